@@ -1,0 +1,61 @@
+"""Small array tools that work the same in NumPy and CuPy, given as ``xp``."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # NumPy on the host, CuPy on a device
+
+MOST_VERTICES = 2**31 - 2
+
+
+def blocks(count: int, size: int = 1 << 15) -> Iterator[Array]:
+    """The indices below ``count``, in blocks that stay in cache."""
+    for first in range(0, count, size):
+        yield np.arange(first, min(first + size, count))
+
+
+def starts(xp: Any, sizes: Array) -> Array:
+    """Where each segment of the given sizes begins, and then their total."""
+    start = xp.zeros(len(sizes) + 1, np.int64)
+    xp.cumsum(sizes, out=start[1:])
+    return start
+
+
+def sums_at(xp: Any, index: Array, values: Array, size: int) -> Array:
+    """The sum of the values at each index, in their own dtype."""
+    total = xp.zeros(size, values.dtype)
+    xp.add.at(total, index, values)
+    return total
+
+
+def pack(high: Array, low: Array) -> Array:
+    """Two arrays of 31-bit numbers as one of keys that sort as the pairs do."""
+    return high.astype(np.int64) << 32 | low
+
+
+def unpack(key: Array) -> tuple[Array, Array]:
+    return (key >> 32).astype(np.int32), (key & 0xFFFFFFFF).astype(np.int32)
+
+
+def sum_by_key(xp: Any, key: Array, weight: Array | None = None) -> tuple[Array, Array]:
+    """The distinct keys in ascending order, and the total weight of each."""
+    if weight is None:
+        return xp.unique(key, return_counts=True)
+    distinct, position = xp.unique(key, return_inverse=True)
+    return distinct, sums_at(xp, position, weight, len(distinct))
+
+
+def ranges(xp: Any, first: Array, count: Array) -> Array:
+    """The ranges of ``count[i]`` integers from ``first[i]``, end to end."""
+    start = starts(xp, count)
+    return xp.arange(int(start[-1])) + xp.repeat(first - start[:-1], count)
+
+
+def cut_by_load(load: Array, budget: float) -> list[tuple[int, int]]:
+    """Consecutive ranges of a host array that each carry the budget, plus one item at most."""
+    total = np.cumsum(load, dtype=np.float64)
+    marks = np.arange(budget, total[-1] if len(total) else 0, budget)
+    cuts = np.unique([0, *(np.searchsorted(total, marks) + 1), len(load)])
+    return list(zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True))

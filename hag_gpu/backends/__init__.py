@@ -1,0 +1,73 @@
+"""Where the work runs: an array module, a kernel launcher and three graph routines."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from hag_gpu.backends.base import Backend
+from hag_gpu.backends.cpu import CpuBackend
+from hag_gpu.backends.cuda import CudaBackend
+from hag_gpu.backends.reference import NumpyBackend
+from hag_gpu.errors import BackendError, CapacityError
+from hag_gpu.model import checks
+from hag_gpu.notices import notice
+
+BACKENDS: dict[str, type[Backend]] = {"cuda": CudaBackend, "cpu": CpuBackend, "numpy": NumpyBackend}
+
+
+@cache
+def probe(name: str) -> Backend | str:
+    """The backend if it works here, or else the reason why not."""
+    try:
+        return BACKENDS[name]()
+    except BackendError as error:
+        return str(error)
+
+
+@cache
+def host_backend() -> Backend:
+    compiled = probe("cpu")
+    if isinstance(compiled, Backend):
+        return compiled
+    notice(f"Running on NumPy, which is slower. {compiled}")
+    return get_backend("numpy")
+
+
+def get_backend(name: str) -> Backend:
+    checks.one_of("backend", name, ["auto", *BACKENDS])
+    found = probe("cuda" if name == "auto" else name)
+    if isinstance(found, Backend):
+        return found
+    if name == "auto":
+        return host_backend()
+    raise BackendError(found)
+
+
+def is_on_device(values: Any) -> bool:
+    return type(values).__module__.partition(".")[0] in ("cupy", "cudf") or hasattr(
+        values, "__cuda_array_interface__"
+    )
+
+
+def backend_of(*arrays: Any) -> Backend:
+    """The backend that can work on these arrays where they are."""
+    return get_backend("cuda") if any(map(is_on_device, arrays)) else host_backend()
+
+
+def to_host(values: Any) -> Any:
+    return get_backend("cuda").to_host(values) if is_on_device(values) else values
+
+
+@contextmanager
+def running_on(name: str) -> Iterator[Backend]:
+    """The named backend, with its ways of running out of memory turned into advice."""
+    backend = get_backend(name)
+    try:
+        yield backend
+    except CapacityError:
+        raise
+    except (MemoryError, RuntimeError) as error:
+        if not backend.is_out_of_memory(error):
+            raise
+        raise CapacityError(f"Ran out of {backend.memory_name}. {backend.memory_advice}") from error

@@ -1,0 +1,139 @@
+"""The ``cpu`` backend: the kernel source built by the host compiler, threaded and vectorised."""
+
+import ctypes
+import os
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends.reference import NumpyBackend
+from hag_gpu.errors import BackendError
+from hag_gpu.kernels.signatures import KERNELS
+from hag_gpu.model import checks
+
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
+MOST_THREADS = 1024
+
+chosen_threads: int | None = None
+
+
+def set_threads(count: int | None) -> None:
+    """Set the threads that the ``cpu`` backend uses. Results do not depend on them.
+
+    Args:
+        count: From 1 to 1,024. ``None`` restores the default: ``HAG_THREADS`` if it is set, or
+            else one for each processor that this process may run on.
+
+    Raises:
+        ParameterError: ``count`` is out of range.
+    """
+    global chosen_threads
+    chosen_threads = None if count is None else checks.whole("threads", count, 1, MOST_THREADS)
+
+
+def get_threads() -> int:
+    """The threads that the ``cpu`` backend would use now.
+
+    Raises:
+        ParameterError: ``HAG_THREADS`` is not a whole number from 1 to 1,024.
+    """
+    if chosen_threads:
+        return chosen_threads
+    if text := os.environ.get("HAG_THREADS"):
+        return checks.whole("HAG_THREADS", int(text) if text.isdecimal() else text, 1, MOST_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def load_library() -> ctypes.CDLL:
+    spec = find_spec("hag_gpu.backends._host")
+    path = os.environ.get("HAG_HOST_LIBRARY") or (spec and spec.origin)
+    try:
+        if not path:
+            raise OSError("they were not built")
+        return ctypes.CDLL(path)
+    except OSError as error:
+        raise BackendError(
+            f"The cpu backend cannot load its kernels: {error}. "
+            "Install a C++17 compiler, then install hag_gpu again."
+        ) from error
+
+
+class CpuBackend(NumpyBackend):
+    name = "cpu"
+
+    def __init__(self) -> None:
+        self.library = load_library()
+        self.run_length = self.call("run_length")
+        self.instruction_set = self.call("best_instruction_set")
+
+    def call(self, routine: str, *arguments: Any) -> int:
+        """Every routine takes 64-bit integers and pointers, and returns -1 for want of memory."""
+        function = getattr(self.library, f"hag_{routine}")
+        function.restype = ctypes.c_int64
+        result = function(*map(as_c_argument, arguments))
+        if result < 0:
+            raise MemoryError
+        return result
+
+    def describe(self) -> str:
+        return f"{INSTRUCTION_SETS[self.instruction_set]} instructions, {get_threads()} threads"
+
+    def pairs_per_launch(self) -> int:
+        return get_threads() << 19
+
+    def count_runs(self, items: int) -> int:
+        return -(-items // self.run_length)
+
+    def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
+        # Every value sits in a cell of its own: an array's address, or a scalar's bytes.
+        cells = np.zeros(len(arguments), np.uint64)
+        for i, value in enumerate(arguments.values()):
+            if value.ndim:
+                cells[i] = value.ctypes.data
+            else:
+                cells[i : i + 1].view(value.dtype)[0] = value
+        addresses = cells.ctypes.data + 8 * np.arange(len(cells), dtype=np.uint64)
+        threads = 1 if KERNELS[kernel].accumulates else get_threads()
+        self.call(kernel, items, addresses, threads, self.instruction_set)
+
+    def accumulate(self, counts: Array) -> None:
+        self.call("accumulate", len(counts), counts)
+
+    def collapse(
+        self, source: Array, target: Array, weight: Array | None, n_vertices: int
+    ) -> tuple[Array, Array, Array]:
+        rows = len(source)
+        source, target = self.asarray(source, np.int32), self.asarray(target, np.int32)
+        weight = None if weight is None else self.asarray(weight, np.int64)
+        if self.call("is_collapsed", rows, source, target):
+            return source, target, np.ones(rows, np.int64) if weight is None else weight
+        scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
+        out = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64)
+        count = self.call(
+            "collapse", rows, n_vertices, source, target, weight, *scratch, *out, threads_for(rows)
+        )
+        return out[0][:count], out[1][:count], out[2][:count]
+
+    def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
+        rows, n = len(source), len(degree)
+        edges = self.asarray(source, np.int32), self.asarray(target, np.int32)
+        flags = self.asarray(skip, np.bool_), self.asarray(degree, np.int32)
+        scratch = np.zeros(n + 2, np.int64), np.empty(rows, np.int32), np.empty(rows, np.uint32)
+        count = np.zeros(n, np.int64)
+        self.call("triangles", rows, n, *edges, *flags, *scratch, count, threads_for(rows))
+        return count
+
+
+def threads_for(rows: int) -> int:
+    return min(get_threads(), rows // ROWS_PER_THREAD + 1)
+
+
+def as_c_argument(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return ctypes.c_void_p(value.ctypes.data)
+    return None if value is None else ctypes.c_int64(value)

@@ -1,0 +1,142 @@
+"""The ``cuda`` backend: the kernel source through CuPy, and cuGraph for the graph routines.
+
+Work goes to the caller's current device and stream, and memory comes from whatever allocator CuPy
+has been given. Only ``pylibcugraph`` is imported here: ``cudf`` and ``cugraph`` would replace that
+allocator for the whole process.
+"""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends.base import Backend
+from hag_gpu.errors import BackendError
+from hag_gpu.kernels import cuda_source
+from hag_gpu.notices import in_bytes
+
+BLOCK = 256
+COMPILER_OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would change the graph
+OLDEST_CUPY = (14, 2)  # earlier ones miscount in bincount
+BYTES_PER_PAIR = 32  # scratch for one launch
+INT32_LIMIT = 2**31 - 1
+INSTALL = (
+    "It needs an NVIDIA GPU and driver, and in a clone of hag_gpu: pip install '.[cu13]' "
+    "('.[cu12]' for a CUDA 12 driver). Otherwise use the cpu backend."
+)
+
+
+class CudaBackend(Backend):
+    name = "cuda"
+    memory_name = "GPU memory"
+    memory_advice = f'{Backend.memory_advice} Or use backend="cpu" (--backend cpu).'
+
+    def __init__(self) -> None:
+        """Succeeds only once a kernel has run: the libraries import even with no GPU."""
+        try:
+            self.xp = import_module("cupy")
+            if tuple(map(int, self.xp.__version__.split(".")[:2])) < OLDEST_CUPY:
+                raise RuntimeError(f"CuPy {self.xp.__version__} is older than 14.2")
+            if not self.xp.cuda.runtime.getDeviceCount():
+                raise RuntimeError("no CUDA device is visible")
+            self.cugraph = import_module("pylibcugraph")
+            self.module = self.xp.RawModule(code=cuda_source(), options=COMPILER_OPTIONS)
+            drawn = self.xp.zeros(1)
+            self.launch("draw_uniforms", 1, seed=0, out=drawn)
+            if not 0 < float(drawn[0]) < 1:
+                raise RuntimeError("a trial kernel gave a wrong result")
+        except Exception as error:  # drivers, loaders and compilers each have their own errors
+            cause = f"{type(error).__name__}: {str(error).strip().rstrip('.')}"
+            raise BackendError(
+                f"The cuda backend does not work here ({cause}). {INSTALL}"
+            ) from error
+
+    @property
+    def special(self) -> Any:
+        return import_module("cupyx.scipy.special")
+
+    def describe(self) -> str:
+        runtime = self.xp.cuda.runtime
+        devices = map(runtime.getDeviceProperties, range(self.count_devices()))
+        listed = "; ".join(
+            f"{x['name'].decode()} (sm_{x['major']}{x['minor']}, {in_bytes(x['totalGlobalMem'])})"
+            for x in devices
+        )
+        return (
+            f"{listed}; driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}"
+        )
+
+    def asarray(self, values: Any, dtype: Any = None) -> Array:
+        return self.xp.asarray(values, dtype=dtype, order="C")
+
+    def to_host(self, values: Any) -> Array:
+        return self.xp.asnumpy(values)
+
+    def free_memory(self) -> int:
+        free, total = self.xp.cuda.runtime.memGetInfo()
+        pool = self.xp.get_default_memory_pool()
+        if self.xp.cuda.get_allocator() != pool.malloc:
+            return total  # another pool, such as RMM's, may hold any part of what looks taken
+        return free + pool.free_bytes()
+
+    def pairs_per_launch(self) -> int:
+        return int(np.clip(self.free_memory() // (16 * BYTES_PER_PAIR), 1 << 16, 1 << 27))
+
+    def count_runs(self, items: int) -> int:
+        return items
+
+    def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
+        grid = (-(-int(items) // BLOCK),)
+        self.module.get_function(kernel)(grid, (BLOCK,), (np.int64(items), *arguments.values()))
+
+    def count_devices(self) -> int:
+        return self.xp.cuda.runtime.getDeviceCount()
+
+    def is_out_of_memory(self, error: Exception) -> bool:
+        signs = ("out_of_memory", "out of memory", "bad_alloc", "cudaErrorMemoryAllocation")
+        return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+
+    def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
+        routine, keep = self.cugraph.triangle_count, self.xp.flatnonzero(~skip)
+        return self.per_vertex(routine, source[keep], target[keep], len(degree), None)
+
+    def components(self, source: Array, target: Array, n_vertices: int) -> Array:
+        if not len(source):
+            return self.xp.arange(n_vertices)
+        routine = self.cugraph.weakly_connected_components
+        return self.per_vertex(routine, source, target, n_vertices, None, None, None, None)
+
+    def two_core(self, source: Array, target: Array, n_vertices: int) -> Array:
+        routine = self.cugraph.core_number
+        return self.per_vertex(routine, source, target, n_vertices, "bidirectional") >= 2
+
+    def per_vertex(
+        self, routine: Any, source: Array, target: Array, n_vertices: int, *options: Any
+    ) -> Array:
+        """Run a cuGraph routine on a simple graph, and put its rows back in vertex order."""
+        result = self.xp.zeros(n_vertices, np.int64)
+        if not len(source):
+            return result
+        # cuGraph checks its 32-bit limit before symmetrising doubles the edges.
+        dtype = np.int32 if max(2 * len(source), n_vertices) < INT32_LIMIT else np.int64
+        ends = self.asarray(source, dtype), self.asarray(target, dtype)
+        every_vertex = self.xp.arange(n_vertices, dtype=dtype)
+        # cuGraph has a stream of its own, which waits for the default stream but for no other. It
+        # also clears its results on the current stream before it fills them on its own.
+        self.xp.cuda.get_current_stream().synchronize()
+        with self.xp.cuda.Stream.null:
+            handle = self.cugraph.ResourceHandle()
+            graph = self.cugraph.SGGraph(
+                handle,
+                self.cugraph.GraphProperties(is_symmetric=True, is_multigraph=False),
+                *ends,
+                vertices_array=every_vertex,
+                renumber=True,
+                store_transposed=False,
+                symmetrize=True,
+            )
+            vertices, values = routine(handle, graph, *options, False)
+            self.xp.cuda.runtime.deviceSynchronize()
+        result[vertices] = values
+        return result

@@ -1,0 +1,53 @@
+// Threads live for one call only, so a forked child inherits no broken pool.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <new>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+// Calls task(index, thread) for each index below `count`. Threads take the next index as they
+// come free. Throws std::bad_alloc if any task did.
+template <class Task> void parallel_for(int64_t count, int threads, Task task) {
+  std::atomic<int64_t> next{0};
+  std::atomic<bool> out_of_memory{false};
+  const auto work = [&](int thread) {
+    try {
+      for (int64_t index; (index = next.fetch_add(1)) < count;) task(index, thread);
+    } catch (const std::bad_alloc&) {
+      out_of_memory = true;
+    }
+  };
+  std::vector<std::thread> helpers;
+  helpers.reserve(threads);
+  try {
+    for (int thread = 1; thread < std::min<int64_t>(threads, count); ++thread)
+      helpers.emplace_back(work, thread);
+  } catch (const std::system_error&) {
+    // The process may not start more threads; those that it has will do the work.
+  }
+  work(0);
+  for (auto& helper : helpers) helper.join();
+  if (out_of_memory) throw std::bad_alloc();
+}
+
+// Exceptions must not cross into Python: a routine returns -1 when memory ran out.
+template <class Routine> int64_t guarded(Routine routine) {
+  try {
+    return routine();
+  } catch (const std::bad_alloc&) {
+    return -1;
+  }
+}
+
+// Slice `index` of `count` near-equal slices of [0, total).
+struct Slice {
+  int64_t begin, end;
+  Slice(int64_t total, int64_t count, int64_t index)
+      : begin(total * index / count), end(total * (index + 1) / count) {}
+};

@@ -1,0 +1,109 @@
+"""The ``numpy`` backend: the kernels' NumPy twins, and SciPy for the graph routines."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load
+from hag_gpu.backends.base import Backend
+from hag_gpu.kernels.signatures import KERNELS
+
+WEDGES_AT_ONCE = 1 << 24
+
+
+class NumpyBackend(Backend):
+    name = "numpy"
+    xp = np
+
+    @property
+    def special(self) -> Any:
+        import scipy.special
+
+        return scipy.special
+
+    def describe(self) -> str:
+        return "the reference that the others are checked against"
+
+    def asarray(self, values: Any, dtype: Any = None) -> Array:
+        if hasattr(values, "__cuda_array_interface__"):
+            from hag_gpu.backends import to_host
+
+            values = to_host(values)
+        return np.asarray(values, dtype, order="C")
+
+    def to_host(self, values: Any) -> Array:
+        return np.asarray(values)
+
+    def free_memory(self) -> int:
+        import psutil
+
+        free = psutil.virtual_memory().available
+        with suppress(OSError, ValueError):  # a container's limit; "max" when it has none
+            limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
+            free = min(free, limit - psutil.Process().memory_info().rss)
+        return free
+
+    def pairs_per_launch(self) -> int:
+        return 1 << 15  # the twins' temporaries then stay in cache
+
+    def count_runs(self, items: int) -> int:
+        return 1
+
+    def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
+        plain = {name: x if x.ndim else x.item() for name, x in arguments.items()}
+        KERNELS[kernel].twin(items, **plain)
+
+    def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
+        source, target = source[~skip], target[~skip]
+        # Pointing each edge at its end of higher degree keeps the products sparse around hubs.
+        rank = np.argsort(np.argsort(degree, kind="stable"))
+        forward = rank[source] < rank[target]
+        tail, head = np.where(forward, source, target), np.where(forward, target, source)
+        upward = adjacency(tail, head, len(degree))
+        downward = upward.T.tocsr()
+        out_degree = np.diff(upward.indptr)
+
+        count = np.zeros(len(degree), np.int64)
+        for first, end in cut_by_load(upward @ out_degree + downward @ out_degree, WEDGES_AT_ONCE):
+            lowest_and_highest = (upward[first:end] @ upward).multiply(upward[first:end])
+            middle = (downward[first:end] @ upward).multiply(upward[first:end])
+            count[first:end] += lowest_and_highest.sum(axis=1) + middle.sum(axis=1)
+            count += lowest_and_highest.sum(axis=0)
+        return count
+
+    def components(self, source: Array, target: Array, n_vertices: int) -> Array:
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(adjacency(source, target, n_vertices), directed=False)[1]
+
+    def two_core(self, source: Array, target: Array, n_vertices: int) -> Array:
+        """Hang each tree of a spanning forest from a vertex on a cycle. The core is then every
+        vertex at or above an end of an edge that the forest left out. No peeling in rounds, which
+        a long path would make slow."""
+        from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+        forest = minimum_spanning_tree(adjacency(source, target, n_vertices)).tocoo()
+        degree = np.bincount(np.concatenate([source, target]), minlength=n_vertices)
+        in_forest = np.bincount(np.concatenate(forest.coords), minlength=n_vertices)
+        on_cycle = np.flatnonzero(degree > in_forest)
+        component = self.components(source, target, n_vertices)
+        roots = on_cycle[np.unique(component[on_cycle], return_index=True)[1]]
+
+        def search(tail: Array, head: Array, origins: Array, directed: bool) -> tuple[Array, Array]:
+            tail = np.concatenate([tail, np.full(len(origins), n_vertices)])
+            graph = adjacency(tail, np.concatenate([head, origins]), n_vertices + 1)
+            order, parent = breadth_first_order(graph, n_vertices, directed=directed)
+            return order[1:], parent[order[1:]]
+
+        child, parent = search(forest.row, forest.col, roots, directed=False)
+        core = np.zeros(n_vertices, bool)
+        core[search(child, parent, on_cycle, directed=True)[0]] = True
+        return core
+
+
+def adjacency(tail: Array, head: Array, n_vertices: int) -> Any:
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(tail), np.int64), (tail, head)), shape=(n_vertices, n_vertices))

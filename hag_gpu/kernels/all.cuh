@@ -1,0 +1,10 @@
+// Every kernel, each after those that it uses.
+#include "prelude.cuh"
+#include "elementary.cuh"
+#include "philox.cuh"
+#include "marks.cuh"
+#include "arrivals.cuh"
+#include "shuffle.cuh"
+#include "owners.cuh"
+#include "pairs.cuh"
+#include "tally.cuh"

@@ -1,0 +1,50 @@
+// exp, log and sin from +, -, * and / alone. IEEE 754 fixes every bit of those, so each backend
+// draws the same marks, which the maths libraries of three platforms would not.
+
+constexpr double LN2_HIGH = 6.93147180369123816490e-01;  // exact when multiplied by an exponent
+constexpr double LN2_LOW = 1.90821492927058770002e-10;
+constexpr double LOG2_E = 1.4426950408889634;
+constexpr double PI = 3.141592653589793;
+constexpr double SQRT2 = 1.4142135623730951;
+constexpr double ROUNDER = 6755399441055744.0;  // 1.5 * 2^52: adding it rounds to an integer
+
+// The Taylor series of exp from the term K on, whose coefficient is given.
+template <int K> INLINE double exp_series(double r, double coefficient) {
+  if constexpr (K == 13) return coefficient;
+  else return coefficient + r * exp_series<K + 1>(r, coefficient / (K + 1));
+}
+
+template <int K> INLINE double atanh_series(double square) {
+  if constexpr (K >= 21) return 1.0 / K;
+  else return 1.0 / K + square * atanh_series<K + 2>(square);
+}
+
+template <int K> INLINE double sin_series(double square) {
+  if constexpr (K > 20) return 1.0;
+  else return 1.0 - square * (1.0 / (K * (K + 1))) * sin_series<K + 2>(square);
+}
+
+// Saturates outside [-700, 700].
+INLINE double exact_exp(double x) {
+  x = smaller(larger(x, -700.0), 700.0);
+  const double shifted = x * LOG2_E + ROUNDER;
+  const double exponent = shifted - ROUNDER;
+  const double rest = x - exponent * LN2_HIGH - exponent * LN2_LOW;
+  return exp_series<0>(rest, 1.0) * double_from_bits((bits_of_double(shifted) + 1023) << 52);
+}
+
+// log((1 + s) / (1 - s)), for |s| < 0.18.
+INLINE double log_ratio(double s) { return 2.0 * s * atanh_series<1>(s * s); }
+
+// For positive, normal x.
+INLINE double exact_log(double x) {
+  const u64 bits = bits_of_double(x);
+  const double mantissa = double_from_bits((bits << 12 >> 12) | (1023ull << 52));
+  const bool halve = mantissa > SQRT2;
+  const double near_one = halve ? 0.5 * mantissa : mantissa;
+  const double exponent = double(i32(bits >> 52) - 1023) + (halve ? 1.0 : 0.0);
+  return exponent * LN2_HIGH + (log_ratio((near_one - 1.0) / (near_one + 1.0)) + exponent * LN2_LOW);
+}
+
+// For |x| <= pi / 2.
+INLINE double exact_sin(double x) { return x * sin_series<2>(x * x); }

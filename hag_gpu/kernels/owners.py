@@ -1,0 +1,31 @@
+"""Which vertex owns a half-edge. Twin of ``owners.cuh``."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts
+from hag_gpu.kernels.philox import segment_of
+
+FEW_VERTICES = 64
+HINTED_VERTICES = 8
+
+
+def build_guide(
+    items: int, *, n_vertices: int, half_edge_start: Array, shift: int, guide: Array
+) -> None:
+    guide[:items] = segment_of(half_edge_start[:n_vertices], np.arange(items) << shift)
+
+
+def build_hints(items: int, *, guide: Array, label: Array, wild: Array, hint: Array) -> None:
+    first, last = guide[:items], guide[1 : items + 1]
+    wild_before = starts(np, wild)
+    doubt = (last - first >= HINTED_VERTICES) | (label[first] != label[last])
+    doubt |= wild_before[last + 1] > wild_before[first]
+    hint[:items] = np.where(doubt, 0, 1 + label[first] % 255)
+
+
+def find_owners(half_edge_start: Array, guide: Array, shift: int, half_edge: Array) -> Array:
+    bucket = half_edge >> shift
+    owner = guide[bucket]
+    unsure = np.flatnonzero(owner != guide[bucket + 1])
+    owner[unsure] = segment_of(half_edge_start, half_edge[unsure])
+    return owner

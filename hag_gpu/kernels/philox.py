@@ -1,0 +1,52 @@
+"""Philox4x32-10, the counter-based generator behind every draw. Twin of ``philox.cuh``."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+
+MARKS, ARRIVALS, SHUFFLE, THINNING = range(4)
+LOW = np.uint64(0xFFFFFFFF)
+
+
+class Streams(NamedTuple):
+    """The random words of many vertices or groups, for one purpose at one level of the tree."""
+
+    seed: Array
+    purpose: int
+    level: int
+    vertex: Array
+
+    def select(self, which: Array) -> "Streams":
+        return self._replace(seed=self.seed[which], vertex=self.vertex[which])
+
+    def at(self, index: Array) -> list[Array]:
+        """Four 32-bit words for each stream, held in uint64."""
+        index = np.asarray(index, np.uint64)
+        a, b = index & LOW, index >> 32
+        c, d = self.vertex.astype(np.uint64), np.uint64(self.purpose | self.level << 8)
+        key0, key1 = self.seed & LOW, self.seed >> 32
+        for _ in range(10):
+            first, second = np.uint64(0xD2511F53) * a, np.uint64(0xCD9E8D57) * c
+            a, b, c, d = second >> 32 ^ b ^ key0, second & LOW, first >> 32 ^ d ^ key1, first & LOW
+            key0, key1 = (key0 + 0x9E3779B9) & LOW, (key1 + 0xBB67AE85) & LOW
+        return [a, b, c, d]
+
+
+def vertex_streams(
+    vertex: Array, graph_start: Array, seed: Array, purpose: int, level: int
+) -> tuple[Array, Streams]:
+    """The graph of each vertex in a forest, and the stream that it would have in that graph alone."""
+    graph = segment_of(graph_start, vertex)
+    return graph, Streams(seed[graph], purpose, level, vertex - graph_start[graph])
+
+
+def segment_of(start: Array, x: Array) -> Array:
+    """The i with start[i] <= x < start[i + 1]."""
+    return np.searchsorted(start, x, side="right") - 1
+
+
+def uniform(high: Array, low: Array) -> Array:
+    """Uniform on (0, 1), from 52 bits."""
+    return (((high << 32 | low) >> 12) + 0.5) * 2.0**-52

@@ -1,0 +1,93 @@
+// What lets one kernel source serve NVRTC and the host compiler, with no headers.
+//
+// A launch covers `items` work items, cut into runs. A GPU thread takes a run of one item, so that
+// neighbouring threads touch neighbouring memory. A host thread takes long runs and works through
+// them in batches that its compiler vectorises. Runs never wait for each other.
+
+using u8 = unsigned char;
+using u16 = unsigned short;
+using u32 = unsigned int;
+using u64 = unsigned long long;
+using i32 = int;
+using i64 = long long;
+
+#ifdef __CUDACC__
+
+#define INLINE __device__ __forceinline__
+#define KERNEL(name, ...) extern "C" __global__ void name(i64 items, __VA_ARGS__)
+#define RUN_INDEX (i64(blockIdx.x) * blockDim.x + threadIdx.x)
+constexpr int RUN = 1;     // items in a run
+constexpr int BATCH = 1;   // items in flight at once
+constexpr int VECTOR = 2;  // batches of half-edges are padded to a multiple of this
+
+INLINE double double_from_bits(u64 bits) { return __longlong_as_double(i64(bits)); }
+INLINE u64 bits_of_double(double x) { return u64(__double_as_longlong(x)); }
+INLINE int bit_length(u64 x) { return 64 - __clzll(i64(x)); }
+INLINE double square_root(double x) { return sqrt(x); }
+INLINE double round_down(double x) { return floor(x); }
+INLINE void accumulate(i64* total, i64 x) { atomicAdd(reinterpret_cast<u64*>(total), u64(x)); }
+INLINE void accumulate(i32* total, i32 x) { atomicAdd(total, x); }
+
+template <class Test, class Visit> INLINE void for_each_where(int count, Test test, Visit visit) {
+  for (int j = 0; j < count; ++j)
+    if (test(j)) visit(j);
+}
+
+#else
+
+#define INLINE inline __attribute__((always_inline))
+#define KERNEL(name, ...) INLINE void name(i64 run_index, i64 items, __VA_ARGS__)
+#define RUN_INDEX run_index
+constexpr int RUN = 8192;
+constexpr int BATCH = 512;
+constexpr int VECTOR = 32;
+
+INLINE double double_from_bits(u64 bits) { return __builtin_bit_cast(double, bits); }
+INLINE u64 bits_of_double(double x) { return __builtin_bit_cast(u64, x); }
+INLINE int bit_length(u64 x) { return x ? 64 - __builtin_clzll(x) : 0; }
+INLINE double square_root(double x) { return __builtin_sqrt(x); }
+INLINE double round_down(double x) { return __builtin_floor(x); }
+// Not atomic: the signature table keeps a kernel that accumulates on one host thread.
+template <class T> INLINE void accumulate(T* total, T x) { *total += x; }
+
+// visit(j) for each j < count (at most 2 * BATCH) that passes. The tests are made first, as
+// vectors, and walked as bit masks: a branch on each would be mispredicted half the time.
+template <class Test, class Visit> INLINE void for_each_where(int count, Test test, Visit visit) {
+  u8 passes[2 * BATCH + 64];
+  for (int j = 0; j < count; ++j) passes[j] = test(j);
+  __builtin_memset(passes + count, 0, 64);
+  for (int first = 0; first < count; first += 64) {
+    u64 mask = 0, bytes;
+    for (int byte = 0; byte < 64; byte += 8) {
+      __builtin_memcpy(&bytes, passes + first + byte, 8);
+      mask |= bytes * 0x0102040810204080ull >> 56 << byte;
+    }
+    for (; mask; mask &= mask - 1) visit(first + __builtin_ctzll(mask));
+  }
+}
+
+#endif
+
+template <class T> INLINE T smaller(T a, T b) { return b < a ? b : a; }
+template <class T> INLINE T larger(T a, T b) { return a < b ? b : a; }
+
+struct Span {
+  i64 begin, end;
+};
+
+// The caller's items. The span is empty for the spare threads of a GPU's last block.
+#define THIS_RUN (Span{RUN_INDEX * RUN, smaller(items, (RUN_INDEX + 1) * RUN)})
+
+// How many items to take next, when the batch must stop at `end`.
+INLINE int batch_size(i64 begin, i64 end) { return int(smaller(i64(BATCH), end - begin)); }
+
+// The i in [0, count) with start[i] <= x < start[i + 1].
+template <class T> INLINE i64 segment_of(const T* start, i64 count, i64 x) {
+  i64 first = 0;
+  while (count > 1) {
+    const i64 half = count / 2;
+    first += start[first + half] <= x ? half : 0;
+    count -= half;
+  }
+  return first;
+}

@@ -1,0 +1,112 @@
+// A keyed bijection of [0, size), evaluated at any position with no table and no sort.
+//
+// Tiny groups follow a position through the swaps of a Fisher-Yates shuffle, which is exact. The
+// rest use a Feistel network on a rectangle just larger than the group, repeated for the few
+// positions that land outside it. A small rectangle mixes slowly, so it gets more rounds.
+
+constexpr i64 EXACT_LIMIT = 32;
+constexpr i64 SLOW_MIXING_LIMIT = 1024;
+constexpr i64 NARROW_LIMIT = 1 << 26;  // up to here both sides of the rectangle fit 16-bit lanes
+constexpr int SLOTS = 2 * BATCH;       // positions in flight: two for each edge
+
+INLINE int padded(int count) { return (count + VECTOR - 1) / VECTOR * VECTOR; }
+
+template <class Word> INLINE void follow_swaps(Stream stream, u32 size, int count, Word* position) {
+  for (u32 top = 1; top < size; ++top) {
+    const Words x = stream.at(top);
+    const Word other = Word(uniform(x.a, x.b) * (top + 1));
+    for (int j = 0; j < padded(count); ++j)
+      position[j] = position[j] == top ? other : position[j] == other ? Word(top) : position[j];
+  }
+}
+
+// `Half` holds one side of the rectangle, and `Word` a whole position.
+template <class Half, class Word> struct Feistel {
+  static constexpr int WIDTH = 8 * sizeof(Half);
+  Stream stream;
+  int low_bits, blocks;  // a block is four rounds, keyed by one draw
+  Half low_size, high_size;
+
+  INLINE Feistel(Stream keys, i64 size)
+      : stream(keys),
+        low_bits(bit_length(size - 1) / 2),
+        blocks(size <= SLOW_MIXING_LIMIT ? 4 : 2),
+        low_size(Half(1) << low_bits),
+        high_size(Half(((size - 1) >> low_bits) + 1)) {}
+
+  // A keyed hash of x into [0, range).
+  static INLINE Half offset(Half x, u32 key, Half range) {
+    const Half salt = Half(key), odd = Half(key >> 16 | key << 16 | 1);
+    Half mixed = Half(u32(Half(x ^ salt)) * u32(Half(0x9E3779B1u)));
+    mixed ^= mixed >> WIDTH / 2;
+    mixed = Half(u32(mixed) * odd);
+    return Half(Word(mixed) * Word(range) >> WIDTH);
+  }
+
+  INLINE void two_rounds(u32 key0, u32 key1, int count, Half* low, Half* high) const {
+    for (int j = 0; j < count; ++j) {
+      const Half sum = high[j] + offset(low[j], key0, high_size);
+      high[j] = smaller(sum, Half(sum - high_size));
+      low[j] ^= offset(high[j], key1, low_size);
+    }
+  }
+
+  INLINE void apply(int count, Word* position) const {
+    Half low[SLOTS], high[SLOTS];
+    count = padded(count);
+    for (int j = 0; j < count; ++j) {
+      low[j] = Half(position[j] & (low_size - 1));
+      high[j] = Half(position[j] >> low_bits);
+    }
+    for (int block = 0; block < blocks; ++block) {
+      const Words key = stream.at(block);
+      two_rounds(key.a, key.b, count, low, high);
+      two_rounds(key.c, key.d, count, low, high);
+    }
+    for (int j = 0; j < count; ++j) position[j] = Word(high[j]) << low_bits | low[j];
+  }
+};
+
+// Replaces `count` positions by their images. The array is read and written up to padded(count).
+template <class Half, class Word>
+INLINE void shuffle(Stream stream, i64 size, int count, Word* position) {
+  if (size <= EXACT_LIMIT) return follow_swaps(stream, u32(size), count, position);
+  const Feistel<Half, Word> network(stream, size);
+  network.apply(count, position);
+
+  int slot[SLOTS], misses = 0;
+  for_each_where(
+      count, [&](int j) { return position[j] >= Word(size); }, [&](int j) { slot[misses++] = j; });
+  // Each walk ends: it is on a cycle of a bijection that began inside the group.
+  while (misses) {
+    Word walker[SLOTS];
+    for (int j = 0; j < padded(misses); ++j) walker[j] = j < misses ? position[slot[j]] : 0;
+    network.apply(misses, walker);
+    const int walked = misses;
+    misses = 0;
+    for (int j = 0; j < walked; ++j) {
+      position[slot[j]] = walker[j];
+      slot[misses] = slot[j];
+      misses += walker[j] >= Word(size);
+    }
+  }
+}
+
+template <class Half, class Word>
+INLINE void shuffle_in_place(Stream stream, i64 size, int count, i64* values) {
+  Word position[SLOTS];
+  for (int j = 0; j < padded(count); ++j) position[j] = j < count ? Word(values[j]) : 0;
+  shuffle<Half>(stream, size, count, position);
+  for (int j = 0; j < count; ++j) values[j] = i64(position[j]);
+}
+
+// Replaces each position by its image under the bijection of the given group.
+KERNEL(shuffle_positions, u64 seed, i32 level, i32 group, i64 size, i64* position) {
+  const Span run = THIS_RUN;
+  const Stream stream{seed, SHUFFLE, u32(level), u32(group)};
+  for (i64 first = run.begin; first < run.end; first += BATCH) {
+    const int count = batch_size(first, run.end);
+    if (size <= NARROW_LIMIT) shuffle_in_place<u16, u32>(stream, size, count, position + first);
+    else shuffle_in_place<u32, u64>(stream, size, count, position + first);
+  }
+}

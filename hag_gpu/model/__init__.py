@@ -1,0 +1,1 @@
+"""The model: its parameters, presets, latent tree and closed-form expectations."""

@@ -1,0 +1,70 @@
+"""Checks on single values, shared by the parameters and the verbs' options."""
+
+import math
+import secrets
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.errors import ParameterError
+
+ROUNDING_ALLOWED = 0.0151  # three rates, each rounded to two decimals
+
+
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or not least <= value <= most:
+        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ParameterError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not is_number or not least <= value <= most:
+        bounds = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise ParameterError(f"{name} must be a finite number {bounds}, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ParameterError(f"{name} must be a finite number above 0, not {value!r}.")
+    return float(value)
+
+
+def listed(name: str, values: Any) -> tuple:
+    if isinstance(values, str | dict) or not isinstance(values, Iterable):
+        raise ParameterError(f"{name} must be a list of numbers, not {values!r}.")
+    return tuple(values)
+
+
+def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+    return value
+
+
+def shares(names: Sequence[str], values: Sequence[Any]) -> tuple[float, ...]:
+    """A probability vector, with a published table's rounding normalised away."""
+    q = tuple(number(name, value, 0, 1) for name, value in zip(names, values, strict=True))
+    total = math.fsum(q)
+    if abs(total - 1) > ROUNDING_ALLOWED:
+        raise ParameterError(
+            f"{' + '.join(names)} must be 1, not {total:g}. Change them together; "
+            "phi sets the overall rate."
+        )
+    return q if abs(total - 1) < 1e-12 else tuple(value / total for value in q)
+
+
+def seed_or_random(seed: Any) -> int:
+    """A drawn seed has 52 bits, so that it survives JSON readers and spreadsheets."""
+    return secrets.randbits(52) if seed is None else whole("seed", seed, 0, 2**64 - 1)
+
+
+def replicate_seeds(seed: int, index: int, count: int) -> list[int]:
+    """Unrelated seeds for the replicates of one parameter set. A longer list extends a shorter."""
+    words = np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(count, np.uint64)
+    return (words >> 12).tolist()

@@ -1,0 +1,37 @@
+"""The four statistics by which the paper describes a graph."""
+
+from dataclasses import dataclass
+
+from hag_gpu.model import checks
+
+OBSERVABLES = ("d_a", "d_c", "p_c", "kappa_a")
+MEANINGS = {
+    "d_a": "mean agreement degree",
+    "d_c": "mean conflict degree",
+    "p_c": "share of vertices in conflict",
+    "kappa_a": "clustering of the agreement graph",
+}
+
+
+@dataclass(frozen=True)
+class Observables:
+    """A graph known only by its four statistics, for ``fit``.
+
+    Attributes:
+        d_a: Twice the agreement edges, over all vertices. At least 0.
+        d_c: Twice the conflict edges, over all vertices. At least 0.
+        p_c: The share of vertices with a conflict edge, from 0 to 1.
+        kappa_a: Mean local clustering over the vertices with an agreement edge, from 0 to 1.
+
+    Raises:
+        ParameterError: A value is out of range.
+    """
+
+    d_a: float
+    d_c: float
+    p_c: float
+    kappa_a: float
+
+    def __post_init__(self) -> None:
+        for name, most in zip(OBSERVABLES, (1e15, 1e15, 1, 1), strict=True):
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, most))

@@ -1,0 +1,96 @@
+"""Results as tables: to Arrow, pandas and cuDF, and to text."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import rapids, to_host
+
+WIDEST_CELL = 60
+
+
+class Named(NamedTuple):
+    """A column of ``names[codes]``, built only where it is needed. A code of -1 is missing."""
+
+    names: Any
+    codes: Array
+
+
+def named(names: Any, codes: Array) -> Any:
+    return codes if names is None else Named(names, codes)
+
+
+def arrow_column(column: Any) -> Any:
+    import pyarrow as pa
+
+    if isinstance(column, Named):
+        codes = to_host(column.codes)
+        return arrow_column(column.names).take(pa.array(codes, mask=codes < 0))
+    if rapids.is_cudf(column):
+        return column.to_arrow()
+    return column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(to_host(column))
+
+
+def arrow_table(columns: dict[str, Any]) -> Any:
+    import pyarrow as pa
+
+    return pa.table({name: arrow_column(column) for name, column in columns.items()})
+
+
+def cudf_frame(columns: dict[str, Any]) -> Any:
+    return rapids.frame(
+        {k: rapids.look_up(*x) if isinstance(x, Named) else x for k, x in columns.items()}
+    )
+
+
+class Tabular:
+    """Something with a table inside."""
+
+    def _columns(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def to_arrow(self) -> Any:
+        """The table as a ``pyarrow.Table``, which ``polars.from_arrow`` also takes."""
+        return arrow_table(self._columns())
+
+    def to_pandas(self) -> Any:
+        """The table as a ``pandas.DataFrame``."""
+        return self.to_arrow().to_pandas()
+
+    def to_cudf(self) -> Any:
+        """The table as a ``cudf.DataFrame``. Raises ``BackendError`` without a GPU."""
+        return cudf_frame(self._columns())
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    if isinstance(value, float | np.floating):
+        return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:.4g}"
+    # A name from a file must not be able to move the cursor or recolour the terminal.
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def text_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
+    """Columns of numbers align right, and the others left."""
+    rows = list(rows)
+    numeric = [not any(isinstance(x, str) for x in column) for column in zip(*rows, strict=True)]
+    lines = [[shortened(cell(x)) for x in row] for row in ([header] if header else []) + rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.rjust(width) if right else text.ljust(width)
+            for text, width, right in zip(line, widths, numeric or widths, strict=True)
+        ).rstrip()
+        for line in lines
+    )
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "..."
