@@ -1,0 +1,1 @@
+"""Drawing graphs from the model."""

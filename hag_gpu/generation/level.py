@@ -1,0 +1,130 @@
+"""One level of the tree: the paper's ``edgeGenerator`` on all its groups at once."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts
+from hag_gpu.generation.forest import Forest
+from hag_gpu.kernels.owners import FEW_VERTICES
+from hag_gpu.kernels.pairs import DROP_LOOPS, KEEP_ALL, NEED_WILD_END
+
+
+class Level:
+    """The arrivals at one depth. Any range of its pairs can then be turned into edges alone."""
+
+    def __init__(self, forest: Forest, depth: int, keep_loops: bool = False) -> None:
+        self.forest, self.depth = forest, depth
+        backend, xp, n = forest.backend, forest.backend.xp, forest.n_vertices
+        self.half_edge_start = xp.zeros(n + 1, np.int64)
+        arrivals = self.half_edge_start[1:]
+        backend.launch(
+            "draw_arrivals",
+            n,
+            level=depth,
+            **forest.graphs,
+            rate=forest.per_graph([tree.q[depth] for tree in forest.trees]),
+            mark=forest.mark,
+            arrivals=arrivals,
+        )
+        backend.accumulate(arrivals)
+
+        sizes = forest.group_sizes(depth)
+        self.group_start = backend.asarray(starts(np, sizes), np.int32)
+        self.pair_start = starts(xp, xp.diff(self.half_edge_start[self.group_start]) // 2)
+        self.n_pairs, self.n_half_edges = backend.scalars(
+            self.pair_start[-1], self.half_edge_start[-1]
+        )
+        self.needs_guide = sizes.max() > FEW_VERTICES or backend.name == "numpy"
+        spans_labels = depth < forest.trees[0].label_depth
+        self.filter = KEEP_ALL if keep_loops else NEED_WILD_END if spans_labels else DROP_LOOPS
+
+    @cached_property
+    def guide(self) -> tuple[Array, int, Array]:
+        """The owner of every 2**shift-th half-edge, at most one a vertex; the shift; the hints."""
+        backend, n = self.forest.backend, self.forest.n_vertices
+        shift = (self.n_half_edges // (n if self.needs_guide else n // 64 + 1)).bit_length()
+        guide = backend.xp.empty((self.n_half_edges >> shift) + 2, np.int32)
+        backend.launch(
+            "build_guide",
+            len(guide),
+            n_vertices=n,
+            half_edge_start=self.half_edge_start,
+            shift=shift,
+            guide=guide,
+        )
+        hint = backend.xp.empty(len(guide) - 1 if self.filter == NEED_WILD_END else 0, np.uint8)
+        label, wild = self.forest.label, self.forest.wild
+        backend.launch("build_hints", len(hint), guide=guide, label=label, wild=wild, hint=hint)
+        return guide, shift, hint
+
+    def pairs_touching(self, first: int, end: int) -> list[int]:
+        """The first and the end of the pairs of every group that has a vertex in [first, end)."""
+        backend = self.forest.backend
+        ends = backend.asarray(np.array([first, end - 1]))
+        group = backend.xp.searchsorted(self.group_start, ends, side="right") - 1
+        return backend.to_host(self.pair_start[group + backend.xp.arange(2)]).tolist()
+
+    def join(self, first: int, end: int) -> Iterator["Joined"]:
+        """Pair the half-edges of pairs [first, end), a launch at a time.
+
+        Each result lives in scratch space that the next one overwrites.
+        """
+        forest, backend, xp = self.forest, self.forest.backend, self.forest.backend.xp
+        step = min(backend.pairs_per_launch(), end - first)
+        if step <= 0:
+            return
+        guide, shift, hint = self.guide
+        share = forest.per_graph([tree.root_agreement for tree in forest.trees])
+        source, target = xp.empty(step, np.int32), xp.empty(step, np.int32)
+        for pair in range(first, end, step):
+            count = min(step, end - pair)
+            kept = xp.empty(backend.count_runs(count), np.int32)
+            backend.launch(
+                "pair_half_edges",
+                count,
+                first_pair=pair,
+                level=self.depth,
+                filter=self.filter,
+                **forest.graphs,
+                agreement_share=share,
+                n_groups=len(self.group_start) - 1,
+                group_start=self.group_start,
+                pair_start=self.pair_start,
+                half_edge_start=self.half_edge_start,
+                guide=guide,
+                guide_shift=shift,
+                hint=hint,
+                label=forest.label,
+                wild=forest.wild,
+                source=source,
+                target=target,
+                kept=kept,
+            )
+            yield Joined(forest, source[:count], target[:count], xp.cumsum(kept, dtype=np.int64))
+
+
+class Joined:
+    """The edges of one launch, still with gaps where pairs were dropped."""
+
+    def __init__(self, forest: Forest, source: Array, target: Array, kept_end: Array) -> None:
+        self.backend = forest.backend
+        self.source, self.target, self.kept_end = source, target, kept_end
+        self.n_edges = int(kept_end[-1])
+
+    def gather(self, source: Array, target: Array) -> None:
+        self.backend.launch(
+            "gather_edges",
+            len(self.source),
+            kept_end=self.kept_end,
+            source=self.source,
+            target=self.target,
+            out_source=source,
+            out_target=target,
+        )
+
+    def edges(self) -> tuple[Array, Array]:
+        source, target = (self.backend.xp.empty(self.n_edges, np.int32) for _ in range(2))
+        self.gather(source, target)
+        return source, target

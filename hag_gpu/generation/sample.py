@@ -1,0 +1,129 @@
+"""Whole graphs, in memory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import running_on
+from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.generation.edges import (
+    Stretch,
+    collect,
+    each_pair_once,
+    refuse_if_too_large,
+    whole_levels,
+)
+from hag_gpu.generation.forest import Forest, given_marks
+from hag_gpu.generation.level import Level
+from hag_gpu.generation.truth import HiddenView, OpenView, Truth
+from hag_gpu.graph import Graph
+from hag_gpu.graph.checks import numbers
+from hag_gpu.model import checks
+from hag_gpu.model.params import AnyParams, TreeParams, as_tree
+from hag_gpu.tables import Tabular
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(Tabular):
+    """A generated graph, and how it came about. Its table is the edges.
+
+    Attributes:
+        graph: What an observer sees.
+        truth: What is hidden.
+        params, seed: What gives this graph again.
+        backend: The backend that drew it, and that holds its arrays.
+        edge_level: The depth of the group that made each edge, if ``levels`` was asked for.
+    """
+
+    graph: Graph
+    truth: Truth
+    params: AnyParams
+    seed: int
+    backend: str
+    edge_level: Array | None
+
+    def _columns(self) -> dict[str, Any]:
+        levels = {} if self.edge_level is None else {"level": self.edge_level}
+        return self.graph._columns() | levels
+
+    def __repr__(self) -> str:
+        return f"<Sample from seed {self.seed} on {self.backend}: {self.graph}, {self.truth}>"
+
+
+def generate(
+    params: AnyParams,
+    seed: int | None = None,
+    *,
+    backend: str = "auto",
+    marks: Any = None,
+    wild: Any = None,
+    levels: bool = False,
+    hide_ancestry: bool = False,
+) -> Sample:
+    """Draw a hidden ancestor graph. A seed gives the same edges on every backend.
+
+    Args:
+        params: ``Params`` or ``TreeParams``.
+        seed: From 0 to 2**64 - 1. ``None`` draws one, which the sample records.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+        marks: Your own marks, in tree order and at least 0; or a SciPy distribution of them.
+        wild: Your own wild flags, in tree order.
+        levels: Also give the level of each edge: 0 for the root, 1 for a tribe, 2 for a clan.
+        hide_ancestry: Show the graph as the paper's observer sees it: vertices, labels and rows in
+            random order, and no isolated vertices. The truth follows the new order.
+
+    Raises:
+        ParameterError: An option is out of range.
+        InputError: ``marks`` or ``wild`` is of the wrong length or range.
+        BackendError: The named backend does not work here.
+        CapacityError: The graph would not fit in memory.
+    """
+    tree, seed = checked_options(params, levels), checks.seed_or_random(seed)
+    with running_on(backend) as engine:
+        if marks is None:
+            refuse_if_too_large(engine, tree)
+        forest = Forest(engine, [tree], [seed], marks, wild)
+        edges = collect(engine, whole_levels(forest), levels)
+        if tree.simple:
+            edges = each_pair_once(engine, edges, forest.n_vertices)
+        view = HiddenView(forest, [edges]) if hide_ancestry else OpenView(forest)
+        source, target, edge_level = view.show(edges)
+        graph = Graph._of(source, target, None, view.vertices())
+        return Sample(graph, view.truth(), params, seed, engine.name, edge_level)
+
+
+def checked_options(params: AnyParams, levels: bool) -> TreeParams:
+    tree = as_tree(params)
+    if levels and tree.simple:
+        raise ParameterError("A simple graph merges edges of different levels. Drop one option.")
+    return tree
+
+
+def generate_edges(
+    marks: Any, rate: float = 1.0, *, seed: int, keep_loops: bool = True, backend: str = "auto"
+) -> tuple[Array, Array]:
+    """The paper's ``edgeGenerator``: Poisson half-edges on your marks, shuffled and paired.
+
+    Args:
+        marks: One for each vertex, at least 0.
+        rate: Half-edges expected for a unit of mark, at least 0.
+        seed: From 0 to 2**64 - 1.
+        keep_loops: Whether to keep loops, as the paper's script does.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+
+    Returns:
+        The smaller and the larger end of each edge, as positions in ``marks``.
+
+    Raises:
+        ParameterError, InputError, BackendError, CapacityError: As ``generate`` does.
+    """
+    rate, seed = checks.number("rate", rate), checks.whole("seed", seed, 0, 2**64 - 1)
+    with running_on(backend) as engine:
+        marks = numbers(engine, "marks", marks)
+        if not marks.size:
+            raise InputError("marks is empty. Give one for each vertex.")
+        one_group = TreeParams((marks.size,), (1.0,), 1, phi=0, sigma=0, omega=1)
+        forest = Forest(engine, [one_group], [seed], rate * given_marks(engine, marks, marks.size))
+        level = Level(forest, 0, keep_loops)
+        one, other, _ = collect(engine, [Stretch(level, 0, level.n_pairs)])
+        return engine.xp.minimum(one, other), engine.xp.maximum(one, other)

@@ -1,0 +1,61 @@
+"""The caller's arrays, checked and brought to the types that the kernels take."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, rapids
+from hag_gpu.errors import InputError
+
+MOST_WEIGHT = 2**62
+
+
+def numbers(backend: Backend, name: str, values: Any) -> Array:
+    if rapids.is_cudf(values):
+        if getattr(values.dtype, "kind", "O") not in "biuf":
+            raise InputError(f"{name} must hold numbers. For text ids, use hag.read_graph.")
+        values = rapids.array(values, name)
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values. Drop or fill them.")
+    try:
+        values = backend.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers ({error}).") from error
+    if values.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} must hold numbers, not {values.dtype}. For text ids, use hag.read_graph."
+        )
+    return values
+
+
+def whole_numbers(backend: Backend, name: str, values: Any, limit: int, mend: str) -> Array:
+    """A one-dimensional array of whole numbers in [0, limit), in the dtype that it came in."""
+    values = numbers(backend, name, values)
+    if values.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, not of shape {values.shape}.")
+    if len(values):
+        if values.dtype.kind == "f" and bool((values != backend.xp.floor(values)).any()):
+            raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {mend}")
+        least, most = backend.scalars(values.min(), values.max())
+        if least < 0 or most >= limit:
+            raise InputError(
+                f"{name} must lie from 0 to {limit - 1:,}, and holds "
+                f"{least if least < 0 else most}. {mend}"
+            )
+    return values
+
+
+def multiplicities(backend: Backend, weight: Any) -> Array:
+    mend = "A weight counts the copies of an edge."
+    weight = whole_numbers(backend, "weight", weight, MOST_WEIGHT, mend)
+    if float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
+        raise InputError(f"The weights add up to more than 2**62. {mend}")
+    return backend.asarray(weight, np.int64)
+
+
+def same_length(**arrays: Array) -> None:
+    lengths = {name: len(values) for name, values in arrays.items() if values is not None}
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise InputError(f"These must have the same length, but {found}.")

@@ -1,0 +1,180 @@
+"""The labelled multigraph in memory."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import MOST_VERTICES, Array
+from hag_gpu.backends import Backend, backend_of, rapids, running_on, to_host
+from hag_gpu.errors import InputError, require
+from hag_gpu.graph import checks
+from hag_gpu.graph.vertices import Labelled, Vertices, as_names
+from hag_gpu.notices import counted, notice
+from hag_gpu.tables import Tabular, arrow_table, cudf_frame
+
+
+class Graph(Labelled, Tabular):
+    """An undirected multigraph with a label on each vertex. Its table is its rows of edges.
+
+    Arrays stay where they are given, on the host or on a device, and are not copied if they need
+    not be: do not change them afterwards. Loops are dropped with a notice.
+
+    Args:
+        source, target: The ends of each row, from 0 to ``len(labels) - 1``. A repeated pair adds
+            up, in either direction.
+        labels: A whole number of at least 0 for each vertex.
+        weight: How many edges each row stands for, at least 0. ``None`` means one.
+        ids: A name for each vertex, to come back in results.
+        label_names: A name for each label number, likewise.
+
+    Raises:
+        InputError: An array is of the wrong type, shape or range.
+    """
+
+    source: Array
+    target: Array
+    weight: Array | None
+
+    def __init__(
+        self,
+        source: Any,
+        target: Any,
+        labels: Any,
+        weight: Any = None,
+        *,
+        ids: Any = None,
+        label_names: Any = None,
+    ) -> None:
+        backend = backend_of(source, target, labels, weight)
+        mend = "Number them from 0, or let hag.read_graph do it."
+        limit = 2**63 if label_names is None else len(label_names)
+        labels = checks.whole_numbers(backend, "labels", labels, limit, mend)
+        if not 0 < len(labels) <= MOST_VERTICES:
+            raise InputError(f"labels needs an entry for each of 1 to {MOST_VERTICES:,} vertices.")
+        if labels.dtype.kind != "i":
+            labels = labels.astype(np.int64)
+
+        mend = "Each end is a position in labels; for other ids, use hag.read_graph."
+        source, target = (
+            backend.asarray(checks.whole_numbers(backend, name, end, len(labels), mend), np.int32)
+            for name, end in (("source", source), ("target", target))
+        )
+        weight = None if weight is None else checks.multiplicities(backend, weight)
+        checks.same_length(source=source, target=target, weight=weight)
+        checks.same_length(labels=labels, ids=ids)
+
+        self.source, self.target, self.weight = source, target, weight
+        self._vertices = Vertices(labels, as_names(ids), as_names(label_names))
+        keep = source != target
+        if loops := len(keep) - int(backend.xp.count_nonzero(keep)):
+            notice(f"Dropped {counted(loops, 'loop')}: an edge needs two different ends.")
+        if weight is not None:
+            keep &= weight != 0
+        if not bool(keep.all()):
+            self.source, self.target, self.weight = self._rows(keep)
+
+    @classmethod
+    def _of(cls, source: Array, target: Array, weight: Array | None, vertices: Vertices) -> "Graph":
+        """Wrap arrays that are already known to be valid."""
+        graph = cls.__new__(cls)
+        graph.source, graph.target, graph.weight, graph._vertices = source, target, weight, vertices
+        return graph
+
+    def _on(self, backend: Backend) -> "Graph":
+        weight = None if self.weight is None else backend.asarray(self.weight)
+        ends = backend.asarray(self.source), backend.asarray(self.target)
+        return self._of(*ends, weight, self._vertices.on(backend))
+
+    def _rows(self, keep: Array) -> tuple[Array, Array, Array | None]:
+        at = backend_of(keep).xp.flatnonzero(keep)
+        return self.source[at], self.target[at], None if self.weight is None else self.weight[at]
+
+    def _collapsed_on(self, backend: Backend) -> "Graph":
+        graph = self._on(backend)
+        rows = backend.collapse(graph.source, graph.target, graph.weight, self.n_vertices)
+        return self._of(*rows, graph._vertices)
+
+    def collapse(self, *, backend: str | None = None) -> "Graph":
+        """One row for each pair, smaller end first and sorted, with its multiplicity as weight.
+
+        The work is done where the arrays are, unless a backend is named.
+        """
+        with running_on(backend or backend_of(self.source).name) as engine:
+            return self._collapsed_on(engine)
+
+    def simple(self, *, backend: str | None = None) -> "Graph":
+        """Each pair once, with no weights."""
+        collapsed = self.collapse(backend=backend)
+        return self._of(collapsed.source, collapsed.target, None, collapsed._vertices)
+
+    def agreement(self) -> "Graph":
+        """The edges that join equal labels, on all the vertices."""
+        agrees = self.labels[self.source] == self.labels[self.target]
+        return self._of(*self._rows(agrees), self._vertices)
+
+    def conflict(self) -> "Graph":
+        """The edges that join different labels, on all the vertices."""
+        differs = self.labels[self.source] != self.labels[self.target]
+        return self._of(*self._rows(differs), self._vertices)
+
+    def _columns(self) -> dict[str, Any]:
+        name = self._vertices.id_column
+        ends = {"source": name(self.source), "target": name(self.target)}
+        return ends if self.weight is None else ends | {"weight": self.weight}
+
+    def vertex_table(self) -> Any:
+        """Each vertex's id and label: a cuDF frame for a graph on a device, or else pandas."""
+        columns = self._vertices.columns()
+        on_device = backend_of(self.source).name == "cuda"
+        return cudf_frame(columns) if on_device else arrow_table(columns).to_pandas()
+
+    def to_scipy(self) -> Any:
+        """The symmetric matrix of multiplicities, as a ``scipy.sparse.csr_array``."""
+        from scipy.sparse import csr_array
+
+        graph = self.collapse()
+        ends = to_host(graph.source), to_host(graph.target)
+        upper = csr_array((to_host(graph.weight), ends), shape=(self.n_vertices,) * 2)
+        return upper + upper.T
+
+    def to_networkx(self) -> Any:
+        """A ``networkx.Graph`` with a ``label`` on each node and a ``weight`` on each edge."""
+        networkx = require("networkx", "formats", "to_networkx")
+        graph = networkx.Graph()
+        ids, labels = arrow_table(self._vertices.columns()).to_pydict().values()
+        graph.add_nodes_from(ids)
+        networkx.set_node_attributes(graph, dict(zip(ids, labels, strict=True)), "label")
+        graph.add_weighted_edges_from(
+            zip(*self.collapse().to_arrow().to_pydict().values(), strict=True)
+        )
+        return graph
+
+    def to_igraph(self) -> Any:
+        """An ``igraph.Graph`` with ``name`` and ``label`` on vertices and ``weight`` on edges."""
+        graph = self.collapse()
+        ids, labels = arrow_table(self._vertices.columns()).to_pydict().values()
+        return require("igraph", "formats", "to_igraph").Graph(
+            n=self.n_vertices,
+            edges=np.column_stack([to_host(graph.source), to_host(graph.target)]),
+            vertex_attrs={"name": ids, "label": labels},
+            edge_attrs={"weight": to_host(graph.weight).tolist()},
+        )
+
+    def to_cugraph(self) -> Any:
+        """An undirected ``cugraph.Graph`` with the user's ids, weighted by multiplicity.
+
+        Where ids are text, isolated vertices are left out: cuGraph cannot number them.
+
+        Raises:
+            BackendError: There is no GPU.
+        """
+        graph = self.collapse(backend="cuda")
+        assert graph.weight is not None
+        edges = cudf_frame(graph._columns() | {"weight": graph.weight.astype(np.float64)})
+        ids = graph.vertex_table()["vertex"]
+        return rapids.cugraph_graph(edges, ids if getattr(ids.dtype, "kind", "O") == "i" else None)
+
+    def __repr__(self) -> str:
+        vertices = counted(self.n_vertices, "vertex", "vertices")
+        rows = counted(len(self.source), "edge" if self.weight is None else "weighted row")
+        return f"<Graph: {vertices}, {counted(self.n_labels, 'label')}, {rows}>"

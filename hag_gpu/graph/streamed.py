@@ -1,0 +1,85 @@
+"""A graph whose edges stay on disk, and are read a part at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Any, NamedTuple, TypeAlias
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.errors import InputError
+from hag_gpu.graph.multigraph import Graph
+from hag_gpu.graph.vertices import Labelled, Vertices
+from hag_gpu.notices import counted
+
+
+class Edges(NamedTuple):
+    source: Array
+    target: Array
+    weight: Array = None  # or None, when every row is one edge
+
+
+# Reads one part in batches. It can be pickled, so that a worker can do the reading.
+Part: TypeAlias = Callable[[Vertices, Backend], Iterator[Edges]]
+
+
+class StreamedGraph(Labelled):
+    """A graph too large for memory, from ``open_graph``. Only its vertices are held.
+
+    ``measure``, ``fit``, ``classify`` and ``detag`` take it in place of a ``Graph``.
+    """
+
+    def __init__(
+        self,
+        vertices: Vertices,
+        parts: Sequence[Part],
+        rows: int,
+    ) -> None:
+        self._vertices, self._parts, self._rows = vertices, parts, rows
+        self._simple = False
+        self._scratch: Any = None
+
+    def simple(self) -> "StreamedGraph":
+        """The same graph with each pair counted once."""
+        graph = copy(self)
+        graph._simple = True
+        return graph
+
+    def load(self, *, backend: str = "auto") -> Graph:
+        """Read all the edges into memory.
+
+        Raises:
+            CapacityError: They would not fit.
+        """
+        with running_on(backend) as engine:
+            engine.require_memory(16 * self._rows, f"{self._rows:,} edges")
+            batches = [edges for part in self._parts for edges in part(self._vertices, engine)]
+            graph = Graph._of(*joined_edges(engine, batches), self._vertices.on(engine))
+            return graph.simple() if self._simple else graph
+
+    def __repr__(self) -> str:
+        vertices = counted(self.n_vertices, "vertex", "vertices")
+        return f"<StreamedGraph: {vertices}, {counted(len(self._parts), 'part')} on disk>"
+
+
+AnyGraph: TypeAlias = Graph | StreamedGraph
+
+
+def joined_edges(backend: Backend, batches: Sequence[Edges]) -> Edges:
+    source = backend.joined([backend.asarray(batch.source) for batch in batches])
+    target = backend.joined([backend.asarray(batch.target) for batch in batches])
+    if all(batch.weight is None for batch in batches):
+        return Edges(source, target)
+    weights = [
+        backend.xp.ones(len(ends), "int64") if weight is None else backend.asarray(weight)
+        for ends, _, weight in batches
+    ]
+    return Edges(source, target, backend.joined(weights))
+
+
+def checked_graph(graph: Any) -> AnyGraph:
+    if not isinstance(graph, Graph | StreamedGraph):
+        raise InputError(
+            f"Expected a Graph, not {type(graph).__name__}. Use hag.read_graph on a file, frame "
+            "or other library's graph, or the .graph of a sample."
+        )
+    return graph

@@ -1,0 +1,108 @@
+"""A graph's vertices: their labels, and the names that the user knows both by."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, backend_of, rapids
+from hag_gpu.tables import Named, arrow_column, named
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices:
+    labels: Array
+    ids: Any = None
+    label_names: Any = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def _coding(self) -> tuple[Array, Array]:
+        """The labels in use, and each vertex's place among them."""
+        backend, labels = backend_of(self.labels), self.labels
+        xp = backend.xp
+        if len(labels) and int(labels.max()) < len(labels):
+            used = xp.bincount(labels) > 0
+            if bool(used.all()):
+                return xp.arange(len(used)), backend.asarray(labels, np.int32)
+        used, codes = xp.unique(labels, return_inverse=True)
+        return used, codes.astype(np.int32)
+
+    @property
+    def used_labels(self) -> Array:
+        return self._coding[0]
+
+    @property
+    def n_labels(self) -> int:
+        return len(self.used_labels)
+
+    def codes(self, backend: Backend) -> Array:
+        """Labels renumbered from 0 with no gaps."""
+        return backend.asarray(self._coding[1])
+
+    def on(self, backend: Backend) -> "Vertices":
+        labels = backend.asarray(self.labels)
+        return self if labels is self.labels else replace(self, labels=labels)
+
+    def id_column(self, vertex: Array) -> Any:
+        return named(self.ids, vertex)
+
+    def label_column(self, code: Array) -> Named:
+        """The user's own label for each code."""
+        used = self.used_labels
+        if self.label_names is None:
+            return Named(used, code)
+        backend = backend_of(code)
+        labels = backend.xp.where(code < 0, -1, backend.asarray(used)[backend.xp.maximum(code, 0)])
+        return Named(self.label_names, labels)
+
+    def names_of_labels(self) -> list[Any]:
+        return arrow_column(self.label_column(np.arange(self.n_labels))).to_pylist()
+
+    def columns(self, vertex: Array | None = None) -> dict[str, Any]:
+        """The id and label columns that open a table of all vertices, or of the given ones."""
+        if vertex is None:
+            vertex = backend_of(self.labels).xp.arange(len(self), dtype=np.int32)
+        labels = backend_of(vertex).asarray(self.labels)[vertex]
+        return {"vertex": self.id_column(vertex), "label": named(self.label_names, labels)}
+
+
+def as_names(values: Any) -> Any:
+    if values is None or rapids.is_cudf(values):
+        return values
+    return backend_of(values).asarray(values, object if isinstance(values, list | tuple) else None)
+
+
+class Labelled:
+    """What every kind of graph tells of its vertices."""
+
+    _vertices: Vertices
+
+    @property
+    def labels(self) -> Array:
+        """An integer label for each vertex."""
+        return self._vertices.labels
+
+    @property
+    def ids(self) -> Any:
+        """The user's id of each vertex, or ``None`` if vertices are known by number."""
+        return self._vertices.ids
+
+    @property
+    def label_names(self) -> Any:
+        """The user's name of each label, or ``None`` if labels are known by number."""
+        return self._vertices.label_names
+
+    @property
+    def n_vertices(self) -> int:
+        """Every labelled vertex, isolated or not."""
+        return len(self._vertices)
+
+    @property
+    def n_labels(self) -> int:
+        """The labels that some vertex carries."""
+        return self._vertices.n_labels

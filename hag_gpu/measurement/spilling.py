@@ -1,0 +1,114 @@
+"""Sorting a streamed graph's edges on disk, so that each label can be taken up alone.
+
+Vertices are ranked label by label. Each batch of edges is collapsed, which sorts it by its smaller
+end, and saved as a run. Any range of ranks is then one slice of each run.
+"""
+
+import errno
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.errors import CapacityError, InputError
+from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph.streamed import Part, joined_edges
+
+MOST_CUTS = 4096  # of each kind: at labels, and evenly spaced
+
+
+class Run(NamedTuple):
+    path: Path
+    row_at_cut: Array
+    weight_dtype: str
+
+    def rows(self, first_cut: int, end_cut: int) -> Edges:
+        first, end, total = self.row_at_cut[[first_cut, end_cut, -1]].tolist()
+        source, target, weight = (
+            np.fromfile(
+                self.path,
+                dtype,
+                end - first,
+                offset=4 * column * total + np.dtype(dtype).itemsize * first,
+            )
+            for column, dtype in enumerate(("int32", "int32", self.weight_dtype))
+        )
+        return Edges(source, target, weight.astype(np.int64))
+
+
+@dataclass(frozen=True)
+class Spill:
+    """What every task needs."""
+
+    backend: str
+    folder: Path
+    vertices: Vertices
+    rank: Array | None  # None if the vertices are in label order already
+    label_start: Array
+    cuts: Array
+
+    @classmethod
+    def plan(cls, backend: str, folder: Path, vertices: Vertices, label: Array) -> "Spill":
+        label_start = np.concatenate([[0], np.cumsum(np.bincount(label))])
+        rank = None
+        if (label[1:] < label[:-1]).any():
+            rank = np.empty(len(label), np.int32)
+            rank[np.argsort(label, kind="stable")] = np.arange(len(label), dtype=np.int32)
+        even = np.linspace(0, len(label), MOST_CUTS + 1).astype(np.int64)
+        around = np.searchsorted(label_start, even)
+        cuts = np.unique([*even, *label_start[around], *label_start[np.maximum(around - 1, 0)]])
+        return cls(backend, folder, Vertices(vertices.labels), rank, label_start, cuts)
+
+    def label_of(self, rank: Array, backend: Backend) -> Array:
+        start = backend.asarray(self.label_start)
+        return (backend.xp.searchsorted(start, rank, side="right") - 1).astype(np.int32)
+
+    def gather(self, backend: Backend, runs: list[Run], first_cut: int, end_cut: int) -> Edges:
+        """The distinct edges whose smaller end lies between two cuts."""
+        slices = [
+            run.rows(first_cut, end_cut)
+            for run in runs
+            if run.row_at_cut[end_cut] > run.row_at_cut[first_cut]
+        ]
+        edges = joined_edges(backend, slices)
+        del slices
+        return Edges(*backend.collapse(*edges, len(self.vertices)))
+
+
+def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
+    index, part = task
+    if not spill.folder.is_dir():
+        raise InputError(
+            f"A worker cannot see {spill.folder}. Give --scratch a folder that all share."
+        )
+    runs = []
+    with running_on(spill.backend) as backend:
+        for batch, edges in enumerate(part(spill.vertices, backend)):
+            source, target, weight = joined_edges(backend, [edges])
+            if spill.rank is not None:
+                rank = backend.asarray(spill.rank)
+                source, target = rank[source], rank[target]
+            columns = backend.collapse(source, target, weight, len(spill.vertices))
+            source, target, weight = map(backend.to_host, columns)
+            weight = weight.astype(np.min_scalar_type(weight.max(initial=0)))
+            path = spill.folder / f"{index}-{batch}"
+            save(path, source, target, weight)
+            runs.append(
+                Run(path, np.searchsorted(source, spill.cuts.astype(np.int32)), weight.dtype.name)
+            )
+    return runs
+
+
+def save(path: Path, *columns: Array) -> None:
+    try:
+        with path.open("wb") as file:
+            file.writelines(column.data for column in columns)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise CapacityError(
+            f"{path.parent.parent} has no room for scratch files. Give --scratch another folder."
+        ) from error

@@ -1,0 +1,149 @@
+"""``measure``, and what it gives."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.errors import InputError
+from hag_gpu.graph import AnyGraph, Graph, checked_graph
+from hag_gpu.measurement.observables import observe
+from hag_gpu.measurement.streaming import StreamedSurvey
+from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
+from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey, Survey
+from hag_gpu.model import checks
+from hag_gpu.model.observables import MEANINGS
+from hag_gpu.tables import Tabular, text_table
+
+PER_VERTEX = (
+    "agreement_valency",
+    "conflict_valency",
+    "agreement_neighbours",
+    "conflict_neighbours",
+    "clustering",
+)
+DESCRIPTIONS = {
+    "n_vertices": "vertices, isolated or not",
+    "n_labels": "labels",
+    "n_edges": "edges, counting every copy",
+    "n_distinct_edges": "pairs joined by an edge",
+    "occupied": "share of vertices with an edge",
+    **MEANINGS,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stats(Tabular):
+    """The statistics of a graph. Its table has one row a vertex.
+
+    Attributes:
+        d_a, d_c: Twice the agreement or conflict edges, over all vertices.
+        p_c: The share of vertices with a conflict edge.
+        kappa_a: Mean local clustering in the agreement graph, over the vertices with an agreement
+            edge. A vertex with one neighbour counts as 0.
+        kappa_a_error: Its standard error; 0 unless a streamed label was too large to count whole.
+        n_vertices, n_labels: Isolated vertices count.
+        n_edges, n_distinct_edges: With and without the copies of a pair.
+        occupied: The share of vertices with any edge.
+    """
+
+    d_a: float
+    d_c: float
+    p_c: float
+    kappa_a: float
+    kappa_a_error: float
+    n_vertices: int
+    n_labels: int
+    n_edges: int
+    n_distinct_edges: int
+    occupied: float
+    _survey: Survey = field(repr=False)
+
+    @property
+    def agreement_valency(self) -> Array:
+        """Each vertex's agreement edges, counting every copy."""
+        return self._survey.valency[:, AGREEMENT]
+
+    @property
+    def conflict_valency(self) -> Array:
+        """Each vertex's conflict edges, counting every copy."""
+        return self._survey.valency[:, CONFLICT]
+
+    @property
+    def agreement_neighbours(self) -> Array:
+        """Each vertex's distinct neighbours with its own label."""
+        return self._survey.neighbours[:, AGREEMENT]
+
+    @property
+    def conflict_neighbours(self) -> Array:
+        """Each vertex's distinct neighbours with another label."""
+        return self._survey.neighbours[:, CONFLICT]
+
+    @property
+    def clustering(self) -> Array:
+        """Each vertex's local clustering in the agreement graph."""
+        return self._survey.clustering
+
+    @cached_property
+    def supergraph(self) -> Supergraph:
+        """The conflict weight between each pair of labels, beside what equal mixing would give."""
+        return supergraph_of(self._survey)
+
+    def multiplicities(self, edges: str = "agreement") -> tuple[Array, Array]:
+        """Each multiplicity among ``"agreement"`` or ``"conflict"`` pairs, and how many have it."""
+        kinds = ("agreement", "conflict")
+        key, count = self._survey.multiplicities()
+        chosen = key % 2 == kinds.index(checks.one_of("edges", edges, kinds))
+        return key[chosen] // 2, count[chosen]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The statistics of the whole graph, as plain numbers."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+
+    def _columns(self) -> dict[str, Any]:
+        return self._survey.vertices.columns() | {name: getattr(self, name) for name in PER_VERTEX}
+
+    def __str__(self) -> str:
+        rows = [(name, getattr(self, name), meaning) for name, meaning in DESCRIPTIONS.items()]
+        if self.kappa_a_error:
+            rows.append(("kappa_a_error", self.kappa_a_error, "its standard error, from sampling"))
+        return text_table(rows)
+
+
+def survey_of(backend: Backend, graph: AnyGraph, client: Any = None, **wanted: bool) -> Survey:
+    """``wanted`` tells a streamed graph's one pass what to keep besides the valencies."""
+    if not checked_graph(graph).n_vertices:
+        raise InputError("The graph has no vertices, so there is nothing to work on.")
+    if isinstance(graph, Graph):
+        return MemorySurvey(backend, graph)
+    return StreamedSurvey(backend, graph, client, **wanted)
+
+
+def stats_of(survey: Survey) -> Stats:
+    observed = observe(survey, np.array([0, len(survey.vertices)]))
+    return Stats(
+        **{name: values.item() for name, values in observed.items()},
+        kappa_a_error=survey.kappa_error,
+        n_labels=survey.vertices.n_labels,
+        _survey=survey,
+    )
+
+
+def measure(graph: AnyGraph, *, backend: str = "auto", client: Any = None) -> Stats:
+    """The paper's observables, and the counts at each vertex behind them.
+
+    Args:
+        graph: A ``Graph``, or a ``StreamedGraph`` from ``open_graph``.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+        client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
+
+    Raises:
+        InputError: ``graph`` is no graph, or one of its files is damaged.
+        BackendError: The named backend does not work here.
+        CapacityError: Memory or scratch disk ran out.
+    """
+    with running_on(backend) as engine:
+        return stats_of(survey_of(engine, graph, client, triangles=True))

@@ -1,0 +1,47 @@
+"""Connected components and the 2-core."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.graph import AnyGraph, Graph, checked_graph
+
+
+def components(graph: AnyGraph, *, backend: str = "auto") -> Array:
+    """The connected component of each vertex, numbered from 0 in order of their first vertices.
+
+    Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. An isolated vertex is a
+    component of its own. A streamed graph is loaded.
+
+    Raises:
+        InputError, BackendError, CapacityError: As ``measure`` does.
+    """
+    with running_on(backend) as engine:
+        return numbered_components(engine, *distinct_pairs(engine, graph), graph.n_vertices)
+
+
+def two_core(graph: AnyGraph, *, backend: str = "auto") -> Array:
+    """Whether each vertex is left once those with fewer than two neighbours are peeled away.
+
+    Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. Copies of a pair count
+    once. A streamed graph is loaded.
+
+    Raises:
+        InputError, BackendError, CapacityError: As ``measure`` does.
+    """
+    with running_on(backend) as engine:
+        return engine.two_core(*distinct_pairs(engine, graph), graph.n_vertices)
+
+
+def distinct_pairs(backend: Backend, graph: AnyGraph) -> tuple[Array, Array]:
+    graph = checked_graph(graph)
+    loaded = graph if isinstance(graph, Graph) else graph.load(backend=backend.name)
+    collapsed = loaded._collapsed_on(backend)
+    return collapsed.source, collapsed.target
+
+
+def numbered_components(backend: Backend, source: Array, target: Array, n_vertices: int) -> Array:
+    xp = backend.xp
+    found = backend.components(source, target, n_vertices)
+    _, first, which = xp.unique(found, return_index=True, return_inverse=True)
+    return xp.argsort(xp.argsort(first))[which].astype(np.int32)
