@@ -1,0 +1,1 @@
+"""Finding the wild vertices."""

@@ -1,0 +1,171 @@
+"""``classify``: wild or tame, on graphs that follow the model."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import running_on
+from hag_gpu.classification import premise, rapid
+from hag_gpu.classification.conflicts import WILD, ConflictGraph
+from hag_gpu.classification.cover import minimum_weight_cover
+from hag_gpu.classification.evidence import Evidence
+from hag_gpu.classification.predictors import formula_predictor, mean_omega, trained_predictor
+from hag_gpu.classification.propagation import covering_verdict, implied_states, propagate
+from hag_gpu.classification.result import Classification
+from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.fitting.fit import fit_survey
+from hag_gpu.generation.forest import one_for_each
+from hag_gpu.graph import AnyGraph
+from hag_gpu.measurement.stats import survey_of
+from hag_gpu.measurement.survey import Survey
+from hag_gpu.model import checks
+from hag_gpu.model.params import AnyParams, TreeParams, as_tree
+from hag_gpu.notices import notice
+
+METHODS = ("bp", "rapid")
+PREDICTORS = ("formula", "trained")
+USUAL_EPSILON = 0.01
+
+
+def classify(
+    graph: AnyGraph,
+    params: AnyParams | None = None,
+    method: str = "bp",
+    *,
+    known: Any = None,
+    label_omega: Any = None,
+    predictor: str = "formula",
+    epsilon: float = USUAL_EPSILON,
+    settle: bool = False,
+    seed: int = 0,
+    backend: str = "auto",
+    client: Any = None,
+) -> Classification:
+    """Find the wild vertices, trusting that every conflict edge has a wild end.
+
+    Real graphs seldom keep that premise; ``detag`` is for them.
+
+    Args:
+        graph: A ``Graph`` or ``StreamedGraph``.
+        params: The model. ``None`` fits one first.
+        method: ``"bp"`` for belief propagation, or ``"rapid"`` for the paper's classifier.
+        known: For ``"bp"``, a state for each vertex: 1 wild, 0 tame, -1 unknown.
+        label_omega: For ``"bp"``, ``"learn"``, or a rate from 0 to 1 for each label, in ascending
+            order of label. By default the rates are those of ``params``.
+        predictor: For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a twin.
+        epsilon: For ``"rapid"``, the chance of error that counts as sure: above 0, at most 0.5.
+        settle: For ``"rapid"``, decide what is left over by a minimum-weight vertex cover.
+        seed: For the fit and the twin, from 0 to 2**64 - 1.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+        client: A ``dask.distributed.Client``, to read a streamed graph with.
+
+    Raises:
+        ParameterError: An option is out of range, or belongs to the other method.
+        InputError: ``known`` is malformed, or has two tame ends on one conflict edge.
+        BackendError, CapacityError: As ``measure`` does.
+    """
+    checks.one_of("predictor", predictor, PREDICTORS)
+    epsilon = checks.number("epsilon", checks.positive("epsilon", epsilon), 0, 0.5)
+    seed = checks.whole("seed", seed, 0, 2**64 - 1)
+    if checks.one_of("method", method, METHODS) == "bp":
+        if settle or predictor != "formula" or epsilon != USUAL_EPSILON:
+            raise ParameterError("predictor, epsilon and settle belong to the rapid method.")
+    elif known is not None or label_omega is not None:
+        raise ParameterError("known and label_omega belong to the bp method.")
+
+    with running_on(backend) as engine:
+        survey = survey_of(engine, graph, client, triangles=params is None, conflicts=True)
+        doubts = []
+        if params is None:
+            fitted = fit_survey(survey, "likelihood", {}, seed)
+            params, doubts = fitted.params, [] if fitted.good else ["the model fits it poorly"]
+        if method == "bp":
+            found = by_propagation(survey, as_tree(params), known, label_omega)
+        else:
+            found = by_rapid_steps(survey, params, predictor, epsilon, settle, seed)
+        result = concluded(survey, params, method, found, doubts)
+    if result.warning:
+        notice(result.warning)
+    if not result.converged:
+        notice(f"Belief propagation had not settled after {result.rounds} rounds: p_wild is rough.")
+    return result
+
+
+def concluded(
+    survey: Survey, params: AnyParams, method: str, found: dict[str, Any], doubts: list[str]
+) -> Classification:
+    tree, rates = params.as_tree(), found.get("label_omega")
+    omega = mean_omega(tree) if rates is None else float(rates[survey.label].mean())
+    doubts = doubts + premise.doubts(survey, tree, omega, found["state"] == WILD)
+    return Classification(
+        **found,
+        p_wild=survey.backend.special.expit(found["log_odds"]),
+        params=params,
+        method=method,
+        warning=premise.warning(doubts),
+        _survey=survey,
+    )
+
+
+def by_propagation(survey: Survey, tree: TreeParams, known: Any, rates: Any) -> dict[str, Any]:
+    graph, learn = ConflictGraph.of(survey), isinstance(rates, str)
+    if learn:
+        checks.one_of("label_omega, if it is not a list of rates,", rates, ["learn"])
+    beliefs = propagate(
+        graph,
+        Evidence(survey, tree).log_ratio(),
+        survey.label,
+        label_rates(survey, tree, None if learn else rates),
+        implied_states(graph, known_states(survey, known)),
+        learn,
+    )
+    return beliefs._asdict() | {"state": covering_verdict(graph, beliefs.log_odds).astype(np.int8)}
+
+
+def label_rates(survey: Survey, tree: TreeParams, rates: Any) -> Array:
+    backend, count = survey.backend, survey.vertices.n_labels
+    if rates is None:
+        rates = tree.tribe_omega or [mean_omega(tree)] * count
+    rates = checks.listed("label_omega", rates.tolist() if hasattr(rates, "tolist") else rates)
+    if len(rates) != count:
+        raise ParameterError(
+            f"There are {len(rates):,} wildness rates for the graph's {count:,} labels. Give one "
+            'for each, or label_omega="learn".'
+        )
+    rates = np.array([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
+    return backend.asarray(rates.clip(1e-9, 1 - 1e-9))
+
+
+def known_states(survey: Survey, known: Any) -> Array:
+    backend, count = survey.backend, len(survey.vertices)
+    if known is None:
+        return backend.xp.full(count, -1, np.int8)
+    known = one_for_each(backend, "known", known, count)
+    if not bool(((known == 0) | (known == 1) | (known + 1 == 0)).all()):
+        raise InputError("known must hold 1 for wild, 0 for tame and -1 for unknown.")
+    return known.astype(np.int8)
+
+
+def by_rapid_steps(
+    survey: Survey, params: AnyParams, kind: str, epsilon: float, settle: bool, seed: int
+) -> dict[str, Any]:
+    backend, graph, tree = survey.backend, ConflictGraph.of(survey), as_tree(params)
+    trained = kind == "trained"
+    predictor = trained_predictor(backend, params, seed) if trained else formula_predictor(tree)
+    log_odds = predictor.log_odds(survey.valency)
+    step = rapid.rapid_steps(graph, log_odds[graph.vertex], epsilon)
+    wild = (step == rapid.SURELY_WILD) | (step == rapid.NEXT_TO_TAME)
+    left = step == rapid.UNCLASSIFIED
+    if settle and bool(left.any()):
+        p_tame = backend.special.expit(-log_odds[graph.vertex])
+        wild |= minimum_weight_cover(graph.within(left), p_tame)
+        step[left] = rapid.COVER
+    state = graph.states(wild, tame=~wild & (step != rapid.UNCLASSIFIED))
+    zeros = backend.xp.zeros(len(log_odds), np.int8)
+    return {
+        "state": graph.spread(state, zeros),
+        "step": graph.spread(step, zeros),
+        "log_odds": log_odds,
+        "predictor": predictor,
+    }

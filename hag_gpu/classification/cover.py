@@ -1,0 +1,69 @@
+"""Minimum-weight vertex cover: exact on small components, within a factor of about 2 on others."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load
+from hag_gpu.backends import host_backend
+from hag_gpu.classification.conflicts import ConflictGraph
+from hag_gpu.measurement.structure import numbered_components
+
+EXACT_VERTICES = 40
+EDGES_PER_PROGRAM = 500  # components share a solver call, whose start-up would otherwise dominate
+PAID_UP = 0.01  # so the factor is 2 / (1 - 0.01)
+MOST_ROUNDS = 1000
+
+
+def minimum_weight_cover(graph: ConflictGraph, weight: Array) -> Array:
+    backend, half = graph.backend, len(graph.tail) // 2
+    one, other = graph.tail[:half], graph.head[:half]
+    component = numbered_components(backend, one, other, len(graph))
+    small = (backend.xp.bincount(component) <= EXACT_VERTICES)[component]
+    cover = approximate_cover(graph.within(~small), weight)
+
+    rows = small[one]
+    tables = one[rows], other[rows], component[one[rows]], weight[one[rows]], weight[other[rows]]
+    cover[backend.asarray(exact_cover(*map(backend.to_host, tables)))] = True
+    return cover
+
+
+def exact_cover(one: Array, other: Array, component: Array, *end_weights: Array) -> Array:
+    """The covering vertices, by SciPy's integer solver. All arguments have an entry an edge."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_array
+
+    order, chosen = np.argsort(component, kind="stable"), []
+    edge_start = np.concatenate([[0], np.cumsum(np.bincount(component))])
+    for first, end in cut_by_load(np.diff(edge_start), EDGES_PER_PROGRAM):
+        rows = order[edge_start[first] : edge_start[end]]
+        vertex, column = np.unique(np.concatenate([one[rows], other[rows]]), return_inverse=True)
+        cost = np.zeros(len(vertex))
+        cost[column] = np.concatenate([weight[rows] for weight in end_weights])
+        touches = csr_array((np.ones(len(column)), (np.tile(np.arange(len(rows)), 2), column)))
+        solution = milp(
+            cost,
+            constraints=LinearConstraint(touches, lb=1),
+            integrality=1,
+            bounds=Bounds(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+        chosen.append(vertex[solution.x > 0.5])
+    return host_backend().joined(chosen, np.int64)
+
+
+def approximate_cover(graph: ConflictGraph, weight: Array) -> Array:
+    """Edges pay their ends in parallel rounds, and a vertex that is paid up joins the cover
+    (Khuller, Vishkin and Young's primal-dual method). Needless members are then dropped."""
+    xp, unpaid, rest = graph.backend.xp, weight, graph
+    cover = xp.zeros(len(graph), bool)
+    for _ in range(MOST_ROUNDS):
+        if not len(rest.tail):
+            break
+        degree = xp.bincount(rest.head, minlength=len(graph))
+        offer = unpaid / xp.maximum(degree, 1)
+        unpaid = unpaid - rest.sum_into(xp.minimum(offer[rest.tail], offer[rest.head]))
+        cover |= (degree > 0) & (unpaid <= PAID_UP * weight)
+        rest = rest.within(~cover)
+    cover[rest.head] = True
+    # Ties must be broken here, or two needless neighbours would both stay.
+    rank = xp.argsort(xp.argsort(weight, kind="stable"))
+    return cover & ~graph.independent_set(cover & ~graph.next_to(~cover), rank)

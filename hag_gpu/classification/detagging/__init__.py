@@ -1,0 +1,1 @@
+"""Wild and mislabelled vertices in real graphs, where tame vertices conflict too."""

@@ -1,0 +1,80 @@
+"""The paper's two logistic predictors, as log odds of being wild, so that hubs cannot overflow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, pack, sum_by_key, unpack
+from hag_gpu.backends import Backend
+from hag_gpu.errors import ParameterError
+from hag_gpu.fitting.miniature import miniature
+from hag_gpu.fitting.simulation import load_of
+from hag_gpu.fitting.space import logit
+from hag_gpu.generation.sample import generate
+from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey
+from hag_gpu.model.params import AnyParams, Params, TreeParams
+from hag_gpu.model.tree import label_omegas, label_sizes
+
+TWIN_PAIRS = 1e7
+RIDGE = 1e-3
+NEWTON_STEPS = 60
+
+
+class Predictor(NamedTuple):
+    """Log odds of ``intercept + per_agreement * a + per_conflict * c``."""
+
+    intercept: float
+    per_agreement: float
+    per_conflict: float
+
+    def log_odds(self, valency: Array) -> Array:
+        agreement, conflict = valency[:, AGREEMENT], valency[:, CONFLICT]
+        return self.intercept + self.per_agreement * agreement + self.per_conflict * conflict
+
+
+def mean_omega(tree: TreeParams) -> float:
+    """Kept off 0 and 1, where log odds are infinite."""
+    return float(np.clip(np.average(label_omegas(tree), weights=label_sizes(tree)), 1e-9, 1 - 1e-9))
+
+
+def formula_predictor(tree: TreeParams) -> Predictor:
+    omega, root = mean_omega(tree), sum(tree.q[: tree.label_depth])
+    ratio = root / max(1 - root, 1e-9)
+    return Predictor(logit(omega), -(1 - omega) * ratio, -float(np.log(omega)))
+
+
+def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predictor:
+    """A logistic regression on the conflict vertices of a simulated twin."""
+    factor = TWIN_PAIRS / load_of(params.as_tree())
+    if factor < 1 and isinstance(params, Params) and not params.tribe_omega:
+        params = miniature(params, TWIN_PAIRS)
+    else:
+        params = params.scaled(factor)
+    twin = generate(params, seed, backend=backend.name)
+    valency, xp = MemorySurvey(backend, twin.graph).valency, backend.xp
+    valency = xp.minimum(valency, 2**29)
+    key = pack(valency[:, AGREEMENT], 2 * valency[:, CONFLICT] + twin.truth.wild)
+    key, count = map(backend.to_host, sum_by_key(xp, key[valency[:, CONFLICT] > 0]))
+    agreement, rest = unpack(key)
+    return regression(agreement, rest // 2, rest % 2 == 1, count)
+
+
+def regression(agreement: Array, conflict: Array, wild: Array, count: Array) -> Predictor:
+    from scipy.special import expit
+
+    n_wild, n_tame = count[wild].sum(), count[~wild].sum()
+    if not n_wild or not n_tame:
+        raise ParameterError(
+            "The twin's conflict vertices are not of both kinds, so there is nothing to train on. "
+            'Use predictor="formula".'
+        )
+    # Equal weight for each kind, as the paper samples them; the intercept is put right afterwards.
+    weight = count * np.where(wild, n_tame / n_wild, 1.0)
+    features = np.column_stack([np.ones(len(count)), agreement, conflict])
+    beta = np.zeros(3)
+    for _ in range(NEWTON_STEPS):
+        p = expit(features @ beta)
+        curvature = (features.T * (weight * p * (1 - p))) @ features + RIDGE * np.eye(3)
+        step = np.linalg.solve(curvature, features.T @ (weight * (wild - p)) - RIDGE * beta)
+        beta += step / max(1.0, np.abs(step).max())
+    return Predictor(float(beta[0] + np.log(n_wild / n_tame)), float(beta[1]), float(beta[2]))

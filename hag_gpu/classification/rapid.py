@@ -1,0 +1,24 @@
+"""The paper's rapid classifier (its section 7.4)."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.classification.conflicts import ConflictGraph
+
+# What decided a vertex. The paper's steps b to e keep their letters.
+STEPS = ("no conflict", "b", "c", "d", "e", "unclassified", "cover")
+NO_CONFLICT, SURELY_WILD, SURELY_TAME, NEXT_TO_TAME, SINGLETON, UNCLASSIFIED, COVER = range(7)
+
+
+def rapid_steps(graph: ConflictGraph, log_odds: Array, epsilon: float) -> Array:
+    """The step that decides each conflict vertex."""
+    threshold = float(np.log((1 - epsilon) / epsilon))
+    wild = log_odds > threshold
+    tame = graph.independent_set(log_odds < -threshold, merit=-log_odds)
+    forced = ~wild & ~tame & graph.next_to(tame)
+    left = ~(wild | tame | forced)
+
+    step = graph.backend.xp.full(len(graph), UNCLASSIFIED, np.int8)
+    step[wild], step[tame], step[forced] = SURELY_WILD, SURELY_TAME, NEXT_TO_TAME
+    step[left & ~graph.next_to(left)] = SINGLETON
+    return step

@@ -1,0 +1,150 @@
+"""What ``classify`` gives, and how it scores against the truth."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.classification.conflicts import TAME, UNDECIDED, WILD
+from hag_gpu.classification.predictors import Predictor
+from hag_gpu.classification.rapid import STEPS
+from hag_gpu.generation.forest import given_flags
+from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.model import checks
+from hag_gpu.model.params import AnyParams
+from hag_gpu.tables import Named, Tabular, text_table
+
+VERDICTS = {"wild": WILD, "tame": TAME, "unclassified": UNDECIDED}
+
+
+@dataclass(frozen=True, eq=False)
+class Score(Tabular):
+    """A verdict against the truth.
+
+    Attributes:
+        confusion: Rows are truly wild and truly tame; columns are classified wild, classified
+            tame and not classified.
+        precision: The share of those classified wild that are wild; 1 if there are none.
+        recall: The share of wild vertices that were classified wild; 1 if there are none.
+        errors: The vertices that are wrong or not classified.
+    """
+
+    confusion: Array
+    precision: float
+    recall: float
+    errors: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every attribute, as plain values."""
+        return vars(self) | {"confusion": self.confusion.tolist()}
+
+    def _columns(self) -> dict[str, Any]:
+        truth = {"truth": np.array(["wild", "tame"])}
+        return truth | dict(zip(VERDICTS, self.confusion.T, strict=True))
+
+    def __str__(self) -> str:
+        rows = zip(("truly wild", "truly tame"), *self.confusion.T, strict=True)
+        table = text_table(rows, ("", "called wild", "called tame", "unclassified"))
+        return f"{table}\nprecision {self.precision:.2%}, recall {self.recall:.2%}"
+
+
+@dataclass(frozen=True, eq=False)
+class Classification(Tabular):
+    """A verdict on every vertex. Its table has one row a vertex.
+
+    Attributes:
+        state: 1 wild, 0 tame, -1 not classified.
+        p_wild, log_odds: The chance of being wild: calibrated for ``"bp"``, and the logistic
+            predictor's for ``"rapid"``.
+        params, method: The model and the method that were used.
+        warning: Why the graph seems not to follow the model, or ``None``.
+        converged, rounds: For ``"bp"``, whether the messages settled, and after how many rounds.
+        label_omega: For ``"bp"``, the wildness rate of each label in ascending order of label.
+        step: For ``"rapid"``, what decided each vertex, as a position in ``STEPS``.
+        predictor: For ``"rapid"``, the coefficients of the logistic predictor.
+    """
+
+    STEPS = STEPS
+
+    state: Array = field(repr=False)
+    p_wild: Array = field(repr=False)
+    log_odds: Array = field(repr=False)
+    params: AnyParams
+    method: str
+    warning: str | None
+    _survey: Survey = field(repr=False)
+    converged: bool = True
+    rounds: int = 0
+    label_omega: Array | None = field(default=None, repr=False)
+    step: Array | None = field(default=None, repr=False)
+    predictor: Predictor | None = None
+
+    def score(self, truth: Any, on: str = "conflict") -> Score:
+        """Compare with the truth, on the ``"conflict"`` vertices or on their ``"two_core"``.
+
+        Args:
+            truth: A sample's ``truth``, or a wild flag for each vertex.
+
+        Raises:
+            InputError: The truth is not one flag a vertex.
+        """
+        survey, backend = self._survey, self._survey.backend
+        wild = given_flags(backend, getattr(truth, "wild", truth), len(self.state))
+        if checks.one_of("on", on, ("conflict", "two_core")) == "conflict":
+            judged = survey.valency[:, CONFLICT] > 0
+        else:
+            judged = backend.two_core(*survey.conflicts[:2], len(self.state))
+        cell = backend.xp.where(judged, 3 * ~wild + (1 - self.state), 6)
+        confusion = backend.to_host(backend.xp.bincount(cell, minlength=7))[:6].reshape(2, 3)
+        hits, called, actual = confusion[0, 0], confusion[:, 0].sum(), confusion[0].sum()
+        return Score(
+            confusion,
+            precision=float(hits / called) if called else 1.0,
+            recall=float(hits / actual) if actual else 1.0,
+            errors=int(confusion.sum() - hits - confusion[1, 1]),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary as plain values. Counts and expected errors are of the conflict vertices."""
+        backend = self._survey.backend
+        judged = self._survey.valency[:, CONFLICT] > 0
+        state, p_wild = self.state[judged], self.p_wild[judged]
+        summary: dict[str, Any] = {"method": self.method, "n_conflict_vertices": len(state)}
+        summary |= {f"n_{name}": int((state == code).sum()) for name, code in VERDICTS.items()}
+        if self.step is None:
+            errors = float(backend.xp.where(state == WILD, 1 - p_wild, p_wild).sum())
+            summary |= {
+                "expected_errors": errors,
+                "converged": self.converged,
+                "rounds": self.rounds,
+            }
+        else:
+            counts = backend.to_host(backend.xp.bincount(self.step, minlength=len(STEPS))).tolist()
+            summary["steps"] = dict(zip(STEPS[1:], counts[1:], strict=True))
+        return summary | {"warning": self.warning, "params": self.params.to_dict()}
+
+    def _columns(self) -> dict[str, Any]:
+        columns = self._survey.vertices.columns() | {
+            "state": self.state,
+            "p_wild": self.p_wild,
+            "agreement_valency": self._survey.valency[:, AGREEMENT],
+            "conflict_valency": self._survey.valency[:, CONFLICT],
+        }
+        steps = {} if self.step is None else {"step": Named(np.array(STEPS, object), self.step)}
+        return columns | steps
+
+    def summary(self) -> str:
+        """The counts, as text."""
+        summary = self.to_dict()
+        steps = summary.pop("steps", {})
+        rows = [(name, x) for name, x in summary.items() if isinstance(x, int | float)]
+        rows += [
+            (f"decided by {name}", n) for name, n in steps.items() if name != "unclassified" and n
+        ]
+        return f"method: {self.method}\n{text_table(rows)}"
+
+    def __str__(self) -> str:
+        text = self.summary()
+        return f"{text}\n\n{textwrap.fill(self.warning, 100)}" if self.warning else text

@@ -1,0 +1,1 @@
+"""Fitting the model, and the Monte Carlo loops that fits are built on."""

@@ -1,0 +1,54 @@
+"""A smaller model whose vertices see much the same surroundings, for cheap simulation."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.fitting.simulation import load_of
+from hag_gpu.model.params import Params
+from hag_gpu.model.tree import label_sizes
+
+LEAST_TRIBES = 8
+LEAST_CLANS = 200  # tribes of more clans than this look much alike from inside
+MOST_LARGEST_SHARE = 0.25
+MOST_OVERRUN = 3
+
+
+def same_label_share(sizes: Array) -> float:
+    """The chance that two half-edges of the root belong to one tribe."""
+    return float(((sizes / sizes.sum()) ** 2).sum())
+
+
+def sample_sizes(sizes: Array, share: float, b2: int) -> Array:
+    """Fewer tribes of the same sizes, since clustering depends on those; else smaller tribes."""
+    if share >= 1:
+        return sizes
+    wanted = share * sizes.sum()
+    count = int(np.clip(round(share * len(sizes)), min(LEAST_TRIBES, len(sizes)), len(sizes)))
+    if sizes.max() <= MOST_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
+        sizes = np.sort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)]
+    shrink = min(1.0, max(wanted / sizes.sum(), LEAST_CLANS * b2 / sizes.max()))
+    shrink = min(shrink, MOST_OVERRUN * wanted / sizes.sum())
+    return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64)
+
+
+def with_sizes(params: Params, full: Array, sample: Array) -> Params:
+    """The model on the sampled tribes, with the root's rates across and inside tribes kept."""
+    inside, sample_inside = same_label_share(full), same_label_share(sample)
+    boost = (1 - inside) / (1 - sample_inside) if sample_inside < 1 else 1.0
+    total = params.q0 * boost + params.q1 + params.q2
+    return params.replace(
+        b0=len(sample),
+        tribe_sizes=sample.tolist(),
+        q0=params.q0 * boost / total,
+        q1=params.q1 / total,
+        q2=params.q2 / total,
+        phi=params.phi + np.log(total),
+        root_agreement=min(1.0, params.root_agreement * inside / (boost * sample_inside)),
+    )
+
+
+def miniature(params: Params, pairs: float) -> Params:
+    """About this many pairs of half-edges, if the model has more."""
+    tree = params.as_tree()
+    sizes = label_sizes(tree)
+    return with_sizes(params, sizes, sample_sizes(sizes, pairs / load_of(tree), params.b2))

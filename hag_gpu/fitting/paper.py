@@ -1,0 +1,92 @@
+"""The paper's own fit (its sections 4 and 5), kept as the baseline.
+
+Its seven subroutines map onto ``conflict_vertex_proportion``, ``conflict_fit``, and the functions
+here. Quadrature stands in for its Monte Carlo means, and bracketing for its fixed steps.
+"""
+
+import numpy as np
+
+from hag_gpu.backends import Backend
+from hag_gpu.fitting.quartiles import fit_quartiles
+from hag_gpu.fitting.solving import conflict_fit, nearest_root, simulated_clustering, with_rates
+from hag_gpu.measurement.survey import AGREEMENT, Survey
+from hag_gpu.model.expectations import kept_half_edges, log_normal_nodes
+from hag_gpu.model.observables import Observables
+from hag_gpu.model.params import Params
+
+CLAN_SIZES = (25, 16, 10, 6, 4)  # tried in turn, from the size in the paper's case study
+MOST_SIGMA = 4.0  # beyond it one hub outweighs any graph that can be simulated
+
+
+def tribal_survival_rates(shape: Params) -> tuple[float, float]:
+    """The shares of tribal and of clan half-edges that do not end in loops."""
+    mark, weight = log_normal_nodes(0.0, shape.sigma)
+    sizes = np.array([shape.b1 * shape.b2, shape.b2])
+    tribe, clan = kept_half_edges(mark, weight, sizes) / np.exp(shape.sigma**2 / 2)
+    return tribe, clan
+
+
+def agreement_rates(shape: Params, d_a: float, tribal_share: float) -> tuple[float, float]:
+    """The tribal and clan rates that give ``d_a``, with this share of it from the tribe."""
+    tribe, clan = tribal_survival_rates(shape)
+    mass = d_a * np.exp(-(shape.sigma**2) / 2)
+    share = tribal_share if clan else 1.0
+    return (mass * share / tribe if tribe else 0.0), (mass * (1 - share) / clan if clan else 0.0)
+
+
+def alcc_predictor(backend: Backend, shape: Params, d_a: float, share: float, seed: int) -> float:
+    """The clustering of tribes on their own, with no root edges."""
+    tribes = with_rates(shape, 0.0, *agreement_rates(shape, d_a, share))
+    return simulated_clustering(backend, tribes, seed)
+
+
+def max_possible_clustering(backend: Backend, shape: Params, d_a: float, seed: int) -> float:
+    return alcc_predictor(backend, shape, d_a, 0.0, seed)
+
+
+def tribal_graph_fit(
+    backend: Backend, shape: Params, seen: Observables, seed: int
+) -> tuple[float, float]:
+    def excess(share: float) -> float:
+        return alcc_predictor(backend, shape, seen.d_a, share, seed) - seen.kappa_a
+
+    return agreement_rates(shape, seen.d_a, nearest_root(excess, 0.0, 1.0))
+
+
+def hag_parameter_fit(backend: Backend, shape: Params, seen: Observables, seed: int) -> Params:
+    """``shape`` gives the tree and sigma; the rest of it is replaced."""
+    omega, root = conflict_fit(seen.d_c, seen.p_c, shape.sigma, across=1 - 1 / shape.b0)
+    tribe, clan = tribal_graph_fit(backend, shape, seen, seed)
+    return with_rates(shape.replace(omega=omega), root, tribe, clan)
+
+
+def sigma_and_size(survey: Survey) -> tuple[float, float]:
+    """Sigma and the vertex count, invisible ones included, from the agreement valencies."""
+    backend, valency = survey.backend, survey.valency[:, AGREEMENT]
+    positive = backend.xp.sort(valency[valency > 0])
+    listed, visible = len(valency), len(positive)
+    if not visible:
+        return 1.0, listed
+    ranks = backend.asarray(np.array([1, 2, 3]) * visible // 4)
+    alpha, _, sigma = fit_quartiles(*backend.to_host(positive[ranks]).tolist())
+    estimate = visible / (1 - alpha)
+    isolated = int(backend.xp.count_nonzero(survey.valency.sum(axis=1) == 0))
+    lists_the_invisible = listed > estimate or isolated > (estimate - visible) / 2
+    return min(sigma, MOST_SIGMA), listed if lists_the_invisible else estimate
+
+
+def tree_shape(b0: int, n_vertices: float, b2: int, sigma: float) -> Params:
+    return Params(b0, max(1, round(n_vertices / (b0 * b2))), b2, 0, 0, 1, 0, sigma, 0)
+
+
+def choose_clan_size(
+    backend: Backend, b0: int, n_vertices: float, sigma: float, seen: Observables, seed: int
+) -> int:
+    """The first size whose clans alone could give the clustering, or else the one nearest to it."""
+    tribe, reach = max(1, round(n_vertices / b0)), {}
+    for b2 in dict.fromkeys(min(size, tribe) for size in CLAN_SIZES):
+        shape = tree_shape(b0, n_vertices, b2, sigma)
+        reach[b2] = max_possible_clustering(backend, shape, seen.d_a, seed)
+        if reach[b2] >= seen.kappa_a:
+            break
+    return max(reach, key=reach.__getitem__)

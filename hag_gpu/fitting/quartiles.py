@@ -1,0 +1,62 @@
+"""The zero-censored Poisson log-normal, fitted from quartiles as in the paper's appendix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.errors import ParameterError
+from hag_gpu.model import checks
+
+MOST_CENSORED = 0.95
+
+
+class QuartileFit(NamedTuple):
+    """A Poisson log-normal with parameters ``mu`` and ``sigma``, of which ``alpha`` is zero."""
+
+    alpha: float
+    mu: float
+    sigma: float
+
+
+def fit_quartiles(lower: float, median: float, upper: float) -> QuartileFit:
+    """Fit a Poisson log-normal to the quartiles of its positive values.
+
+    The paper steps through censoring rates until the law fitted with one gives its quartiles back.
+    That is the rate which equals the law's own share of zeros, found here by quadrature and
+    bracketing.
+
+    Args:
+        lower, median, upper: Above 0, and in ascending order.
+
+    Raises:
+        ParameterError: They are not.
+    """
+    from scipy.optimize import brentq
+    from scipy.special import ndtri
+
+    lower, median, upper = (checks.positive("a quartile", q) for q in (lower, median, upper))
+    if not lower <= median <= upper:
+        raise ParameterError(f"Quartiles must ascend, and these are {lower}, {median}, {upper}.")
+    z = np.linspace(-8, 8, 801)
+    weight = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+
+    def normal_quartiles(alpha: float) -> np.ndarray:
+        return ndtri(alpha + (1 - alpha) * np.array([0.25, 0.5, 0.75]))
+
+    def log_normal(alpha: float) -> tuple[float, float]:
+        x1, x2, x3 = normal_quartiles(alpha)
+        sigma = np.log(upper / lower) / (x3 - x1)
+        return float(np.log(median) - sigma * x2), float(sigma)
+
+    def excess_zeros(alpha: float) -> float:
+        mu, sigma = log_normal(alpha)
+        return weight @ np.exp(-np.exp(np.minimum(mu + sigma * z, 50))) - alpha
+
+    grid = np.arange(0, MOST_CENSORED, 0.01)
+    excess = np.array([excess_zeros(alpha) for alpha in grid])
+    crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
+    if len(crossings):
+        alpha = brentq(excess_zeros, *grid[crossings[0] : crossings[0] + 2])
+    else:
+        alpha = grid[np.abs(excess).argmin()]
+    return QuartileFit(float(alpha), *log_normal(alpha))

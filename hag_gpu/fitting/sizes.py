@@ -1,0 +1,68 @@
+"""How many vertices each tribe has, the invisible ones included."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.measurement.survey import Survey
+from hag_gpu.model.params import Params
+
+LEAST_VISIBLE = 0.1
+ROUNDING_ALLOWED = 0.02
+
+
+class LabelSizes:
+    """Sizes are kept from the largest down, so that the numbering of labels does not matter."""
+
+    def __init__(self, survey: Survey, held: dict[str, Any]) -> None:
+        backend, count = survey.backend, survey.vertices.n_labels
+        occupied = survey.label[survey.valency.sum(axis=1) > 0]
+        listed, visible = (
+            backend.to_host(backend.xp.bincount(label, minlength=count))
+            for label in (survey.label, occupied)
+        )
+        self.listed, self.visible = -np.sort(-listed), -np.sort(-visible[visible > 0])
+        self.b0, self.b1, self.b2 = (held.get(name) for name in ("b0", "b1", "b2"))
+        self.given = held.get("tribe_sizes")
+
+    def held_sizes(self, total: float) -> Array | None:
+        """The sizes that follow if the caller has fixed the tree's shape."""
+        if self.given:
+            return np.array(self.given)
+        b0 = self.b0 or len(self.listed)
+        if self.b1 and self.b2:
+            return np.full(b0, self.b1 * self.b2)
+        if self.b1 or b0 != len(self.listed):
+            return np.full(b0, max(1, round(total / b0)))
+        return None
+
+    def listed_or_held(self) -> Array:
+        held = self.held_sizes(self.listed.sum())
+        return self.listed if held is None else held
+
+    def with_invisible(self, visible_share: float) -> Array:
+        share = float(np.clip(visible_share, LEAST_VISIBLE, 1))
+        if (held := self.held_sizes(self.visible.sum() / share)) is not None:
+            return held
+        # Equal tribes would show binomial counts, give or take a clan's shared luck.
+        count, mean = len(self.visible), self.visible.mean()
+        scatter = ((self.visible - mean) ** 2).sum() / (2 * mean * max(1 - share, 0.01))
+        could_be_equal = scatter <= count + 4 * np.sqrt(2 * count)
+        sizes = np.full(count, mean) if could_be_equal else self.visible
+        return np.diff(np.rint(np.cumsum(sizes / share)), prepend=0).astype(np.int64).clip(1)
+
+    def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
+        """The listed sizes if they are the estimate within its doubt; and b1 if tribes are equal."""
+        if self.given:
+            return params
+        gap = abs(self.listed.sum() - sizes.sum())
+        if self.held_sizes(1) is None and gap <= doubt and self.listed.sum() > self.visible.sum():
+            sizes = self.listed
+        equal = {"b0": len(sizes), "tribe_sizes": None}
+        if self.b1:
+            return params.replace(**equal, b1=self.b1, b2=max(1, round(sizes.mean() / self.b1)))
+        b1 = max(1, round(sizes.mean() / params.b2))
+        if np.ptp(sizes) <= 1 and abs(b1 * params.b2 / sizes.mean() - 1) <= ROUNDING_ALLOWED:
+            return params.replace(**equal, b1=b1)
+        return params.replace(b0=len(sizes), tribe_sizes=sizes.tolist())

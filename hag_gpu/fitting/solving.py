@@ -1,0 +1,79 @@
+"""Bounded searches in one unknown, and the closed forms that both moment fits rest on."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from hag_gpu.backends import Backend
+from hag_gpu.fitting.miniature import miniature
+from hag_gpu.fitting.simulation import load_of, simulate
+from hag_gpu.model import checks
+from hag_gpu.model.expectations import log_normal_nodes
+from hag_gpu.model.params import Params
+
+SIMULATED_PAIRS = 3e6
+MOST_REPLICATES = 64
+SEARCH_STEPS = 12
+LEAST_OMEGA = 0.002  # the paper's step
+
+
+def with_rates(base: Params, root: float, tribe: float, clan: float) -> Params:
+    """The same model with these rates, each the half-edges of a vertex with the median mark."""
+    rates = np.maximum([root, tribe, clan], 0.0) + np.array([0, 0, 1e-30])
+    q0, q1, q2 = rates / rates.sum()
+    return base.replace(q0=q0, q1=q1, q2=q2, phi=np.log(rates.sum()))
+
+
+def conflict_vertex_proportion(rate: float, sigma: float, omega: float) -> float:
+    """A wild vertex escapes conflict with no half-edge, and a tame one with no wild partner."""
+    mark, weight = log_normal_nodes(0.0, sigma)
+    escapes = omega * np.exp(-rate * mark) + (1 - omega) * np.exp(-omega * rate * mark)
+    return float(1 - weight @ escapes)
+
+
+def conflict_fit(
+    d_c: float, p_c: float, sigma: float, across: float, *, reach: float = 1.0
+) -> tuple[float, float]:
+    """The least omega that gives ``p_c``, or else the nearest; and the root rate for ``d_c``.
+
+    ``across`` is the share of root pairs that join two labels. ``reach`` is the share of root
+    half-edges that count towards ``p_c``: the paper counts them all.
+    """
+    from scipy.optimize import brentq
+
+    if not d_c or not across:
+        return 0.0, 0.0
+
+    def rate(omega: float) -> float:
+        return d_c / (omega * (2 - omega) * across * np.exp(sigma**2 / 2))
+
+    def excess(omega: float) -> float:
+        return conflict_vertex_proportion(reach * rate(omega), sigma, omega) - p_c
+
+    grid = np.linspace(LEAST_OMEGA, 1, 500)
+    excesses = np.array([excess(omega) for omega in grid])
+    crossings = np.flatnonzero(np.diff(np.sign(excesses)))
+    if len(crossings):
+        omega = brentq(excess, *grid[crossings[0] : crossings[0] + 2])
+    else:
+        omega = grid[np.abs(excesses).argmin()]
+    return float(omega), rate(omega)
+
+
+def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:
+    """Mean kappa_A. Every call with one seed shares its marks, so a search sees a smooth curve."""
+    tree = miniature(params, SIMULATED_PAIRS).as_tree()
+    count = int(np.clip(SIMULATED_PAIRS / load_of(tree), 1, MOST_REPLICATES))
+    table = simulate(backend, [tree] * count, checks.replicate_seeds(seed, 0, count))
+    return float(table["kappa_a"].mean())
+
+
+def nearest_root(excess: Callable[[float], float], low: float, high: float) -> float:
+    """Where a monotone function is 0, or else the end at which it is nearest."""
+    from scipy.optimize import brentq
+
+    excess = cache(excess)
+    if excess(low) * excess(high) >= 0:
+        return min(low, high, key=lambda x: abs(excess(x)))
+    return brentq(excess, low, high, xtol=1e-3 * (high - low), maxiter=SEARCH_STEPS, disp=False)

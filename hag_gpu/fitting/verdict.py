@@ -1,0 +1,75 @@
+"""What a fitted model reproduces and what it does not, in plain words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.fitting.calibration import Outcome
+from hag_gpu.fitting.moments import TINY, Moments
+from hag_gpu.model.observables import MEANINGS, OBSERVABLES
+
+TOLERANCE = 0.1
+CHANCE_DEVIATIONS = 3.0
+NOISIEST = 0.6  # a spread of the logarithm beyond which "chance" would excuse anything
+MOST_EXTRA_DIVERGENCE = 0.01
+
+MATCHED, CHANCE, MISSED = "matched", "within chance", "missed"
+
+
+class Comparison(NamedTuple):
+    """One observable: as seen, and its mean and standard deviation under the fitted model."""
+
+    seen: float
+    model: float
+    spread: float
+    status: str
+
+    @property
+    def miss(self) -> float:
+        """The model's error, relative to what was seen."""
+        return (self.model - self.seen) / max(self.seen, 10 * TINY)
+
+
+def compare(seen: Moments, outcome: Outcome, hub_share: float = 0.0) -> dict[str, Comparison]:
+    """``hub_share`` is the share of conflict edges at one vertex, which is luck at its heaviest."""
+    comparisons = {}
+    for name in OBSERVABLES:
+        row = Comparison(
+            float(seen[name]), max(outcome.mean[name], 0), outcome.spread[name], MISSED
+        )
+        gap = abs(np.log(row.seen + TINY) - outcome.mean[f"log_{name}"])
+        by_chance = gap <= CHANCE_DEVIATIONS * min(outcome.spread[f"log_{name}"], NOISIEST / 2)
+        by_hub = name in ("d_c", "p_c") and -1.5 * hub_share < row.miss < 0
+        if abs(row.miss) <= TOLERANCE:
+            row = row._replace(status=MATCHED)
+        elif by_chance or by_hub:
+            row = row._replace(status=CHANCE)
+        comparisons[name] = row
+    return comparisons
+
+
+def valencies_fit(seen: Moments, outcome: Outcome, share: float) -> bool:
+    """Whether the histogram is about as near to the fitted law as those of simulated graphs."""
+    spread = outcome.spread["divergence"] / np.sqrt(share)
+    allowed = outcome.mean["divergence"] + max(4 * spread, MOST_EXTRA_DIVERGENCE)
+    return bool(seen["divergence"] <= allowed)
+
+
+def in_words(comparisons: dict[str, Comparison], faults: list[str], notes: list[str]) -> str:
+    missed = [name for name, row in comparisons.items() if row.status == MISSED]
+    if missed:
+        sentences = [f"Poor fit: the model does not reproduce {', '.join(missed)}."]
+    elif faults:
+        sentences = ["Partial fit: the model gives the four observables, but not all else."]
+    else:
+        sentences = ["Good fit: the model gives all four observables, to 10% or within chance."]
+    for name, row in comparisons.items():
+        if row.status != MATCHED:
+            size = f"{abs(row.miss):.0%} " if row.seen else ""
+            excuse = ", which chance can explain" if row.status == CHANCE else ""
+            sentences.append(
+                f"The {MEANINGS[name]} ({name}) is {row.seen:.3g} and the model gives "
+                f"{row.model:.3g} ± {row.spread:.2g}: "
+                f"{size}{'higher' if row.miss > 0 else 'lower'}{excuse}."
+            )
+    return " ".join(sentences + faults + notes)
