@@ -1,0 +1,76 @@
+"""Hidden ancestor graphs: generate them, measure a graph, fit the model, find wild vertices.
+
+The names here and in ``hag_gpu.report`` are the public interface. All else may change.
+"""
+
+from hag_gpu.backends.cpu import get_threads, set_threads
+from hag_gpu.classification.classify import classify
+from hag_gpu.classification.detagging.ranking import Ranking, detag
+from hag_gpu.classification.result import Classification, Score
+from hag_gpu.errors import BackendError, CapacityError, HagError, InputError, ParameterError
+from hag_gpu.fitting.fit import fit
+from hag_gpu.fitting.quartiles import fit_quartiles
+from hag_gpu.fitting.result import Fit
+from hag_gpu.fitting.sweep import sweep
+from hag_gpu.generation.chunks import generate_chunks
+from hag_gpu.generation.sample import Sample, generate, generate_edges
+from hag_gpu.generation.truth import Truth
+from hag_gpu.graph import Graph, StreamedGraph
+from hag_gpu.io.api import open_graph, read_graph
+from hag_gpu.io.parameter_files import read_params
+from hag_gpu.io.projection import project
+from hag_gpu.io.saving import generate_folder, read_truth, write_graph
+from hag_gpu.measurement.stats import Stats, measure
+from hag_gpu.measurement.structure import components, two_core
+from hag_gpu.measurement.supergraph import Supergraph
+from hag_gpu.model.observables import Observables
+from hag_gpu.model.params import Params, TreeParams
+from hag_gpu.model.presets import PRESETS
+from hag_gpu.model.tribes import chinese_restaurant
+from hag_gpu.report.page import write_report
+from hag_gpu.version import __version__
+
+__all__ = [
+    "PRESETS",
+    "BackendError",
+    "CapacityError",
+    "Classification",
+    "Fit",
+    "Graph",
+    "HagError",
+    "InputError",
+    "Observables",
+    "ParameterError",
+    "Params",
+    "Ranking",
+    "Sample",
+    "Score",
+    "Stats",
+    "StreamedGraph",
+    "Supergraph",
+    "TreeParams",
+    "Truth",
+    "__version__",
+    "chinese_restaurant",
+    "classify",
+    "components",
+    "detag",
+    "fit",
+    "fit_quartiles",
+    "generate",
+    "generate_chunks",
+    "generate_edges",
+    "generate_folder",
+    "get_threads",
+    "measure",
+    "open_graph",
+    "project",
+    "read_graph",
+    "read_params",
+    "read_truth",
+    "set_threads",
+    "sweep",
+    "two_core",
+    "write_graph",
+    "write_report",
+]

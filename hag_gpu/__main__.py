@@ -1,0 +1,3 @@
+from hag_gpu.cli.main import main
+
+raise SystemExit(main())

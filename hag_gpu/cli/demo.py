@@ -1,0 +1,68 @@
+"""``hag demo``: the whole job on the ``typical`` graph, scored against the truth."""
+
+import textwrap
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import hag_gpu as hag
+from hag_gpu.backends import get_backend
+from hag_gpu.cli import shared
+from hag_gpu.tables import text_table
+
+ESTIMATED = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
+
+
+def add_commands(commands: Any) -> None:
+    parser = shared.add_command(commands, demo)
+    parser.add_argument("--seed", type=int, default=1, metavar="N")
+
+
+def demo(args: Namespace) -> None:
+    """Generate, measure, fit and classify the typical graph."""
+    params, backend = hag.PRESETS["typical"], get_backend(args.backend).name
+
+    def step(title: str, work: Callable[[], Any], describe: Callable[[Any], Any]) -> Any:
+        start = time.perf_counter()
+        result = work()
+        if not args.json:
+            print(f"== {title} ({time.perf_counter() - start:.2f} s on {backend})")
+            print(describe(result), end="\n\n", flush=True)
+        return result
+
+    def beside_truth(fit: hag.Fit) -> str:
+        rows = [
+            (k, getattr(params, k), getattr(fit.params, k), *fit.intervals[k]) for k in ESTIMATED
+        ]
+        table = text_table(rows, ("parameter", "truth", "estimate", "90% from", "to"))
+        return f"{table}\n{textwrap.fill(fit.verdict, 100)}"
+
+    sample = step("Generate", lambda: hag.generate(params, args.seed, backend=backend), str)
+    graph = sample.graph
+    stats = step("Measure", lambda: hag.measure(graph, backend=backend), str)
+    fit = step(
+        "Fit, told only b2", lambda: hag.fit(graph, b2=params.b2, backend=backend), beside_truth
+    )
+    scores = {
+        method: step(
+            f"Classify the conflict vertices by {title}",
+            partial(hag.classify, graph, fit.params, method, backend=backend),
+            lambda result: result.score(sample.truth),
+        ).score(sample.truth)
+        for method, title in (
+            ("rapid", "the paper's rapid classifier"),
+            ("bp", "belief propagation"),
+        )
+    }
+    if args.json:
+        found = {
+            "backend": backend,
+            "seed": sample.seed,
+            "stats": stats.to_dict(),
+            "fit": fit.to_dict(),
+        }
+        shared.show(
+            args, "", lambda: found | {"score": {k: x.to_dict() for k, x in scores.items()}}
+        )

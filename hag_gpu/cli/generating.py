@@ -1,0 +1,119 @@
+"""The commands that make graphs: generate, sweep and project."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from hag_gpu.cli import inputs, shared
+from hag_gpu.distributed.batch import generate_batch
+from hag_gpu.distributed.cluster import connected
+from hag_gpu.fitting.sweep import sweep as sweep_table
+from hag_gpu.io.folder_writer import FORMATS
+from hag_gpu.io.projection import project as project_table
+from hag_gpu.io.saving import generate_folder, write_graph
+from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.notices import counted
+from hag_gpu.tables import text_table
+
+
+def add_commands(commands: Any) -> None:
+    parser = shared.add_command(commands, generate, cluster=True)
+    add_sampling(parser)
+    add_folder(parser)
+    parser.add_argument("--resume", action="store_true", help="finish or mend an earlier run")
+    parser.add_argument(
+        "--levels", action="store_true", help="record the level that made each edge"
+    )
+    parser.add_argument(
+        "--hide-ancestry", action="store_true", help="shuffle names, drop isolated vertices"
+    )
+
+    parser = shared.add_command(commands, sweep, cluster=True)
+    add_sampling(parser)
+    shared.add_output(parser, "a .csv or .parquet table, one row a graph")
+
+    parser = shared.add_command(commands, project)
+    parser.add_argument(
+        "transactions", metavar="TRANSACTIONS", help="a table of groups and vertices"
+    )
+    parser.add_argument(
+        "--labels", metavar="FILE", required=True, help="a table of vertices and their labels"
+    )
+    add_folder(parser)
+    parser.add_argument(
+        "--window", metavar="DURATION", help="join only touches this close, such as 15m"
+    )
+    parser.add_argument(
+        "--date-order", choices=["dmy", "mdy"], help="for dates that could be either"
+    )
+    parser.add_argument(
+        "--min-weight", type=int, default=1, metavar="N", help="leave out lighter pairs"
+    )
+    parser.add_argument("--max-group-size", type=int, metavar="N", help="leave out larger groups")
+    parser.add_argument("--simple", action="store_true", help="count each pair once")
+    inputs.add_table_options(parser, ("group", "vertex", "time", "label_vertex", "label"))
+
+
+def add_sampling(parser: ArgumentParser) -> None:
+    shared.add_model(parser)
+    parser.add_argument("--scale", type=float, metavar="X", help="multiply the clans in each tribe")
+    parser.add_argument("--simple", action="store_true", help="keep each pair once")
+    parser.add_argument("--seed", type=int, metavar="N", help="drawn and recorded if left out")
+    parser.add_argument("--replicates", type=int, metavar="N", help="graphs for each parameter set")
+
+
+def add_folder(parser: ArgumentParser) -> None:
+    shared.add_output(parser, "the folder to write", required=True, metavar="DIR")
+    parser.add_argument("--format", choices=FORMATS, default="parquet")
+
+
+def size_of(manifest: dict[str, Any]) -> str:
+    return f"{counted(manifest['n_edges'], 'edge')} on {counted(manifest['n_vertices'], 'vertex', 'vertices')}"
+
+
+def generate(args: Namespace) -> None:
+    """Write a graph, or a batch of them, with labels, truth and a manifest."""
+    sets = shared.required_models(args)
+    names = ("format", "levels", "hide_ancestry", "force", "resume", "backend")
+    options = {name: getattr(args, name) for name in names}
+    with connected(args.scheduler) as client:
+        if len(sets) == 1 and args.replicates is None:
+            manifest = generate_folder(sets[0], args.out, args.seed, client=client, **options)
+            made = size_of(manifest)
+        else:
+            count = 1 if args.replicates is None else args.replicates
+            manifest = generate_batch(sets, count, args.out, args.seed, client=client, **options)
+            made = counted(len(manifest["graphs"]), "graph")
+    shared.show(
+        args, f"Wrote {made} to {args.out}, from seed {manifest['seed']}.", lambda: manifest
+    )
+
+
+def sweep(args: Namespace) -> None:
+    """Generate and measure many graphs, and keep only their statistics."""
+    sets, count = shared.required_models(args), 1 if args.replicates is None else args.replicates
+    shared.check_table_output(args)
+    with connected(args.scheduler) as client:
+        frame = sweep_table(sets, count, seed=args.seed, backend=args.backend, client=client)
+    shared.save_table(args, lambda: dict(frame.items()))
+    shown = frame[["set", "replicate", "seed", "n_edges", *OBSERVABLES]].astype({"seed": str})
+    if args.out:
+        shown = (
+            shown.groupby("set", as_index=False)[list(OBSERVABLES)]
+            .mean()
+            .add_prefix("mean ")
+            .rename(columns={"mean set": "set"})
+        )
+    text = text_table(shown.itertuples(index=False), list(shown))
+    rows = frame.astype(object).where(frame.notna(), None)
+    shared.show(args, text, lambda: {"seed": frame.attrs["seed"], "rows": rows.to_dict("records")})
+
+
+def project(args: Namespace) -> None:
+    """Turn a table of groups and vertices into a labelled graph."""
+    names = ("window", "date_order", "min_weight", "max_group_size", "label_vertex", "backend")
+    options = {name: getattr(args, name) for name in names} | inputs.table_options(args)
+    graph = project_table(args.transactions, args.labels, **options)
+    graph = graph.simple() if args.simple else graph
+    manifest = write_graph(graph, args.out, format=args.format, force=args.force)
+    text = f"Wrote {size_of(manifest)}, {len(graph.source):,} of them distinct, to {args.out}."
+    shared.show(args, text, lambda: manifest | {"n_distinct_edges": len(graph.source)})

@@ -1,0 +1,115 @@
+"""Which backends work here, and whether each of them agrees with NumPy."""
+
+import platform
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import BACKENDS, Backend, get_backend, probe
+from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.level import Level
+from hag_gpu.generation.sample import generate
+from hag_gpu.graph import Graph
+from hag_gpu.kernels import STREAM_VERSION
+from hag_gpu.measurement.structure import components, two_core
+from hag_gpu.measurement.survey import MemorySurvey
+from hag_gpu.model.presets import PRESETS
+from hag_gpu.version import __version__
+
+TRIAL = PRESETS["typical"].replace(b0=5, b1=20, root_agreement=0.5)
+LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pyarrow",
+    "pandas",
+    "cupy",
+    "cudf",
+    "cugraph",
+    "pylibcugraph",
+    "dask",
+)
+
+
+def trial_graph() -> Graph:
+    return generate(TRIAL, 1, backend="numpy").graph
+
+
+def marks(backend: Backend) -> list[Array]:
+    forest, uniforms = Forest(backend, [TRIAL.as_tree()], [1]), backend.xp.empty(1000)
+    backend.launch("draw_uniforms", len(uniforms), seed=1, out=uniforms)
+    return [forest.mark, forest.wild, uniforms]
+
+
+def arrivals(backend: Backend) -> list[Array]:
+    means = np.geomspace(1e-6, 1e9, TRIAL.n_vertices)
+    return [Level(Forest(backend, [TRIAL.as_tree()], [1], means), 0).half_edge_start]
+
+
+def permutations(backend: Backend) -> list[Array]:
+    images = []
+    for size in (7, 100, 5000, 2**40 + 1):
+        position = backend.xp.arange(min(size, 1000), dtype=np.int64)
+        where = {"seed": 1, "level": 0, "group": 0, "size": size}
+        backend.launch("shuffle_positions", len(position), **where, position=position)
+        images.append(position)
+    return images
+
+
+def edges(backend: Backend) -> list[Array]:
+    graph = generate(TRIAL, 1, backend=backend.name).graph
+    return [graph.source, graph.target]
+
+
+def valencies(backend: Backend) -> list[Array]:
+    survey = MemorySurvey(backend, trial_graph())
+    return [survey.source, survey.target, survey.weight, survey.valency, survey.neighbours]
+
+
+CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
+    "marks": marks,
+    "Poisson arrivals": arrivals,
+    "permutations": permutations,
+    "pairing and filtering": edges,
+    "collapsing and valencies": valencies,
+    "triangles": lambda backend: [MemorySurvey(backend, trial_graph()).clustering],
+    "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],
+    "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],
+}
+
+
+def outcome(check: Callable[[Backend], list[Array]], backend: Backend) -> str:
+    try:
+        pairs = zip(check(backend), check(get_backend("numpy")), strict=True)
+        same = all(np.array_equal(backend.to_host(found), wanted) for found, wanted in pairs)
+    except Exception as error:  # whatever it is, it belongs in the report
+        return f"FAILED: {type(error).__name__}: {error}"
+    return "ok" if same else "FAILED: differs from NumPy"
+
+
+def versions() -> dict[str, str]:
+    found = {"hag_gpu": __version__, "stream version": str(STREAM_VERSION)}
+    found |= {"python": platform.python_version(), "system": platform.platform()}
+    installed = {
+        package.name.lower(): package.version
+        for package in metadata.distributions()
+        if package.name
+    }
+    ours = (name for name in sorted(installed) if name.split("-cu")[0] in LIBRARIES)
+    return found | {name: installed[name] for name in ours}
+
+
+def diagnose() -> dict[str, Any]:
+    backends: dict[str, dict[str, Any]] = {}
+    for name in BACKENDS:
+        backend = probe(name)
+        if isinstance(backend, str):
+            backends[name] = {"works": False, "detail": backend, "checks": {}}
+        else:
+            checks = {} if name == "numpy" else {k: outcome(x, backend) for k, x in CHECKS.items()}
+            backends[name] = {"works": True, "detail": backend.describe(), "checks": checks}
+    healthy = all(x == "ok" for entry in backends.values() for x in entry["checks"].values())
+    auto = next(name for name, entry in backends.items() if entry["works"])
+    return {"versions": versions(), "backends": backends, "auto": auto, "healthy": healthy}

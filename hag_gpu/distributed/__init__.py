@@ -1,0 +1,1 @@
+"""Spreading work over GPUs, and over the workers of a Dask cluster."""

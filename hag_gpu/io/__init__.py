@@ -1,0 +1,1 @@
+"""Reading graphs as people have them, and writing results."""

@@ -1,0 +1,171 @@
+"""The folders that we write, as a reader sees them: shards of edges, labels and a manifest."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, rapids
+from hag_gpu.errors import InputError
+from hag_gpu.graph import Edges, StreamedGraph, Vertices
+
+FORMAT, FORMAT_VERSION = "hag_gpu graph", 1
+MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
+BATCH_ROWS = 1 << 23
+
+
+class Stored(NamedTuple):
+    """One file of a folder, as the manifest records it."""
+
+    name: str
+    rows: int
+    bytes: int
+    sha256: str
+
+    @classmethod
+    def of(cls, folder: Path, name: str, rows: int) -> "Stored":
+        with (folder / name).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return cls(name, rows, (folder / name).stat().st_size, digest)
+
+    def fault(self, folder: Path, thorough: bool = True) -> str | None:
+        if not (folder / self.name).is_file():
+            return "missing"
+        if (folder / self.name).stat().st_size != self.bytes:
+            return "damaged: it has the wrong size"
+        if thorough and self.of(folder, self.name, self.rows) != self:
+            return "damaged: it has the wrong checksum"
+        return None
+
+    def verified(self, folder: Path, thorough: bool = True) -> Path:
+        if fault := self.fault(folder, thorough):
+            raise InputError(
+                f"{folder / self.name} is {fault}. Restore it, or run the command that made the "
+                "folder again; hag generate can mend it with --resume."
+            )
+        return folder / self.name
+
+    def batches(self, folder: Path, columns: list[str]) -> Iterator[list[Array]]:
+        import pyarrow.csv
+        import pyarrow.parquet
+
+        path = self.verified(folder)
+        if path.suffix == ".csv":
+            wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
+            batches = pyarrow.csv.open_csv(
+                path, pyarrow.csv.ReadOptions(block_size=1 << 26), convert_options=wanted
+            )
+        else:
+            batches = pyarrow.parquet.ParquetFile(path).iter_batches(BATCH_ROWS, columns=columns)
+        for batch in batches:
+            yield [batch[name].to_numpy(zero_copy_only=False) for name in columns]
+
+
+@dataclass(frozen=True)
+class Shard:
+    folder: Path
+    file: Stored
+
+    def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
+        ends = ["source", "target"]
+        if backend.name == "cuda" and self.file.name.endswith(".parquet"):
+            frame = rapids.read_parquet([self.file.verified(self.folder)], ends)
+            batches: Any = [[rapids.array(frame[end], end) for end in ends]]
+        else:
+            batches = self.file.batches(self.folder, ends)
+        for batch in batches:
+            # The kernels index by these numbers, and a checksum does not vouch for their range.
+            if len(batch[0]) and not all(
+                int(x.min()) >= 0 and int(x.max()) < len(vertices) for x in batch
+            ):
+                raise InputError(
+                    f"{self.folder / self.file.name} names vertices that have no label. Generate it again."
+                )
+            yield Edges(*(backend.asarray(end, np.int32) for end in batch))
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """``None`` unless the folder has a manifest of ours."""
+    try:
+        text = (folder / MANIFEST).read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return None
+    try:
+        manifest = json.loads(text)
+    except ValueError as error:
+        if FORMAT not in text and not (folder / "edges").is_dir():
+            return None
+        raise InputError(
+            f"{folder / MANIFEST} is damaged ({error}). Write the folder again."
+        ) from error
+    if not isinstance(manifest, dict) or not str(manifest.get("format")).startswith("hag_gpu"):
+        return None
+    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{folder} has format version {manifest.get('format_version')}, and this hag_gpu reads "
+            f"up to {FORMAT_VERSION}. Upgrade hag_gpu."
+        )
+    return manifest
+
+
+def is_ours(folder: Path) -> bool:
+    if folder.name == "edges" and folder.parent != folder and is_ours(folder.parent):
+        return True
+    return (folder / JOURNAL).is_file() or (folder.is_dir() and read_manifest(folder) is not None)
+
+
+class Folder:
+    """A complete folder, with every file present at its recorded size."""
+
+    def __init__(self, path: Path) -> None:
+        own = (path / JOURNAL).exists() or (path / MANIFEST).exists()
+        self.path = (path if own else path.parent).resolve()
+        manifest = read_manifest(self.path)
+        if manifest is None:
+            raise InputError(
+                f"{path} is incomplete: it is still being written, or its run was cut short. "
+                "Wait, or finish it by running hag generate again with --resume."
+            )
+        if manifest["format"] != FORMAT:
+            raise InputError(f"{path} holds many graphs. Name one of the folders in it.")
+        self.manifest = manifest
+        self.files = stored_files(self.path, manifest)
+        self.is_numbered = "params" in manifest  # generated, so vertices and labels are numbers
+        for file in self.named("edges/") + self.named("labels."):
+            file.verified(self.path, thorough=False)
+
+    def named(self, prefix: str) -> list[Stored]:
+        return [file for file in self.files if file.name.startswith(prefix)]
+
+    def column(self, table: str, name: str, dtype: Any) -> Array:
+        [file] = self.named(f"{table}.")
+        parts = [batch[0].astype(dtype) for batch in file.batches(self.path, [name])]
+        return np.concatenate(parts or [np.empty(0, dtype)])
+
+    def graph(self) -> StreamedGraph:
+        shards = [Shard(self.path, file) for file in self.named("edges/")]
+        vertices = Vertices(self.column("labels", "label", np.int32))
+        return StreamedGraph(vertices, shards, sum(shard.file.rows for shard in shards))
+
+    def verified_tables(self) -> tuple[list[Path], Path]:
+        edges = [file.verified(self.path) for file in self.named("edges/")]
+        return edges, self.named("labels.")[0].verified(self.path)
+
+
+def stored_files(folder: Path, manifest: dict[str, Any]) -> list[Stored]:
+    try:
+        files = [Stored(**entry) for entry in manifest["files"]]
+        if any(".." in file.name or Path(file.name).is_absolute() for file in files):
+            raise ValueError("it names a file outside the folder")
+        if sum(file.name.startswith("labels.") for file in files) != 1:
+            raise ValueError("it must name one file of labels")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{folder / MANIFEST} is damaged ({error}). Write the folder again."
+        ) from error
+    return files

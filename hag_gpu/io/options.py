@@ -1,0 +1,40 @@
+"""How the caller can settle what a reader would otherwise infer."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from hag_gpu.errors import ParameterError
+
+Column: TypeAlias = str | int | None
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+
+
+@dataclass(frozen=True)
+class Options:
+    source: Column = None
+    target: Column = None
+    weight: Column = None
+    vertex: Column = None
+    label: Column = None
+    group: Column = None
+    time: Column = None
+    header: bool | None = None
+    label_header: bool | None = None
+    delimiter: str | None = None
+    label_delimiter: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    add_reverse: bool = False
+    strict: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("delimiter", "label_delimiter"):
+            given = getattr(self, name)
+            delimiter = "\t" if given == "\\t" else DELIMITERS.get(given, given)
+            if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\r\n'):
+                raise ParameterError(
+                    f"{name} must be one character or one of {', '.join(DELIMITERS)}, not {given!r}."
+                )
+            object.__setattr__(self, name, delimiter)
+        if self.decimal not in (None, ".", ","):
+            raise ParameterError(f"decimal must be '.' or ',', not {self.decimal!r}.")

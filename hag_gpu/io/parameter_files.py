@@ -1,0 +1,33 @@
+"""Parameter files: JSON holding one parameter set, or a list of them."""
+
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.errors import ParameterError
+from hag_gpu.io.sources import source_of
+from hag_gpu.io.text import Text
+from hag_gpu.model.params import AnyParams, params_from_dict, parse_json
+
+LARGEST_FILE = 1 << 28
+
+
+def read_entries(path: str | Path) -> list[Any]:
+    """Each set as it is written. A manifest, or a fit's JSON, stands for the parameters in it."""
+    content = parse_json(Text(source_of(path), None).whole(LARGEST_FILE))
+    entries = content if isinstance(content, list) else [content]
+    if not entries:
+        raise ParameterError(f"{path} lists no parameter set. Add one.")
+    return [x["params"] if isinstance(x, dict) and "params" in x else x for x in entries]
+
+
+def read_params(path: str | Path) -> AnyParams:
+    """Read a ``Params`` or ``TreeParams`` from a parameter file or from a folder's manifest.
+
+    Raises:
+        InputError: The file cannot be read.
+        ParameterError: It does not hold exactly one valid parameter set.
+    """
+    entries = read_entries(path)
+    if len(entries) > 1:
+        raise ParameterError(f"{path} lists {len(entries)} parameter sets, and one is needed here.")
+    return params_from_dict(entries[0])

@@ -1,0 +1,160 @@
+"""A file, a stream or a folder of parts: opened, decompressed, and recognised by its content."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from hag_gpu.errors import HagError, InputError
+
+HEAD_BYTES = 1 << 16
+MOST_WRAPPINGS = 3
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|json|bib)$", re.I)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    path: Path | None = None
+    data: bytes | None = None
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The bytes inside any compression."""
+        try:
+            with ExitStack() as stack:
+                raw = self.path.open("rb") if self.path else io.BytesIO(self.data or b"")
+                stream: Any = stack.enter_context(raw)
+                for _ in range(MOST_WRAPPINGS):
+                    stream = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
+                    if (inner := unwrapped(stream, self.name)) is None:
+                        break
+                    stream = stack.enter_context(inner)
+                yield stream
+        except PermissionError as error:
+            raise InputError(f"{self.name} cannot be read. Check its permissions.") from error
+        except DAMAGE as error:
+            raise self.damaged(error) from error
+
+    def damaged(self, error: Exception) -> HagError:
+        cause = str(error).splitlines()[0][:200] if str(error) else type(error).__name__
+        return InputError(f"{self.name} is truncated or damaged ({cause}). Get a whole copy of it.")
+
+    def read(self, limit: int) -> bytes:
+        """The whole content, for formats that cannot be read in pieces."""
+        with self.open() as stream:
+            content = stream.read(limit + 1)
+        if len(content) > limit:
+            raise InputError(
+                f"{self.name} holds more than the {limit >> 20:,} MiB allowed for its format. "
+                "Export it as CSV or Parquet."
+            )
+        return content
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(HEAD_BYTES)
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path else len(self.data or b"")
+
+    @cached_property
+    def kind(self) -> str:
+        if self.head.startswith(b"PAR1\x15") or self.name.endswith(".parquet"):
+            return "parquet"
+        if self.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return "spreadsheet"
+        text = self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        if text[:14].lower() == b"%%matrixmarket":
+            return "mtx"
+        if re.match(rb"<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", text):
+            return "graphml"
+        if re.search(rb"(^|[\r\n]|^(Creator|Version)[^\r\n]*\s)\s*graph\s*\[", text):
+            return "gml"
+        return "text"
+
+
+def unwrapped(stream: Any, name: str) -> Any:
+    magic = stream.peek(10)[:10]
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(stream)
+    if magic.startswith(b"BZh") and magic[4:10] == b"1AY&SY":
+        return bz2.open(stream)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open(stream)
+    if codec := {b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4"}.get(magic[:4]):
+        import pyarrow as pa
+
+        return io.BufferedReader(pa.CompressedInputStream(stream, codec))
+    return only_member(stream, name) if magic.startswith(b"PK\x03\x04") else None
+
+
+def only_member(stream: Any, name: str) -> Any:
+    """The one file in a zip archive, or ``None`` for a workbook, which is a zip archive too."""
+    archive = zipfile.ZipFile(stream)
+    members = archive.namelist()
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        stream.seek(0)
+        return None
+    files = [m for m in members if not m.endswith("/") and not NOT_DATA.search(Path(m).name)]
+    if len(files) != 1 or archive.getinfo(files[0]).flag_bits & 1:
+        raise InputError(
+            f"{name} must hold one file, not encrypted, and holds: {', '.join(files[:5])}. "
+            "Unpack it, and name the file that you mean."
+        )
+    return archive.open(files[0])
+
+
+def is_source(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike | io.IOBase)
+
+
+def source_of(given: Any) -> Source:
+    if isinstance(given, io.IOBase):
+        content = given.read()
+        name = str(getattr(given, "name", "the stream"))
+        return Source(name, data=content.encode() if isinstance(content, str) else content)
+    if str(given) == "-":
+        return Source("standard input", data=sys.stdin.buffer.read())
+    path = Path(given).expanduser()
+    if not path.exists():
+        raise InputError(f"{given} does not exist. Check the path.")
+    if path.is_dir():
+        raise InputError(f"{given} is a folder. Name a file.")
+    # A pipe can be read only once.
+    return (
+        Source(str(given), path) if path.is_file() else Source(str(given), data=path.read_bytes())
+    )
+
+
+def is_folder(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) and Path(given).expanduser().is_dir()
+
+
+def parts_in(folder: Path) -> list[Path]:
+    """The data files, at any depth, without markers such as ``_SUCCESS``."""
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file() and path.stat().st_size)
+    parts = [p for p in files if not any(map(NOT_DATA.search, p.relative_to(folder).parts))]
+    if not parts:
+        raise InputError(f"{folder} holds no data files. Check the path.")
+    return parts
+
+
+def sources_of(given: Any) -> list[Source]:
+    if is_folder(given):
+        given = parts_in(Path(given).expanduser())
+    return [source_of(part) for part in (given if isinstance(given, list) else [given])]

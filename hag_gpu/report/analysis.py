@@ -1,0 +1,96 @@
+"""Everything that the report shows, worked out from one survey of the graph."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import running_on
+from hag_gpu.classification.classify import (
+    USUAL_EPSILON,
+    by_propagation,
+    by_rapid_steps,
+    concluded,
+)
+from hag_gpu.classification.detagging.ranking import Ranking, ranking_of
+from hag_gpu.classification.result import Classification
+from hag_gpu.errors import HagError
+from hag_gpu.fitting.fit import fit_survey
+from hag_gpu.fitting.miniature import miniature
+from hag_gpu.fitting.result import Fit
+from hag_gpu.generation.forest import given_flags
+from hag_gpu.generation.sample import generate
+from hag_gpu.graph import AnyGraph
+from hag_gpu.measurement.stats import Stats, measure, stats_of, survey_of
+from hag_gpu.model import checks
+from hag_gpu.model.params import Params
+
+TWIN_PAIRS = 3e7
+GUESSED_OMEGA = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A graph, measured, fitted, classified and ranked.
+
+    Attributes:
+        graph, stats, ranking: The graph, and what ``measure`` and ``detag`` give.
+        fit, twin: The fit, and the statistics of a graph drawn from it. ``None`` if it failed.
+        fit_failure: Why it failed.
+        rapid, bp: What ``classify`` gives by each method; from rough parameters if the fit failed.
+        wild: The true state of each vertex, on the host, if it is known.
+    """
+
+    graph: AnyGraph
+    stats: Stats
+    ranking: Ranking
+    fit: Fit | None
+    twin: Stats | None
+    fit_failure: str | None
+    rapid: Classification
+    bp: Classification
+    wild: Array | None
+
+
+def rough_params(stats: Stats) -> Params:
+    """Enough for the logistic predictor: a usual omega, and the root's share from the edge counts."""
+    root = stats.d_c / (GUESSED_OMEGA * (2 - GUESSED_OMEGA))
+    q0 = root / (root + stats.d_a) if root else 0.0
+    size = max(1, stats.n_vertices // stats.n_labels)
+    return Params(stats.n_labels, size, 1, q0, 1 - q0, 0, 1, 1.5, GUESSED_OMEGA)
+
+
+def analyse(
+    graph: AnyGraph, *, truth: Any = None, seed: int = 0, backend: str = "auto"
+) -> Analysis:
+    """Measure, fit, classify and rank a graph. A failed fit is recorded and not raised.
+
+    Args:
+        graph: A ``Graph`` or ``StreamedGraph``.
+        truth: A sample's ``truth``, or a wild flag for each vertex.
+        seed: For the fit and its twin, from 0 to 2**64 - 1.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+
+    Raises:
+        InputError, ParameterError, BackendError, CapacityError: As ``measure`` does.
+    """
+    seed = checks.whole("seed", seed, 0, 2**64 - 1)
+    with running_on(backend) as engine:
+        survey = survey_of(engine, graph, triangles=True, conflicts=True)
+        stats, wild = stats_of(survey), None
+        if truth is not None:
+            wild = engine.to_host(
+                given_flags(engine, getattr(truth, "wild", truth), stats.n_vertices)
+            )
+        fitted: tuple[Fit | None, Stats | None, str | None]
+        try:
+            fit = fit_survey(survey, "likelihood", {}, seed)
+            sample = generate(miniature(fit.params, TWIN_PAIRS), seed, backend=engine.name)
+            params, fitted = fit.params, (fit, measure(sample.graph, backend=engine.name), None)
+        except HagError as error:
+            params, fitted = rough_params(stats), (None, None, str(error))
+        doubts = [] if fitted[0] and fitted[0].good else ["the model fits it poorly"]
+        steps = by_rapid_steps(survey, params, "formula", USUAL_EPSILON, False, seed)
+        beliefs = by_propagation(survey, params.as_tree(), None, None)
+        rapid = concluded(survey, params, "rapid", steps, doubts)
+        bp = concluded(survey, params, "bp", beliefs, doubts)
+        return Analysis(graph, stats, ranking_of(survey), *fitted, rapid, bp, wild)

@@ -1,0 +1,45 @@
+"""What the figures have in common."""
+
+from typing import Any
+
+from hag_gpu.errors import require
+from hag_gpu.tables import cell
+
+BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
+LONGEST_NAME = 24
+
+
+def new_axes(ax: Any, title: str, size: tuple[float, float] = (5.0, 3.7)) -> Any:
+    if ax is None:
+        figure = require("matplotlib.figure", "plot", "Drawing").Figure(size, layout="constrained")
+        ax = figure.add_subplot()
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=9)
+    return ax
+
+
+def plain_ticks(*axes: Any) -> None:
+    """1,000 and 0.01 on a logarithmic axis, in place of powers of ten."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def say(ax: Any, message: str) -> Any:
+    """In place of a figure with nothing to show."""
+    ax.text(0.5, 0.5, message, ha="center", va="center", color=GREY, transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax.figure
+
+
+def legend(ax: Any, **options: Any) -> None:
+    ax.legend(frameon=False, fontsize=8.5, **options)
+
+
+def short_name(name: Any) -> str:
+    """Draw it with ``parse_math=False``, or two dollar signs would start a formula."""
+    text = cell(str(name))
+    return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"

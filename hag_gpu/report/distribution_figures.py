@@ -1,0 +1,97 @@
+"""Distributions of the graph, with those of its fitted twin laid over them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import to_host
+from hag_gpu.fitting.valencies import bin_edges
+from hag_gpu.measurement.stats import Stats
+from hag_gpu.report.analysis import Analysis
+from hag_gpu.report.canvas import BLUE, ORANGE, legend, new_axes, plain_ticks, say
+
+COLOURS = {"agreement": BLUE, "conflict": ORANGE}
+FEWEST_IN_BIN = 3
+
+Curve = Callable[[Stats, str], tuple[Array, Array]]
+
+
+def overlay(ax: Any, analysis: Analysis, curve: Curve, kinds: tuple[str, ...]) -> bool:
+    """Dots for the graph and a line for its twin. False if there is nothing to draw."""
+    for kind in kinds:
+        x, y = curve(analysis.stats, kind)
+        if len(x):
+            ax.plot(x, y, "o", color=COLOURS[kind], markersize=4, label=f"{kind}, this graph")
+            if analysis.twin:
+                ax.plot(
+                    *curve(analysis.twin, kind),
+                    color=COLOURS[kind],
+                    alpha=0.6,
+                    label=f"{kind}, twin",
+                )
+    if ax.lines:
+        ax.set_xscale("log")
+        plain_ticks(ax.xaxis)
+        legend(ax)
+    return bool(ax.lines)
+
+
+def tail(values: Array, count: Array) -> tuple[Array, Array]:
+    """The share at or above each of some geometrically spaced values."""
+    if not len(values):
+        return values, count
+    at = bin_edges(1.3, 1.3 * values.max())[1:]
+    at = at[at <= values.max()]
+    return at, np.cumsum(count[::-1])[::-1][np.searchsorted(values, at)] / count.sum()
+
+
+def plot_tails(ax: Any, analysis: Analysis, curve: Curve, x_label: str, y_label: str) -> Any:
+    if not overlay(ax, analysis, curve, tuple(COLOURS)):
+        return say(ax, "The graph has no edges.")
+    ax.set(yscale="log", xlabel=x_label, ylabel=y_label)
+    plain_ticks(ax.yaxis)
+    return ax.figure
+
+
+def plot_valencies(analysis: Analysis, ax: Any = None) -> Any:
+    """The tails of the agreement and conflict valencies, on log-log axes."""
+
+    def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
+        valency = to_host(getattr(stats, f"{kind}_valency"))
+        return tail(*np.unique(valency[valency > 0], return_counts=True))
+
+    ax = new_axes(ax, "Edges at a vertex")
+    return plot_tails(ax, analysis, curve, "valency", "share of vertices with at least this many")
+
+
+def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
+    """The tails of how often a pair repeats, on log-log axes."""
+
+    def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
+        return tail(*map(to_host, stats.multiplicities(kind)))
+
+    ax = new_axes(ax, "Copies of an edge")
+    if analysis.stats.n_edges == analysis.stats.n_distinct_edges:
+        return say(ax, "No pair of vertices is joined twice.")
+    return plot_tails(ax, analysis, curve, "multiplicity", "share of pairs with at least this many")
+
+
+def plot_clustering(analysis: Analysis, ax: Any = None) -> Any:
+    """Mean local clustering against the number of neighbours, in the agreement graph."""
+
+    def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
+        degree, clustering = to_host(stats.agreement_neighbours), to_host(stats.clustering)
+        clustering, degree = clustering[degree > 1], degree[degree > 1]
+        which = np.searchsorted(bin_edges(1.3), degree, side="right")
+        count = np.bincount(which)
+        full = count >= FEWEST_IN_BIN
+        x, y = (np.bincount(which, values)[full] / count[full] for values in (degree, clustering))
+        return x, y
+
+    ax = new_axes(ax, "How often a vertex's neighbours are joined")
+    if not overlay(ax, analysis, curve, ("agreement",)):
+        return say(ax, "Too few vertices have two neighbours.")
+    ax.set(xlabel="neighbours with the same label", ylabel="mean local clustering", ylim=(0, 1.03))
+    return ax.figure

@@ -1,0 +1,151 @@
+"""The supergraph as a heat map, and drawings of a small graph."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import host_backend, to_host
+from hag_gpu.graph import Graph
+from hag_gpu.report.analysis import Analysis
+from hag_gpu.report.canvas import GREY, INK, new_axes, say, short_name
+from hag_gpu.report.classifier_figures import NO_CONFLICT
+
+MOST_LABELS_MAPPED = 30
+MOST_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
+MOST_LABELS_NAMED = 12
+WIDEST_RATIO = 3  # powers of two
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
+    """Conflict between the labels that have most of it, against what equal mixing would give."""
+    from scipy.cluster.hierarchy import leaves_list, linkage
+    from scipy.sparse import csr_array
+    from scipy.spatial.distance import pdist
+
+    supergraph, count = analysis.stats.supergraph, analysis.stats.n_labels
+    total = supergraph.to_scipy().sum(axis=1)
+    shown = np.argsort(-total, kind="stable")[: min(MOST_LABELS_MAPPED, np.count_nonzero(total))]
+    part = f": the {len(shown)} of {count:,} with most conflict" if 0 < len(shown) < count else ""
+    side = 3.6 + len(shown) / 7.5
+    ax = new_axes(ax, f"Which labels mix{part}", (side + 1.4, side))
+    if not len(shown):
+        return say(ax, NO_CONFLICT)
+
+    ends = to_host(supergraph.source), to_host(supergraph.target)
+    upper = csr_array((to_host(supergraph.ratio), ends), shape=(count, count))
+    ratio = (upper + upper.T)[shown][:, shown].toarray()
+    shade = np.clip(np.log2(ratio + 1e-9), -WIDEST_RATIO, WIDEST_RATIO)
+    np.fill_diagonal(shade, WIDEST_RATIO)
+    order = leaves_list(linkage(pdist(shade), "average", optimal_ordering=True))
+    shade[ratio == 0] = np.nan
+
+    ax.set_facecolor("#e6e6e6")
+    image = ax.imshow(
+        shade[order][:, order],
+        "RdBu_r",
+        vmin=-WIDEST_RATIO,
+        vmax=WIDEST_RATIO,
+        interpolation="none",
+    )
+    every_name = supergraph.names
+    names = [short_name(every_name[label]) for label in shown[order]]
+    ax.set_xticks(
+        range(len(names)), names, rotation=50, ha="right", rotation_mode="anchor", parse_math=False
+    )
+    ax.set_yticks(range(len(names)), names, parse_math=False)
+    ax.spines[:].set_visible(False)
+    bar = ax.figure.colorbar(
+        image, ax=ax, shrink=0.7, label="conflict edges, over what equal mixing gives"
+    )
+    bar.set_ticks(
+        range(-3, 4), labels=["1/8 or less", "1/4", "1/2", "1", "2", "4", "8 or more"], fontsize=9
+    )
+    return ax.figure
+
+
+def is_drawable(analysis: Analysis) -> bool:
+    small = all(getattr(analysis.stats, name) <= most for name, most in MOST_DRAWN.items())
+    return small and isinstance(analysis.graph, Graph)
+
+
+def sunflower(rank: Array) -> Array:
+    """Evenly spread points, as complex numbers, the first in the middle."""
+    return np.sqrt(rank) * np.exp(1j * GOLDEN_ANGLE * rank)
+
+
+def layout(label: Array, degree: Array) -> tuple[Array, Array, Array]:
+    """A disc for each label, its busiest vertices in the middle: positions, centres and radii."""
+    size = np.bincount(label)
+    radius, centre = np.sqrt(size) + 0.5, np.zeros(len(size), complex)
+    gap = 0.12 * radius.max() + 0.5
+    spots = sunflower(np.arange(4000)) * np.sqrt(((radius + gap) ** 2).sum() / 600)
+    clearance = np.full(len(spots), np.inf)
+    for one in np.argsort(-size, kind="stable"):
+        centre[one] = spots[np.argmax(clearance >= min(radius[one] + gap, clearance.max()))]
+        clearance = np.minimum(clearance, np.abs(spots - centre[one]) - radius[one])
+    order = np.lexsort((-degree, label))
+    rank = np.argsort(order) - (np.cumsum(size) - size)[label]
+    return centre[label] + sunflower(rank), centre, radius
+
+
+def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
+    ax = new_axes(ax, f"{kind.capitalize()} edges", (5.0, 5.0))
+    if not is_drawable(analysis) or not isinstance(analysis.graph, Graph):
+        return say(ax, "The graph is too large to draw.")
+    from matplotlib import colormaps, patheffects
+    from matplotlib.collections import LineCollection
+
+    graph = analysis.graph._collapsed_on(host_backend())
+    label, stats = graph._vertices.codes(host_backend()), analysis.stats
+    point, centre, radius = layout(
+        label, to_host(stats.agreement_neighbours + stats.conflict_neighbours)
+    )
+    by_size = np.argsort(-radius, kind="stable")
+    palette = colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])[:, :3]
+    colour = palette[np.argsort(by_size) % len(palette)]
+
+    edges = getattr(graph, kind)()
+    ends = point[np.column_stack([edges.source, edges.target])]
+    lines = np.stack([ends.real, ends.imag], axis=-1)
+    tint = colour[label[edges.source]] if kind == "agreement" else GREY
+    faintness = float(np.clip(9 / np.sqrt(len(lines) + 1), 0.06, 0.6))
+    ax.add_collection(
+        LineCollection(list(lines), colors=tint, linewidths=0.5, alpha=faintness, zorder=1)
+    )
+    ax.scatter(
+        point.real, point.imag, np.clip(3500 / len(point), 1.5, 25), colour[label], linewidths=0
+    )
+    halo, names = (
+        [patheffects.withStroke(linewidth=2.5, foreground="white")],
+        graph._vertices.names_of_labels(),
+    )
+    for one in by_size[:MOST_LABELS_NAMED] if kind == "agreement" else ():
+        style = {
+            "ha": "center",
+            "va": "bottom",
+            "fontsize": 7.5,
+            "color": INK,
+            "path_effects": halo,
+        }
+        ax.text(
+            centre[one].real,
+            centre[one].imag + radius[one] - 0.5,
+            short_name(names[one]),
+            parse_math=False,
+            **style,
+        )
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax.figure
+
+
+def plot_agreement_graph(analysis: Analysis, ax: Any = None) -> Any:
+    """The edges within labels, each label a disc. For up to 4,000 vertices and 40,000 pairs."""
+    return draw(analysis, ax, "agreement")
+
+
+def plot_conflict_graph(analysis: Analysis, ax: Any = None) -> Any:
+    """The edges between labels, on the same layout as ``plot_agreement_graph``."""
+    return draw(analysis, ax, "conflict")
