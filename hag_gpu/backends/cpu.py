@@ -114,8 +114,21 @@ class CpuBackend(NumpyBackend):
             return source, target, np.ones(rows, np.int64) if weight is None else weight
         scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
         out = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64)
+        lowest = 0
+        if n_vertices > rows:  # a shard's edges may all lie in one stretch of a huge graph
+            lowest = int(min(source.min(), target.min()))
+            n_vertices = int(max(source.max(), target.max())) + 1 - lowest
         count = self.call(
-            "collapse", rows, n_vertices, source, target, weight, *scratch, *out, threads_for(rows)
+            "collapse",
+            rows,
+            lowest,
+            n_vertices,
+            source,
+            target,
+            weight,
+            *scratch,
+            *out,
+            threads_for(rows),
         )
         return out[0][:count], out[1][:count], out[2][:count]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.classification.predictors import mean_omega
-from hag_gpu.fitting.valencies import bin_edges, loop_free
+from hag_gpu.fitting.valencies import bin_edges, distinct_partners, loop_free
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 from hag_gpu.model.expectations import mark_nodes, pair_shares
 from hag_gpu.model.params import TreeParams
@@ -28,13 +28,8 @@ def agreement_means(tree: TreeParams, mark: Array, weight: Array) -> Array:
             mean = mean * pair_shares(tree, depth)[0] * tree.root_agreement
         else:
             mean = mean * loop_free(relative, size, sigma)
-        if tree.simple:  # copies merge: each other member is met at most once
-            typical = relative[None, :] / (relative @ weight * max(size - 1, 1))
-            mean = (
-                (size - 1)
-                * -np.expm1(-mean.mean(axis=1, keepdims=True) * typical)
-                @ weight[:, None]
-            )
+        if tree.simple:
+            mean = distinct_partners(mean, size, mark, weight)
         total = total + mean
     return total
 

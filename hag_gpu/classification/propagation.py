@@ -1,12 +1,13 @@
 """Belief propagation. The wild vertices cover the conflict edges: a hard-core model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hag_gpu.arrays import Array, sums_at
 from hag_gpu.classification.conflicts import TAME, WILD, ConflictGraph
 from hag_gpu.errors import InputError
 
 DAMPING = 0.5
+SATURATED = 36.0  # log odds beyond which a chance is 0 or 1 in a double
 TOLERANCE = 1e-3  # in any vertex's chance of being wild
 MOST_ROUNDS = 200
 CHECK_EVERY = 5  # each check waits for a device
@@ -34,6 +35,20 @@ def implied_states(graph: ConflictGraph, known: Array) -> Array:
     return known
 
 
+def obligation(xp: Any, cavity: Array, scale: float) -> Array:
+    """-log sigmoid(cavity), scaled: a neighbour that looks tame obliges this vertex to be wild.
+
+    It works in place, since fresh arrays would cost more than the arithmetic.
+    """
+    bounded = xp.clip(cavity, -SATURATED, SATURATED)
+    cavity -= bounded
+    bounded *= -1
+    xp.log1p(xp.exp(bounded, out=bounded), out=bounded)
+    bounded -= xp.minimum(cavity, 0, out=cavity)
+    bounded *= scale
+    return bounded
+
+
 def propagate(
     graph: ConflictGraph,
     evidence: Array,
@@ -47,6 +62,7 @@ def propagate(
     # Each edge of a known vertex now has a wild end, and so says nothing more.
     graph = graph.within(known[graph.vertex] < 0)
     evidence = xp.where(known < 0, evidence, xp.where(known == WILD, xp.inf, -xp.inf))
+    half = len(graph.tail) // 2
     label_size, overall = xp.bincount(label), label_omega[label].mean()
     message, chance = xp.zeros(len(graph.tail)), xp.zeros(len(graph))
 
@@ -54,11 +70,11 @@ def propagate(
         own = evidence + special.logit(label_omega)[label]
         alone = own[graph.vertex]
         for _ in range(CHECK_EVERY):
-            belief = alone + graph.sum_into(message)
-            cavity = belief[graph.tail] - graph.reversed(message)
-            # -log sigmoid(cavity): a neighbour that looks tame obliges this vertex to be wild.
-            fresh = xp.maximum(-cavity, 0) + xp.log1p(xp.exp(-xp.minimum(abs(cavity), 40)))
-            message += (1 - DAMPING) * (fresh - message)
+            cavity = (alone + graph.sum_into(message))[graph.tail]
+            cavity[:half] -= message[half:]
+            cavity[half:] -= message[:half]
+            message *= DAMPING
+            message += obligation(xp, cavity, 1 - DAMPING)
         log_odds = graph.spread(alone + graph.sum_into(message), own)
         chance, before = special.expit(log_odds[graph.vertex]), chance
         change = float(abs(chance - before).max()) if len(graph) else 0.0

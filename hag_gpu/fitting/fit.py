@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.errors import CapacityError, InputError, ParameterError
 from hag_gpu.fitting import paper
 from hag_gpu.fitting.calibration import Calibration, Simulator, outcome_of
 from hag_gpu.fitting.from_graph import OBSERVABLE_SCALES, THINNED, GraphFit
@@ -16,7 +16,7 @@ from hag_gpu.fitting.moments import observable_moments
 from hag_gpu.fitting.result import Findings, Fit
 from hag_gpu.fitting.solving import LEAST_OMEGA
 from hag_gpu.fitting.space import SHARES, Space
-from hag_gpu.fitting.verdict import compare
+from hag_gpu.fitting.verdict import compare, too_few
 from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import stats_of, survey_of
 from hag_gpu.measurement.survey import Survey
@@ -27,6 +27,7 @@ from hag_gpu.model.params import Params
 METHODS = ("likelihood", "paper")
 SHAPE = ("b0", "b1", "b2", "sigma")
 PAPER_REPLICATES = 8
+MOST_MEAN_VALENCY = 1e5
 
 
 def fit(
@@ -102,6 +103,14 @@ def checked_held(held: dict[str, Any]) -> dict[str, Any]:
 def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> Fit:
     if not int(survey.valency.max()):
         raise InputError("The graph has no edges, so there is nothing to fit.")
+    mean_valency = int(survey.valency.sum()) / int(
+        survey.backend.xp.count_nonzero(survey.valency.sum(axis=1))
+    )
+    if mean_valency > MOST_MEAN_VALENCY:
+        raise CapacityError(
+            f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the weights "
+            "are no counts, count each pair once with --simple."
+        )
     if method == "paper":
         return fit_as_the_paper(survey, held, seed).as_fit(method, seed)
     return GraphFit(survey, held, seed).run().as_fit(method, seed)
@@ -169,4 +178,5 @@ def fit_as_the_paper(survey: Survey, held: dict[str, Any], seed: int) -> Finding
     if abs(n / stats.n_vertices - 1) > 0.02:
         findings.notes.append(f"d_a, d_c and p_c are taken over {n:,.0f} vertices, seen or not.")
     visible = round(stats.occupied * stats.n_vertices)
+    findings.faults += too_few(visible)
     return replace(findings, n_invisible=max(0, findings.params.n_vertices - visible))

@@ -15,14 +15,13 @@ from hag_gpu.fitting.result import Findings
 from hag_gpu.fitting.sizes import LabelSizes
 from hag_gpu.fitting.solving import conflict_fit, with_rates
 from hag_gpu.fitting.space import SHARES, Space, expit
-from hag_gpu.fitting.verdict import MATCHED, compare, valencies_fit
+from hag_gpu.fitting.verdict import MATCHED, compare, too_few, valencies_fit
 from hag_gpu.measurement.survey import CONFLICT, Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
 
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
 USUAL_CLAN_SIZE = 25
-FEWEST_VERTICES = 50
 MOST_SIGMA = 3.5
 MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
 RESIZE_BEYOND = 0.05
@@ -40,7 +39,7 @@ class GraphFit:
         self.sizes = LabelSizes(survey, held)
         usual = int(np.clip(np.median(self.sizes.visible), 1, USUAL_CLAN_SIZE))
         self.clan_size = held.get("b2", usual)
-        self.moments = GraphMoments(survey, 1 if self.simple else self.clan_size)
+        self.moments = GraphMoments(survey, self.clan_size)
         self.seen = self.moments(self.moments.table)
         conflict = survey.valency[:, CONFLICT]
         self.hub_share = 2 * int(conflict.max()) / max(int(conflict.sum()), 1)
@@ -171,8 +170,7 @@ class GraphFit:
         found.n_invisible = max(0, int(n - visible))
         if not valencies_fit(self.seen, outcome, share):
             found.faults.append("The valencies do not follow the model's Poisson log-normal law.")
-        if visible < FEWEST_VERTICES:
-            found.faults.append(f"Only {visible} vertices have an edge: too few to tell much.")
+        found.faults += too_few(int(visible))
         if abs(n - listed) > 0.02 * listed:
             found.notes.append(
                 f"The model has {n:,} vertices where the graph lists {listed:,}, since a vertex "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.valencies import BinnedPoisson, bin_edges, loop_free
+from hag_gpu.fitting.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
 
 BIN_RATIO = 1.35
 Z = np.linspace(-5.0, 5.6, 240)
@@ -34,9 +34,11 @@ def binned_poisson(top_bits: int) -> tuple[Array, BinnedPoisson]:
 
 
 class ValencyLikelihood:
-    def __init__(self, largest_valency: int, tribe_size: float, clan_size: int) -> None:
+    def __init__(
+        self, largest_valency: int, tribe_size: float, clan_size: int, simple: bool
+    ) -> None:
         self.edges, self.poisson = binned_poisson(largest_valency.bit_length() + 1)
-        self.tribe_size, self.clan_size = tribe_size, clan_size
+        self.tribe_size, self.clan_size, self.simple = tribe_size, clan_size, simple
 
     def chances(self, x: Array) -> tuple[Array, float]:
         """The chance of each cell for a visible vertex, and the chance of being visible."""
@@ -45,10 +47,13 @@ class ValencyLikelihood:
         mark = np.exp(sigma * Z)
         tribe = max(self.tribe_size - 1, 0.5) * np.exp(sigma**2 / 2)
         share = CLAN_SHARE if self.clan_size > 1 else 0.0
-        kept = share * loop_free(mark, self.clan_size, sigma)
-        kept += (1 - share) * (tribe / (tribe + mark))[:, None]
+        in_clan = agreement * share * mark[:, None] * loop_free(mark, self.clan_size, sigma)
+        if self.simple:
+            in_clan = distinct_partners(in_clan, self.clan_size, mark, Z_WEIGHT)
         mark = mark[:, None]
-        of_agreement = self.poisson(agreement * mark * kept)
+        of_agreement = self.poisson(
+            in_clan + agreement * (1 - share) * mark * tribe / (tribe + mark)
+        )
         of_conflict = omega * self.poisson(conflict * mark)
         of_conflict += (1 - omega) * self.poisson(conflict * wild_mass * mark)
         cells = np.einsum("ya,yc->ac", of_agreement * Z_WEIGHT[:, None], of_conflict).ravel()[1:]

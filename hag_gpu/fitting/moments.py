@@ -38,7 +38,9 @@ class GraphMoments:
         )
         visible = int(xp.count_nonzero(survey.valency.sum(axis=1)))
         tribe_size *= visible / n
-        self.likelihood = ValencyLikelihood(int(survey.valency.max()), tribe_size, clan_size)
+        self.likelihood = ValencyLikelihood(
+            int(survey.valency.max()), tribe_size, clan_size, not survey.records_multiplicities
+        )
         self.table = self.summarise(survey, np.array([0, n]))
         self.estimate: Estimate = self.likelihood.maximise(self.table["histogram"][0])
 

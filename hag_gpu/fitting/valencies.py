@@ -45,6 +45,16 @@ def loop_free(mark: Array, size: float, sigma: float) -> Array:
     return others / (others + mark[:, None])
 
 
+def distinct_partners(edges: Array, size: float, mark: Array, weight: Array) -> Array:
+    """How many other members of a group this many edges reach, if each attracts as its mark."""
+    others = max(size - 1, 1)
+    at = np.geomspace(1e-4, 1e5, 64) * others
+    reached = others * -np.expm1(-at[:, None] * mark / (others * (mark @ weight))) @ weight
+    return edges * np.exp(np.interp(np.log(edges + 1e-300), np.log(at), np.log(reached / at))).clip(
+        max=others / (edges + 1e-300)
+    )
+
+
 class BinnedPoisson:
     """The chance of each bin at any mean, from a table."""
 

@@ -9,6 +9,7 @@ from hag_gpu.fitting.moments import TINY, Moments
 from hag_gpu.model.observables import MEANINGS, OBSERVABLES
 
 TOLERANCE = 0.1
+FEWEST_VERTICES = 50
 CHANCE_DEVIATIONS = 3.0
 NOISIEST = 0.6  # a spread of the logarithm beyond which "chance" would excuse anything
 MOST_EXTRA_DIVERGENCE = 0.01
@@ -53,6 +54,11 @@ def valencies_fit(seen: Moments, outcome: Outcome, share: float) -> bool:
     spread = outcome.spread["divergence"] / np.sqrt(share)
     allowed = outcome.mean["divergence"] + max(4 * spread, MOST_EXTRA_DIVERGENCE)
     return bool(seen["divergence"] <= allowed)
+
+
+def too_few(visible: int) -> list[str]:
+    few = visible < FEWEST_VERTICES
+    return [f"Only {visible} vertices have an edge: too few to tell much."] if few else []
 
 
 def in_words(comparisons: dict[str, Comparison], faults: list[str], notes: list[str]) -> str:

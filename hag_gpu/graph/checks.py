@@ -49,7 +49,8 @@ def whole_numbers(backend: Backend, name: str, values: Any, limit: int, mend: st
 def multiplicities(backend: Backend, weight: Any) -> Array:
     mend = "A weight counts the copies of an edge."
     weight = whole_numbers(backend, "weight", weight, MOST_WEIGHT, mend)
-    if float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
+    could_overflow = len(weight) and int(weight.max()) * len(weight) >= MOST_WEIGHT
+    if could_overflow and float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
         raise InputError(f"The weights add up to more than 2**62. {mend}")
     return backend.asarray(weight, np.int64)
 

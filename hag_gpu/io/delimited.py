@@ -19,7 +19,7 @@ from hag_gpu.io.sources import Source
 from hag_gpu.io.table import Table
 from hag_gpu.io.text import LONGEST_LINE, Text
 
-BLOCK_BYTES = 1 << 26
+BLOCK_BYTES = 1 << 23  # small enough for the allocator to reuse
 COMMENT_LINES = re.compile(rb"^[ \t]*(?:[#%]+(?:[ \t][^\n]*)?|(?:##|%%|#-|#=|#!)[^\n]*)$", re.M)
 TRAILING_COMMENTS = re.compile(rb"[ \t][#%][ \t][^\n]*")
 
@@ -86,7 +86,7 @@ class DelimitedTable(Table):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=4 * LONGEST_LINE),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),

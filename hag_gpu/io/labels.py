@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Vertices
+from hag_gpu.io.name_index import NameIndex
 from hag_gpu.io.names import alike, as_keys, cleaned, differing_in_case, flags, is_marked, quoted
 from hag_gpu.io.opening import open_tables
 from hag_gpu.io.options import Options
@@ -34,26 +35,27 @@ class Roster:
     maybe_comments: bool = False
     remarks: list[str] = field(default_factory=list)
 
+    @cached_property
+    def index(self) -> NameIndex:
+        return NameIndex(self.ids)
+
     def positions(self, column: Any, from_text: bool, where: str) -> Array:
         """The number of each cell's vertex. Only the cells that miss are cleaned and tried again."""
-        keys, ids = alike([as_keys(column, where), self.ids])
-        found = pc.index_in(keys, ids)
-        if not found.null_count:
-            return found.to_numpy()
-        position, missed = found.fill_null(UNLABELLED).to_numpy().copy(), found.is_null()
-        again = cleaned(keys.filter(missed), from_text)
-        otherwise = np.where(is_marked(again) & from_text, COMMENTED, UNLABELLED)
-        otherwise[flags(again.is_null())] = BLANK
-        retried = pc.index_in(again, ids).fill_null(-1).to_numpy()
-        position[flags(missed)] = np.where(retried < 0, otherwise, retried)
+        keys = as_keys(column, where)
+        position = self.index.find(keys)
+        if (missed := position < 0).any():
+            again = cleaned(keys.filter(missed), from_text)
+            otherwise = np.where(is_marked(again) & from_text, COMMENTED, UNLABELLED)
+            otherwise[flags(again.is_null())] = BLANK
+            retried = self.index.find(again)
+            position[missed] = np.where(retried < 0, otherwise, retried)
         return position
 
     def known(self, cells: Sequence[str]) -> set[str]:
         written = pa.array(cells, pa.string())
-        keys = cleaned(written, from_text=True)
-        ids = self.ids.cast(pa.string())
-        present = ids.filter(pc.is_in(ids, keys))
-        return set(written.filter(pc.is_in(keys, present)).to_pylist())
+        return set(
+            written.filter(self.index.find(cleaned(written, from_text=True)) >= 0).to_pylist()
+        )
 
     @cached_property
     def may_have_strays(self) -> bool:

@@ -74,6 +74,8 @@ def parse_times(column: Any, date_order: str | None, where: str) -> tuple[Array,
             whole * factor + np.rint((numbers - whole) * factor * 1e-3).astype(np.int64) * 1000
         )[which], unit
 
+    if compact:
+        text = text.str.replace(r"^(\d{8})(\d{6})$", r"\1T\2", regex=True)
     text, order = year_first(text, date_order, where)
     stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
     if stamps.isna().any():

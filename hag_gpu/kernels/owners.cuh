@@ -2,6 +2,7 @@
 // so the list of half-edges is never built, and a hub costs no more than any other vertex.
 
 constexpr i32 FEW_VERTICES = 64;
+constexpr int STARTS_AT_ONCE = 8;
 constexpr i32 HINTED_VERTICES = 8;
 
 // guide[b] owns half-edge b << shift, which narrows a search to a vertex or two.
@@ -42,13 +43,17 @@ struct Owners {
     count = padded(count);
     for (int j = 0; j < count; ++j) narrow[j] = u16(position[j]), passed[j] = 0;
     const i64 base = half_edge_start[first];
-    for (i32 vertex = first + 1; vertex < end; vertex += 4) {
-      u16 start[4];  // the group's end stands in for missing vertices: no position reaches it
-      for (int i = 0; i < 4; ++i)
+    for (i32 vertex = first + 1; vertex < end; vertex += STARTS_AT_ONCE) {
+      u16 start[STARTS_AT_ONCE];  // the group's end fills the spare places: no position reaches it
+      UNROLL(8)
+      for (int i = 0; i < STARTS_AT_ONCE; ++i)
         start[i] = u16(half_edge_start[smaller(i64(vertex) + i, i64(end))] - base);
-      for (int j = 0; j < count; ++j)
-        passed[j] += u16(start[0] <= narrow[j]) + u16(start[1] <= narrow[j]) +
-                     u16(start[2] <= narrow[j]) + u16(start[3] <= narrow[j]);
+      for (int j = 0; j < count; ++j) {
+        u16 total = passed[j];
+        UNROLL(8)
+        for (int i = 0; i < STARTS_AT_ONCE; ++i) total += start[i] <= narrow[j] ? 1 : 0;
+        passed[j] = total;
+      }
     }
     for (int j = 0; j < count; ++j) owner[j] = first + passed[j];
   }

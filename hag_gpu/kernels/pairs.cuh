@@ -14,8 +14,8 @@ struct Censor {
   Stream thinning;
 
   INLINE bool allows(i32 one, i32 other, i64 pair) const {
-    if (label[one] != label[other]) return wild[one] | wild[other];
-    if (agreement_share >= 1.0) return true;
+    const bool agree = label[one] == label[other];
+    if (agreement_share >= 1.0 || !agree) return agree | wild[one] | wild[other];
     const Words x = thinning.at(pair);
     return uniform(x.a, x.b) < agreement_share;
   }
@@ -49,18 +49,20 @@ INLINE int join(const Owners& owners, const Censor& censor, Stream stream, i32 f
 
   i32 ends[SLOTS];
   owners.find(first, end, 2 * count, position, ends);
+  if (censor.filter == NEED_WILD_END) {
+    u8 allowed[BATCH];  // gathered first, so that the cache misses overlap
+    for (int j = 0; j < count; ++j)
+      allowed[j] = censor.allows(ends[2 * j], ends[2 * j + 1], first_pair + pair[j]);
+    for (int j = 0; j < count; ++j) ends[2 * j + 1] = allowed[j] ? ends[2 * j + 1] : ends[2 * j];
+  }
+  // An edge moves as one word; splitting the words into two columns is then vector work.
+  u64 both[BATCH], kept[BATCH];
+  for (int j = 0; j < count; ++j) both[j] = u64(u32(ends[2 * j + 1])) << 32 | u32(ends[2 * j]);
   int written = 0;
-  const auto write = [&](int j) {
-    source[written] = ends[2 * j];
-    target[written++] = ends[2 * j + 1];
-  };
-  const auto no_loop = [&](int j) { return ends[2 * j] != ends[2 * j + 1]; };
-  const auto allowed = [&](int j) {
-    return no_loop(j) & censor.allows(ends[2 * j], ends[2 * j + 1], first_pair + pair[j]);
-  };
-  if (censor.filter == NEED_WILD_END) for_each_where(count, allowed, write);
-  else if (censor.filter == DROP_LOOPS) for_each_where(count, no_loop, write);
-  else for (int j = 0; j < count; ++j) write(j);
+  const bool keep_loops = censor.filter == KEEP_ALL;
+  const auto is_edge = [&](int j) { return (u32(both[j]) != u32(both[j] >> 32)) | keep_loops; };
+  for_each_where(count, is_edge, [&](int j) { kept[written++] = both[j]; });
+  for (int j = 0; j < written; ++j) source[j] = i32(kept[j]), target[j] = i32(kept[j] >> 32);
   return written;
 }
 

@@ -15,9 +15,7 @@ struct Stream {
   INLINE Words at(u64 index) const {
     Words x{u32(index), u32(index >> 32), vertex, purpose | level << 8};
     u32 key0 = u32(seed), key1 = u32(seed >> 32);
-#ifndef __CUDACC__
-#pragma GCC unroll 10
-#endif
+    UNROLL(10)
     for (int round = 0; round < 10; ++round) {
       const u64 first = u64(0xD2511F53u) * x.a, second = u64(0xCD9E8D57u) * x.c;
       x = {u32(second >> 32) ^ x.b ^ key0, u32(second), u32(first >> 32) ^ x.d ^ key1, u32(first)};

@@ -20,6 +20,9 @@ template <class Word> INLINE void follow_swaps(Stream stream, u32 size, int coun
   }
 }
 
+// 1 << bits, by way of the row that holds x. Told so plainly, GCC widens the rounds to 32-bit lanes.
+INLINE i64 row_length(i64 x, int bits) { return (x | ((1ll << bits) - 1)) + 1 - (x >> bits << bits); }
+
 // `Half` holds one side of the rectangle, and `Word` a whole position.
 template <class Half, class Word> struct Feistel {
   static constexpr int WIDTH = 8 * sizeof(Half);
@@ -31,7 +34,7 @@ template <class Half, class Word> struct Feistel {
       : stream(keys),
         low_bits(bit_length(size - 1) / 2),
         blocks(size <= SLOW_MIXING_LIMIT ? 4 : 2),
-        low_size(Half(1) << low_bits),
+        low_size(Half(row_length(size - 1, low_bits))),
         high_size(Half(((size - 1) >> low_bits) + 1)) {}
 
   // A keyed hash of x into [0, range).

@@ -5,6 +5,7 @@ end, and saved as a run. Any range of ranks is then one slice of each run.
 """
 
 import errno
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from hag_gpu.errors import CapacityError, InputError
 from hag_gpu.graph import Edges, Vertices
 from hag_gpu.graph.streamed import Part, joined_edges
 
+LEAST_RUN_ROWS = 1 << 22
 MOST_CUTS = 4096  # of each kind: at labels, and evenly spaced
 
 
@@ -78,6 +80,18 @@ class Spill:
         return Edges(*backend.collapse(*edges, len(self.vertices)))
 
 
+def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
+    """Small batches together, since every bucket will visit every run."""
+    run: list[Edges] = []
+    for batch in batches:
+        run.append(batch)
+        if sum(len(edges.source) for edges in run) >= LEAST_RUN_ROWS:
+            yield run
+            run = []
+    if run:
+        yield run
+
+
 def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
     index, part = task
     if not spill.folder.is_dir():
@@ -86,8 +100,8 @@ def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
         )
     runs = []
     with running_on(spill.backend) as backend:
-        for batch, edges in enumerate(part(spill.vertices, backend)):
-            source, target, weight = joined_edges(backend, [edges])
+        for batch, edges in enumerate(in_runs(part(spill.vertices, backend))):
+            source, target, weight = joined_edges(backend, edges)
             if spill.rank is not None:
                 rank = backend.asarray(spill.rank)
                 source, target = rank[source], rank[target]

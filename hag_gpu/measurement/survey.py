@@ -70,7 +70,10 @@ class MemorySurvey(Survey):
     def clustering(self) -> Array:
         degree = self.backend.asarray(self.neighbours[:, AGREEMENT])
         triangles = self.backend.triangles(self.source, self.target, self.in_conflict, degree)
-        return triangles / self.backend.xp.maximum(degree * (degree - 1.0) / 2, 1.0)
+        pairs = degree - 1.0
+        pairs *= degree
+        pairs /= 2
+        return triangles / self.backend.xp.maximum(pairs, 1.0)
 
     @cached_property
     def conflicts(self) -> Edges:

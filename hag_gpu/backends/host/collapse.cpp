@@ -104,8 +104,9 @@ EXPORT int64_t hag_is_collapsed(int64_t rows, const int32_t* source, const int32
   return true;
 }
 
+// The smaller ends lie in [lowest, lowest + n_vertices).
 // `weight` may be null. The scratch and output arrays hold `rows` entries. Returns those filled.
-EXPORT int64_t hag_collapse(int64_t rows, int64_t n_vertices, const int32_t* source,
+EXPORT int64_t hag_collapse(int64_t rows, int64_t lowest, int64_t n_vertices, const int32_t* source,
                             const int32_t* target, const int64_t* weight, Pair* pairs,
                             int64_t* pair_weight, int32_t* out_source, int32_t* out_target,
                             int64_t* out_weight, int64_t threads) {
@@ -113,7 +114,9 @@ EXPORT int64_t hag_collapse(int64_t rows, int64_t n_vertices, const int32_t* sou
     int shift = 0;
     while (n_vertices >> shift > std::min(rows / ROWS_PER_BUCKET, MOST_BUCKETS)) ++shift;
     const int64_t buckets = (n_vertices >> shift) + 1, slices = threads;
-    const auto bucket_of = [=](int64_t i) { return int64_t(std::min(source[i], target[i])) >> shift; };
+    const auto bucket_of = [=](int64_t i) {
+      return (std::min(source[i], target[i]) - lowest) >> shift;
+    };
 
     std::vector<std::vector<int64_t>> cursor(slices, std::vector<int64_t>(buckets));
     parallel_for(slices, threads, [&](int64_t slice, int) {
@@ -138,7 +141,7 @@ EXPORT int64_t hag_collapse(int64_t rows, int64_t n_vertices, const int32_t* sou
     parallel_for(buckets, threads, [&](int64_t bucket, int thread) {
       const int64_t at = start[bucket], first = bucket << shift;
       distinct[bucket + 1] =
-          merge_bucket(pairs + at, pair_weight + at, weight, start[bucket + 1] - at, first,
+          merge_bucket(pairs + at, pair_weight + at, weight, start[bucket + 1] - at, lowest + first,
                        std::min(int64_t(1) << shift, n_vertices - first), spaces[thread]);
     });
     std::partial_sum(distinct.begin(), distinct.end(), distinct.begin());
