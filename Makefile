@@ -1,0 +1,64 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RAPIDS := .venv-rapids/bin
+CUDA ?= cu13
+COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/kernels/*.cuh hag_gpu/backends/host/*)
+
+.PHONY: demo test lint sanitize test-rapids test-gpu bench bench-gpu paper
+
+demo: .venv/base
+	$(BIN)/hag demo
+
+test: .venv/dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The host kernels under the address and undefined-behaviour sanitizers.
+sanitize: .venv/dev
+	mkdir -p build
+	$(CXX) -std=c++17 -O1 -g1 -shared -fPIC -pthread -ffp-contract=off -fsanitize=address,undefined \
+		-fno-sanitize-recover=all hag_gpu/backends/host/*.cpp -o build/sanitized.so
+	HAG_HOST_LIBRARY=$(CURDIR)/build/sanitized.so ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		$(BIN)/pytest --capture=sys -k "not cuda" tests/backends/test_agreement.py tests/measurement
+
+# Needs no GPU: our calls, and the stand-ins, against the real CuPy, cuDF and cuGraph.
+test-rapids: .venv-rapids/$(CUDA)
+	$(RAPIDS)/pytest tests/rapids/check_real_libraries.py
+
+test-gpu: .venv-rapids/$(CUDA)
+	$(RAPIDS)/hag doctor --backend cuda
+	$(RAPIDS)/pip install --quiet --editable ".[$(CUDA),test]"
+	$(RAPIDS)/pytest --gpu -k cuda
+
+bench: .venv/dev
+	bench/install_peers.sh $(BIN)/pip
+	$(BIN)/python -m bench $(ONLY)
+
+bench-gpu: .venv-rapids/$(CUDA)
+	$(RAPIDS)/python -m bench gpu
+
+paper: .venv/base
+	$(BIN)/python -m bench paper
+
+%/bin/python:
+	$(PYTHON) -m venv $*
+
+.PRECIOUS: %/bin/python
+
+.venv/base: $(COMPILED) | .venv/bin/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev: $(COMPILED) | .venv/bin/python
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ .venv/base
+
+.venv-rapids/$(CUDA): $(COMPILED) | .venv-rapids/bin/python
+	$(RAPIDS)/pip install --quiet --upgrade pip
+	$(RAPIDS)/pip install --quiet --only-binary :all: --editable ".[$(CUDA)]" pytest
+	touch $@

@@ -1,0 +1,110 @@
+"""One seed gives the same edges on every backend, instruction set, thread count and chunk size."""
+
+import multiprocessing
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hag_gpu as hag
+from hag_gpu import diagnosis
+from hag_gpu.backends import get_backend
+from hag_gpu.kernels.signatures import KERNELS
+from tests.helpers import SMALL, host, rows
+
+
+@st.composite
+def trees(draw):
+    branching = draw(
+        st.lists(st.sampled_from([1, 2, 3, 7, 70]), min_size=1, max_size=4).filter(
+            lambda b: np.prod(b) < 3000
+        )
+    )
+    rates = (
+        np.array(
+            draw(st.lists(st.integers(0, 3), min_size=len(branching), max_size=len(branching)))
+        )
+        + 1e-9
+    )
+    return hag.TreeParams(
+        branching,
+        rates / rates.sum(),
+        draw(st.integers(1, len(branching))),
+        phi=draw(st.floats(-3, 2)),
+        sigma=draw(st.floats(0, 2)),
+        omega=draw(st.sampled_from([0, 0.1, 1])),
+        root_agreement=draw(st.sampled_from([0, 0.4, 1])),
+    )
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
+@given(params=trees(), seed=st.integers(0, 2**64 - 1), hidden=st.booleans())
+def test_any_tree_gives_the_edges_of_numpy(backend, params, seed, hidden):
+    ours, reference = (
+        hag.generate(params, seed, backend=name, levels=True, hide_ancestry=hidden)
+        for name in (backend, "numpy")
+    )
+    assert np.array_equal(rows(ours.graph), rows(reference.graph))
+    assert np.array_equal(host(ours.edge_level), reference.edge_level)
+    assert np.array_equal(host(ours.truth.mark), reference.truth.mark)
+
+
+def test_a_hub_with_a_million_half_edges(backend):
+    marks = np.array([3, 1e6, 0, 2e5, 0.5])
+    ours, reference = (
+        hag.generate_edges(marks, seed=2, backend=name) for name in (backend, "numpy")
+    )
+    assert np.array_equal(host(ours[1]), reference[1])
+    assert np.mean(reference[0] != reference[1]) == pytest.approx(
+        2 * 1e6 * 2e5 / 1.2e6**2, rel=0.01
+    )
+
+
+def test_chunks_from_the_middle_of_a_group_past_32_bits(backend):
+    huge = hag.Params(3, 2, 40, 1, 0, 0, phi=17.5, sigma=1, omega=0.3)
+    ours, reference = (
+        hag.generate_chunks(huge, 1, pairs=5000, backend=x) for x in (backend, "numpy")
+    )
+    assert len(ours) * 5000 > 2**32
+    for index in (0, len(ours) // 2, -1):
+        assert np.array_equal(host(ours[index].target), reference[index].target)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_threads_instruction_sets_and_launch_sizes_change_nothing(cpu, monkeypatch, threads):
+    params = SMALL.replace(b1=100)
+    reference = hag.generate(params, 5, backend="numpy").graph
+    monkeypatch.setenv("HAG_THREADS", str(threads))
+    monkeypatch.setattr(cpu, "pairs_per_launch", lambda: 7001 * threads**2)
+    for instruction_set in range(cpu.instruction_set + 1):
+        monkeypatch.setattr(cpu, "instruction_set", instruction_set)
+        assert np.array_equal(rows(hag.generate(params, 5, backend="cpu").graph), rows(reference))
+    assert (
+        hag.measure(reference, backend="cpu").to_dict()
+        == hag.measure(reference, backend="numpy").to_dict()
+    )
+
+
+def count_edges(seed):
+    return len(hag.generate(SMALL.replace(b1=100), seed, backend="cpu").graph.source)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_threads_survive_a_fork(cpu):
+    before = count_edges(1)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(count_edges, [1]).get(60) == before
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
+def test_the_doctor_runs_every_kernel_and_notices_a_wrong_one(backend, monkeypatch):
+    engine, launched = get_backend(backend), set()
+    execute = engine.execute
+    monkeypatch.setattr(
+        engine, "execute", lambda kernel, *rest: (launched.add(kernel), execute(kernel, *rest))
+    )
+    assert {diagnosis.outcome(check, engine) for check in diagnosis.CHECKS.values()} == {"ok"}
+    assert launched == KERNELS.keys()
+    monkeypatch.setattr(engine, "triangles", lambda source, target, skip, degree: degree * 0)
+    assert not diagnosis.diagnose()["healthy"]

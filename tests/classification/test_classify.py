@@ -1,0 +1,151 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hag_gpu as hag
+from hag_gpu.backends import get_backend
+from hag_gpu.classification import cover, propagation
+from hag_gpu.classification.conflicts import ConflictGraph
+from hag_gpu.measurement.survey import MemorySurvey
+from tests import literal
+from tests.helpers import SMALL, host, rows, shuffled
+
+MEDIUM = hag.PRESETS["typical"].replace(b0=40, b1=10)
+
+
+def conflict_graph(backend, edges, n):
+    graph = hag.Graph(*np.array(edges, int).reshape(-1, 2).T, np.arange(n))
+    return ConflictGraph.of(MemorySurvey(get_backend(backend), graph))
+
+
+def test_both_methods_reach_their_published_accuracy(cpu):
+    params, found = hag.PRESETS["typical"].replace(b1=100), []
+    for seed in range(3):
+        sample = hag.generate(params, seed, hide_ancestry=True)
+        rapid, bp = hag.classify(sample.graph, params, "rapid"), hag.classify(sample.graph, params)
+        score, summary = rapid.score(sample.truth), bp.to_dict()
+        errors = bp.score(sample.truth).errors
+        found.append(
+            [
+                score.precision,
+                score.recall,
+                errors,
+                summary["expected_errors"],
+                summary["n_conflict_vertices"],
+            ]
+        )
+        assert bp.converged
+        assert bp.warning is None
+        assert rapid.score(sample.truth, "two_core").recall > 0.99
+    precision, recall, errors, expected, judged = np.mean(found, axis=0)
+    assert (precision, recall) == pytest.approx((0.994, 0.95), abs=0.008)
+    assert errors / judged < 0.0035
+    assert expected == pytest.approx(errors, rel=0.2)
+
+
+def test_the_rapid_steps_are_those_of_the_script(backend):
+    graph = hag.generate(MEDIUM, 1, backend="numpy").graph
+    result = hag.classify(graph, MEDIUM, "rapid", backend=backend)
+    expected = literal.rapid_classifier(rows(graph).tolist(), lambda v: v // 250, MEDIUM)
+    expected = {v: step for v, step in expected.items() if step}
+    steps = result.to_pandas().step
+    assert set(expected.values()) == {"b", "c", "d", "e", "unclassified"}
+    assert {v: steps[v] for v in expected} == expected
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "rapid", "settle": True}])
+def test_the_verdict_covers_every_conflict_edge_even_under_a_wrong_model(backend, options):
+    graph = hag.generate(SMALL.replace(phi=2.5, omega=0.7), 1, backend=backend).graph
+    result = hag.classify(graph, SMALL, backend=backend, **options)
+    state = host(result.state)
+    assert set(state) == {0, 1}
+    assert state[rows(graph.conflict())].any(axis=1).all()
+    assert "Use detag" in result.warning
+
+
+@pytest.mark.parametrize("method", ["bp", "rapid"])
+def test_the_order_of_ids_does_not_matter(backend, method):
+    graph = hag.generate(MEDIUM, 2, backend="numpy").graph
+    other, new = shuffled(graph)
+    reference = hag.classify(graph, MEDIUM, method, backend="numpy")
+    result = hag.classify(other, MEDIUM, method, backend=backend)
+    assert np.array_equal(host(result.state)[new], reference.state)
+    np.testing.assert_allclose(host(result.p_wild)[new], reference.p_wild, atol=1e-9)
+
+
+def test_propagation_on_a_tree_gives_the_exact_posterior(backend, monkeypatch):
+    monkeypatch.setattr(propagation, "TOLERANCE", 1e-9)
+    engine, edges = get_backend(backend), [(0, 1), (1, 2), (1, 3), (3, 4), (4, 5), (4, 6)]
+    own = np.random.default_rng(1).normal(-1, 2, 7)
+    covers = np.array([s for s in product([0, 1], repeat=7) if all(s[u] or s[v] for u, v in edges)])
+    arrays = map(engine.asarray, (own, np.zeros(7, int), np.array([0.5]), np.full(7, -1)))
+    beliefs = propagation.propagate(conflict_graph(backend, edges, 7), *arrays, learn=False)
+    exact = np.average(covers, axis=0, weights=np.exp(covers @ own))
+    np.testing.assert_allclose(1 / (1 + np.exp(-host(beliefs.log_odds))), exact, atol=1e-6)
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@given(
+    edges=st.sets(st.sampled_from([(u, v) for u in range(9) for v in range(u)]), min_size=1),
+    seed=st.integers(0, 99),
+)
+def test_the_cover_is_minimal_or_within_its_factor(monkeypatch, exact, edges, seed):
+    monkeypatch.setattr(cover, "EXACT_VERTICES", 9 * exact)
+    graph = conflict_graph("numpy", list(edges), 9)
+    weight = np.random.default_rng(seed).uniform(0.01, 1, len(graph))
+    states = np.array(list(product([False, True], repeat=len(graph))))
+    least = (states[(states[:, graph.tail] | states[:, graph.head]).all(axis=1)] @ weight).min()
+    chosen = cover.minimum_weight_cover(graph, weight)
+    assert (chosen[graph.tail] | chosen[graph.head]).all()
+    assert chosen @ weight <= least * (1 if exact else 2.03) + 1e-9
+
+
+def test_known_states_are_kept_and_help(backend):
+    params = SMALL.replace(b1=40, phi=0.3, omega=0.2)
+    sample = hag.generate(params, 1, backend=backend)
+    wild, told = host(sample.truth.wild), np.arange(params.n_vertices) % 2 == 0
+    blind, helped = (
+        host(hag.classify(sample.graph, params, known=x, backend=backend).state)
+        for x in (None, np.where(told, wild, -1))
+    )
+    assert np.array_equal(helped[told], wild[told])
+    judged = ~told & (host(hag.measure(sample.graph, backend=backend).conflict_valency) > 0)
+    assert (helped != wild)[judged].sum() < 0.85 * (blind != wild)[judged].sum()
+    with pytest.raises(hag.InputError, match="given as tame share a conflict edge"):
+        hag.classify(sample.graph, params, known=np.zeros(len(wild)), backend=backend)
+
+
+def test_a_rate_for_each_label_is_learnt_or_taken(backend):
+    rates = [0.01, 0.05, 0.25]
+    sample = hag.generate(SMALL.replace(b0=3, b1=150, tribe_omega=rates), 1, backend=backend)
+    flat = SMALL.replace(b0=3, b1=150, omega=0.1)
+    learnt, taken, neither = (
+        hag.classify(sample.graph, flat, label_omega=x, backend=backend)
+        for x in ("learn", rates, None)
+    )
+    assert host(learnt.label_omega) == pytest.approx(rates, abs=0.02)
+    assert taken.score(sample.truth).errors < neither.score(sample.truth).errors
+
+
+def test_the_trained_predictor_is_about_as_good_as_the_formula(cpu):
+    sample = hag.generate(MEDIUM, 1)
+    formula, trained = (
+        hag.classify(sample.graph, MEDIUM, "rapid", predictor=x) for x in ("formula", "trained")
+    )
+    assert trained.predictor.per_agreement < 0 < trained.predictor.per_conflict
+    assert trained.score(sample.truth).errors < 1.3 * formula.score(sample.truth).errors
+
+
+@pytest.mark.parametrize("method", ["bp", "rapid"])
+def test_hubs_do_not_overflow_and_no_conflict_is_no_trouble(backend, method):
+    hubs = hag.Graph([0, 1], [2, 2], [0, 1, 1], [10**9, 10**11])
+    assert host(hag.classify(hubs, SMALL, method, backend=backend).state).tolist() == [1, 0, 0]
+    assert not host(hag.classify(hubs.agreement(), SMALL, method, backend=backend).state).any()
+
+
+def test_options_of_the_other_method_are_refused():
+    with pytest.raises(hag.ParameterError, match="belong to the rapid"):
+        hag.classify(hag.Graph([0], [1], [0, 1]), SMALL, settle=True)

@@ -1,0 +1,98 @@
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from hag_gpu import BackendError, backends
+from tests import standins
+
+IN_CI = os.environ.get("CI") == "true"
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="run the cuda tests on a real device")
+
+
+def pytest_configure(config):
+    if config.getoption("--gpu") and isinstance(reason := backends.probe("cuda"), str):
+        raise pytest.UsageError(reason)
+    if find_spec("hypothesis"):  # the RAPIDS environment does without it
+        from hypothesis import HealthCheck, settings
+
+        quick = {"deadline": None, "max_examples": 40, "suppress_health_check": list(HealthCheck)}
+        settings.register_profile("seeded", derandomize=True, database=None, **quick)
+        settings.load_profile("seeded")
+
+
+def need(present, reason):
+    """What a contributor's machine may lack, CI may not."""
+    if not present:
+        (pytest.fail if IN_CI else pytest.skip)(reason)
+
+
+@pytest.fixture
+def data():
+    need(SHARED_DATA.is_dir(), "this checkout has no ../shared beside it")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def browser():
+    found = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    need(found, "there is no Chromium to open the page in")
+    return found
+
+
+@pytest.fixture
+def cpu():
+    found = backends.probe("cpu")
+    need(not isinstance(found, str), str(found))
+    return found
+
+
+def no_device():
+    raise BackendError("The cuda backend does not work here (this test is for the host).")
+
+
+@pytest.fixture(autouse=True)
+def host_unless_asked(request, monkeypatch):
+    """On a machine with a GPU, "auto" would otherwise move host tests onto it."""
+    if "cupy" in sys.modules or request.config.getoption("--gpu"):
+        monkeypatch.setitem(backends.BACKENDS, "cuda", no_device)
+    backends.probe.cache_clear()
+    yield
+    backends.probe.cache_clear()
+
+
+@pytest.fixture
+def cuda(request, monkeypatch):
+    """The real cuda backend: on a device under --gpu, and otherwise on the strict stand-ins."""
+    monkeypatch.setitem(backends.BACKENDS, "cuda", backends.CudaBackend)
+    if not request.config.getoption("--gpu"):
+        need(shutil.which("c++"), "the stand-ins need a C++ compiler")
+        standins.install(monkeypatch)
+    backends.probe.cache_clear()
+    return backends.get_backend("cuda")
+
+
+@pytest.fixture
+def device(request):
+    """The stand-ins' counters and settings."""
+    if request.config.getoption("--gpu"):
+        pytest.skip("a real device has no such counters")
+    request.getfixturevalue("cuda")
+    return standins.device.STATE
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request):
+    """Each backend's name."""
+    if request.param != "numpy":
+        request.getfixturevalue(request.param)
+    return request.param

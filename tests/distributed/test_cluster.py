@@ -1,0 +1,71 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import distributed
+import pandas as pd
+import pytest
+
+import hag_gpu as hag
+from hag_gpu.generation import chunks
+from hag_gpu.measurement import streaming
+from tests.helpers import SMALL, run_hag
+
+PARAMS = hag.PRESETS["typical"]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_the_output_is_the_same_though_a_worker_is_killed(cpu, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 30_000)
+    monkeypatch.setattr(streaming, "BUCKET_ROWS", 100_000)
+    alone = hag.generate_folder(PARAMS, tmp_path / "alone", 1, backend="cpu")
+    folder, victim = tmp_path / "shared", min(client.run(os.getpid).values())
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(hag.generate_folder, PARAMS, folder, 1, backend="cpu", client=client)
+        while len(list(folder.glob("edges/part-*"))) < 8 and not running.done():
+            time.sleep(0.002)
+        os.kill(victim, signal.SIGKILL)
+        assert not running.done()
+        assert running.result(120) == alone
+
+    client.wait_for_workers(2, timeout=60)
+    stats = hag.measure(hag.open_graph(folder), backend="cpu", client=client)
+    assert stats.to_dict() == hag.measure(hag.read_graph(folder)).to_dict()
+
+
+def test_sweeps_and_the_command_line(cpu, client, tmp_path):
+    pd.testing.assert_frame_equal(
+        hag.sweep(SMALL, 5, seed=1, client=client), hag.sweep(SMALL, 5, seed=1)
+    )
+    on_cluster = "--scheduler", client.scheduler.address
+    made = run_hag(
+        "generate",
+        "--preset",
+        "typical",
+        "--b1",
+        2,
+        "--replicates",
+        3,
+        "--out",
+        tmp_path,
+        *on_cluster,
+    )
+    assert "3 graphs" in made.stdout
+    assert "4,000" in run_hag("stats", tmp_path / "graph-00002", *on_cluster).stdout

@@ -1,0 +1,127 @@
+import json
+
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from bench.fitting import DBLP, DBLP_SHAPE, JUDGED, errors, observed
+from hag_gpu.fitting import calibration
+from tests.helpers import SMALL, shuffled
+
+TRUTH = hag.PRESETS["typical"].replace(b0=30, sigma=1.8, omega=0.08)
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    """Fewer simulations, where accuracy is not what is tested."""
+    monkeypatch.setattr(calibration, "REPLICATES", 6)
+    monkeypatch.setattr(calibration, "LEAST_PAIRS", 2e4)
+    monkeypatch.setattr(calibration, "MOST_POOLED", 4)
+    monkeypatch.setattr(calibration, "MOST_ITERATIONS", 3)
+
+
+def test_it_recovers_the_parameters_from_the_graph_alone(cpu):
+    fit = hag.fit(observed(TRUTH, 1))
+    assert max(errors(fit.params, TRUTH).values()) < 8
+    assert fit.params.b2 == pytest.approx(25, rel=0.2)
+    assert fit.good
+    covered = [fit.intervals[k][0] <= getattr(TRUTH, k) <= fit.intervals[k][1] for k in JUDGED]
+    assert sum(covered) >= 5
+    assert all(high - low < 0.3 * high for low, high in map(fit.intervals.get, JUDGED))
+
+
+def test_a_graph_with_no_multiplicities_gets_a_collapsed_twin(cpu):
+    fit = hag.fit(observed(TRUTH, 2).simple(), b2=25)
+    assert max(errors(fit.params, TRUTH).values()) < 10
+    twin = hag.measure(hag.generate(fit.params.scaled(0.2), 1).graph)
+    assert twin.n_edges == twin.n_distinct_edges
+
+
+def test_neither_order_nor_backend_nor_listing_the_isolated_matters(backend, hasty):
+    graph = hag.generate(SMALL, 1, backend="numpy").graph
+    reference = hag.fit(graph, b2=25, backend="numpy" if backend == "numpy" else "cpu")
+    assert hag.fit(shuffled(graph)[0], b2=25, backend=backend).params == reference.params
+    if backend == "cpu":
+        hidden = hag.fit(observed(SMALL, 1), b2=25)
+        assert hidden.params.sigma == pytest.approx(reference.params.sigma)
+        assert hidden.params.n_vertices == pytest.approx(1800, rel=0.05)
+
+
+def test_held_parameters_stay_and_the_rest_are_fitted(cpu, hasty):
+    fit = hag.fit(observed(SMALL, 1), b1=12, b2=25, sigma=1.6, q1=0.1)
+    assert (fit.params.b1, fit.params.b2, fit.params.sigma, fit.params.q1) == (12, 25, 1.6, 0.1)
+    assert fit.params.phi == pytest.approx(SMALL.phi, abs=0.15)
+    assert not {"sigma", "q1"} & fit.intervals.keys()
+    assert hag.fit(observed(SMALL, 1), **SMALL.to_dict()).params == SMALL
+
+
+def test_the_twin_keeps_unequal_label_sizes(cpu, hasty):
+    truth = SMALL.replace(b0=4, tribe_sizes=[3000, 1000, 500, 100])
+    assert hag.fit(observed(truth, 1), b2=25).params.tribe_sizes == pytest.approx(
+        truth.tribe_sizes, rel=0.1
+    )
+
+
+def test_dblp_needs_root_agreement_and_says_so(cpu):
+    fit = hag.fit(DBLP, **DBLP_SHAPE)
+    mean = hag.sweep(fit.params, 6, seed=5)[list(vars(DBLP))].mean()
+    assert mean.to_dict() == pytest.approx(vars(DBLP), rel=0.03)
+    assert "root_agreement was lowered" in fit.verdict
+
+
+def test_observables_within_reach_keep_the_papers_model(cpu, hasty):
+    truth = SMALL.replace(b1=100, sigma=1.2)
+    seen = hag.Observables(**hag.sweep(truth, 30, seed=1)[list(vars(DBLP))].mean())
+    fit = hag.fit(seen, b0=6, b1=100, b2=25, sigma=1.2)
+    assert fit.params.root_agreement == 1
+    assert (fit.params.q2, fit.params.phi) == pytest.approx((truth.q2, truth.phi), rel=0.1)
+
+
+def test_a_real_graph_is_not_passed_off_as_the_model(cpu, data):
+    graph = hag.read_graph(data / "cora")
+    fit, stats = hag.fit(graph), hag.measure(graph)
+    twin = hag.sweep(fit.params, 20, seed=1)[list(vars(DBLP))].mean()
+    assert twin.to_dict() == pytest.approx({k: getattr(stats, k) for k in vars(DBLP)}, rel=0.1)
+    assert not fit.good
+
+
+RING = np.arange(60), (np.arange(60) + 1) % 60
+DEGENERATE = {
+    "one label": (*RING, np.zeros(60, int)),
+    "no agreement": (*RING, np.arange(60) % 2),
+    "a label each": (*RING, np.arange(60)),
+    "no conflict": ([0, 1, 2, 3, 4], [1, 2, 0, 4, 5], [0, 0, 0, 1, 1, 1]),
+    "one edge": ([0], [1], [0, 0]),
+    "one heavy edge": ([0, 1], [1, 2], [0, 0, 1], [10**12, 1]),
+    "a star": (np.zeros(9, int), np.arange(1, 10), np.arange(10) % 3),
+}
+
+
+@pytest.mark.parametrize("method", ["likelihood", "paper"])
+@pytest.mark.parametrize("name", DEGENERATE)
+def test_degenerate_graphs_get_a_result_or_a_reason(cpu, hasty, name, method):
+    graph = hag.Graph(*DEGENERATE[name])
+    if name == "one heavy edge":
+        with pytest.raises(hag.CapacityError, match="--simple"):
+            hag.fit(graph, method=method)
+        return
+    fit = hag.fit(graph, method=method)
+    json.dumps(fit.to_dict(), allow_nan=False)
+    assert len(fit.to_pandas()) == 11
+    assert not fit.good or graph.n_vertices >= 50
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "message"),
+    [
+        (hag.Graph([], [], [0, 1]), {}, "no edges"),
+        (DBLP, {"b0": 9}, "Also give b1, b2, sigma"),
+        (DBLP, {**DBLP_SHAPE, "omega": 0.1}, "not omega"),
+        (hag.Graph([0], [1], [0, 1]), {"q0": 0.8, "q1": 0.8}, "more than 1"),
+        (hag.Graph([0], [1], [0, 1]), {"phi": 40}, "far more half-edges"),
+        ("edges.csv", {}, "read_graph"),
+    ],
+)
+def test_what_cannot_be_fitted_is_explained(graph, options, message):
+    with pytest.raises(hag.HagError, match=message):
+        hag.fit(graph, **options)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from hag_gpu.fitting import paper, solving
+from tests import literal
+from tests.helpers import SMALL
+
+
+def test_the_quartile_fit_of_the_appendix():
+    assert hag.fit_quartiles(9, 109, 2559) == pytest.approx((0.295, 2.556, 5.64), rel=0.02)
+
+
+def test_quartiles_recover_a_censored_poisson_log_normal():
+    random = np.random.default_rng(1)
+    draws = random.poisson(random.lognormal(4, 3.5, 400_000))
+    found = hag.fit_quartiles(*np.quantile(draws[draws > 0], [0.25, 0.5, 0.75]))
+    assert found == pytest.approx((np.mean(draws == 0), 4, 3.5), rel=0.06)
+
+
+def test_quadrature_gives_what_the_scripts_simulate():
+    random = np.random.default_rng(2)
+    simulated = literal.conflict_vertex_proportion(random, 10**6, 0.13, 2.15, 0.042)
+    assert solving.conflict_vertex_proportion(np.exp(0.13), 2.15, 0.042) == pytest.approx(
+        simulated, rel=0.01
+    )
+    marks = random.lognormal(1, SMALL.sigma, (6000, 300))
+    simulated = literal.loop_survival(marks), literal.loop_survival(marks.reshape(-1, 25))
+    assert paper.tribal_survival_rates(SMALL) == pytest.approx(simulated, rel=0.01)
+
+
+def test_the_papers_method_gives_its_table_5_and_admits_the_miss(cpu):
+    seen = hag.Observables(d_a=101.081, d_c=30.1325, p_c=0.89, kappa_a=0.762)
+    fit = hag.fit(seen, method="paper", b0=9, b1=220, b2=25, sigma=1.6)
+    found = [getattr(fit.params, name) for name in ("q0", "q1", "q2", "phi", "omega")]
+    assert found == pytest.approx([0.417, 0.003, 0.581, 4.14, 0.201], abs=0.015)
+    assert not fit.good
+    assert "does not reproduce" in fit.verdict
+    assert fit.observables["kappa_a"].status == "missed"
+
+
+def test_from_a_graph_it_finds_the_tree_and_handles_negative_rates(cpu):
+    truth = hag.Params(30, 60, 25, 0.2, 0.15, 0.65, phi=0.2, sigma=1.7, omega=0.1)
+    fitted = hag.fit(hag.generate(truth, 1).graph, method="paper", sigma=1.7).params
+    assert (fitted.b0, fitted.b1, fitted.b2) == (30, 60, 25)
+    assert fitted.phi + np.log(fitted.q2) < 0
+    assert (fitted.q1, fitted.q2, fitted.omega) == pytest.approx((0.15, 0.65, 0.1), rel=0.4)
+
+
+def test_conflict_that_no_omega_gives_is_stated(cpu):
+    fit = hag.fit(hag.Observables(10, 0.5, 0.9, 0.3), method="paper", b0=5, b1=20, b2=10, sigma=1)
+    assert not fit.good
+    assert "No omega gives both" in fit.verdict

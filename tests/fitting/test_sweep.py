@@ -1,0 +1,41 @@
+import pandas as pd
+
+import hag_gpu as hag
+from hag_gpu.fitting import simulation
+from tests.helpers import SMALL
+
+SETS = [
+    SMALL,
+    hag.TreeParams((2, 2, 3, 10), (0.1, 0.2, 0.1, 0.6), 2, phi=1, sigma=1, omega=0.2),
+    SMALL.replace(b0=2, phi=0.5, root_agreement=0.2, tribe_omega=[0, 1]),
+    SMALL.replace(b0=2, simple=True),
+    SMALL.replace(b0=1, phi=-30),
+]
+
+
+def test_any_row_can_be_regenerated_alone_from_its_seed(backend):
+    frame = hag.sweep(SETS, 3, seed=1, backend=backend)
+    assert frame.seed.is_unique
+    assert frame.set.tolist() == sorted([*range(5)] * 3)
+    for row in frame.to_dict("records"):
+        stats = hag.measure(
+            hag.generate(SETS[row["set"]], row["seed"], backend=backend).graph
+        ).to_dict()
+        shared = stats.keys() & row.keys()
+        assert len(shared) == 8
+        assert {k: row[k] for k in shared} == {k: stats[k] for k in shared}
+
+
+def test_rows_do_not_depend_on_the_batching(backend, monkeypatch):
+    together = hag.sweep(SETS, 2, seed=1, backend=backend)
+    monkeypatch.setattr(simulation, "LEAST_BATCH", 1)
+    monkeypatch.setattr(simulation, "LAUNCHES_PER_BATCH", 0)
+    pd.testing.assert_frame_equal(
+        hag.sweep(SETS, 2, seed=1, backend=backend), together, check_exact=True
+    )
+
+
+def test_small_graphs_share_their_launches(device):
+    device.count.clear()
+    hag.sweep(SMALL.replace(b1=1), 200, seed=1)
+    assert device.count["launches"] < 20

@@ -1,0 +1,129 @@
+import hashlib
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import hag_gpu as hag
+from hag_gpu.backends import get_backend
+from hag_gpu.generation import chunks as chunks_module
+from tests.helpers import SMALL, host, rows
+
+
+def test_stream_version_1_gives_these_edges(backend):
+    """If this changes, stored seeds give other graphs: raise STREAM_VERSION."""
+    digest = hashlib.sha256(rows(hag.generate(SMALL, 1, backend=backend).graph).tobytes())
+    assert digest.hexdigest()[:16] == "d1e9f8097ba29312"
+
+
+def test_the_structure_of_a_sample(backend):
+    sample = hag.generate(SMALL, 1, backend=backend, levels=True)
+    (u, v), level = rows(sample.graph).T, host(sample.edge_level)
+    label, wild, clan = map(host, (sample.graph.labels, sample.truth.wild, sample.truth.clan))
+    assert sample.graph.weight is None
+    assert np.array_equal(label, np.arange(1800) // 300)
+    assert np.array_equal(clan, np.arange(1800) // 25)
+    assert (u != v).all()
+    assert ((label[u] == label[v]) | wild[u] | wild[v]).all()
+    assert (label[u] == label[v])[level == 1].all()
+    assert (clan[u] == clan[v])[level == 2].all()
+    assert set(level) == {0, 1, 2}
+
+
+def test_a_drawn_seed_is_recorded():
+    sample = hag.generate(SMALL)
+    assert sample.seed != hag.generate(SMALL).seed
+    assert np.array_equal(rows(sample.graph), rows(hag.generate(SMALL, sample.seed).graph))
+
+
+def test_your_own_marks_and_flags(backend):
+    marks, wild = np.zeros((6, 12, 25)), np.zeros(1800, int)
+    marks[:, 0], wild[7] = 200, 1
+    graph = hag.generate(SMALL, 1, backend=backend, marks=marks, wild=wild).graph
+    assert (rows(graph) % 300 < 25).all()
+    assert len(rows(graph.conflict()))
+    assert (rows(graph.conflict()) == 7).any(axis=1).all()
+
+
+def test_marks_from_a_scipy_distribution(backend):
+    law = stats.pareto(2.5, scale=4)
+    marks = host(hag.generate(SMALL.replace(marks=law), 1, backend=backend).truth.mark)
+    assert stats.kstest(marks, law.cdf).pvalue > 1e-4
+    assert np.array_equal(
+        marks, host(hag.generate(SMALL, 1, backend=backend, marks=law).truth.mark)
+    )
+
+
+def test_root_agreement_thins_only_root_edges_inside_a_tribe(backend):
+    def counts(share):
+        sample = hag.generate(
+            SMALL.replace(b1=60, root_agreement=share), 1, backend=backend, levels=True
+        )
+        inside = np.equal(*(rows(sample.graph) // 1500).T) & (host(sample.edge_level) == 0)
+        return inside.sum(), (~inside).sum()
+
+    (whole, others), (some, same_others) = counts(1), counts(0.3)
+    assert counts(0) == (0, others) == (0, same_others)
+    assert stats.binomtest(int(some), int(whole), 0.3).pvalue > 1e-4
+
+
+def test_hiding_the_ancestry_keeps_the_graph_and_loses_the_order(backend):
+    plain, hidden = (
+        hag.generate(SMALL, 1, backend=backend, hide_ancestry=x) for x in (False, True)
+    )
+    original = np.argsort(host(plain.truth.mark))[
+        np.searchsorted(np.sort(host(plain.truth.mark)), host(hidden.truth.mark))
+    ]
+    assert np.array_equal(np.sort(original), np.unique(rows(plain.graph)))
+    assert sorted(map(sorted, original[rows(hidden.graph)].tolist())) == sorted(
+        map(sorted, rows(plain.graph).tolist())
+    )
+    assert np.array_equal(host(hidden.truth.wild), host(plain.truth.wild)[original])
+    assert abs(stats.spearmanr(original, np.arange(len(original))).statistic) < 0.1
+    assert np.mean(np.diff(host(hidden.truth.clan)[rows(hidden.graph)[:, 0]]) == 0) < 0.1
+
+
+@pytest.mark.parametrize(
+    "params", [SMALL, SMALL.replace(simple=True), SMALL.replace(b0=2, tribe_sizes=[70, 900])]
+)
+def test_chunks_add_up_to_the_graph_and_each_stands_alone(backend, params, monkeypatch):
+    monkeypatch.setattr(chunks_module, "SMALL_FOREST", 0)
+    chunks = hag.generate_chunks(params, 4, pairs=997, backend=backend)
+    assert len(chunks) > 3
+    joined = np.concatenate([rows(chunk) for chunk in chunks])
+    assert np.array_equal(joined, rows(hag.generate(params, 4, backend=backend).graph))
+    assert np.array_equal(rows(pickle.loads(pickle.dumps(chunks))[2]), rows(chunks[2]))
+
+
+def test_what_cannot_fit_is_refused_before_it_is_allocated(backend):
+    with pytest.raises(hag.CapacityError, match=r"About .* edges would take"):
+        hag.generate(SMALL.replace(phi=22), backend=backend)
+    with pytest.raises(hag.CapacityError, match="pairs of half-edges"):
+        hag.generate_edges([1e14, 1e14], seed=1, backend=backend)
+    with pytest.raises(hag.CapacityError):
+        hag.generate(SMALL.replace(b0=10**6, b1=10**6), backend=backend)
+
+
+def test_tight_memory_is_met_by_counting_first(cpu, monkeypatch):
+    params = SMALL.replace(phi=5.5)
+    expected = rows(hag.generate(params, 1).graph)
+    monkeypatch.setattr(
+        type(get_backend("cpu")), "fits", lambda self, size: size < 9 * len(expected)
+    )
+    assert np.array_equal(rows(hag.generate(params, 1).graph), expected)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"seed": -1},
+        {"backend": "gpu"},
+        {"marks": [1.0]},
+        {"marks": -np.ones(1800)},
+        {"wild": np.full(1800, 2)},
+    ],
+)
+def test_bad_options_are_named(options):
+    with pytest.raises(hag.HagError, match=next(iter(options))):
+        hag.generate(SMALL, **options)

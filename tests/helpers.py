@@ -1,0 +1,39 @@
+import subprocess
+import sys
+
+import numpy as np
+
+import hag_gpu as hag
+from hag_gpu.backends import to_host as host
+
+SMALL = hag.PRESETS["typical"].replace(b0=6, b1=12, sigma=1.6, omega=0.08)
+HAG = [sys.executable, "-m", "hag_gpu"]
+
+
+def rows(graph):
+    return np.column_stack([host(graph.source), host(graph.target)])
+
+
+def named_edges(graph):
+    """The multiplicity of each pair, by the user's ids."""
+    table = graph.collapse().to_arrow().to_pydict()
+    return {
+        frozenset(map(str, ends)): weight for *ends, weight in zip(*table.values(), strict=True)
+    }
+
+
+def named_labels(graph):
+    table = hag.measure(graph).to_arrow()
+    return dict(zip(*(map(str, table[k].to_pylist()) for k in ("vertex", "label")), strict=True))
+
+
+def shuffled(graph, seed=0):
+    """The graph under other ids, label numbers and row order; and each vertex's new id."""
+    random = np.random.default_rng(seed)
+    new, order = random.permutation(graph.n_vertices), random.permutation(len(graph.source))
+    labels = random.permutation(graph.n_labels)[host(graph.labels)][np.argsort(new)]
+    return hag.Graph(new[host(graph.target)][order], new[host(graph.source)][order], labels), new
+
+
+def run_hag(*arguments, **options):
+    return subprocess.run([*HAG, *map(str, arguments)], capture_output=True, text=True, **options)

@@ -1,0 +1,164 @@
+"""Kills, full disks and rival runs, with real processes."""
+
+import json
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from tests.helpers import SMALL, rows, run_hag
+
+# The command line, with shards so small that a run lasts long enough to be cut.
+SLOW_HAG = [
+    sys.executable,
+    "-c",
+    "import sys, hag_gpu.generation.chunks as c, hag_gpu.cli.main as m; c.PAIRS_PER_CHUNK = 20_000;"
+    "sys.exit(m.main())",
+]
+GENERATE = ["generate", "--preset", "typical", "--seed", "3", "--backend", "cpu", "--out"]
+
+
+def start(folder, *more, **options):
+    return subprocess.Popen(
+        [*SLOW_HAG, *GENERATE, folder, *more],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def finish(process):
+    return process.communicate(timeout=120)[1], process.returncode
+
+
+def paused_in_mid_run(folder):
+    process, deadline = start(folder), time.monotonic() + 60
+    while not (folder / "edges" / "part-00003.parquet").exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+    process.send_signal(signal.SIGSTOP)
+    return process
+
+
+def content(folder):
+    return {
+        p.relative_to(folder): p.read_bytes()
+        for p in folder.rglob("*")
+        if p.is_file() and p.name != ".lock"
+    }
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    assert finish(start(folder))[1] == 0
+    return folder
+
+
+def assert_incomplete_and_resumable(folder, unbroken):
+    for path in (folder, folder / "edges"):
+        with pytest.raises(hag.InputError, match=r"incomplete.*--resume"):
+            hag.read_graph(path, folder / "labels.parquet")
+    first = (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns
+    assert finish(start(folder, "--resume"))[1] == 0
+    assert content(folder) == content(unbroken)
+    assert (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns == first
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_cut_run_is_refused_and_resumes_to_the_same_bytes(cpu, tmp_path, unbroken, how, status):
+    process = paused_in_mid_run(tmp_path)
+    process.send_signal(how)
+    process.send_signal(signal.SIGCONT)
+    message, found = finish(process)
+    assert (found, "Traceback" in message) == (status, False)
+    assert_incomplete_and_resumable(tmp_path, unbroken)
+
+
+def test_a_write_that_finds_no_room(cpu, tmp_path, unbroken):
+    limit = 200_000  # the shards pass, and the truth does not
+    message, status = finish(
+        start(
+            tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+        )
+    )
+    assert (status, message.count("\n")) == (2, 1)
+    assert "no room on disk" in message
+    assert_incomplete_and_resumable(tmp_path, unbroken)
+
+
+def test_a_second_run_is_turned_away(cpu, tmp_path, unbroken):
+    first = paused_in_mid_run(tmp_path)
+    second = run_hag(*GENERATE, tmp_path, "--force", "--b1", 3)
+    first.send_signal(signal.SIGCONT)
+    assert (second.returncode, finish(first)[1]) == (2, 0)
+    assert "Another run is writing" in second.stderr
+    assert content(tmp_path) == content(unbroken)
+
+
+@pytest.mark.parametrize(
+    ("harm", "fault"),
+    [
+        (Path.unlink, "missing"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-9]), "wrong size"),
+        (lambda path: path.write_bytes(path.read_bytes()[::-1]), "wrong checksum"),
+    ],
+)
+def test_a_bad_shard_is_named_and_mended(cpu, tmp_path, unbroken, harm, fault):
+    folder = shutil.copytree(unbroken, tmp_path / "copy")
+    harm(folder / "edges" / "part-00002.parquet")
+    with pytest.raises(hag.InputError, match=f"part-00002.parquet is .*{fault}"):
+        hag.measure(hag.open_graph(folder))
+    assert finish(start(folder, "--resume"))[1] == 0
+    assert content(folder) == content(unbroken)
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_a_folder_holds_the_sample(tmp_path, format):
+    manifest = hag.generate_folder(SMALL, tmp_path, format=format, levels=True)
+    sample = hag.generate(hag.read_params(tmp_path / "manifest.json"), manifest["seed"])
+    assert np.array_equal(rows(hag.read_graph(tmp_path)), rows(sample.graph))
+    assert hag.read_truth(tmp_path).to_pandas().equals(sample.truth.to_pandas())
+    assert manifest.keys() >= {"package_version", "stream_version", "format_version"}
+
+
+def test_nothing_is_overwritten_unasked_and_force_spares_other_files(tmp_path):
+    hag.generate_folder(SMALL, tmp_path, 1, format="csv")
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(hag.InputError, match="--force"):
+        hag.generate_folder(SMALL, tmp_path, 2)
+    with pytest.raises(hag.InputError, match="another seed"):
+        hag.generate_folder(SMALL, tmp_path, 2, format="csv", resume=True)
+    hag.generate_folder(SMALL, tmp_path, 2, force=True)
+    assert {path.suffix for path in content(tmp_path)} == {".parquet", ".json", ".txt"}
+
+
+def test_free_disk_is_checked_first(tmp_path):
+    with pytest.raises(hag.CapacityError, match="would take about"):
+        hag.generate_folder(SMALL.replace(phi=26), tmp_path / "out", 1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    manifest = hag.generate_folder(SMALL, tmp_path, 1)
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    with pytest.raises(hag.InputError, match="Upgrade"):
+        hag.read_graph(tmp_path)
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_folders_of_format_version_1_still_open(format):
+    """These were written once, and must never be written again."""
+    folder = Path(__file__).with_name("format_version_1") / format
+    stats = hag.measure(hag.read_graph(folder))
+    assert (stats.n_vertices, stats.n_edges) == (24, 73)
+    assert hag.read_params(folder / "manifest.json").b2 == 4
+    assert len(hag.read_truth(folder).wild) == 24
