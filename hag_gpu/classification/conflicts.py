@@ -57,7 +57,7 @@ class ConflictGraph:
         return self.heads_of(vertices[self.tail])
 
     def independent_set(self, candidates: Array, merit: Array) -> Array:
-        """Greedy by merit, in parallel rounds. Tied neighbours both stay out, whatever their ids."""
+        """Greedy by merit, in parallel rounds. Tied neighbours both stay out."""
         graph, chosen = self, self.backend.xp.zeros(len(self), bool)
         for _ in range(MOST_ROUNDS):
             graph = graph.within(candidates)

@@ -35,7 +35,7 @@ def agreement_means(tree: TreeParams, mark: Array, weight: Array) -> Array:
 
 
 def poisson_log_mass(count: Array, mean: Array) -> Array:
-    """Up to a term in the count alone. Huge counts are blunted, so that the grid cannot miss them."""
+    """Up to a term in the count alone. Huge counts are blunted, or the grid would miss them."""
     mean = np.maximum(mean, 1e-300)
     deviance = count * np.log(mean / np.maximum(count, 1)) + count - mean
     return deviance * np.minimum(1, SHARPEST / np.maximum(count, 1))

@@ -67,7 +67,8 @@ def add_folder(parser: ArgumentParser) -> None:
 
 
 def size_of(manifest: dict[str, Any]) -> str:
-    return f"{counted(manifest['n_edges'], 'edge')} on {counted(manifest['n_vertices'], 'vertex', 'vertices')}"
+    vertices = counted(manifest["n_vertices"], "vertex", "vertices")
+    return f"{counted(manifest['n_edges'], 'edge')} on {vertices}"
 
 
 def generate(args: Namespace) -> None:

@@ -27,6 +27,6 @@ def connected(address: str | None) -> Iterator[Any]:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError as error:
             raise BackendError(
-                f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
+                f"The scheduler at {address} has no workers. Start some with `dask worker`."
             ) from error
         yield client

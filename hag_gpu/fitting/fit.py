@@ -56,8 +56,8 @@ def fit(
             ``b2`` and ``sigma``.
         method: ``"likelihood"``, or ``"paper"`` for the paper's own procedure.
         b0, b1, b2, q0, q1, q2, phi, sigma, omega, root_agreement, tribe_sizes: Values to hold
-            fixed, in the ranges of ``Params``. The paper's method and ``Observables`` solve for the shares,
-            ``phi`` and ``omega``, so those cannot be held there.
+            fixed, in the ranges of ``Params``. The paper's method and ``Observables`` solve for the
+            shares, ``phi`` and ``omega``, so those cannot be held there.
         seed: For the simulations, from 0 to 2**64 - 1. ``None`` draws one, which the fit records.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client``, to read a streamed graph with.
@@ -108,8 +108,8 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
     )
     if mean_valency > MOST_MEAN_VALENCY:
         raise CapacityError(
-            f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the weights "
-            "are no counts, count each pair once with --simple."
+            f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
+            "weights are no counts, count each pair once with --simple."
         )
     if method == "paper":
         return fit_as_the_paper(survey, held, seed).as_fit(method, seed)

@@ -16,7 +16,7 @@ from hag_gpu.fitting.sizes import LabelSizes
 from hag_gpu.fitting.solving import conflict_fit, with_rates
 from hag_gpu.fitting.space import SHARES, Space, expit
 from hag_gpu.fitting.verdict import MATCHED, compare, too_few, valencies_fit
-from hag_gpu.measurement.survey import CONFLICT, Survey
+from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
 
@@ -41,8 +41,6 @@ class GraphFit:
         self.clan_size = held.get("b2", usual)
         self.moments = GraphMoments(survey, self.clan_size)
         self.seen = self.moments(self.moments.table)
-        conflict = survey.valency[:, CONFLICT]
-        self.hub_share = 2 * int(conflict.max()) / max(int(conflict.sum()), 1)
         self.notes = self.hold_what_cannot_be_seen()
         self.free = [name for name in ESTIMATED if name not in self.held]
 
@@ -165,10 +163,11 @@ class GraphFit:
             self.sizes.listed.sum(),
             self.sizes.visible.sum(),
         )
-        comparisons = compare(self.seen_among(n), outcome, self.hub_share)
+        lawful = valencies_fit(self.seen, outcome, share)
+        comparisons = compare(self.seen_among(n), outcome, lawful)
         found = Findings(outcome.params, comparisons, outcome.intervals, notes=[*self.notes])
         found.n_invisible = max(0, int(n - visible))
-        if not valencies_fit(self.seen, outcome, share):
+        if not lawful:
             found.faults.append("The valencies do not follow the model's Poisson log-normal law.")
         found.faults += too_few(int(visible))
         if abs(n - listed) > 0.02 * listed:
@@ -180,7 +179,8 @@ class GraphFit:
 
     def run(self) -> Findings:
         first = self.by_likelihood()
-        if not first.missed and not (first.faults and worst_miss(first)):
+        # Conflict swings so widely that a miss in it alone is no reason to give up the likelihood.
+        if not worst_miss(first) or (not first.faults and set(first.missed) <= {"d_c", "p_c"}):
             return first
         second = self.by_observables()
         return second if worst_miss(second) < worst_miss(first) else first

@@ -53,7 +53,7 @@ class LabelSizes:
         return np.diff(np.rint(np.cumsum(sizes / share)), prepend=0).astype(np.int64).clip(1)
 
     def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
-        """The listed sizes if they are the estimate within its doubt; and b1 if tribes are equal."""
+        """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
         if self.given:
             return params
         gap = abs(self.listed.sum() - sizes.sum())

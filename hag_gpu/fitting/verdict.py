@@ -7,11 +7,13 @@ import numpy as np
 from hag_gpu.fitting.calibration import Outcome
 from hag_gpu.fitting.moments import TINY, Moments
 from hag_gpu.model.observables import MEANINGS, OBSERVABLES
+from hag_gpu.model.params import Params
 
 TOLERANCE = 0.1
 FEWEST_VERTICES = 50
 CHANCE_DEVIATIONS = 3.0
-NOISIEST = 0.6  # a spread of the logarithm beyond which "chance" would excuse anything
+RAREST_HUB, LARGEST_HUB = 0.002, 2.0  # a chance, and a multiple of the wild vertices' mean total
+NOISIEST = 0.3  # a spread of the logarithm beyond which "chance" would excuse anything
 MOST_EXTRA_DIVERGENCE = 0.01
 
 MATCHED, CHANCE, MISSED = "matched", "within chance", "missed"
@@ -31,19 +33,37 @@ class Comparison(NamedTuple):
         return (self.model - self.seen) / max(self.seen, 10 * TINY)
 
 
-def compare(seen: Moments, outcome: Outcome, hub_share: float = 0.0) -> dict[str, Comparison]:
-    """``hub_share`` is the share of conflict edges at one vertex, which is luck at its heaviest."""
+def luck_of_the_wild(params: Params) -> tuple[float, float]:
+    """How far below and above its mean the wild vertices' total mark, and so d_c, can fall.
+
+    A few simulations would understate it: most of the upward swing is one rare hub.
+    """
+    from scipy.special import ndtri
+
+    wild = max(params.omega * params.n_vertices, 1.0)
+    swing = CHANCE_DEVIATIONS * min(np.sqrt(np.exp(params.sigma**2) / wild), NOISIEST)
+    hub = np.exp(-ndtri(RAREST_HUB / wild) * params.sigma - params.sigma**2 / 2) / wild
+    return float(np.exp(-swing)), float(1 + swing + min(hub, LARGEST_HUB))
+
+
+def compare(seen: Moments, outcome: Outcome, lawful: bool = False) -> dict[str, Comparison]:
+    """``lawful`` says that the valencies follow the model, so that its luck may excuse a miss."""
+    least, most = luck_of_the_wild(outcome.params) if lawful else (1.0, 1.0)
+    ratio = {
+        name: (seen[name] + TINY) / (max(outcome.mean[name], 0) + TINY) for name in OBSERVABLES
+    }
+    by_luck = {"d_c": least < ratio["d_c"] < most}
+    by_luck["p_c"] = by_luck["d_c"] and (ratio["p_c"] - 1) * (ratio["d_c"] - ratio["p_c"]) > 0
     comparisons = {}
     for name in OBSERVABLES:
         row = Comparison(
             float(seen[name]), max(outcome.mean[name], 0), outcome.spread[name], MISSED
         )
         gap = abs(np.log(row.seen + TINY) - outcome.mean[f"log_{name}"])
-        by_chance = gap <= CHANCE_DEVIATIONS * min(outcome.spread[f"log_{name}"], NOISIEST / 2)
-        by_hub = name in ("d_c", "p_c") and -1.5 * hub_share < row.miss < 0
+        by_chance = gap <= CHANCE_DEVIATIONS * min(outcome.spread[f"log_{name}"], NOISIEST)
         if abs(row.miss) <= TOLERANCE:
             row = row._replace(status=MATCHED)
-        elif by_chance or by_hub:
+        elif by_chance or by_luck.get(name):
             row = row._replace(status=CHANCE)
         comparisons[name] = row
     return comparisons

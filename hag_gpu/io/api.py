@@ -26,15 +26,16 @@ def read_graph(edges: Any, labels: Any = None, *, backend: str = "auto", **optio
     Args:
         edges: A table (delimited text, Parquet or a workbook; compressed or not), ``"-"`` or an
             open file; a folder of parts, or one that ``hag`` wrote; GML, GraphML or Matrix Market;
-            a pandas, Arrow, Polars or cuDF frame; a SciPy sparse matrix; a NetworkX or igraph graph.
+            a pandas, Arrow, Polars or cuDF frame; a SciPy sparse matrix; a NetworkX or igraph
+            graph.
         labels: A table of vertex and label in any of those forms, a mapping or a series. Not needed
             where ``edges`` holds labels.
         backend: Where the arrays should end up: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        **options: ``source``, ``target``, ``weight``, ``vertex``, ``label``: a column's name, or its
-            number from 1; ``weight="none"`` ignores weights. ``header``, ``label_header``: ``True``
-            or ``False``. ``delimiter``, ``label_delimiter``, ``encoding``. ``decimal``: ``"."`` or
-            ``","``. ``add_reverse``: add up edges even if all are listed in both directions.
-            ``strict``: make dropping a row an error.
+        **options: ``source``, ``target``, ``weight``, ``vertex``, ``label``: a column's name, or
+            its number from 1; ``weight="none"`` ignores weights. ``header``, ``label_header``:
+            ``True`` or ``False``. ``delimiter``, ``label_delimiter``, ``encoding``. ``decimal``:
+            ``"."`` or ``","``. ``add_reverse``: add up edges even if all are listed in both
+            directions. ``strict``: make dropping a row an error.
 
     Raises:
         InputError: The input is missing, damaged or ambiguous, or its parts do not match.

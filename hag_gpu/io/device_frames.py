@@ -45,7 +45,7 @@ class DeviceTable:
         kind = getattr(column.dtype, "kind", "O")
         if kind == "f":
             raise InputError(
-                f"{self.titles[position]!r} of {self.name} holds floats. Cast it to integers or text."
+                f"{self.titles[position]!r} of {self.name} holds floats. Cast it to integers."
             )
         if kind == "i" or (kind == "u" and column.dtype.itemsize < 8):
             return column.astype("int64")

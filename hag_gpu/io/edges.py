@@ -70,7 +70,7 @@ class EdgeTable:
     def batches(self, roster: Roster, tally: Tally) -> Iterator[Edges]:
         table, of, rows = self.table, self.columns.of, 0
         roles = [role for role in ("source", "target", "weight") if role in of]
-        for batch in table.batches([of[role] for role in roles]):
+        for batch in one_ahead(table.batches([of[role] for role in roles])):
             with ThreadPoolExecutor(2) as pool:
                 source, target = pool.map(
                     lambda end: roster.positions(end, bool(table.delimiter), table.name), batch[:2]
@@ -100,6 +100,15 @@ class EdgeTable:
         except BadWeight as bad:
             ends = [end[bad.row].as_py() for end in batch[:2]]
             raise bad_weight(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
+
+
+def one_ahead(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:
+    """Read and parse the next batch while this one is being looked up."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, [])
+        while batch := coming.result():
+            coming = reader.submit(next, batches, [])
+            yield batch
 
 
 def note_strangers(tally: Tally, batch: list[Any], source: Array, target: Array) -> None:

@@ -84,7 +84,8 @@ class Shard:
                 int(x.min()) >= 0 and int(x.max()) < len(vertices) for x in batch
             ):
                 raise InputError(
-                    f"{self.folder / self.file.name} names vertices that have no label. Generate it again."
+                    f"{self.folder / self.file.name} names vertices that have no label. "
+                    "Generate it again."
                 )
             yield Edges(*(backend.asarray(end, np.int32) for end in batch))
 

@@ -40,7 +40,7 @@ class Roster:
         return NameIndex(self.ids)
 
     def positions(self, column: Any, from_text: bool, where: str) -> Array:
-        """The number of each cell's vertex. Only the cells that miss are cleaned and tried again."""
+        """The number of each cell's vertex. Only cells that miss are cleaned and tried again."""
         keys = as_keys(column, where)
         position = self.index.find(keys)
         if (missed := position < 0).any():
@@ -70,7 +70,7 @@ class Roster:
             remarks.append(f"{counted(int(marked.sum()), 'line')} taken for comments")
         elif marked.any():
             remarks.append(
-                f"ids such as {quoted(self.ids.filter(marked)[:1].to_pylist())} are ids, not comments"
+                f"ids such as {quoted(self.ids.filter(marked)[:1].to_pylist())} are no comments"
             )
         if self.maybe_header and not used[0] and keep[0]:
             keep[0] = False

@@ -33,7 +33,7 @@ class Options:
             delimiter = "\t" if given == "\\t" else DELIMITERS.get(given, given)
             if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\r\n'):
                 raise ParameterError(
-                    f"{name} must be one character or one of {', '.join(DELIMITERS)}, not {given!r}."
+                    f"{name} must be a character or one of {', '.join(DELIMITERS)}, not {given!r}."
                 )
             object.__setattr__(self, name, delimiter)
         if self.decimal not in (None, ".", ","):

@@ -91,17 +91,19 @@ class Tally:
         return " and ".join(parts + [counted(self.loops, "loop")] * bool(self.loops))
 
     def remarks(self, add_reverse: bool) -> list[str]:
-        found = {
-            f"{counted(self.comments, 'line')} taken for comments": self.comments,
-            f"dropped {self.dropped()}": self.dropped(),
-            "the weights are fractional, and so no multiplicities: ignored": self.fractional,
-            f"{counted(self.weightless, 'row')} of weight 0 left out": self.weightless
-            and not self.fractional,
-            "every edge is listed in both directions, so each counts once (--add-reverse adds them)": self.meaning(
-                add_reverse
-            ).halved,
-        }
-        return [remark for remark, applies in found.items() if applies]
+        found = [f"{counted(self.comments, 'line')} taken for comments"] * bool(self.comments)
+        if self.dropped():
+            found.append(f"dropped {self.dropped()}")
+        if self.fractional:
+            found.append("the weights are fractional, and so no multiplicities: ignored")
+        elif self.weightless:
+            found.append(f"{counted(self.weightless, 'row')} of weight 0 left out")
+        if self.meaning(add_reverse).halved:
+            found.append(
+                "every edge is listed in both directions, so each counts once "
+                "(--add-reverse adds them)"
+            )
+        return found
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Text:
                 ) from error
 
     def blocks(self, size: int) -> Iterator[bytes]:
-        """Each ends with a line, and outside quotes where it can. Only the last may lack a newline."""
+        """Each ends with a line, outside quotes where it can. The last may lack a newline."""
         rest, has_utf8 = b"", False
         for piece in self.pieces(size):
             if b"\r" in piece:

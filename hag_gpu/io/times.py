@@ -115,7 +115,7 @@ def year_first(text: Any, order: str | None, where: str) -> tuple[Any, str]:
         )
     if not possible or (order or possible[0]) not in possible:
         raise InputError(
-            f"The dates in {where} do not all have their month in one place. Write them as 2024-01-31."
+            f"The dates in {where} differ in the order of day and month. Write them as 2024-01-31."
         )
     order = order or possible[0]
     day, month = (parts[0], parts[1]) if order == "dmy" else (parts[1], parts[0])

@@ -37,7 +37,7 @@ class Streams(NamedTuple):
 def vertex_streams(
     vertex: Array, graph_start: Array, seed: Array, purpose: int, level: int
 ) -> tuple[Array, Streams]:
-    """The graph of each vertex in a forest, and the stream that it would have in that graph alone."""
+    """The graph of each vertex in a forest, and the stream that it has in that graph alone."""
     graph = segment_of(graph_start, vertex)
     return graph, Streams(seed[graph], purpose, level, vertex - graph_start[graph])
 

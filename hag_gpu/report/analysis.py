@@ -52,7 +52,7 @@ class Analysis:
 
 
 def rough_params(stats: Stats) -> Params:
-    """Enough for the logistic predictor: a usual omega, and the root's share from the edge counts."""
+    """Enough for the logistic predictor: a usual omega, and q0 from the edge counts."""
     root = stats.d_c / (GUESSED_OMEGA * (2 - GUESSED_OMEGA))
     q0 = root / (root + stats.d_a) if root else 0.0
     size = max(1, stats.n_vertices // stats.n_labels)
@@ -81,16 +81,17 @@ def analyse(
             wild = engine.to_host(
                 given_flags(engine, getattr(truth, "wild", truth), stats.n_vertices)
             )
-        fitted: tuple[Fit | None, Stats | None, str | None]
+        fit = twin = failure = None
         try:
             fit = fit_survey(survey, "likelihood", {}, seed)
             sample = generate(miniature(fit.params, TWIN_PAIRS), seed, backend=engine.name)
-            params, fitted = fit.params, (fit, measure(sample.graph, backend=engine.name), None)
+            twin = measure(sample.graph, backend=engine.name)
         except HagError as error:
-            params, fitted = rough_params(stats), (None, None, str(error))
-        doubts = [] if fitted[0] and fitted[0].good else ["the model fits it poorly"]
+            fit, failure = None, str(error)
+        params = fit.params if fit else rough_params(stats)
+        doubts = [] if fit and fit.good else ["the model fits it poorly"]
         steps = by_rapid_steps(survey, params, "formula", USUAL_EPSILON, False, seed)
         beliefs = by_propagation(survey, params.as_tree(), None, None)
         rapid = concluded(survey, params, "rapid", steps, doubts)
         bp = concluded(survey, params, "bp", beliefs, doubts)
-        return Analysis(graph, stats, ranking_of(survey), *fitted, rapid, bp, wild)
+        return Analysis(graph, stats, ranking_of(survey), fit, twin, failure, rapid, bp, wild)

@@ -21,7 +21,7 @@ NO_CONFLICT = "No edge joins two labels."
 
 
 def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
-    """Conflict against agreement valency, coloured by outcome, with the predictor's level curves."""
+    """Conflict against agreement valency, by outcome, with the predictor's level curves."""
     ax, stats, predictor = (
         new_axes(ax, "Conflict against agreement"),
         analysis.stats,

@@ -55,8 +55,8 @@ def suspects(analysis: Analysis) -> str | None:
         verdict = analysis.bp.to_dict()
         return (
             f"Under that model {verdict['n_wild']:,} of the {verdict['n_conflict_vertices']:,} "
-            "vertices with an edge to another label are wild, connecting regardless of label; about "
-            f"{verdict['expected_errors']:,.0f} of these verdicts are expected to be wrong."
+            "vertices with an edge to another label are wild, connecting regardless of label; "
+            f"about {verdict['expected_errors']:,.0f} of these verdicts are expected to be wrong."
         )
     found = analysis.ranking.to_dict(1)
     [top] = found["top"]

@@ -1,4 +1,4 @@
-"""Generated graphs against the paper's scripts, its tables and closed forms, to 4.5 standard errors."""
+"""Graphs against the paper's scripts, its tables and closed forms, to 4.5 standard errors."""
 
 import numpy as np
 import pytest

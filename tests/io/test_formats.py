@@ -11,7 +11,8 @@ from tests.helpers import named_edges, named_labels
 GRAPH = hag.Graph(
     [0, 1, 1], [1, 2, 0], [0, 0, 1, 1], ids=["a", "b", "ç", "d"], label_names=["x", "y"]
 )
-GRAPHML = '<graphml><key id="k" for="node" attr.name="group" attr.type="int"/><graph edgedefault="undirected">{}</graph></graphml>'
+GRAPHML = """<graphml><key id="k" for="node" attr.name="group" attr.type="int"/>
+<graph edgedefault="undirected">{}</graph></graphml>"""
 
 
 def read(text, labels=None, **options):
@@ -51,7 +52,8 @@ def test_matrices_there_and_back():
 def test_gml_with_a_preamble_repeats_directions_and_ragged_attributes():
     graph = read(
         """Creator "graph [ of mine"\nVersion 2\ngraph [ directed 1 # a remark
-        node [ id 9007199254740993 value "é" ] node [ id 2 value "é" graphics [ x 1.5 ] ] node [ id 3 ]
+        node [ id 9007199254740993 value "é" ] node [ id 2 value "é" graphics [ x 1.5 ] ]
+        node [ id 3 ]
         edge [ source 2 target 9007199254740993 ] edge [ source 2 target 9007199254740993 value 4 ]
         edge [ source 9007199254740993 target 2 ] edge [ source 2 target 3 ] ]"""
     )

@@ -102,7 +102,7 @@ def test_the_bijection_holds_at_sampled_positions_of_huge_groups(backend, size):
 
 
 def many_shuffles(size, groups, first):
-    """The images of the first positions in many groups. The other backends match this bit for bit."""
+    """The images of the first positions in many groups. The other backends match these."""
     streams = philox.Streams(np.full(groups, 11, np.uint64), philox.SHUFFLE, 2, np.arange(groups))
     position = np.tile(np.arange(first), groups)
     return shuffle.shuffle(
