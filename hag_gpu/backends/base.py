@@ -100,6 +100,12 @@ class Backend(ABC):
             raise TypeError(f"{kernel}: {name} must be contiguous")
         return value
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By name, so that results can be pickled."""
+        from hag_gpu.backends import get_backend
+
+        return get_backend, (self.name,)
+
     def count_devices(self) -> int:
         return 1
 

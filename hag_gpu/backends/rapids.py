@@ -15,7 +15,8 @@ def load(library: str) -> ModuleType:
     try:
         return require(library, "cu13", "This conversion")
     finally:
-        cuda.set_allocator(allocator)
+        if cuda.get_allocator() != allocator:
+            cuda.set_allocator(allocator)
 
 
 def is_cudf(values: Any) -> bool:

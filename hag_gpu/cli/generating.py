@@ -8,6 +8,7 @@ from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.fitting.sweep import sweep as sweep_table
 from hag_gpu.io.folder_writer import FORMATS
+from hag_gpu.io.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.io.projection import project as project_table
 from hag_gpu.io.saving import generate_folder, write_graph
 from hag_gpu.model.observables import OBSERVABLES
@@ -42,9 +43,8 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--window", metavar="DURATION", help="join only touches this close, such as 15m"
     )
-    parser.add_argument(
-        "--date-order", choices=["dmy", "mdy"], help="for dates that could be either"
-    )
+    parser.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that could be either")
+    parser.add_argument("--time-unit", choices=list(TIME_UNITS), help="of times that are numbers")
     parser.add_argument(
         "--min-weight", type=int, default=1, metavar="N", help="leave out lighter pairs"
     )
@@ -111,7 +111,7 @@ def sweep(args: Namespace) -> None:
 
 def project(args: Namespace) -> None:
     """Turn a table of groups and vertices into a labelled graph."""
-    names = ("window", "date_order", "min_weight", "max_group_size", "label_vertex", "backend")
+    names = ("window", "min_weight", "max_group_size", "label_vertex", "backend")
     options = {name: getattr(args, name) for name in names} | inputs.table_options(args)
     graph = project_table(args.transactions, args.labels, **options)
     graph = graph.simple() if args.simple else graph

@@ -9,6 +9,8 @@ from hag_gpu.errors import ParameterError
 from hag_gpu.graph import Graph, StreamedGraph
 from hag_gpu.io.options import Options
 
+FOR_TRANSACTIONS = ("group", "time", "date_order", "time_unit")
+
 
 def checked_options(given: dict[str, Any], *excluded: str) -> Options:
     known = [field.name for field in fields(Options) if field.name not in excluded]
@@ -46,7 +48,9 @@ def read_graph(edges: Any, labels: Any = None, *, backend: str = "auto", **optio
     from hag_gpu.io.reading import read
 
     with running_on(backend) as engine:
-        graph = read(edges, labels, checked_options(options, "group", "time"), engine, stream=False)
+        graph = read(
+            edges, labels, checked_options(options, *FOR_TRANSACTIONS), engine, stream=False
+        )
     assert isinstance(graph, Graph)
     return graph
 
@@ -67,7 +71,7 @@ def open_graph(
     from hag_gpu.io.reading import read
 
     graph = read(
-        edges, labels, checked_options(options, "group", "time"), host_backend(), stream=True
+        edges, labels, checked_options(options, *FOR_TRANSACTIONS), host_backend(), stream=True
     )
     if not isinstance(graph, StreamedGraph):
         raise ParameterError("A cuDF frame is already in memory. Use read_graph.")

@@ -80,7 +80,9 @@ class EdgeTable:
                 batch = [column.filter(data) for column in batch]
                 source, target = source[data], target[data]
             note_strangers(tally, batch, source, target)
-            yield tally.sift(np, Edges(source, target, self.weights(batch, source, target, rows)))
+            yield tally.sift(
+                np, Edges(source, target, self.weights(batch, source, target, rows, tally))
+            )
             rows += len(source)
 
     def data_rows(self, source: Array, target: Array, tally: Tally) -> Array | None:
@@ -90,16 +92,22 @@ class EdgeTable:
         tally.comments += int((source == COMMENTED).sum())
         return (source != COMMENTED) & ((source != BLANK) | (target != BLANK))
 
-    def weights(self, batch: list[Any], source: Array, target: Array, rows: int) -> Array | None:
+    def weights(
+        self, batch: list[Any], source: Array, target: Array, rows: int, tally: Tally
+    ) -> Array | None:
         if len(batch) < 3:
             return None
         # A footer or a repeated header has no ends, and its weight does not matter.
         column = pc.if_else((source >= 0) | (target >= 0), batch[2], None)
         try:
-            return parse_weights(column, self.decimal, self.table.delimiter, self.table.name)
+            weights, missing = parse_weights(
+                column, self.decimal, self.table.delimiter, self.table.name
+            )
         except BadWeight as bad:
             ends = [end[bad.row].as_py() for end in batch[:2]]
             raise bad_weight(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
+        tally.unweighted += int((missing & (source >= 0) & (target >= 0)).sum())
+        return weights
 
 
 def one_ahead(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:

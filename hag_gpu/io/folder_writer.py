@@ -37,7 +37,12 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / LOCK, timeout=0):
-            yield
+            try:
+                yield
+            finally:
+                # A refusal leaves nothing in someone else's folder.
+                if not any((folder / name).exists() for name in (JOURNAL, MANIFEST)):
+                    (folder / LOCK).unlink(missing_ok=True)
     except Timeout as error:
         raise InputError(
             f"Another run is writing {folder}. Wait for it, or choose another --out."

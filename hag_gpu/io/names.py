@@ -50,7 +50,7 @@ def cleaned(keys: Any, from_text: bool) -> Any:
         return keys
     keys = pc.utf8_trim(keys, BLANKS)
     if pc.all(pc.string_is_ascii(keys)).as_py() is False:
-        keys = pc.utf8_normalize(keys, "NFC")
+        keys = pc.replace_substring(pc.utf8_normalize(keys, "NFC"), "\u00a0", " ")
     if from_text and pc.any(pc.starts_with(keys, "'")).as_py():
         keys = pc.replace_substring_regex(keys, f"^'({FORMULA})", r"\1")
     return pc.if_else(pc.is_in(keys, MISSING), None, keys)

@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from hag_gpu.errors import ParameterError
+from hag_gpu.model import checks
 
 Column: TypeAlias = str | int | None
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+
+DATE_ORDERS = ["dmy", "mdy"]
+TIME_UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "days": 86400 * 10**9}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Options:
     label_delimiter: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
     add_reverse: bool = False
     strict: bool = False
 
@@ -36,5 +42,8 @@ class Options:
                     f"{name} must be a character or one of {', '.join(DELIMITERS)}, not {given!r}."
                 )
             object.__setattr__(self, name, delimiter)
+        for name, choices in (("date_order", DATE_ORDERS), ("time_unit", list(TIME_UNITS))):
+            if getattr(self, name) is not None:
+                checks.one_of(name, getattr(self, name), choices)
         if self.decimal not in (None, ".", ","):
             raise ParameterError(f"decimal must be '.' or ',', not {self.decimal!r}.")

@@ -28,7 +28,6 @@ def project(
     labels: Any,
     *,
     window: Any = None,
-    date_order: str | None = None,
     min_weight: int = 1,
     max_group_size: int | None = None,
     label_vertex: Column = None,
@@ -43,13 +42,13 @@ def project(
         transactions, labels: Tables, in any form that ``read_graph`` takes but cuDF.
         window: If given, a group counts only if it touched both vertices at most this far apart in
             time: seconds, a ``timedelta``, or text such as ``"15m"``.
-        date_order: ``"dmy"`` or ``"mdy"``, for dates that could be either.
         min_weight: Leave out lighter pairs. At least 1.
         max_group_size: Leave out groups with more distinct vertices than this. At least 2.
         label_vertex: The column of ids in ``labels``.
         backend: Where the arrays should end up.
-        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns, and the
-            options of ``read_graph`` that are not about edges.
+        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns;
+            ``date_order``, ``"dmy"`` or ``"mdy"``; ``time_unit``, ``"ns"``, ``"us"``, ``"ms"``,
+            ``"s"`` or ``"days"``; and the options of ``read_graph`` that are not about edges.
 
     Raises:
         InputError, ParameterError: As ``read_graph`` does, and for times that cannot be read.
@@ -57,7 +56,7 @@ def project(
     """
     from hag_gpu.io.labels import read_roster
     from hag_gpu.io.opening import resolved
-    from hag_gpu.io.times import DATE_ORDERS, duration
+    from hag_gpu.io.times import duration
     from hag_gpu.io.transactions import read_touches
 
     given = checked_options(options, "source", "target", "weight", "add_reverse", "decimal")
@@ -65,15 +64,13 @@ def project(
     largest = (
         np.inf if max_group_size is None else checks.whole("max_group_size", max_group_size, 2)
     )
-    if date_order is not None:
-        checks.one_of("date_order", date_order, DATE_ORDERS)
     if window is None and given.time is not None:
         raise ParameterError("A time column is used only with a window. Add --window, such as 15m.")
     reach = None if window is None else duration(window)
 
     with running_on(backend) as engine:
         roster = read_roster(resolved(labels), replace(given, vertex=label_vertex))
-        touches = read_touches(transactions, roster, given, reach is not None, date_order)
+        touches = read_touches(transactions, roster, given, reach is not None)
         source, target, weight = Pairing(touches, reach, largest).edges(host_backend())
         heavy = weight >= min_weight
         return Graph._of(source[heavy], target[heavy], weight[heavy], touches.vertices)._on(engine)

@@ -88,6 +88,8 @@ def edges_and_roster(edges: Any, labels: Any, options: Options) -> tuple[Any, Ro
             foreign = (objects.from_networkx if kind == "networkx" else objects.from_igraph)(edges)
         return from_foreign(foreign, labels, options)
 
+    if source and not source.head.strip():
+        raise InputError(f"{source.name} is empty. Check that it is the right file.")
     if (
         labels is None
         and kind == "spreadsheet"

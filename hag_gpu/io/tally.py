@@ -22,6 +22,7 @@ class Tally:
     unlabelled: int = 0
     loops: int = 0
     weightless: int = 0
+    unweighted: int = 0
     comments: int = 0
     kept: int = 0
     fractional: bool = False
@@ -96,7 +97,9 @@ class Tally:
             found.append(f"dropped {self.dropped()}")
         if self.fractional:
             found.append("the weights are fractional, and so no multiplicities: ignored")
-        elif self.weightless:
+        if self.unweighted and not self.fractional:
+            found.append(f"{counted(self.unweighted, 'row')} with no weight given 1")
+        if self.weightless and not self.fractional:
             found.append(f"{counted(self.weightless, 'row')} of weight 0 left out")
         if self.meaning(add_reverse).halved:
             found.append(

@@ -89,7 +89,9 @@ class Text:
         except UnicodeDecodeError as error:
             start = block.rfind(b"\n", 0, error.start) + 1
             line = windows_text(block[start : error.start + 40].split(b"\n")[0])[-80:]
-            if has_utf8 or len(block[:start].decode()) < start:
+            valid = block.decode(errors="ignore").encode()
+            in_sequences = len(valid) - len(valid.decode().encode("ascii", "ignore"))
+            if has_utf8 or in_sequences >= len(block) - len(valid):
                 raise InputError(
                     f"{self.source.name} mixes UTF-8 with another encoding, at {line!r}. "
                     "Save it again as UTF-8, or name its encoding with --encoding."

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.io.options import DATE_ORDERS, TIME_UNITS
 
-DATE_ORDERS = ("dmy", "mdy")
 SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 SECONDS |= {
     "h": 3600,
@@ -22,12 +22,8 @@ SECONDS |= {
     "w": 604800,
     "week": 604800,
 }
-# An epoch number this large is in this unit: each threshold is 1973 in it.
-EPOCH_UNITS = (
-    (1e17, "nanoseconds", 1),
-    (1e14, "microseconds", 10**3),
-    (1e11, "milliseconds", 10**6),
-)
+EPOCH_SIZES = {"ns": 1e17, "us": 1e14, "ms": 1e11, "s": 0}  # a number this large is in this unit
+SPREADSHEET_DAYS = 20_000, 80_000  # the years 1954 to 2119
 YEAR_LAST = r"^(\d{1,2})[/.\-](\d{1,2})[/.\-](\d{4}|\d{2})\b,?"
 
 
@@ -48,7 +44,9 @@ def duration(window: Any) -> int:
     return round(seconds * 1e9)
 
 
-def parse_times(column: Any, date_order: str | None, where: str) -> tuple[Array, str]:
+def parse_times(
+    column: Any, date_order: str | None, time_unit: str | None, where: str
+) -> tuple[Array, str]:
     """Nanoseconds, and how the column was read. A time with no zone is taken for UTC."""
     if column.null_count:
         raise missing_time(where, int(np.argmax(column.is_null().to_numpy(zero_copy_only=False))))
@@ -63,16 +61,8 @@ def parse_times(column: Any, date_order: str | None, where: str) -> tuple[Array,
     compact = text.str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?").all()
     if not compact and text.str.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?").all():
         numbers = pd.to_numeric(text.str.replace(",", ".")).to_numpy()
-        size = np.abs(numbers).max(initial=0)
-        _, unit, factor = next((x for x in EPOCH_UNITS if size >= x[0]), (0, "seconds", 10**9))
-        if float(size) * factor >= 2**63:
-            raise InputError(
-                f"{where} has the time {size}, which is beyond the year 2262. Check --time."
-            )
-        whole = np.floor(numbers).astype(np.int64) if numbers.dtype.kind == "f" else numbers
-        return (
-            whole * factor + np.rint((numbers - whole) * factor * 1e-3).astype(np.int64) * 1000
-        )[which], unit
+        nanoseconds, unit = from_numbers(numbers, time_unit, where)
+        return nanoseconds[which], f"numbers of {unit} (see --time-unit)"
 
     if compact:
         text = text.str.replace(r"^(\d{8})(\d{6})$", r"\1T\2", regex=True)
@@ -91,6 +81,25 @@ def parse_times(column: Any, date_order: str | None, where: str) -> tuple[Array,
             "cannot be read. Write it as 2024-01-31 13:45:00, or as seconds."
         )
     return stamps.dt.as_unit("ns").astype(np.int64).to_numpy()[which], f"dates{order}"
+
+
+def from_numbers(numbers: Array, unit: str | None, where: str) -> tuple[Array, str]:
+    size, whole = (
+        float(np.abs(numbers).max()),
+        np.floor(numbers) if numbers.dtype.kind == "f" else numbers,
+    )
+    earliest, latest = SPREADSHEET_DAYS
+    if unit is None and earliest < numbers.min() <= size < latest and (whole != numbers).any():
+        raise InputError(
+            f"{where} has times such as {numbers[0]}, which may be seconds or a spreadsheet's "
+            "days. Give --time-unit s or --time-unit days."
+        )
+    unit = unit or next(name for name, least in EPOCH_SIZES.items() if size >= least)
+    if size * TIME_UNITS[unit] >= 2**63:
+        raise InputError(f"{where} has the time {size:g} {unit}, past the year 2262. Check --time.")
+    tick = 10**9 if unit == "days" else 1000  # what the fraction of a float can be trusted to
+    ticks = np.rint((numbers - whole) * TIME_UNITS[unit] / tick).astype(np.int64)
+    return whole.astype(np.int64) * TIME_UNITS[unit] + ticks * tick, unit
 
 
 def missing_time(where: str, row: int) -> InputError:

@@ -43,9 +43,7 @@ def transaction_columns(table: Table, asked: dict[str, Column], roster: Roster) 
     return columns
 
 
-def read_touches(
-    given: Any, roster: Roster, options: Options, timed: bool, date_order: str | None
-) -> Touches:
+def read_touches(given: Any, roster: Roster, options: Options, timed: bool) -> Touches:
     asked = {"group": options.group, "vertex": options.vertex} | (
         {"time": options.time} if timed else {}
     )
@@ -91,7 +89,7 @@ def read_touches(
         column = column.take(
             np.where(keep, np.arange(len(keep)), keep.argmax())
         )  # keeps row numbers
-        time, unit = parse_times(column, date_order, name)
+        time, unit = parse_times(column, options.date_order, options.time_unit, name)
         time = time[keep]
         remarks.append(f"times read as {unit}")
 

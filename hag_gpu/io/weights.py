@@ -38,8 +38,8 @@ def decimal_mark(text: Any, delimiter: str | None, where: str) -> str:
     for mark in ",.":
         has_mark = matches(text, rf"\{mark}")
         if has_mark.any():
-            # Left are cells such as 1,234. A dot is a decimal point, but for files that use ";".
-            if mark == "." and (delimiter != ";" or has_mark.all()):
+            # Left are cells such as 1,234. Dots in every cell, or from a library, are decimal.
+            if mark == "." and (delimiter is None or has_mark.all()):
                 return mark
             raise InputError(
                 f"{where} has the weight {text.filter(has_mark)[0].as_py()!r}, whose {mark!r} may "
@@ -48,21 +48,22 @@ def decimal_mark(text: Any, delimiter: str | None, where: str) -> str:
     return "."
 
 
-def parse_weights(column: Any, decimal: str | None, delimiter: str | None, where: str) -> Array:
-    """int64 if all are whole, or else float64. A missing weight is 1."""
+def parse_weights(
+    column: Any, decimal: str | None, delimiter: str | None, where: str
+) -> tuple[Array, Array]:
+    """int64 if all are whole, or else float64; and which are missing, and so taken for 1."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        values = column.fill_null(1).to_numpy(zero_copy_only=False)
-        return checked(
-            np.where(np.isnan(values), 1, values) if values.dtype.kind == "f" else values
-        )
+        missing = flags(pc.is_null(column, nan_is_null=True))
+        return checked(np.where(missing, 1, column.fill_null(1).to_numpy())), missing
 
     column = column.cast(pa.string()).fill_null("")
     coded = in_one_piece(column).dictionary_encode()
     text, which = cleaned(coded.dictionary, True), coded.indices.to_numpy()
-    text = pc.if_else(pc.is_in(pc.utf8_lower(text), ABSENT), None, text)
+    text = pc.utf8_normalize(pc.if_else(pc.is_in(pc.utf8_lower(text), ABSENT), None, text), "NFKC")
+    missing = flags(text.is_null())[which]
     text = pc.replace_substring_regex(
         pc.replace_substring(text, "\u2212", "-"), "[ '\u2019\u00a0\u202f]|^\\+", ""
     )
@@ -75,7 +76,7 @@ def parse_weights(column: Any, decimal: str | None, delimiter: str | None, where
         row = int(np.argmax(bad[which]))
         raise BadWeight(row, f"the weight {column[row].as_py()[:40]!r}, which is no number")
     whole = matches(text, r"^-?\d{1,18}$").all()
-    return checked(text.cast(pa.int64() if whole else pa.float64()).to_numpy()[which])
+    return checked(text.cast(pa.int64() if whole else pa.float64()).to_numpy()[which]), missing
 
 
 def checked(values: Array, xp: Any = np) -> Array:

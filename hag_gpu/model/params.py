@@ -301,7 +301,9 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ParameterError(f"The parameters are not valid JSON: {error}.") from error
+        raise ParameterError(
+            f"The parameters are not valid JSON ({error}). Mend them there."
+        ) from error
 
 
 def without_version(values: Any) -> dict[str, Any]:

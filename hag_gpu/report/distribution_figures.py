@@ -63,7 +63,7 @@ def plot_valencies(analysis: Analysis, ax: Any = None) -> Any:
         return tail(*np.unique(valency[valency > 0], return_counts=True))
 
     ax = new_axes(ax, "Edges at a vertex")
-    return plot_tails(ax, analysis, curve, "valency", "share of vertices with at least this many")
+    return plot_tails(ax, analysis, curve, "valency", "share of vertices at or above")
 
 
 def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
@@ -75,7 +75,7 @@ def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
     ax = new_axes(ax, "Copies of an edge")
     if analysis.stats.n_edges == analysis.stats.n_distinct_edges:
         return say(ax, "No pair of vertices is joined twice.")
-    return plot_tails(ax, analysis, curve, "multiplicity", "share of pairs with at least this many")
+    return plot_tails(ax, analysis, curve, "multiplicity", "share of pairs at or above")
 
 
 def plot_clustering(analysis: Analysis, ax: Any = None) -> Any:

@@ -19,7 +19,7 @@ from hag_gpu.report.findings import findings
 from hag_gpu.tables import cell, shortened
 from hag_gpu.version import __version__
 
-SUSPECTS = 20
+SUSPECTS = 15
 # The heat map keeps its text as text, so that the browser's fonts cover every script. A drawing of
 # thousands of lines would be too large as PNG.
 IMAGE_FORMATS = {"supergraph": "svg", "agreement": "jpeg", "conflict": "jpeg"}

@@ -78,6 +78,13 @@ def test_a_day_and_month_that_could_be_swapped_are_refused():
         within_a_quarter_hour(("2024-01-01", "soon", "2024-01-02"))
 
 
+def test_a_spreadsheets_day_numbers_need_their_unit():
+    times = 45364.5, 45364.5 + 15 / 1440, 45364.75
+    with pytest.raises(hag.InputError, match="--time-unit"):
+        within_a_quarter_hour(times)
+    assert within_a_quarter_hour(times, time_unit="days") == {frozenset("ab")}
+
+
 def test_a_projection_that_cannot_fit_names_the_largest_groups():
     items = np.arange(400_000)
     frame = pd.DataFrame(

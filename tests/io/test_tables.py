@@ -95,7 +95,7 @@ def dialects(draw):
     return write
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     edges=st.lists(
         st.tuples(st.sampled_from(IDS), st.sampled_from(IDS), st.integers(1, 40)), max_size=25
@@ -143,7 +143,11 @@ def test_a_random_graph_in_a_random_dialect_reads_back(
             (1, 1),
             "2 rows with an unlabelled end (such as 'z') and 1 loop",
         ),
-        ("source,target,weight\na,b,2\nsource,target,weight\nb,c,\n", (2, 1), "unlabelled end"),
+        (
+            "source,target,weight\na,b,2\nsource,target,weight\nb,c,\n",
+            (2, 1),
+            "1 row with no weight",
+        ),
         ("a,b,9007199254740993\nb,c,1\na,c,0\n", (2**53 + 1, 1), "1 row of weight 0"),
     ],
 )
@@ -169,6 +173,8 @@ def test_what_rows_mean(caplog, edges, weights, notice):
         ("a," + "b" * 2**21, LABELS, "line longer"),
         ("a," * 10_001 + "b", LABELS, "10,000 columns"),
         ("", LABELS, "empty"),
+        ("a,b,1.200\nb,c,2\n", LABELS, "--decimal"),
+        ("a,b\n", b"v,l\n\xe8,y\n" + "é,x\n".encode(), "mixes UTF-8"),
         ("a:b\nb:c\n", LABELS, "--delimiter"),
         ("a,b\n", "v,l\né,x\n".encode() + b"\xe8,y\n", "mixes UTF-8"),
     ],

@@ -1,3 +1,4 @@
+import pickle
 from collections import Counter
 
 import networkx as nx
@@ -50,6 +51,11 @@ def test_clustering_on_a_generated_graph_agrees_with_igraph_in_any_order(backend
     np.testing.assert_allclose(host(stats.clustering), expected, atol=1e-12)
     assert hag.measure(shuffled(graph)[0], backend=backend).to_dict() == stats.to_dict()
     assert hag.measure(graph.collapse(), backend=backend).to_dict() == stats.to_dict()
+
+
+def test_results_can_be_pickled(cpu):
+    stats = hag.measure(hag.generate(SMALL, 1).graph)
+    assert pickle.loads(pickle.dumps(stats)).to_pandas().equals(stats.to_pandas())
 
 
 def test_a_hub_and_counts_past_32_bits(backend):

@@ -114,7 +114,7 @@ class Ranking(Tabular):
             ]
         )
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.summary()
 
 
