@@ -1,6 +1,6 @@
 """The parameters that a fit may move, as unbounded coordinates."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,11 @@ RANGES = {
     "q1": (-7.0, 7.0, 0.25),
     "b2": (np.log(2.0), np.log(5000.0), 0.4),
     "root_agreement": (-6.0, 6.0, 0.6),
+}
+DECODERS: dict[str, Callable[[float], float]] = {
+    "phi": float,
+    "sigma": np.exp,
+    "b2": lambda x: round(np.exp(x)),
 }
 
 
@@ -73,9 +78,9 @@ class Space:
         )
 
     def params(self, x: Array) -> Params:
-        at = dict(zip(self.names, x, strict=True))
-        decoders = {"phi": float, "sigma": np.exp, "b2": lambda x: round(np.exp(x))}
-        values = {name: decoders.get(name, expit)(at[name]) for name in at}  # type: ignore[operator]
+        values = {
+            name: DECODERS.get(name, expit)(at) for name, at in zip(self.names, x, strict=True)
+        }
         rest = sum(getattr(self.base, name) for name in self.shares)
         for name in self.shares:
             values[name] = min(max(rest, 0.0), 1.0) * values.get(name, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
-from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.forest import Forest, checked_size
 from hag_gpu.generation.level import Level
 from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.params import TreeParams
@@ -39,6 +39,7 @@ class Chunk(NamedTuple):
 
 def refuse_if_too_large(backend: Backend, tree: TreeParams) -> None:
     """Judge by the parameters alone, before anything is allocated."""
+    checked_size(backend, tree)
     mean_mark = np.inf if tree.marks else np.exp(tree.phi + tree.sigma**2 / 2)
     if not backend.fits(BYTES_PER_EDGE * tree.n_vertices * mean_mark / 2):
         edges = expected_edges(tree)

@@ -36,6 +36,7 @@ class Level:
         self.n_pairs, self.n_half_edges = backend.scalars(
             self.pair_start[-1], self.half_edge_start[-1]
         )
+        # The kernels find owners in a small group by counting; their twin always uses the guide.
         self.needs_guide = sizes.max() > FEW_VERTICES or backend.name == "numpy"
         spans_labels = depth < forest.trees[0].label_depth
         self.filter = KEEP_ALL if keep_loops else NEED_WILD_END if spans_labels else DROP_LOOPS

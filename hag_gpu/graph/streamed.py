@@ -17,6 +17,9 @@ class Edges(NamedTuple):
     target: Array
     weight: Array = None  # or None, when every row is one edge
 
+    def where(self, keep: Array) -> "Edges":
+        return Edges(*(None if column is None else column[keep] for column in self))
+
 
 # Reads one part in batches. It can be pickled, so that a worker can do the reading.
 Part: TypeAlias = Callable[[Vertices, Backend], Iterator[Edges]]

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from hag_gpu.backends import get_backend
 from hag_gpu.errors import InputError
 from hag_gpu.generation.chunks import Chunks
+from hag_gpu.generation.forest import checked_size
 from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph
 from hag_gpu.io.folder import Folder, Stored
@@ -102,6 +104,7 @@ def generate_folder(
     """
     folder, tree = Path(out).resolve(), as_tree(params)
     checks.one_of("format", format, FORMATS)
+    checked_size(get_backend(backend), tree)
     if not resume and not force:
         check_disk(folder, expected_bytes(tree, format))
     seed = seed_for(folder, seed, resume)
@@ -112,12 +115,9 @@ def generate_folder(
     with locked(folder):
         writer = FolderWriter(folder, plan | {"pairs_per_shard": chunks.pairs}, force, resume)
         if resume or force:
-            there = sum(path.stat().st_size for path in folder.glob("edges/part-*"))
-            check_disk(
-                folder,
-                expected_bytes(tree, format) * (1 - len(writer.done) / (len(names) + 2))
-                - there * force,
-            )
+            freed = sum(path.stat().st_size for path in folder.glob("edges/part-*")) * force
+            share_left = 1 - len(writer.done) / (len(names) + 2)
+            check_disk(folder, expected_bytes(tree, format) * share_left - freed)
         writer.begin()
         tasks = [(i, name) for i, name in enumerate(names) if name not in writer.done]
         for shard in run_tasks(write_shard, (chunks, folder), tasks, client, "generate"):

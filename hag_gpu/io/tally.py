@@ -44,8 +44,7 @@ class Tally:
             self.fractional |= weight.dtype.kind == "f"
             self.weightless += int(xp.count_nonzero(keep & (weight == 0)))
         if not bool(keep.all()):
-            source, target = source[keep], target[keep]
-            weight = None if weight is None else weight[keep]
+            source, target, weight = edges.where(keep)
         self.kept += len(source)
         self.weigh_directions(xp, source, target, weight)
         return Edges(source, target, weight)
@@ -117,10 +116,7 @@ class Meaning:
     def apply(self, edges: Edges) -> Edges:
         source, target, weight = edges
         weight = weight if self.weighted else None
+        edges = Edges(source, target, weight)
         if weight is not None:
-            keep = (weight > 0) & (source < target) if self.halved else weight > 0
-        elif self.halved:
-            keep = source < target
-        else:
-            return Edges(source, target)
-        return Edges(source[keep], target[keep], None if weight is None else weight[keep])
+            edges = edges.where(weight > 0)
+        return edges.where(edges.source < edges.target) if self.halved else edges

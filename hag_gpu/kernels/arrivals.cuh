@@ -48,7 +48,8 @@ INLINE double propose(double mean, double u, double v) {
 }
 
 // Draws k[j] for the `open` listed j, of the vertices from `first`'s on.
-INLINE void transformed_rejection(Stream first, int open, int* slot, const double* mean, double* k) {
+INLINE void transformed_rejection(Stream first, int open, int* slot, const double* mean,
+                                  double* k) {
   for (int trial = 0; open && trial < MOST_TRIALS; ++trial) {
     double own_mean[BATCH], u[BATCH], v[BATCH];
     const int count = (open + LANES - 1) / LANES * LANES;
@@ -85,7 +86,8 @@ KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64
       u[j] = uniform(x.a, x.b);
       mean[j] = own_rate * mark[first + j];
     }
-    for (int j = 0; j < count; ++j) k[j] = invert<VECTOR_TERMS>(smaller(mean[j], INVERSION_LIMIT), u[j]);
+    for (int j = 0; j < count; ++j)
+      k[j] = invert<VECTOR_TERMS>(smaller(mean[j], INVERSION_LIMIT), u[j]);
 
     int slot[BATCH], open = 0;
     const auto is_large = [&](int j) { return mean[j] >= INVERSION_LIMIT; };

@@ -43,7 +43,8 @@ INLINE double exact_log(double x) {
   const bool halve = mantissa > SQRT2;
   const double near_one = halve ? 0.5 * mantissa : mantissa;
   const double exponent = double(i32(bits >> 52) - 1023) + (halve ? 1.0 : 0.0);
-  return exponent * LN2_HIGH + (log_ratio((near_one - 1.0) / (near_one + 1.0)) + exponent * LN2_LOW);
+  const double rest = log_ratio((near_one - 1.0) / (near_one + 1.0));
+  return exponent * LN2_HIGH + (rest + exponent * LN2_LOW);
 }
 
 // For |x| <= pi / 2.

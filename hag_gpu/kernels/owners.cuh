@@ -3,6 +3,7 @@
 
 constexpr i32 FEW_VERTICES = 64;
 constexpr int STARTS_AT_ONCE = 8;
+constexpr i32 CACHED_VERTICES = 1 << 15;  // the tables of a larger group are worth prefetching
 constexpr i32 HINTED_VERTICES = 8;
 
 // guide[b] owns half-edge b << shift, which narrows a search to a vertex or two.
@@ -62,6 +63,8 @@ struct Owners {
   template <class Word>
   INLINE void by_bisection(i32 first, i32 end, int count, const Word* position, i32* owner) const {
     const i64 base = half_edge_start[first];
+    const bool cold = end - first > CACHED_VERTICES;
+    for (int j = 0; cold && j < count; ++j) prefetch(guide + ((base + position[j]) >> guide_shift));
     i32 last[SLOTS];
     for (int j = 0; j < count; ++j) {
       const i32 bucket = i32((base + i64(position[j])) >> guide_shift);
@@ -75,6 +78,7 @@ struct Owners {
     for_each_where(count, unsure, [&](int j) { slot[open++] = j; });
     for (int i = 0; i < open; ++i)
       low[i] = owner[slot[i]], high[i] = last[slot[i]], half_edge[i] = base + position[slot[i]];
+    for (int i = 0; cold && i < open; ++i) prefetch(half_edge_start + high[i]);
     for (i32 gap = open; gap;) {
       gap = 0;
       for (int i = 0; i < open; ++i) {

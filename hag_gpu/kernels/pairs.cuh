@@ -50,7 +50,9 @@ INLINE int join(const Owners& owners, const Censor& censor, Stream stream, i32 f
   i32 ends[SLOTS];
   owners.find(first, end, 2 * count, position, ends);
   if (censor.filter == NEED_WILD_END) {
-    u8 allowed[BATCH];  // gathered first, so that the cache misses overlap
+    for (int j = 0; j < 2 * count; ++j)
+      prefetch(censor.label + ends[j]), prefetch(censor.wild + ends[j]);
+    u8 allowed[BATCH];
     for (int j = 0; j < count; ++j)
       allowed[j] = censor.allows(ends[2 * j], ends[2 * j + 1], first_pair + pair[j]);
     for (int j = 0; j < count; ++j) ends[2 * j + 1] = allowed[j] ? ends[2 * j + 1] : ends[2 * j];

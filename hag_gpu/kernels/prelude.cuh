@@ -28,6 +28,7 @@ INLINE double square_root(double x) { return sqrt(x); }
 INLINE double round_down(double x) { return floor(x); }
 INLINE void accumulate(i64* total, i64 x) { atomicAdd(reinterpret_cast<u64*>(total), u64(x)); }
 INLINE void accumulate(i32* total, i32 x) { atomicAdd(total, x); }
+INLINE void prefetch(const void*) {}
 
 template <class Test, class Visit> INLINE void for_each_where(int count, Test test, Visit visit) {
   for (int j = 0; j < count; ++j)
@@ -50,6 +51,7 @@ INLINE u64 bits_of_double(double x) { return __builtin_bit_cast(u64, x); }
 INLINE int bit_length(u64 x) { return x ? 64 - __builtin_clzll(x) : 0; }
 INLINE double square_root(double x) { return __builtin_sqrt(x); }
 INLINE double round_down(double x) { return __builtin_floor(x); }
+INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 // Not atomic: the signature table keeps a kernel that accumulates on one host thread.
 template <class T> INLINE void accumulate(T* total, T x) { *total += x; }
 

@@ -20,8 +20,11 @@ template <class Word> INLINE void follow_swaps(Stream stream, u32 size, int coun
   }
 }
 
-// 1 << bits, by way of the row that holds x. Told so plainly, GCC widens the rounds to 32-bit lanes.
-INLINE i64 row_length(i64 x, int bits) { return (x | ((1ll << bits) - 1)) + 1 - (x >> bits << bits); }
+// 1 << bits, by way of the row that holds x. Told so plainly, GCC widens the rounds to
+// 32-bit lanes.
+INLINE i64 row_length(i64 x, int bits) {
+  return (x | ((1ll << bits) - 1)) + 1 - (x >> bits << bits);
+}
 
 // `Half` holds one side of the rectangle, and `Word` a whole position.
 template <class Half, class Word> struct Feistel {

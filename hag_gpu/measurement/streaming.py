@@ -1,130 +1,21 @@
 """The survey of a streamed graph, a bucket of labels at a time."""
 
 import tempfile
-from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key, sums_at
-from hag_gpu.backends import Backend, host_backend, running_on
+from hag_gpu.arrays import Array, sum_by_key
+from hag_gpu.backends import Backend, host_backend
 from hag_gpu.errors import InputError
-from hag_gpu.graph import Edges, Graph, StreamedGraph, Vertices
+from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
-from hag_gpu.measurement.spilling import Run, Spill, spill_part
-from hag_gpu.measurement.survey import AGREEMENT, MemorySurvey, Survey
+from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
+from hag_gpu.measurement.spilling import Spill, spill_part
+from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.workers import run_tasks
-
-BUCKET_ROWS = 1 << 22
-LARGEST_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
-
-
-class Bucket(NamedTuple):
-    first_cut: int
-    end_cut: int
-    whole: bool  # it holds whole labels, so that its triangles can be counted
-
-
-@dataclass(frozen=True)
-class Job:
-    spill: Spill
-    runs: list[Run]
-    simple: bool
-    triangles: bool
-    conflicts: bool
-    sampled: Array  # the ranks at which wedges are drawn
-
-
-class Counts(NamedTuple):
-    """One bucket's share, on the host. Its edges also count at later vertices, in ``beyond``."""
-
-    first: int
-    valency: Array
-    neighbours: Array
-    clustering: Array | None
-    beyond: tuple[Array, Array, Array]  # cells of the two arrays above, and what to add to each
-    multiplicities: tuple[Array, Array]
-    label_pairs: tuple[Array, Array]
-    conflicts: Edges | None
-    arms: wedges.Arms | None
-
-
-def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
-    rows = sum((run.row_at_cut for run in runs), np.zeros(len(spill.cuts), np.int64))
-    at_label = np.flatnonzero(np.isin(spill.cuts, spill.label_start))
-    load = np.diff(rows[at_label])
-    heavy = load > LARGEST_WHOLE_BUCKET * BUCKET_ROWS
-    ends = {end for _, end in cut_by_load(load, BUCKET_ROWS)}
-    bounds = sorted(
-        {0, *ends, *np.flatnonzero(heavy).tolist(), *(np.flatnonzero(heavy) + 1).tolist()}
-    )
-    buckets = []
-    for first, end in pairwise(bounds):
-        low, high = at_label[[first, end]].tolist()
-        pieces = (
-            cut_by_load(np.diff(rows[low : high + 1]), BUCKET_ROWS)
-            if heavy[first]
-            else [(0, high - low)]
-        )
-        buckets += [Bucket(low + a, low + b, not heavy[first]) for a, b in pieces]
-    return buckets
-
-
-def count_bucket(job: Job, bucket: Bucket) -> Counts:
-    spill = job.spill
-    first, end = spill.cuts[[bucket.first_cut, bucket.end_cut]].tolist()
-    with running_on(spill.backend) as backend:
-        xp, host = backend.xp, backend.to_host
-        source, target, weight = spill.gather(backend, job.runs, bucket.first_cut, bucket.end_cut)
-        weight = xp.ones(len(source), np.int64) if job.simple else weight
-        label = spill.label_of(xp.arange(first, end), backend)
-        inside, leaving = target < end, xp.flatnonzero(target >= end)
-        local = Graph._of(
-            source[inside] - first, target[inside] - first, weight[inside], Vertices(label)
-        )
-        survey = MemorySurvey(backend, local)
-
-        near, far, copies = source[leaving], target[leaving], weight[leaving]
-        differs = label[near - first] != spill.label_of(far, backend)
-        cells = 2 * xp.concatenate([near, far]).astype(np.int64) + xp.concatenate(
-            [differs, differs]
-        )
-        cells, which = xp.unique(cells, return_inverse=True)
-        both = xp.concatenate([copies, copies])
-        added = (
-            sums_at(xp, which, both, len(cells)),
-            sums_at(xp, which, xp.ones(len(both), np.int32), len(cells)),
-        )
-
-        in_conflict = xp.zeros(len(source), bool)
-        in_conflict[inside], in_conflict[leaving] = survey.in_conflict, differs
-        conflicts = Edges(source[in_conflict], target[in_conflict], weight[in_conflict])
-        pairs = pack(*(spill.label_of(ends, backend) for ends in conflicts[:2]))
-        arms = None
-        if job.triangles and not bucket.whole:
-            arms = wedges.draw_arms(
-                job.sampled, host(source[~in_conflict]), host(target[~in_conflict])
-            )
-        return Counts(
-            first,
-            host(survey.valency),
-            host(survey.neighbours),
-            host(survey.clustering) if job.triangles and bucket.whole else None,
-            (host(cells), host(added[0]), host(added[1])),
-            tuple(map(host, sum_by_key(xp, 2 * weight + in_conflict))),
-            tuple(map(host, sum_by_key(xp, pairs, conflicts.weight))),
-            Edges(*map(host, conflicts)) if job.conflicts else None,
-            arms,
-        )
-
-
-def closed_in_bucket(job: tuple[Job, Array], bucket: Bucket) -> int:
-    """How many of the wanted pairs, packed, are edges here."""
-    source, target, _ = job[0].spill.gather(host_backend(), job[0].runs, *bucket[:2])
-    return int(np.isin(job[1], pack(source, target)).sum())
 
 
 class KeyedSums:

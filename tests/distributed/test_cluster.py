@@ -11,7 +11,7 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.generation import chunks
-from hag_gpu.measurement import streaming
+from hag_gpu.measurement import buckets
 from tests.helpers import SMALL, run_hag
 
 PARAMS = hag.PRESETS["typical"]
@@ -34,7 +34,7 @@ def client():
 
 def test_the_output_is_the_same_though_a_worker_is_killed(cpu, client, tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 30_000)
-    monkeypatch.setattr(streaming, "BUCKET_ROWS", 100_000)
+    monkeypatch.setattr(buckets, "BUCKET_ROWS", 100_000)
     alone = hag.generate_folder(PARAMS, tmp_path / "alone", 1, backend="cpu")
     folder, victim = tmp_path / "shared", min(client.run(os.getpid).values())
     with ThreadPoolExecutor(1) as pool:

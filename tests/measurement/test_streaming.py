@@ -4,14 +4,14 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.generation import chunks
-from hag_gpu.measurement import streaming, wedges
+from hag_gpu.measurement import buckets, wedges
 from tests.helpers import SMALL, host
 
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 4000)
-    monkeypatch.setattr(streaming, "BUCKET_ROWS", 1500)
+    monkeypatch.setattr(buckets, "BUCKET_ROWS", 1500)
 
 
 def assert_same_stats(streamed, whole):

@@ -146,7 +146,8 @@ EXPORT int64_t hag_collapse(int64_t rows, int64_t lowest, int64_t n_vertices, co
     });
     std::partial_sum(distinct.begin(), distinct.end(), distinct.begin());
     parallel_for(buckets, threads, [&](int64_t bucket, int) {
-      for (int64_t from = start[bucket], to = distinct[bucket]; to < distinct[bucket + 1]; ++from, ++to) {
+      int64_t from = start[bucket];
+      for (int64_t to = distinct[bucket]; to < distinct[bucket + 1]; ++from, ++to) {
         out_source[to] = pairs[from].low;
         out_target[to] = pairs[from].high;
         out_weight[to] = pair_weight[from];

@@ -1,0 +1,117 @@
+"""Cutting a sorted graph into buckets of whole labels, and counting one bucket."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key, sums_at
+from hag_gpu.backends import host_backend, running_on
+from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.measurement import wedges
+from hag_gpu.measurement.spilling import Run, Spill
+from hag_gpu.measurement.survey import MemorySurvey
+
+BUCKET_ROWS = 1 << 22
+LARGEST_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
+
+
+class Bucket(NamedTuple):
+    first_cut: int
+    end_cut: int
+    whole: bool  # it holds whole labels, so that its triangles can be counted
+
+
+@dataclass(frozen=True)
+class Job:
+    spill: Spill
+    runs: list[Run]
+    simple: bool
+    triangles: bool
+    conflicts: bool
+    sampled: Array  # the ranks at which wedges are drawn
+
+
+class Counts(NamedTuple):
+    """One bucket's share, on the host. Its edges also count at later vertices, in ``beyond``."""
+
+    first: int
+    valency: Array
+    neighbours: Array
+    clustering: Array | None
+    beyond: tuple[Array, Array, Array]  # cells of the two arrays above, and what to add to each
+    multiplicities: tuple[Array, Array]
+    label_pairs: tuple[Array, Array]
+    conflicts: Edges | None
+    arms: wedges.Arms | None
+
+
+def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
+    rows = sum((run.row_at_cut for run in runs), np.zeros(len(spill.cuts), np.int64))
+    at_label = np.flatnonzero(np.isin(spill.cuts, spill.label_start))
+    load = np.diff(rows[at_label])
+    heavy = load > LARGEST_WHOLE_BUCKET * BUCKET_ROWS
+    ends = {end for _, end in cut_by_load(load, BUCKET_ROWS)}
+    bounds = sorted(
+        {0, *ends, *np.flatnonzero(heavy).tolist(), *(np.flatnonzero(heavy) + 1).tolist()}
+    )
+    buckets = []
+    for first, end in pairwise(bounds):
+        low, high = at_label[[first, end]].tolist()
+        pieces = (
+            cut_by_load(np.diff(rows[low : high + 1]), BUCKET_ROWS)
+            if heavy[first]
+            else [(0, high - low)]
+        )
+        buckets += [Bucket(low + a, low + b, not heavy[first]) for a, b in pieces]
+    return buckets
+
+
+def count_bucket(job: Job, bucket: Bucket) -> Counts:
+    spill = job.spill
+    first, end = spill.cuts[[bucket.first_cut, bucket.end_cut]].tolist()
+    with running_on(spill.backend) as backend:
+        xp, host = backend.xp, backend.to_host
+        source, target, weight = spill.gather(backend, job.runs, bucket.first_cut, bucket.end_cut)
+        edges = Edges(source, target, xp.ones(len(source), np.int64) if job.simple else weight)
+
+        stays = target < end
+        inner, leaving = edges.where(stays), edges.where(~stays)
+        label = spill.label_of(xp.arange(first, end), backend)
+        local = Graph._of(inner.source - first, inner.target - first, inner.weight, Vertices(label))
+        survey = MemorySurvey(backend, local)
+        differs = label[leaving.source - first] != spill.label_of(leaving.target, backend)
+
+        in_conflict = xp.zeros(len(source), bool)
+        in_conflict[stays], in_conflict[~stays] = survey.in_conflict, differs
+        conflicts = edges.where(in_conflict)
+        label_pairs = pack(*(spill.label_of(ends, backend) for ends in conflicts[:2]))
+        arms = None
+        if job.triangles and not bucket.whole:
+            arms = wedges.draw_arms(job.sampled, *map(host, edges.where(~in_conflict)[:2]))
+        return Counts(
+            first,
+            host(survey.valency),
+            host(survey.neighbours),
+            host(survey.clustering) if job.triangles and bucket.whole else None,
+            tuple(map(host, counts_at_ends(xp, leaving, differs))),
+            tuple(map(host, sum_by_key(xp, 2 * edges.weight + in_conflict))),
+            tuple(map(host, sum_by_key(xp, label_pairs, conflicts.weight))),
+            Edges(*map(host, conflicts)) if job.conflicts else None,
+            arms,
+        )
+
+
+def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Array, Array]:
+    """The cells that these edges touch, 2 * vertex + conflict, with their copies and their rows."""
+    cells = xp.concatenate([2 * ends.astype(np.int64) + in_conflict for ends in edges[:2]])
+    cells, which, rows = xp.unique(cells, return_inverse=True, return_counts=True)
+    copies = sums_at(xp, which, xp.concatenate([edges.weight] * 2), len(cells))
+    return cells, copies, rows.astype(np.int32)
+
+
+def closed_in_bucket(job: tuple[Job, Array], bucket: Bucket) -> int:
+    """How many of the wanted pairs, packed, are edges here."""
+    source, target, _ = job[0].spill.gather(host_backend(), job[0].runs, *bucket[:2])
+    return int(np.isin(job[1], pack(source, target)).sum())
