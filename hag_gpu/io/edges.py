@@ -1,7 +1,7 @@
 """The table of edges, as batches of vertex numbers."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,7 +113,7 @@ class EdgeTable:
 def one_ahead(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:
     """Read and parse the next batch while this one is being looked up."""
     with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, [])
+        coming: Future[list[Any]] = reader.submit(next, batches, [])
         while batch := coming.result():
             coming = reader.submit(next, batches, [])
             yield batch
