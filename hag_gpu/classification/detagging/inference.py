@@ -16,7 +16,7 @@ from hag_gpu.notices import progress
 
 ROUNDS = 8
 DAMPING = 0.5
-LEANINGS = (0.5, 0.85)  # the share of a leaning vertex's edges that follow the other row
+LEANINGS = (0.45, 0.8)  # the share of a leaning vertex's edges that follow the other row
 ROAMINGS = (0.3, 0.5, 0.75)  # the share of a wild vertex's edges that go to anyone
 FIRST_RATE, MOST_RATE, PRIOR_VERTICES = 0.03, 0.15, 30
 DEGREE_TAILS = 5  # degrees of freedom of the log degree's Student law

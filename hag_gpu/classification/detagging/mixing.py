@@ -8,7 +8,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.classification.detagging.neighbourhoods import Candidate, Neighbourhoods
 
 PRIOR_EDGES = 3.0  # a row starts from this many edges' worth of the whole graph's habit
-CONCENTRATIONS = 0.5, 40.0  # beyond the upper bound a hub's small quirks would look damning
+CONCENTRATIONS = 0.5, 300.0  # at the upper bound the urn is all but a multinomial
 
 
 class Mixing:
