@@ -7,7 +7,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import ParameterError
-from hag_gpu.fitting.calibration import Calibration, Outcome, Simulator
+from hag_gpu.fitting.calibration import REPLICATES, Calibration, Outcome, Simulator, outcome_of
 from hag_gpu.fitting.likelihood import CLAN_SHARE
 from hag_gpu.fitting.miniature import same_label_share
 from hag_gpu.fitting.moments import LIKELIHOOD_MOMENTS, TINY, GraphMoments
@@ -23,6 +23,7 @@ from hag_gpu.model.params import Params
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
 USUAL_CLAN_SIZE = 25
 MOST_SIGMA = 3.5
+LARGE_GRAPH = 5000
 MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
 RESIZE_BEYOND = 0.05
 OBSERVABLE_SCALES = {f"log_{name}": 0.02 for name in OBSERVABLES}
@@ -142,7 +143,9 @@ class GraphFit:
             notes.append(THINNED.format(outcome.params.root_agreement))
         intervals = {k: ends for k, ends in outcome.intervals.items() if k != "n_vertices"}
         params = self.sizes.tidied(outcome.params, sizes, 0)
-        findings = self.findings(replace(outcome, params=params, intervals=intervals), 1.0)
+        # The last step was extrapolated, which is not to be trusted this far from the model.
+        checked = outcome_of(best.simulator, params, REPLICATES * min(best.simulator.pooled, 4))
+        findings = self.findings(replace(checked, intervals=intervals), 1.0)
         findings.faults = [
             "No parameters give both the valencies and the observables, so these were tuned to "
             "the observables: use the twin as a look-alike, and do not read much into them.",
@@ -179,8 +182,10 @@ class GraphFit:
 
     def run(self) -> Findings:
         first = self.by_likelihood()
-        # Conflict swings so widely that a miss in it alone is no reason to give up the likelihood.
-        if not worst_miss(first) or (not first.faults and set(first.missed) <= {"d_c", "p_c"}):
+        # On a large graph whose valencies follow the model, a miss in conflict alone is no reason
+        # to give up the likelihood.
+        forgiven = {"d_c", "p_c"} if self.sizes.visible.sum() >= LARGE_GRAPH else set()
+        if not worst_miss(first) or (not first.faults and set(first.missed) <= forgiven):
             return first
         second = self.by_observables()
         return second if worst_miss(second) < worst_miss(first) else first

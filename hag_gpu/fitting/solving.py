@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hag_gpu.model.params import Params
 
 SIMULATED_PAIRS = 3e6
 MOST_REPLICATES = 64
+WALK = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 SEARCH_STEPS = 12
 LEAST_OMEGA = 0.002  # the paper's step
 
@@ -70,10 +72,16 @@ def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:
 
 
 def nearest_root(excess: Callable[[float], float], low: float, high: float) -> float:
-    """Where a monotone function is 0, or else the end at which it is nearest."""
+    """The first root on the way from low to high, or else the nearest that the walk came.
+
+    It must be the first: clustering falls as edges move from clans to the tribe, but with heavy
+    tails it rises again once most have moved.
+    """
     from scipy.optimize import brentq
 
-    excess = cache(excess)
-    if excess(low) * excess(high) >= 0:
-        return min(low, high, key=lambda x: abs(excess(x)))
-    return brentq(excess, low, high, xtol=1e-3 * (high - low), maxiter=SEARCH_STEPS, disp=False)
+    excess, stops = cache(excess), (low + (high - low) * WALK).tolist()
+    for before, after in pairwise(stops):
+        if excess(before) * excess(after) < 0:
+            tolerance = 1e-3 * (high - low)
+            return brentq(excess, before, after, xtol=tolerance, maxiter=SEARCH_STEPS, disp=False)
+    return min(stops, key=lambda x: abs(excess(x)))

@@ -10,6 +10,7 @@ from hag_gpu.model.observables import MEANINGS, OBSERVABLES
 from hag_gpu.model.params import Params
 
 TOLERANCE = 0.1
+MEAN_DOUBT = 0.4  # two standard errors of the replicates' mean, in standard deviations
 FEWEST_VERTICES = 50
 CHANCE_DEVIATIONS = 3.0
 RAREST_HUB, LARGEST_HUB = 0.002, 2.0  # a chance, and a multiple of the wild vertices' mean total
@@ -61,9 +62,10 @@ def compare(seen: Moments, outcome: Outcome, lawful: bool = False) -> dict[str, 
         )
         gap = abs(np.log(row.seen + TINY) - outcome.mean[f"log_{name}"])
         by_chance = gap <= CHANCE_DEVIATIONS * min(outcome.spread[f"log_{name}"], NOISIEST)
-        if abs(row.miss) <= TOLERANCE:
+        doubt = MEAN_DOUBT * row.spread / max(row.seen, 10 * TINY)
+        if abs(row.miss) + doubt <= TOLERANCE:
             row = row._replace(status=MATCHED)
-        elif by_chance or by_luck.get(name):
+        elif abs(row.miss) <= TOLERANCE or by_chance or by_luck.get(name):
             row = row._replace(status=CHANCE)
         comparisons[name] = row
     return comparisons

@@ -39,6 +39,12 @@ def test_the_papers_method_gives_its_table_5_and_admits_the_miss(cpu):
     assert fit.observables["kappa_a"].status == "missed"
 
 
+def test_table_3_is_solved_on_the_side_where_clans_make_the_triangles(cpu):
+    seen = hag.Observables(d_a=39.39, d_c=0.8078, p_c=0.1655, kappa_a=0.4015)
+    fitted = hag.fit(seen, method="paper", b0=200, b1=150, b2=30, sigma=2.15).params
+    assert (fitted.q0, fitted.q1, fitted.q2) == pytest.approx((0.124, 0.125, 0.751), abs=0.03)
+
+
 def test_from_a_graph_it_finds_the_tree_and_handles_negative_rates(cpu):
     truth = hag.Params(30, 60, 25, 0.2, 0.15, 0.65, phi=0.2, sigma=1.7, omega=0.1)
     fitted = hag.fit(hag.generate(truth, 1).graph, method="paper", sigma=1.7).params
