@@ -63,9 +63,23 @@ def edges(backend: Backend) -> list[Array]:
     return [graph.source, graph.target]
 
 
+def direct_edges(backend: Backend) -> list[Array]:
+    options: dict[str, Any] = {"method": "direct", "backend": backend.name}
+    graphs = [generate(TRIAL, 1, hide_ancestry=x, **options).graph for x in (False, True)]
+    return [ends for graph in graphs for ends in (graph.source, graph.target)]
+
+
 def valencies(backend: Backend) -> list[Array]:
     survey = MemorySurvey(backend, trial_graph())
-    return [survey.source, survey.target, survey.weight, survey.valency, survey.neighbours]
+    return [*survey.conflicts, *survey.multiplicities(), survey.valency, survey.neighbours]
+
+
+def whole_graph_routines(backend: Backend) -> list[Array]:
+    """What measures a label too large to be taken alone."""
+    graph = trial_graph()._collapsed_on(backend)
+    ends, xp = (graph.source, graph.target), backend.xp
+    degree = xp.bincount(xp.concatenate(ends), minlength=graph.n_vertices)
+    return [*ends, graph.weight, backend.triangles(*ends, xp.zeros(len(ends[0]), bool), degree)]
 
 
 CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
@@ -73,8 +87,10 @@ CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "Poisson arrivals": arrivals,
     "permutations": permutations,
     "pairing and filtering": edges,
+    "direct sampling and hiding": direct_edges,
     "collapsing and valencies": valencies,
     "triangles": lambda backend: [MemorySurvey(backend, trial_graph()).clustering],
+    "large labels": whole_graph_routines,
     "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],
 }

@@ -96,3 +96,9 @@ def backend(request):
     if request.param != "numpy":
         request.getfixturevalue(request.param)
     return request.param
+
+
+@pytest.fixture(params=["half_edges", "direct"])
+def method(request):
+    """Each sampler's name."""
+    return request.param

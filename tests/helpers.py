@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import numpy as np
+from scipy import stats
 
 import hag_gpu as hag
 from hag_gpu.backends import to_host as host
@@ -33,6 +34,16 @@ def shuffled(graph, seed=0):
     new, order = random.permutation(graph.n_vertices), random.permutation(len(graph.source))
     labels = random.permutation(graph.n_labels)[host(graph.labels)][np.argsort(new)]
     return hag.Graph(new[host(graph.target)][order], new[host(graph.source)][order], labels), new
+
+
+def assert_follows(draws, law):
+    """A chi-square test at a p-value of 1e-4, with bins that reach into both tails."""
+    levels = np.concatenate([[2e-4, 2e-3], np.linspace(0.02, 0.98, 49), [0.998, 0.9995]])
+    tops = np.unique(np.floor(law.ppf(levels)))
+    tops = tops[law.cdf(tops) < 1]
+    expected = np.diff(law.cdf(tops), prepend=0, append=1) * len(draws)
+    seen = np.bincount(np.searchsorted(tops, draws), minlength=len(expected))
+    assert stats.chisquare(seen, expected).pvalue > 1e-4
 
 
 def run_hag(*arguments, **options):

@@ -75,8 +75,9 @@ class Backend(ABC):
         return *unpack(key), total
 
     def accumulate(self, counts: Array) -> None:
-        """Replace 64-bit counts by their running total."""
-        counts[:] = self.xp.cumsum(counts)
+        """Replace each row of 64-bit counts by its running total, which may wrap around."""
+        for row in range(len(counts)) if counts.ndim > 1 else [...]:
+            counts[row] = self.xp.cumsum(counts[row])
 
     def launch(self, kernel: str, items: int, **arguments: Any) -> None:
         """Run a kernel. Neither CuPy nor ctypes would notice a wrong type or a strided view."""
@@ -105,6 +106,10 @@ class Backend(ABC):
         from hag_gpu.backends import get_backend
 
         return get_backend, (self.name,)
+
+    def count_threads(self) -> int:
+        """The host threads that tasks may overlap on. A device and its stream belong to one."""
+        return 1
 
     def count_devices(self) -> int:
         return 1

@@ -12,6 +12,7 @@ from hag_gpu.backends.reference import NumpyBackend
 from hag_gpu.errors import BackendError
 from hag_gpu.kernels.signatures import KERNELS
 from hag_gpu.model import checks
+from hag_gpu.workers import thread_share
 
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
@@ -40,8 +41,8 @@ def get_threads() -> int:
     Raises:
         ParameterError: ``HAG_THREADS`` is not a whole number from 1 to 1,024.
     """
-    if chosen_threads:
-        return chosen_threads
+    if count := thread_share.get() or chosen_threads:
+        return count
     if text := os.environ.get("HAG_THREADS"):
         return checks.whole("HAG_THREADS", int(text) if text.isdecimal() else text, 1, MOST_THREADS)
     if hasattr(os, "sched_getaffinity"):
@@ -83,6 +84,9 @@ class CpuBackend(NumpyBackend):
     def describe(self) -> str:
         return f"{INSTRUCTION_SETS[self.instruction_set]} instructions, {get_threads()} threads"
 
+    def count_threads(self) -> int:
+        return get_threads()
+
     def pairs_per_launch(self) -> int:
         return get_threads() << 19
 
@@ -99,10 +103,12 @@ class CpuBackend(NumpyBackend):
                 cells[i : i + 1].view(value.dtype)[0] = value
         addresses = cells.ctypes.data + 8 * np.arange(len(cells), dtype=np.uint64)
         threads = 1 if KERNELS[kernel].accumulates else get_threads()
-        self.call(kernel, items, addresses, threads, self.instruction_set)
+        runner = getattr(self.library, f"hag_{kernel}_{INSTRUCTION_SETS[self.instruction_set]}")
+        self.call("launch", ctypes.cast(runner, ctypes.c_void_p).value, items, addresses, threads)
 
     def accumulate(self, counts: Array) -> None:
-        self.call("accumulate", len(counts), counts)
+        rows, length = np.atleast_2d(counts).shape
+        self.call("accumulate", rows, length, counts, threads_for(length))
 
     def collapse(
         self, source: Array, target: Array, weight: Array | None, n_vertices: int

@@ -51,7 +51,7 @@ def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predict
     else:
         params = params.scaled(factor)
     twin = generate(params, seed, backend=backend.name)
-    valency, xp = MemorySurvey(backend, twin.graph).valency, backend.xp
+    valency, xp = MemorySurvey(backend, twin.graph, triangles=False).valency, backend.xp
     valency = xp.minimum(valency, 2**29)
     key = pack(valency[:, AGREEMENT], 2 * valency[:, CONFLICT] + twin.truth.wild)
     key, count = map(backend.to_host, sum_by_key(xp, key[valency[:, CONFLICT] > 0]))

@@ -39,7 +39,8 @@ def demo(args: Namespace) -> None:
         table = text_table(rows, ("parameter", "truth", "estimate", "90% from", "to"))
         return f"{table}\n{textwrap.fill(fit.verdict, 100)}"
 
-    sample = step("Generate", lambda: hag.generate(params, args.seed, backend=backend), str)
+    generate = partial(hag.generate, params, args.seed, method="direct", backend=backend)
+    sample = step("Generate", generate, str)
     graph = sample.graph
     stats = step("Measure", lambda: hag.measure(graph, backend=backend), str)
     fit = step(

@@ -7,6 +7,7 @@ from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.fitting.sweep import sweep as sweep_table
+from hag_gpu.generation.sample import HALF_EDGES, METHODS
 from hag_gpu.io.folder_writer import FORMATS
 from hag_gpu.io.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.io.projection import project as project_table
@@ -58,6 +59,13 @@ def add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument("--scale", type=float, metavar="X", help="multiply the clans in each tribe")
     parser.add_argument("--simple", action="store_true", help="keep each pair once")
     parser.add_argument("--seed", type=int, metavar="N", help="drawn and recorded if left out")
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default=HALF_EDGES,
+        help="the sampler: one law, but other edges for a seed; direct is faster "
+        "(default: %(default)s)",
+    )
     parser.add_argument("--replicates", type=int, metavar="N", help="graphs for each parameter set")
 
 
@@ -74,7 +82,7 @@ def size_of(manifest: dict[str, Any]) -> str:
 def generate(args: Namespace) -> None:
     """Write a graph, or a batch of them, with labels, truth and a manifest."""
     sets = shared.required_models(args)
-    names = ("format", "levels", "hide_ancestry", "force", "resume", "backend")
+    names = ("method", "format", "levels", "hide_ancestry", "force", "resume", "backend")
     options = {name: getattr(args, name) for name in names}
     with connected(args.scheduler) as client:
         if len(sets) == 1 and args.replicates is None:
@@ -94,7 +102,9 @@ def sweep(args: Namespace) -> None:
     sets, count = shared.required_models(args), 1 if args.replicates is None else args.replicates
     shared.check_table_output(args)
     with connected(args.scheduler) as client:
-        frame = sweep_table(sets, count, seed=args.seed, backend=args.backend, client=client)
+        frame = sweep_table(
+            sets, count, seed=args.seed, method=args.method, backend=args.backend, client=client
+        )
     shared.save_table(args, lambda: dict(frame.items()))
     shown = frame[["set", "replicate", "seed", "n_edges", *OBSERVABLES]].astype({"seed": str})
     if args.out:

@@ -46,6 +46,7 @@ def generate_batch(
         "format": BATCH_FORMAT,
         "sets": [one.to_dict() for one in sets],
         "replicates": replicates,
+        "method": options["method"],
     }
 
     with locked(folder):

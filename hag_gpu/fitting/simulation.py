@@ -1,18 +1,23 @@
 """Generate and measure many graphs, with small ones sharing their launches."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load
 from hag_gpu.backends import Backend
-from hag_gpu.generation.edges import collect, refuse_if_too_large, whole_levels
+from hag_gpu.generation.direct.census import Census
+from hag_gpu.generation.direct.tribes import Tribes
+from hag_gpu.generation.edges import Chunk, refuse_if_too_large
 from hag_gpu.generation.forest import Forest
-from hag_gpu.graph import Graph, Vertices
+from hag_gpu.generation.half_edges import collect, whole_levels
+from hag_gpu.generation.sample import DIRECT
+from hag_gpu.graph import Edges, Vertices
 from hag_gpu.measurement.observables import observe
-from hag_gpu.measurement.survey import MemorySurvey, Survey
+from hag_gpu.measurement.survey import PartsSurvey, Survey
 from hag_gpu.model.params import TreeParams
+from hag_gpu.workers import overlapped
 
 Table: TypeAlias = dict[str, Array]  # host arrays with one entry, or row, for each graph
 Summary: TypeAlias = Callable[[Survey, Array], Table]
@@ -20,6 +25,8 @@ Summary: TypeAlias = Callable[[Survey, Array], Table]
 PAIRS_PER_VERTEX = 4  # a vertex costs about as much as this many pairs
 LAUNCHES_PER_BATCH = 4
 LEAST_BATCH = 1 << 20
+MAX_BATCHES_AT_ONCE = 8  # more would queue for the interpreter
+BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
 
 
 def load_of(tree: TreeParams) -> float:
@@ -41,20 +48,35 @@ def batches(trees: Sequence[TreeParams], budget: float) -> Iterator[Array]:
 
 
 def simulate(
-    backend: Backend, trees: Sequence[TreeParams], seeds: Sequence[int], summary: Summary = observe
+    backend: Backend,
+    trees: Sequence[TreeParams],
+    seeds: Sequence[int],
+    summary: Summary = observe,
+    method: str = DIRECT,
 ) -> Table:
     """A summary of each graph, in the order given. No graph is kept."""
-    order, tables = [], []
-    for batch in batches(trees, max(LEAST_BATCH, LAUNCHES_PER_BATCH * backend.pairs_per_launch())):
+
+    def summarise(batch: Array) -> Table:
         refuse_if_too_large(backend, trees[batch[0]])
         forest = Forest(backend, [trees[i] for i in batch], [seeds[i] for i in batch])
-        source, target, _ = collect(backend, whole_levels(forest))
-        graph = Graph._of(source, target, None, Vertices(forest.label))
-        if forest.trees[0].simple:
-            graph = graph.simple()
-        tables.append(summary(MemorySurvey(backend, graph), forest.first_vertex))
-        order.append(batch)
-    return in_order(tables, order)
+        parts = (Edges(*chunk) for chunk in by_whole_labels(forest, method))
+        survey = PartsSurvey(backend, Vertices(forest.label), parts, simple=forest.trees[0].simple)
+        return summary(survey, forest.first_vertex)
+
+    threads = backend.count_threads()
+    budget = max(LEAST_BATCH, LAUNCHES_PER_BATCH * backend.pairs_per_launch() / threads)
+    order = list(batches(trees, budget))
+    at_once = min(threads, MAX_BATCHES_AT_ONCE)
+    if not backend.fits(at_once * BYTES_PER_PAIR * max(budget, *map(load_of, trees))):
+        at_once = 1
+    return in_order(list(overlapped(summarise, order, threads, at_once)), order)
+
+
+def by_whole_labels(forest: Forest, method: str) -> Iterable[Chunk]:
+    """The direct method draws a few tribes at a time, which are measured while still in cache."""
+    if method == DIRECT:
+        return Tribes(Census(forest)).by_whole_labels(forest.backend.pairs_per_launch())
+    return [collect(forest.backend, whole_levels(forest))]
 
 
 def in_order(tables: Sequence[Table], positions: Sequence[Array]) -> Table:

@@ -1,6 +1,6 @@
 """The vertices of one or more graphs, laid end to end so that they share kernel launches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,8 @@ class Forest:
             "graph_start": backend.asarray(self.first_vertex, np.int32),
             "seed": backend.asarray(np.array(seeds, np.uint64)),
         }
-        self.label = self.numbered(np.concatenate([label_sizes(tree) for tree in trees]))
+        self.label_size = self.for_each_tree(label_sizes)
+        self.label = self.numbered(self.label_size)
         self.mark, self.wild = xp.empty(self.n_vertices), xp.empty(self.n_vertices, bool)
         backend.launch(
             "draw_marks",
@@ -45,7 +46,7 @@ class Forest:
             phi=self.per_graph([tree.phi for tree in trees]),
             sigma=self.per_graph([tree.sigma for tree in trees]),
             label=self.label,
-            label_omega=backend.asarray(np.concatenate([label_omegas(tree) for tree in trees])),
+            label_omega=backend.asarray(self.for_each_tree(label_omegas)),
             mark=self.mark,
             wild=self.wild,
         )
@@ -67,9 +68,14 @@ class Forest:
         xp = self.backend.xp
         return xp.repeat(xp.arange(len(sizes), dtype=np.int32), self.backend.asarray(sizes))
 
+    def for_each_tree(self, describe: Callable[[TreeParams], Array]) -> Array:
+        """Host arrays end to end. Replicates share one object, which is described once."""
+        distinct = {id(tree): tree for tree in self.trees}
+        described = {key: describe(tree) for key, tree in distinct.items()}
+        return np.concatenate([described[id(tree)] for tree in self.trees])
+
     def group_sizes(self, depth: int) -> Array:
-        sizes = {tree: group_sizes(tree, depth) for tree in set(self.trees)}
-        return np.concatenate([sizes[tree] for tree in self.trees])
+        return self.for_each_tree(lambda tree: group_sizes(tree, depth))
 
     def clans(self) -> Array:
         return self.numbered(self.group_sizes(len(self.trees[0].q) - 1))

@@ -6,21 +6,20 @@ from typing import Any
 from hag_gpu.arrays import Array
 from hag_gpu.backends import running_on
 from hag_gpu.errors import InputError, ParameterError
-from hag_gpu.generation.edges import (
-    Stretch,
-    collect,
-    each_pair_once,
-    refuse_if_too_large,
-    whole_levels,
-)
+from hag_gpu.generation import half_edges
+from hag_gpu.generation.direct import cutting as direct
+from hag_gpu.generation.edges import refuse_if_too_large
 from hag_gpu.generation.forest import Forest, given_marks
+from hag_gpu.generation.half_edges import Stretch, collect
 from hag_gpu.generation.level import Level
-from hag_gpu.generation.truth import HiddenView, OpenView, Truth
+from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph
 from hag_gpu.graph.checks import numbers
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.tables import Tabular
+
+METHODS = HALF_EDGES, DIRECT = "half_edges", "direct"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,7 @@ class Sample(Tabular):
     Attributes:
         graph: What an observer sees.
         truth: What is hidden.
-        params, seed: What gives this graph again.
+        params, seed, method: What gives this graph again.
         backend: The backend that drew it, and that holds its arrays.
         edge_level: The depth of the group that made each edge, if ``levels`` was asked for.
     """
@@ -41,6 +40,7 @@ class Sample(Tabular):
     seed: int
     backend: str
     edge_level: Array | None
+    method: str = HALF_EDGES
 
     def _columns(self) -> dict[str, Any]:
         levels = {} if self.edge_level is None else {"level": self.edge_level}
@@ -54,6 +54,7 @@ def generate(
     params: AnyParams,
     seed: int | None = None,
     *,
+    method: str = HALF_EDGES,
     backend: str = "auto",
     marks: Any = None,
     wild: Any = None,
@@ -65,12 +66,16 @@ def generate(
     Args:
         params: ``Params`` or ``TreeParams``.
         seed: From 0 to 2**64 - 1. ``None`` draws one, which the sample records.
+        method: ``"half_edges"`` shuffles and pairs half-edges, as the paper does. ``"direct"``
+            draws only the edges that survive, several times as fast. They have one law, and give
+            a seed the same marks and wild flags, but other edges.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         marks: Your own marks, in tree order and at least 0; or a SciPy distribution of them.
         wild: Your own wild flags, in tree order.
         levels: Also give the level of each edge: 0 for the root, 1 for a tribe, 2 for a clan.
-        hide_ancestry: Show the graph as the paper's observer sees it: vertices, labels and rows in
-            random order, and no isolated vertices. The truth follows the new order.
+        hide_ancestry: Show the graph as the paper's observer sees it: vertices and labels in random
+            order, rows in an order that tells nothing, and no isolated vertices. The truth follows
+            the new order.
 
     Raises:
         ParameterError: An option is out of range.
@@ -78,22 +83,20 @@ def generate(
         BackendError: The named backend does not work here.
         CapacityError: The graph would not fit in memory.
     """
-    tree, seed = checked_options(params, levels), checks.seed_or_random(seed)
+    tree, seed = checked_options(params, levels, method), checks.seed_or_random(seed)
     with running_on(backend) as engine:
         if marks is None:
             refuse_if_too_large(engine, tree)
         forest = Forest(engine, [tree], [seed], marks, wild)
-        edges = collect(engine, whole_levels(forest), levels)
-        if tree.simple:
-            edges = each_pair_once(engine, edges, forest.n_vertices)
-        view = HiddenView(forest, [edges]) if hide_ancestry else OpenView(forest)
-        source, target, edge_level = view.show(edges)
+        sampler = direct if method == DIRECT else half_edges
+        (source, target, edge_level), view = sampler.whole_graph(forest, levels, hide_ancestry)
         graph = Graph._of(source, target, None, view.vertices())
-        return Sample(graph, view.truth(), params, seed, engine.name, edge_level)
+        return Sample(graph, view.truth(), params, seed, engine.name, edge_level, method)
 
 
-def checked_options(params: AnyParams, levels: bool) -> TreeParams:
+def checked_options(params: AnyParams, levels: bool, method: str) -> TreeParams:
     tree = as_tree(params)
+    checks.one_of("method", method, METHODS)
     if levels and tree.simple:
         raise ParameterError("A simple graph merges edges of different levels. Drop one option.")
     return tree

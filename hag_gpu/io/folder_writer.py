@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hag_gpu.errors import CapacityError, InputError
+from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.io.folder import (
     FORMAT,
     FORMAT_VERSION,
@@ -83,6 +84,7 @@ class FolderWriter:
         earlier, files = earlier_run(folder) if resume else (None, [])
         self.resumed = earlier is not None
         if earlier:
+            earlier = {"method": HALF_EDGES} | earlier  # a plan that names none means this one
             if changed := [key for key, value in self.plan.items() if earlier.get(key) != value]:
                 raise InputError(
                     f"{folder} was begun with another {changed[0]} ({earlier.get(changed[0])}). "

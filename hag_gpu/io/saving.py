@@ -1,5 +1,7 @@
 """Graphs to folders: one that is in memory, or one generated straight to disk."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from hag_gpu.backends import get_backend
 from hag_gpu.errors import InputError
 from hag_gpu.generation.chunks import Chunks
 from hag_gpu.generation.forest import checked_size
+from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph
 from hag_gpu.io.folder import Folder, Stored
@@ -18,9 +21,13 @@ from hag_gpu.kernels import STREAM_VERSION
 from hag_gpu.model import checks
 from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
-from hag_gpu.workers import run_tasks
+from hag_gpu.notices import progress
+from hag_gpu.workers import overlapped, run_tasks
 
 VERTICES_AT_ONCE = 1 << 21
+VERTEX_TABLES = ("labels", "truth")
+
+File = tuple[str, dict[str, Any]]  # a name within the folder, and columns
 
 
 def write_graph(
@@ -75,6 +82,7 @@ def generate_folder(
     out: str | Path,
     seed: int | None = None,
     *,
+    method: str = HALF_EDGES,
     format: str = "parquet",
     levels: bool = False,
     hide_ancestry: bool = False,
@@ -86,7 +94,7 @@ def generate_folder(
     """Generate a graph straight to a folder of shards, in memory that grows only with its vertices.
 
     Args:
-        params, seed, levels, hide_ancestry, backend: As for ``generate_chunks``.
+        params, seed, method, levels, hide_ancestry, backend: As for ``generate_chunks``.
         out: The folder. It must be new or empty, unless ``force`` or ``resume`` is set.
         format: ``"parquet"`` or ``"csv"``.
         force: Replace a graph that is already there. Other files are left alone.
@@ -108,9 +116,10 @@ def generate_folder(
     if not resume and not force:
         check_disk(folder, expected_bytes(tree, format))
     seed = seed_for(folder, seed, resume)
-    chunks = Chunks(params, seed, backend, levels, hide_ancestry)
-    plan = {"params": params.to_dict(), "seed": seed, "stream_version": STREAM_VERSION}
-    plan |= {"file_format": format, "levels": levels, "hide_ancestry": hide_ancestry}
+    chunks = Chunks(params, seed, backend, levels, hide_ancestry, method=method)
+    plan = {"params": params.to_dict(), "seed": seed, "method": method}
+    plan |= {"stream_version": STREAM_VERSION, "file_format": format}
+    plan |= {"levels": levels, "hide_ancestry": hide_ancestry}
     names = [f"edges/part-{i:05d}.{format}" for i in range(len(chunks))]
     with locked(folder):
         writer = FolderWriter(folder, plan | {"pairs_per_shard": chunks.pairs}, force, resume)
@@ -119,29 +128,50 @@ def generate_folder(
             share_left = 1 - len(writer.done) / (len(names) + 2)
             check_disk(folder, expected_bytes(tree, format) * share_left - freed)
         writer.begin()
-        tasks = [(i, name) for i, name in enumerate(names) if name not in writer.done]
-        for shard in run_tasks(write_shard, (chunks, folder), tasks, client, "generate"):
-            writer.record(shard)
-        chunks.release()
-        for name, columns in vertex_tables(chunks, format).items():
-            if name not in writer.done:
-                writer.record(Stored.of(folder, name, write_table(folder / name, sliced(columns))))
+        shards = [(i, name) for i, name in enumerate(names) if name not in writer.done]
+        if client is not None:
+            for shard in run_tasks(write_shard, (chunks, folder), shards, client, "generate"):
+                writer.record(shard)
+            shards = []
+        # This thread draws while others encode, hash and write.
+        tables = {name for name in VERTEX_TABLES if f"{name}.{format}" not in writer.done}
+        files = drawn_files(chunks, shards, tables, format)
+        written = overlapped(partial(store, folder), files, get_backend(backend).count_threads())
+        for file in progress(written, "generate", len(shards) + len(tables)):
+            writer.record(file)
         edges = sum(writer.done[name].rows for name in names)
         return writer.finish(n_vertices=len(chunks.labels), n_edges=edges)
+
+
+def drawn_files(
+    chunks: Chunks, shards: list[tuple[int, str]], tables: set[str], format: str
+) -> Iterator[File]:
+    for index, name in shards:
+        yield name, edge_columns(chunks, index)
+    chunks.release()
+    truth = chunks.truth._columns()
+    labels = {"vertex": truth["vertex"], "label": chunks.labels}
+    for name, columns in zip(VERTEX_TABLES, (labels, truth), strict=True):
+        if name in tables:
+            yield f"{name}.{format}", columns
+
+
+def edge_columns(chunks: Chunks, index: int) -> dict[str, Any]:
+    return {key: column for key, column in chunks[index]._asdict().items() if column is not None}
+
+
+def store(folder: Path, file: File) -> Stored:
+    name, columns = file
+    if "vertex" in columns:
+        return Stored.of(folder, name, write_table(folder / name, sliced(columns)))
+    return Stored.of(folder, name, write_columns(folder / name, columns))
 
 
 def write_shard(job: tuple[Chunks, Path], task: tuple[int, str]) -> Stored:
     (chunks, folder), (index, name) = job, task
     if not folder.is_dir():
         raise InputError(f"A worker cannot see {folder}. Write to a file system that all share.")
-    columns = {key: x for key, x in chunks[index]._asdict().items() if x is not None}
-    return Stored.of(folder, name, write_columns(folder / name, columns))
-
-
-def vertex_tables(chunks: Chunks, format: str) -> dict[str, dict[str, Any]]:
-    truth = chunks.truth._columns()
-    labels = {"vertex": truth["vertex"], "label": chunks.labels}
-    return {f"labels.{format}": labels, f"truth.{format}": truth}
+    return store(folder, (name, edge_columns(chunks, index)))
 
 
 def sliced(columns: dict[str, Any]) -> list[dict[str, Any]]:

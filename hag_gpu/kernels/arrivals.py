@@ -25,10 +25,14 @@ def draw_arrivals(
 ) -> None:
     for vertex in blocks(items):
         graph, streams = vertex_streams(vertex, graph_start, seed, ARRIVALS, level)
-        mean = rate[graph] * mark[vertex]
-        small = mean < INVERSION_LIMIT
-        arrivals[vertex[small]] = invert(mean[small], streams.select(small))
-        arrivals[vertex[~small]] = transformed_rejection(mean[~small], streams.select(~small))
+        arrivals[vertex] = poisson(rate[graph] * mark[vertex], streams)
+
+
+def poisson(mean: Array, streams: Streams) -> Array:
+    k, small = np.empty(len(mean)), mean < INVERSION_LIMIT
+    k[small] = invert(mean[small], streams.select(small))
+    k[~small] = transformed_rejection(mean[~small], streams.select(~small))
+    return k
 
 
 def invert(mean: Array, streams: Streams) -> Array:

@@ -1,7 +1,11 @@
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). Every random word is a pure function of the
 // seed and of where it is used, so threads, chunks and workers cannot change a graph.
 
-enum Purpose : u32 { MARKS, ARRIVALS, SHUFFLE, THINNING };
+// ENDS comes last: it and the five numbers after it serve the kinds of segment.
+enum Purpose : u32 { MARKS, ARRIVALS, SHUFFLE, THINNING, PAIRS, SHARING, SURVIVAL, ENDS };
+
+constexpr u32 PHILOX_A = 0xD2511F53u, PHILOX_C = 0xCD9E8D57u;
+constexpr u32 WEYL_0 = 0x9E3779B9u, WEYL_1 = 0xBB67AE85u;
 
 struct Words {
   u32 a, b, c, d;
@@ -12,15 +16,18 @@ struct Stream {
   u64 seed;
   u32 purpose, level, vertex;
 
+  INLINE u32 use() const { return purpose | level << 8; }
+  INLINE Stream with(u32 other_purpose) const { return {seed, other_purpose, level, vertex}; }
+
   INLINE Words at(u64 index) const {
-    Words x{u32(index), u32(index >> 32), vertex, purpose | level << 8};
+    Words x{u32(index), u32(index >> 32), vertex, use()};
     u32 key0 = u32(seed), key1 = u32(seed >> 32);
     UNROLL(10)
     for (int round = 0; round < 10; ++round) {
-      const u64 first = u64(0xD2511F53u) * x.a, second = u64(0xCD9E8D57u) * x.c;
+      const u64 first = u64(PHILOX_A) * x.a, second = u64(PHILOX_C) * x.c;
       x = {u32(second >> 32) ^ x.b ^ key0, u32(second), u32(first >> 32) ^ x.d ^ key1, u32(first)};
-      key0 += 0x9E3779B9u;
-      key1 += 0xBB67AE85u;
+      key0 += WEYL_0;
+      key1 += WEYL_1;
     }
     return x;
   }

@@ -6,20 +6,20 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 
-MARKS, ARRIVALS, SHUFFLE, THINNING = range(4)
+MARKS, ARRIVALS, SHUFFLE, THINNING, PAIRS, SHARING, SURVIVAL, ENDS = range(8)
 LOW = np.uint64(0xFFFFFFFF)
 
 
 class Streams(NamedTuple):
-    """The random words of many vertices or groups, for one purpose at one level of the tree."""
+    """The random words of many vertices or groups, each for one purpose at one level."""
 
     seed: Array
-    purpose: int
-    level: int
+    purpose: Array  # like the level, one for all or one for each
+    level: Array
     vertex: Array
 
     def select(self, which: Array) -> "Streams":
-        return self._replace(seed=self.seed[which], vertex=self.vertex[which])
+        return Streams(*(field[which] if np.ndim(field) else field for field in self))
 
     def at(self, index: Array) -> list[Array]:
         """Four 32-bit words for each stream, held in uint64."""

@@ -8,6 +8,7 @@ using u8 = unsigned char;
 using u16 = unsigned short;
 using u32 = unsigned int;
 using u64 = unsigned long long;
+using i8 = signed char;
 using i32 = int;
 using i64 = long long;
 
@@ -26,6 +27,9 @@ INLINE u64 bits_of_double(double x) { return u64(__double_as_longlong(x)); }
 INLINE int bit_length(u64 x) { return 64 - __clzll(i64(x)); }
 INLINE double square_root(double x) { return sqrt(x); }
 INLINE double round_down(double x) { return floor(x); }
+INLINE double round_up(double x) { return ceil(x); }
+INLINE u64 high_product(u64 a, u64 b) { return __umul64hi(a, b); }
+INLINE void add_atomically(u64* total, u64 x) { atomicAdd(total, x); }
 INLINE void accumulate(i64* total, i64 x) { atomicAdd(reinterpret_cast<u64*>(total), u64(x)); }
 INLINE void accumulate(i32* total, i32 x) { atomicAdd(total, x); }
 INLINE void prefetch(const void*) {}
@@ -51,6 +55,9 @@ INLINE u64 bits_of_double(double x) { return __builtin_bit_cast(u64, x); }
 INLINE int bit_length(u64 x) { return x ? 64 - __builtin_clzll(x) : 0; }
 INLINE double square_root(double x) { return __builtin_sqrt(x); }
 INLINE double round_down(double x) { return __builtin_floor(x); }
+INLINE double round_up(double x) { return __builtin_ceil(x); }
+INLINE u64 high_product(u64 a, u64 b) { return u64((unsigned __int128)a * b >> 64); }
+INLINE void add_atomically(u64* total, u64 x) { __atomic_fetch_add(total, x, __ATOMIC_RELAXED); }
 INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 // Not atomic: the signature table keeps a kernel that accumulates on one host thread.
 template <class T> INLINE void accumulate(T* total, T x) { *total += x; }

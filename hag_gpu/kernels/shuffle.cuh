@@ -106,13 +106,15 @@ INLINE void shuffle_in_place(Stream stream, i64 size, int count, i64* values) {
   for (int j = 0; j < count; ++j) values[j] = i64(position[j]);
 }
 
+INLINE void shuffle_values(Stream stream, i64 size, int count, i64* values) {
+  if (size <= NARROW_LIMIT) shuffle_in_place<u16, u32>(stream, size, count, values);
+  else shuffle_in_place<u32, u64>(stream, size, count, values);
+}
+
 // Replaces each position by its image under the bijection of the given group.
 KERNEL(shuffle_positions, u64 seed, i32 level, i32 group, i64 size, i64* position) {
   const Span run = THIS_RUN;
   const Stream stream{seed, SHUFFLE, u32(level), u32(group)};
-  for (i64 first = run.begin; first < run.end; first += BATCH) {
-    const int count = batch_size(first, run.end);
-    if (size <= NARROW_LIMIT) shuffle_in_place<u16, u32>(stream, size, count, position + first);
-    else shuffle_in_place<u32, u64>(stream, size, count, position + first);
-  }
+  for (i64 first = run.begin; first < run.end; first += BATCH)
+    shuffle_values(stream, size, batch_size(first, run.end), position + first);
 }

@@ -8,10 +8,11 @@ import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key, sums_at
 from hag_gpu.backends import host_backend, running_on
-from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.spilling import Run, Spill
-from hag_gpu.measurement.survey import MemorySurvey
+from hag_gpu.measurement.survey import PartsSurvey
 
 BUCKET_ROWS = 1 << 22
 LARGEST_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
@@ -73,30 +74,37 @@ def count_bucket(job: Job, bucket: Bucket) -> Counts:
     first, end = spill.cuts[[bucket.first_cut, bucket.end_cut]].tolist()
     with running_on(spill.backend) as backend:
         xp, host = backend.xp, backend.to_host
-        source, target, weight = spill.gather(backend, job.runs, bucket.first_cut, bucket.end_cut)
-        edges = Edges(source, target, xp.ones(len(source), np.int64) if job.simple else weight)
-
-        stays = target < end
-        inner, leaving = edges.where(stays), edges.where(~stays)
+        edges = spill.gather(backend, job.runs, bucket.first_cut, bucket.end_cut)
+        stays = edges.target < end
+        inner = edges.where(stays)
+        inner = Edges(inner.source - first, inner.target - first, inner.weight)
         label = spill.label_of(xp.arange(first, end), backend)
-        local = Graph._of(inner.source - first, inner.target - first, inner.weight, Vertices(label))
-        survey = MemorySurvey(backend, local)
-        differs = label[leaving.source - first] != spill.label_of(leaving.target, backend)
+        whole = job.triangles and bucket.whole
+        survey = PartsSurvey(backend, Vertices(label), [inner], whole, job.simple)
 
-        in_conflict = xp.zeros(len(source), bool)
-        in_conflict[stays], in_conflict[~stays] = survey.in_conflict, differs
-        conflicts = edges.where(in_conflict)
+        leaving = Edges(*backend.collapse(*edges.where(~stays), len(spill.vertices)))
+        if job.simple:
+            leaving = leaving._replace(weight=xp.ones(len(leaving.source), np.int64))
+        differs = label[leaving.source - first] != spill.label_of(leaving.target, backend)
+        source, target, weight = survey.conflicts
+        inside = Edges(source + first, target + first, weight)
+        conflicts = joined_edges(backend, [inside, leaving.where(differs)])
+        conflicts = Edges(*backend.collapse(*conflicts, len(spill.vertices)))
         label_pairs = pack(*(spill.label_of(ends, backend) for ends in conflicts[:2]))
+
         arms = None
         if job.triangles and not bucket.whole:
-            arms = wedges.draw_arms(job.sampled, *map(host, edges.where(~in_conflict)[:2]))
+            distinct = backend.collapse(*edges, len(spill.vertices))[:2]
+            one, other = (spill.label_of(ends, backend) for ends in distinct)
+            arms = wedges.draw_arms(job.sampled, *(host(ends[one == other]) for ends in distinct))
+        multiplicities = survey.multiplicities(), sum_by_key(xp, 2 * leaving.weight + differs)
         return Counts(
             first,
             host(survey.valency),
             host(survey.neighbours),
-            host(survey.clustering) if job.triangles and bucket.whole else None,
+            host(survey.clustering) if whole else None,
             tuple(map(host, counts_at_ends(xp, leaving, differs))),
-            tuple(map(host, sum_by_key(xp, 2 * edges.weight + in_conflict))),
+            tuple(host(xp.concatenate(column)) for column in zip(*multiplicities, strict=True)),
             tuple(map(host, sum_by_key(xp, label_pairs, conflicts.weight))),
             Edges(*map(host, conflicts)) if job.conflicts else None,
             arms,

@@ -69,15 +69,13 @@ class Spill:
         return (backend.xp.searchsorted(start, rank, side="right") - 1).astype(np.int32)
 
     def gather(self, backend: Backend, runs: list[Run], first_cut: int, end_cut: int) -> Edges:
-        """The distinct edges whose smaller end lies between two cuts."""
+        """The rows whose smaller end lies between two cuts. Several runs may hold one pair."""
         slices = [
             run.rows(first_cut, end_cut)
             for run in runs
             if run.row_at_cut[end_cut] > run.row_at_cut[first_cut]
         ]
-        edges = joined_edges(backend, slices)
-        del slices
-        return Edges(*backend.collapse(*edges, len(self.vertices)))
+        return joined_edges(backend, slices)
 
 
 def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:

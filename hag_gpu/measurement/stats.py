@@ -114,11 +114,11 @@ class Stats(Tabular):
 
 
 def survey_of(backend: Backend, graph: AnyGraph, client: Any = None, **wanted: bool) -> Survey:
-    """``wanted`` tells a streamed graph's one pass what to keep besides the valencies."""
+    """``wanted`` tells the one pass over the edges what to keep besides the valencies."""
     if not checked_graph(graph).n_vertices:
         raise InputError("The graph has no vertices, so there is nothing to work on.")
     if isinstance(graph, Graph):
-        return MemorySurvey(backend, graph)
+        return MemorySurvey(backend, graph, wanted.get("triangles", False))
     return StreamedSurvey(backend, graph, client, **wanted)
 
 

@@ -1,6 +1,8 @@
 """The survey of a streamed graph, a bucket of labels at a time."""
 
 import tempfile
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -58,22 +60,18 @@ class StreamedSurvey(Survey):
         with scratch as folder:
             spill = Spill.plan(backend.name, Path(folder).resolve(), self.vertices, self.label)
             parts = list(enumerate(graph._parts))
-            runs = [
-                run for some in run_tasks(spill_part, spill, parts, client, "sort") for run in some
-            ]
+            run = partial(run_tasks, client=client, threads=backend.count_threads())
+            runs = list(chain.from_iterable(run(spill_part, spill, parts, doing="sort")))
             buckets = plan_buckets(spill, runs)
             split = [bucket for bucket in buckets if not bucket.whole]
             spans = spill.cuts[np.array([bucket[:2] for bucket in split], int).reshape(-1, 2)]
             job = Job(
                 spill, runs, graph._simple, triangles, conflicts, wedges.sample_centres(spans)
             )
-            arms = [
-                self.add(counts)
-                for counts in run_tasks(count_bucket, job, buckets, client, "measure")
-            ]
+            arms = list(map(self.add, run(count_bucket, job, buckets, doing="measure")))
             if triangles and split:
                 pairs = wedges.closing_pairs([some for some in arms if some])
-                closed = sum(run_tasks(closed_in_bucket, (job, pairs), split, client, "sample"))
+                closed = sum(run(closed_in_bucket, (job, pairs), split, doing="sample"))
                 self.estimate_clustering(spans, closed, len(pairs))
         self.settle(backend, spill.rank)
 

@@ -1,13 +1,17 @@
 """The facts about a graph that every verb starts from, each worked out only when asked for."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from hag_gpu.arrays import Array, pack, sum_by_key
 from hag_gpu.backends import Backend
+from hag_gpu.backends.cpu import CpuBackend
+from hag_gpu.backends.small_labels import SmallLabels
 from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.graph.streamed import joined_edges
 
 AGREEMENT, CONFLICT = 0, 1  # the columns of `valency` and `neighbours`
 
@@ -48,44 +52,83 @@ class Survey(ABC):
         return int(self.valency.sum()) > int(self.neighbours.sum())
 
 
-class MemorySurvey(Survey):
-    def __init__(self, backend: Backend, graph: Graph) -> None:
-        graph = graph._collapsed_on(backend)
-        self.start(backend, graph._vertices)
-        self.source, self.target, self.weight = graph.source, graph.target, graph.weight
-        self.in_conflict = backend.xp.empty(len(self.source), bool)
+class PartsSurvey(Survey):
+    """The host measures small labels one by one. What is left, and on other backends everything,
+    is collapsed and measured whole."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        vertices: Vertices,
+        parts: Iterable[Edges],
+        triangles: bool = True,
+        simple: bool = False,
+    ) -> None:
+        """Each label's agreement rows all lie in one of the parts, which need not be kept.
+        ``triangles`` says whether clustering is wanted, and ``simple`` counts each pair once."""
+        self.start(backend, vertices.on(backend))
+        xp, n = backend.xp, len(vertices)
+        self.triangles = xp.zeros(n, np.int64) if triangles else None
+        self.label_multiplicities: list[tuple[Array, Array]] = []
+        source, target, weight = backend.collapse(*self.measure_small_labels(parts), n)
+        self.rest = Edges(source, target, xp.ones(len(source), np.int64) if simple else weight)
+        self.in_conflict = xp.empty(len(source), bool)
         backend.launch(
             "tally_edges",
-            len(self.source),
-            source=self.source,
-            target=self.target,
-            weight=self.weight,
+            len(source),
+            **self.rest._asdict(),
             label=self.label,
             valency=self.valency,
             neighbours=self.neighbours,
             conflict=self.in_conflict,
         )
+        if simple:
+            self.valency = self.neighbours.astype(np.int64)
+            self.label_multiplicities = [
+                (np.ones_like(copies), count) for copies, count in self.label_multiplicities
+            ]
+
+    def measure_small_labels(self, parts: Iterable[Edges]) -> Edges:
+        """Gives the rows that are left."""
+        backend = self.backend
+        if isinstance(backend, CpuBackend):
+            labels = SmallLabels(backend, self.label, self.vertices.n_labels)
+            if labels.worthwhile:
+                counts = self.valency, self.neighbours, self.triangles
+                measured = [labels.measure(rows, *counts) for rows in parts]
+                self.label_multiplicities = [some.multiplicities for some in measured]
+                parts = [Edges(*some.leftovers) for some in measured]
+        return joined_edges(backend, list(parts))
 
     @cached_property
     def clustering(self) -> Array:
-        degree = self.backend.asarray(self.neighbours[:, AGREEMENT])
-        triangles = self.backend.triangles(self.source, self.target, self.in_conflict, degree)
+        assert self.triangles is not None
+        backend, triangles = self.backend, self.triangles
+        degree = backend.asarray(self.neighbours[:, AGREEMENT])
+        if not bool(self.in_conflict.all()):
+            triangles = triangles + backend.triangles(*self.rest[:2], self.in_conflict, degree)
         pairs = degree - 1.0
         pairs *= degree
         pairs /= 2
-        return triangles / self.backend.xp.maximum(pairs, 1.0)
+        return triangles / backend.xp.maximum(pairs, 1.0)
 
     @cached_property
     def conflicts(self) -> Edges:
-        assert self.weight is not None
-        rows = self.backend.xp.flatnonzero(self.in_conflict)
-        return Edges(self.source[rows], self.target[rows], self.weight[rows])
+        return self.rest.where(self.backend.xp.flatnonzero(self.in_conflict))
 
     def multiplicities(self) -> tuple[Array, Array]:
-        assert self.weight is not None
-        return sum_by_key(self.backend.xp, 2 * self.weight + self.in_conflict)
+        xp = self.backend.xp
+        found = [sum_by_key(xp, 2 * self.rest.weight + self.in_conflict)]
+        found += [(2 * copies, count) for copies, count in self.label_multiplicities]
+        return sum_by_key(xp, *map(xp.concatenate, zip(*found, strict=True)))
 
     def label_pairs(self) -> tuple[Array, Array]:
         xp, (source, target, weight) = self.backend.xp, self.conflicts
         one, other = self.label[source], self.label[target]
         return sum_by_key(xp, pack(xp.minimum(one, other), xp.maximum(one, other)), weight)
+
+
+class MemorySurvey(PartsSurvey):
+    def __init__(self, backend: Backend, graph: Graph, triangles: bool = True) -> None:
+        rows = Edges(graph.source, graph.target, graph.weight)
+        super().__init__(backend, graph._vertices, [rows], triangles)

@@ -29,12 +29,15 @@ def group_sizes(tree: TreeParams, depth: int) -> Array:
     if depth <= tree.label_depth:
         return sizes.reshape(math.prod(tree.branching[:depth]), -1).sum(axis=1)
     for below in range(tree.label_depth + 1, depth + 1):
-        sizes = split_evenly(sizes, math.prod(tree.branching[below:]))
+        sizes = split_evenly(sizes, count_parts(sizes, math.prod(tree.branching[below:])))
     return sizes
 
 
-def split_evenly(sizes: Array, nominal: int) -> Array:
-    """Cut each group into near-equal parts of about the nominal size."""
-    parts = np.maximum(1, (sizes + nominal // 2) // nominal)
+def count_parts(sizes: Array, nominal: Array) -> Array:
+    """The parts of about the nominal size that each group is cut into."""
+    return np.maximum(1, (sizes + nominal // 2) // nominal)
+
+
+def split_evenly(sizes: Array, parts: Array) -> Array:
     rank = ranges(np, np.zeros_like(parts), parts)
     return np.repeat(sizes // parts, parts) + (rank < np.repeat(sizes % parts, parts))

@@ -12,37 +12,14 @@ from hag_gpu import diagnosis
 from hag_gpu.backends import get_backend
 from hag_gpu.kernels.signatures import KERNELS
 from tests.helpers import SMALL, host, rows
-
-
-@st.composite
-def trees(draw):
-    branching = draw(
-        st.lists(st.sampled_from([1, 2, 3, 7, 70]), min_size=1, max_size=4).filter(
-            lambda b: np.prod(b) < 3000
-        )
-    )
-    rates = (
-        np.array(
-            draw(st.lists(st.integers(0, 3), min_size=len(branching), max_size=len(branching)))
-        )
-        + 1e-9
-    )
-    return hag.TreeParams(
-        branching,
-        rates / rates.sum(),
-        draw(st.integers(1, len(branching))),
-        phi=draw(st.floats(-3, 2)),
-        sigma=draw(st.floats(0, 2)),
-        omega=draw(st.sampled_from([0, 0.1, 1])),
-        root_agreement=draw(st.sampled_from([0, 0.4, 1])),
-    )
+from tests.strategies import trees
 
 
 @pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
 @given(params=trees(), seed=st.integers(0, 2**64 - 1), hidden=st.booleans())
-def test_any_tree_gives_the_edges_of_numpy(backend, params, seed, hidden):
+def test_any_tree_gives_the_edges_of_numpy(backend, method, params, seed, hidden):
     ours, reference = (
-        hag.generate(params, seed, backend=name, levels=True, hide_ancestry=hidden)
+        hag.generate(params, seed, method=method, backend=name, levels=True, hide_ancestry=hidden)
         for name in (backend, "numpy")
     )
     assert np.array_equal(rows(ours.graph), rows(reference.graph))
@@ -61,10 +38,11 @@ def test_a_hub_with_a_million_half_edges(backend):
     )
 
 
-def test_chunks_from_the_middle_of_a_group_past_32_bits(backend):
-    huge = hag.Params(3, 2, 40, 1, 0, 0, phi=17.5, sigma=1, omega=0.3)
+def test_chunks_from_the_middle_of_a_group_past_32_bits(backend, method):
+    huge = hag.Params(3, 2, 40, 1, 0, 0, phi=18.5, sigma=1, omega=0.3)
     ours, reference = (
-        hag.generate_chunks(huge, 1, pairs=5000, backend=x) for x in (backend, "numpy")
+        hag.generate_chunks(huge, 1, pairs=5000, method=method, backend=x)
+        for x in (backend, "numpy")
     )
     assert len(ours) * 5000 > 2**32
     for index in (0, len(ours) // 2, -1):
@@ -72,18 +50,32 @@ def test_chunks_from_the_middle_of_a_group_past_32_bits(backend):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_threads_instruction_sets_and_launch_sizes_change_nothing(cpu, monkeypatch, threads):
+def test_threads_instruction_sets_and_launch_sizes_change_nothing(
+    cpu, monkeypatch, method, threads
+):
     params = SMALL.replace(b1=100)
-    reference = hag.generate(params, 5, backend="numpy").graph
+    reference = hag.generate(params, 5, method=method, backend="numpy").graph
     monkeypatch.setenv("HAG_THREADS", str(threads))
     monkeypatch.setattr(cpu, "pairs_per_launch", lambda: 7001 * threads**2)
     for instruction_set in range(cpu.instruction_set + 1):
         monkeypatch.setattr(cpu, "instruction_set", instruction_set)
-        assert np.array_equal(rows(hag.generate(params, 5, backend="cpu").graph), rows(reference))
+        graph = hag.generate(params, 5, method=method, backend="cpu").graph
+        assert np.array_equal(rows(graph), rows(reference))
     assert (
         hag.measure(reference, backend="cpu").to_dict()
         == hag.measure(reference, backend="numpy").to_dict()
     )
+
+
+@pytest.mark.parametrize("sigma", [0.5, 3])
+@pytest.mark.parametrize("clan", [2, 8, 9, 32, 33, 64, 65, 300])
+def test_the_hosts_shortcuts_change_no_row(cpu, clan, sigma):
+    """Each size takes another search, and there are rows enough for some close calls."""
+    params = hag.Params(3, 600 // clan, clan, 0.1, 0.1, 0.8, 6 - sigma**2 / 2, sigma, 0.2)
+    ours, reference = (
+        hag.generate(params, 3, method="direct", backend=name) for name in ("cpu", "numpy")
+    )
+    assert np.array_equal(rows(ours.graph), rows(reference.graph))
 
 
 def count_edges(seed):

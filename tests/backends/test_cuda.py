@@ -35,6 +35,16 @@ def test_launches_and_transfers_do_not_grow_with_the_clans(device):
     assert device.largest_download < 20
 
 
+def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):
+    counts = []
+    for tribes, clans in ((6, 12), (60, 48)):
+        device.count.clear()
+        hag.generate(SMALL.replace(b0=tribes, b1=clans), 1, method="direct", backend="cuda")
+        counts.append(device.count.copy())
+    assert counts[0] == counts[1]
+    assert counts[0]["launches"] < 20
+
+
 def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, monkeypatch):
     monkeypatch.setattr(calibration, "MOST_PAIRS", 1e5)
     monkeypatch.setattr(calibration, "REPLICATES", 4)

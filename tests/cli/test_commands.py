@@ -33,11 +33,15 @@ def run(capsys, tmp_path, monkeypatch):
     return run
 
 
-def test_the_whole_job(run, backend):
+def test_the_whole_job(run, backend, method):
     on = f"--backend {backend}"
-    run(f"generate --params small.json --b1 10 --seed 2 --format csv --out g {on}")
+    run(
+        f"generate --params small.json --b1 10 --seed 2 --method {method} --format csv --out g {on}"
+    )
     stats = run(f"stats g --out vertices.parquet {on}")
-    assert stats == hag.measure(hag.generate(SMALL.replace(b1=10), 2).graph).to_dict()
+    assert (
+        stats == hag.measure(hag.generate(SMALL.replace(b1=10), 2, method=method).graph).to_dict()
+    )
     assert run(f"stats g --stream {on}") == stats
     assert run(f"stats g --simple {on}")["n_edges"] == stats["n_distinct_edges"]
     found = run(f"classify g --params g/manifest.json --out wild.csv {on}")
@@ -57,7 +61,7 @@ def test_a_fit_feeds_generate_and_the_next_fit(run):
     ]
 
 
-def test_a_batch_has_the_graphs_of_the_sweep(run, tmp_path):
+def test_a_batch_has_the_graphs_of_the_sweep(run, method, tmp_path):
     deep = {
         "branching": [2, 2, 3, 5],
         "q": [0.1, 0.2, 0.1, 0.6],
@@ -71,7 +75,7 @@ def test_a_batch_has_the_graphs_of_the_sweep(run, tmp_path):
         "tribe_sizes": {"process": "chinese_restaurant", "seed": 1},
     }
     (tmp_path / "sets.json").write_text(json.dumps([SMALL.to_dict(), deep]), encoding="utf-16")
-    options = "--params sets.json --replicates 2 --seed 5"
+    options = f"--params sets.json --replicates 2 --seed 5 --method {method}"
     graphs, rows = (
         run(f"generate {options} --out batch")["graphs"],
         run(f"sweep {options} --out rows.csv")["rows"],

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import distributed
 import pandas as pd
@@ -32,13 +33,16 @@ def client():
         yield client
 
 
-def test_the_output_is_the_same_though_a_worker_is_killed(cpu, client, tmp_path, monkeypatch):
+def test_the_output_is_the_same_though_a_worker_is_killed(
+    cpu, method, client, tmp_path, monkeypatch
+):
     monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 30_000)
     monkeypatch.setattr(buckets, "BUCKET_ROWS", 100_000)
-    alone = hag.generate_folder(PARAMS, tmp_path / "alone", 1, backend="cpu")
+    write = partial(hag.generate_folder, PARAMS, seed=1, method=method, backend="cpu")
+    alone = write(tmp_path / "alone")
     folder, victim = tmp_path / "shared", min(client.run(os.getpid).values())
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(hag.generate_folder, PARAMS, folder, 1, backend="cpu", client=client)
+        running = pool.submit(write, folder, client=client)
         while len(list(folder.glob("edges/part-*"))) < 8 and not running.done():
             time.sleep(0.002)
         os.kill(victim, signal.SIGKILL)
@@ -50,10 +54,12 @@ def test_the_output_is_the_same_though_a_worker_is_killed(cpu, client, tmp_path,
     assert stats.to_dict() == hag.measure(hag.read_graph(folder)).to_dict()
 
 
-def test_sweeps_and_the_command_line(cpu, client, tmp_path):
-    pd.testing.assert_frame_equal(
-        hag.sweep(SMALL, 5, seed=1, client=client), hag.sweep(SMALL, 5, seed=1)
-    )
+def test_a_sweep_has_the_same_rows(cpu, method, client):
+    sweep = partial(hag.sweep, SMALL, 5, seed=1, method=method)
+    pd.testing.assert_frame_equal(sweep(client=client), sweep())
+
+
+def test_the_command_line(cpu, client, tmp_path):
     on_cluster = "--scheduler", client.scheduler.address
     made = run_hag(
         "generate",

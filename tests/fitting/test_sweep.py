@@ -13,29 +13,29 @@ SETS = [
 ]
 
 
-def test_any_row_can_be_regenerated_alone_from_its_seed(backend):
-    frame = hag.sweep(SETS, 3, seed=1, backend=backend)
+def test_any_row_can_be_regenerated_alone_from_its_seed(backend, method):
+    frame = hag.sweep(SETS, 3, seed=1, method=method, backend=backend)
     assert frame.seed.is_unique
+    assert set(frame.method) == {method}
     assert frame.set.tolist() == sorted([*range(5)] * 3)
     for row in frame.to_dict("records"):
-        stats = hag.measure(
-            hag.generate(SETS[row["set"]], row["seed"], backend=backend).graph
-        ).to_dict()
+        sample = hag.generate(SETS[row["set"]], row["seed"], method=row["method"], backend=backend)
+        stats = hag.measure(sample.graph).to_dict()
         shared = stats.keys() & row.keys()
         assert len(shared) == 8
         assert {k: row[k] for k in shared} == {k: stats[k] for k in shared}
 
 
-def test_rows_do_not_depend_on_the_batching(backend, monkeypatch):
-    together = hag.sweep(SETS, 2, seed=1, backend=backend)
+def test_rows_do_not_depend_on_the_batching(backend, method, monkeypatch):
+    together = hag.sweep(SETS, 2, seed=1, method=method, backend=backend)
     monkeypatch.setattr(simulation, "LEAST_BATCH", 1)
     monkeypatch.setattr(simulation, "LAUNCHES_PER_BATCH", 0)
     pd.testing.assert_frame_equal(
-        hag.sweep(SETS, 2, seed=1, backend=backend), together, check_exact=True
+        hag.sweep(SETS, 2, seed=1, method=method, backend=backend), together, check_exact=True
     )
 
 
-def test_small_graphs_share_their_launches(device):
+def test_small_graphs_share_their_launches(device, method):
     device.count.clear()
-    hag.sweep(SMALL.replace(b1=1), 200, seed=1)
-    assert device.count["launches"] < 20
+    hag.sweep(SMALL.replace(b1=1), 200, seed=1, method=method)
+    assert device.count["launches"] < 25

@@ -1,5 +1,8 @@
 """Graphs against the paper's scripts, its tables and closed forms, to 4.5 standard errors."""
 
+from collections import Counter
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -32,45 +35,60 @@ REFERENCE = {
 
 
 @pytest.mark.parametrize(("preset", "replicates"), [("typical", 16), ("large", 2), ("dblp", 8)])
-def test_the_presets_give_the_reference_values(cpu, preset, replicates):
+def test_the_presets_give_the_reference_values(cpu, method, preset, replicates):
     seeds, mean, deviation = REFERENCE[preset]
-    found = hag.sweep(hag.PRESETS[preset], replicates, seed=1)[COLUMNS].mean()
+    found = hag.sweep(hag.PRESETS[preset], replicates, seed=1, method=method)[COLUMNS].mean()
     error = np.array(deviation) * np.sqrt(1 / seeds + 1 / replicates)
     assert (abs(found - mean) < LIMIT * error).all(), found
+
+
+@cache
+def literal_statistics(params):
+    found, random = [], np.random.default_rng(1)
+    for _ in range(300):
+        edges = [edge for level in literal.hag3_edges(random, params) for edge in level]
+        distinct = len({frozenset(edge) for edge in edges})
+        found.append([*literal.observables(edges, lambda v: v[0], params.n_vertices), distinct])
+    return np.array(found)
 
 
 @pytest.mark.parametrize(
     "shape", [(3, 3, 4), (1, 4, 5), (5, 1, 4), (4, 5, 1), (2, 2, 2), (1, 1, 2), (2, 1, 30)]
 )
-def test_small_trees_agree_with_the_literal_scripts(backend, shape):
-    params, random = (
-        hag.Params(*shape, 0.35, 0.25, 0.4, phi=1, sigma=1, omega=0.25),
-        np.random.default_rng(1),
-    )
-    slow = []
-    for _ in range(300):
-        edges = [edge for level in literal.hag3_edges(random, params) for edge in level]
-        distinct = len({frozenset(edge) for edge in edges})
-        slow.append([*literal.observables(edges, lambda v: v[0], params.n_vertices), distinct])
-    fast = hag.sweep(params, 600, seed=1, backend=backend)[[*COLUMNS[3:], "n_distinct_edges"]]
-    error = np.sqrt(np.var(slow, axis=0) / len(slow) + fast.var() / len(fast))
-    assert (abs(fast.mean() - np.mean(slow, axis=0)) <= LIMIT * error).all()
+def test_small_trees_agree_with_the_literal_scripts(backend, method, shape):
+    params = hag.Params(*shape, 0.35, 0.25, 0.4, phi=1, sigma=1, omega=0.25)
+    slow = literal_statistics(params)
+    fast = hag.sweep(params, 600, seed=1, method=method, backend=backend)
+    fast = fast[[*COLUMNS[3:], "n_distinct_edges"]]
+    error = np.sqrt(slow.var(axis=0) / len(slow) + fast.var() / len(fast))
+    assert (abs(fast.mean() - slow.mean(axis=0)) <= LIMIT * error).all()
+
+
+def assert_same_law(slow, fast):
+    """Two lists of graphs, each a list of edges, show each common graph about equally often."""
+    sides = [Counter(str(sorted(map(sorted, edges))) for edges in side) for side in (slow, fast)]
+    kinds = [kind for kind, count in sides[0].items() if count > 60]
+    table = [[side[kind] for kind in kinds] for side in sides]
+    table = [[*row, side.total() - sum(row)] for row, side in zip(table, sides, strict=True)]
+    assert stats.chi2_contingency(table).pvalue > 1e-4
 
 
 def test_edges_of_three_vertices_follow_the_literal_generator(backend):
     marks, random = np.array([0.5, 1.0, 2.0]), np.random.default_rng(2)
-    slow = [
-        sorted(map(sorted, literal.edge_generator(random, range(3), marks, 0.8)))
-        for _ in range(4000)
-    ]
+    slow = [literal.edge_generator(random, range(3), marks, 0.8) for _ in range(4000)]
     drawn = (hag.generate_edges(marks, 0.8, seed=seed, backend=backend) for seed in range(500))
-    fast = [sorted(np.column_stack([*map(host, ends)]).tolist()) for ends in drawn]
-    kinds = [kind for kind in set(map(str, slow)) if list(map(str, slow)).count(kind) > 60]
-    table = [[list(map(str, side)).count(kind) for kind in kinds] for side in (slow, fast)]
-    table = [
-        [*counts, len(side) - sum(counts)] for counts, side in zip(table, (slow, fast), strict=True)
-    ]
-    assert stats.chi2_contingency(table).pvalue > 1e-4
+    assert_same_law(slow, [np.column_stack([*map(host, ends)]).tolist() for ends in drawn])
+
+
+def test_whole_clans_of_three_follow_the_literal_generator(backend, method):
+    marks, random, clans = np.array([0.5, 1.0, 2.0]), np.random.default_rng(2), 8000
+    slow = [literal.edge_generator(random, range(3), marks, 1) for _ in range(clans)]
+    params = hag.Params(1, clans, 3, 0, 0, 1, phi=0, sigma=0, omega=0)
+    sample = hag.generate(params, 1, marks=np.tile(marks, clans), method=method, backend=backend)
+    fast = [[] for _ in range(clans)]
+    for u, v in rows(sample.graph).tolist():
+        fast[u // 3].append((u % 3, v % 3))
+    assert_same_law([[(u, v) for u, v in edges if u != v] for edges in slow], fast)
 
 
 @pytest.mark.parametrize(
@@ -84,30 +102,29 @@ def test_edges_of_three_vertices_follow_the_literal_generator(backend):
         hag.TreeParams((3, 4, 5, 10), (0.2, 0.3, 0.1, 0.4), 2, phi=1.5, sigma=1, omega=0.1),
     ],
 )
-def test_mean_degrees_are_those_of_the_closed_form(backend, params):
+def test_mean_degrees_are_those_of_the_closed_form(backend, method, params):
     found, expected = (
-        hag.sweep(params, 60, seed=2, backend=backend),
+        hag.sweep(params, 60, seed=2, method=method, backend=backend),
         expected_degrees(params.as_tree()),
     )
     assert abs(found.d_a.mean() - expected.agreement.sum()) < LIMIT * found.d_a.sem()
     assert abs(found.d_c.mean() - expected.conflict.sum()) < LIMIT * found.d_c.sem()
 
 
-def test_the_block_model_has_its_expected_edges_and_no_clustering(backend):
-    found = hag.measure(
-        hag.generate(
-            hag.Params.block_model(4, 5000, within=6, anywhere=2), 1, backend=backend
-        ).graph
-    )
+def test_the_block_model_has_its_expected_edges_and_no_clustering(backend, method):
+    params = hag.Params.block_model(4, 5000, within=6, anywhere=2)
+    found = hag.measure(hag.generate(params, 1, method=method, backend=backend).graph)
     assert (found.d_a, found.d_c) == pytest.approx((6 + 2 / 4, 2 * 3 / 4), rel=0.03)
     assert found.kappa_a < 0.005
 
 
-def test_a_tree_of_depth_four_concentrates_conflict_in_chiefdoms(backend):
+def test_a_tree_of_depth_four_concentrates_conflict_in_chiefdoms(backend, method):
     params = hag.TreeParams(
         (6, 5, 40, 25), (0.05, 0.15, 0.1, 0.7), 2, phi=1.8, sigma=0.8, omega=0.05
     )
-    supergraph = hag.measure(hag.generate(params, 1, backend=backend).graph).supergraph
+    supergraph = hag.measure(
+        hag.generate(params, 1, method=method, backend=backend).graph
+    ).supergraph
     inside = host(supergraph.source) // 5 == host(supergraph.target) // 5
     # A half-edge meets a given other label with chance 1/30 at the root, and 1/5 in a chiefdom.
     theory = (0.05 / 30 + 0.15 / 5) / (0.05 / 30)
@@ -118,6 +135,7 @@ def test_a_tree_of_depth_four_concentrates_conflict_in_chiefdoms(backend):
     assert host(supergraph.ratio)[inside].min() > 2
 
 
-def test_depth_three_is_the_papers_model(backend):
+def test_depth_three_is_the_papers_model(backend, method):
     tree = hag.TreeParams((6, 12, 25), (0.19, 0.1, 0.71), 1, phi=1.79, sigma=1.6, omega=0.08)
-    assert np.array_equal(*(rows(hag.generate(x, 3, backend=backend).graph) for x in (tree, SMALL)))
+    samples = [hag.generate(x, 3, method=method, backend=backend) for x in (tree, SMALL)]
+    assert np.array_equal(*(rows(sample.graph) for sample in samples))

@@ -11,14 +11,30 @@ from hag_gpu.generation import chunks as chunks_module
 from tests.helpers import SMALL, host, rows
 
 
-def test_stream_version_1_gives_these_edges(backend):
+@pytest.mark.parametrize(
+    ("method", "hidden", "start"),
+    [
+        ("half_edges", False, "d1e9f8097ba29312"),
+        ("half_edges", True, "94a0a8d8647c7fbc"),
+        ("direct", False, "e806644610eeb3ae"),
+        ("direct", True, "383df5436d0c44ec"),
+    ],
+)
+def test_stream_version_1_gives_these_edges(backend, method, hidden, start):
     """If this changes, stored seeds give other graphs: raise STREAM_VERSION."""
-    digest = hashlib.sha256(rows(hag.generate(SMALL, 1, backend=backend).graph).tobytes())
-    assert digest.hexdigest()[:16] == "d1e9f8097ba29312"
+    sample = hag.generate(SMALL, 1, method=method, hide_ancestry=hidden, backend=backend)
+    assert hashlib.sha256(rows(sample.graph).tobytes()).hexdigest()[:16] == start
 
 
-def test_the_structure_of_a_sample(backend):
-    sample = hag.generate(SMALL, 1, backend=backend, levels=True)
+def test_half_edges_are_the_default_and_the_methods_share_their_vertices(backend):
+    default = hag.generate(SMALL, 1, backend=backend)
+    direct = hag.generate(SMALL, 1, method="direct", backend=backend)
+    assert (default.method, direct.method) == ("half_edges", "direct")
+    assert default.truth.to_pandas().equals(direct.truth.to_pandas())
+
+
+def test_the_structure_of_a_sample(backend, method):
+    sample = hag.generate(SMALL, 1, method=method, backend=backend, levels=True)
     (u, v), level = rows(sample.graph).T, host(sample.edge_level)
     label, wild, clan = map(host, (sample.graph.labels, sample.truth.wild, sample.truth.clan))
     assert sample.graph.weight is None
@@ -37,28 +53,34 @@ def test_a_drawn_seed_is_recorded():
     assert np.array_equal(rows(sample.graph), rows(hag.generate(SMALL, sample.seed).graph))
 
 
-def test_your_own_marks_and_flags(backend):
+def test_your_own_marks_and_flags(backend, method):
     marks, wild = np.zeros((6, 12, 25)), np.zeros(1800, int)
     marks[:, 0], wild[7] = 200, 1
-    graph = hag.generate(SMALL, 1, backend=backend, marks=marks, wild=wild).graph
+    graph = hag.generate(SMALL, 1, method=method, backend=backend, marks=marks, wild=wild).graph
     assert (rows(graph) % 300 < 25).all()
     assert len(rows(graph.conflict()))
     assert (rows(graph.conflict()) == 7).any(axis=1).all()
 
 
-def test_marks_from_a_scipy_distribution(backend):
+def test_marks_from_a_scipy_distribution(backend, method):
     law = stats.pareto(2.5, scale=4)
-    marks = host(hag.generate(SMALL.replace(marks=law), 1, backend=backend).truth.mark)
+    marks = host(
+        hag.generate(SMALL.replace(marks=law), 1, method=method, backend=backend).truth.mark
+    )
     assert stats.kstest(marks, law.cdf).pvalue > 1e-4
     assert np.array_equal(
-        marks, host(hag.generate(SMALL, 1, backend=backend, marks=law).truth.mark)
+        marks, host(hag.generate(SMALL, 1, method=method, backend=backend, marks=law).truth.mark)
     )
 
 
-def test_root_agreement_thins_only_root_edges_inside_a_tribe(backend):
+def test_root_agreement_thins_only_root_edges_inside_a_tribe(backend, method):
     def counts(share):
         sample = hag.generate(
-            SMALL.replace(b1=60, root_agreement=share), 1, backend=backend, levels=True
+            SMALL.replace(b1=60, root_agreement=share),
+            1,
+            method=method,
+            backend=backend,
+            levels=True,
         )
         inside = np.equal(*(rows(sample.graph) // 1500).T) & (host(sample.edge_level) == 0)
         return inside.sum(), (~inside).sum()
@@ -68,9 +90,10 @@ def test_root_agreement_thins_only_root_edges_inside_a_tribe(backend):
     assert stats.binomtest(int(some), int(whole), 0.3).pvalue > 1e-4
 
 
-def test_hiding_the_ancestry_keeps_the_graph_and_loses_the_order(backend):
+def test_hiding_the_ancestry_keeps_the_graph_and_loses_the_order(backend, method):
     plain, hidden = (
-        hag.generate(SMALL, 1, backend=backend, hide_ancestry=x) for x in (False, True)
+        hag.generate(SMALL, 1, method=method, backend=backend, hide_ancestry=x)
+        for x in (False, True)
     )
     original = np.argsort(host(plain.truth.mark))[
         np.searchsorted(np.sort(host(plain.truth.mark)), host(hidden.truth.mark))
@@ -87,22 +110,24 @@ def test_hiding_the_ancestry_keeps_the_graph_and_loses_the_order(backend):
 @pytest.mark.parametrize(
     "params", [SMALL, SMALL.replace(simple=True), SMALL.replace(b0=2, tribe_sizes=[70, 900])]
 )
-def test_chunks_add_up_to_the_graph_and_each_stands_alone(backend, params, monkeypatch):
+def test_chunks_add_up_to_the_graph_and_each_stands_alone(backend, method, params, monkeypatch):
     monkeypatch.setattr(chunks_module, "SMALL_FOREST", 0)
-    chunks = hag.generate_chunks(params, 4, pairs=997, backend=backend)
+    chunks = hag.generate_chunks(params, 4, pairs=997, method=method, backend=backend)
     assert len(chunks) > 3
     joined = np.concatenate([rows(chunk) for chunk in chunks])
-    assert np.array_equal(joined, rows(hag.generate(params, 4, backend=backend).graph))
+    assert np.array_equal(
+        joined, rows(hag.generate(params, 4, method=method, backend=backend).graph)
+    )
     assert np.array_equal(rows(pickle.loads(pickle.dumps(chunks))[2]), rows(chunks[2]))
 
 
-def test_what_cannot_fit_is_refused_before_it_is_allocated(backend):
+def test_what_cannot_fit_is_refused_before_it_is_allocated(backend, method):
     with pytest.raises(hag.CapacityError, match=r"About .* edges would take"):
-        hag.generate(SMALL.replace(phi=22), backend=backend)
+        hag.generate(SMALL.replace(phi=22), method=method, backend=backend)
     with pytest.raises(hag.CapacityError, match="pairs of half-edges"):
         hag.generate_edges([1e14, 1e14], seed=1, backend=backend)
     with pytest.raises(hag.CapacityError):
-        hag.generate(SMALL.replace(b0=10**6, b1=10**6), backend=backend)
+        hag.generate(SMALL.replace(b0=10**6, b1=10**6), method=method, backend=backend)
 
 
 def test_tight_memory_is_met_by_counting_first(cpu, monkeypatch):
@@ -119,6 +144,7 @@ def test_tight_memory_is_met_by_counting_first(cpu, monkeypatch):
     [
         {"seed": -1},
         {"backend": "gpu"},
+        {"method": "fastest"},
         {"marks": [1.0]},
         {"marks": -np.ones(1800)},
         {"wild": np.full(1800, 2)},

@@ -7,12 +7,14 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hag_gpu as hag
+from hag_gpu.generation import chunks
 from tests.helpers import SMALL, rows, run_hag
 
 # The command line, with shards so small that a run lasts long enough to be cut.
@@ -122,12 +124,42 @@ def test_a_bad_shard_is_named_and_mended(cpu, tmp_path, unbroken, harm, fault):
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
-def test_a_folder_holds_the_sample(tmp_path, format):
-    manifest = hag.generate_folder(SMALL, tmp_path, format=format, levels=True)
-    sample = hag.generate(hag.read_params(tmp_path / "manifest.json"), manifest["seed"])
+def test_a_folder_holds_the_sample(tmp_path, method, format):
+    manifest = hag.generate_folder(SMALL, tmp_path, method=method, format=format, levels=True)
+    params = hag.read_params(tmp_path / "manifest.json")
+    sample = hag.generate(params, manifest["seed"], method=manifest["method"])
+    assert sample.method == method
     assert np.array_equal(rows(hag.read_graph(tmp_path)), rows(sample.graph))
     assert hag.read_truth(tmp_path).to_pandas().equals(sample.truth.to_pandas())
     assert manifest.keys() >= {"package_version", "stream_version", "format_version"}
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_direct_folder_resumes_only_by_the_direct_method(tmp_path, monkeypatch, hidden):
+    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 4000)
+    write = partial(hag.generate_folder, SMALL, tmp_path, 1, hide_ancestry=hidden)
+    write(method="direct")
+    whole = content(tmp_path)
+    (tmp_path / "edges" / "part-00002.parquet").unlink()
+    with pytest.raises(hag.InputError, match=r"another method \(direct\)"):
+        write(resume=True)
+    write(method="direct", resume=True)
+    assert content(tmp_path) == whole
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_a_manifest_that_names_no_method_resumes_with_half_edges(tmp_path, format):
+    stored = Path(__file__).with_name("format_version_1") / format
+    folder = shutil.copytree(stored, tmp_path / "copy")
+    (folder / "edges" / f"part-00000.{format}").unlink()
+    plan = json.loads((folder / "manifest.json").read_text())
+    options = {key: plan[key] for key in ("seed", "levels", "hide_ancestry")}
+    params = hag.read_params(folder / "manifest.json")
+    resume = partial(hag.generate_folder, params, folder, format=format, resume=True, **options)
+    with pytest.raises(hag.InputError, match=r"another method \(half_edges\)"):
+        resume(method="direct")
+    resume()
+    assert np.array_equal(rows(hag.read_graph(folder)), rows(hag.read_graph(stored)))
 
 
 def test_nothing_is_overwritten_unasked_and_force_spares_other_files(tmp_path):

@@ -9,7 +9,7 @@ from hag_gpu.backends import get_backend
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
 from hag_gpu.kernels import elementary, philox, shuffle
-from tests.helpers import host
+from tests.helpers import assert_follows, host
 
 THRESHOLD = 1e-4
 SIZES_ACROSS_THRESHOLDS = [31, 32, 33, 34, 47, 64, 65, 129, 256, 513, 1024, 1025, 1026, 2049]
@@ -60,11 +60,7 @@ def poisson_draws(backend, mean, count, seed=1):
 @pytest.mark.parametrize("mean", [1e-3, 0.3, 2, 9.99, 10, 14, 35, 1e3, 1e6, 1e9])
 def test_arrivals_are_poisson(backend, mean):
     draws = poisson_draws(backend, mean, 1_000_000 if backend == "cpu" else 100_000)
-    levels = np.concatenate([[2e-4, 2e-3], np.linspace(0.02, 0.98, 49), [0.998, 0.9995]])
-    tops = np.unique(stats.poisson.ppf(levels, mean))
-    expected = np.diff(stats.poisson.cdf(tops, mean), prepend=0, append=1) * len(draws)
-    seen = np.bincount(np.searchsorted(tops, draws), minlength=len(expected))
-    assert stats.chisquare(seen, expected).pvalue > THRESHOLD
+    assert_follows(draws, stats.poisson(mean))
 
 
 def test_arrivals_are_poisson_at_a_mean_of_a_millionth(cpu):

@@ -22,9 +22,10 @@ def assert_same_stats(streamed, whole):
 
 
 @pytest.mark.parametrize("hidden", [False, True])
-def test_every_verb_gives_from_disk_what_it_gives_in_memory(backend, tmp_path, hidden):
-    hag.generate_folder(SMALL, tmp_path, 1, hide_ancestry=hidden, backend=backend)
-    opened, whole = hag.open_graph(tmp_path), hag.generate(SMALL, 1, hide_ancestry=hidden).graph
+def test_every_verb_gives_from_disk_what_it_gives_in_memory(backend, method, tmp_path, hidden):
+    hag.generate_folder(SMALL, tmp_path, 1, method=method, hide_ancestry=hidden, backend=backend)
+    opened = hag.open_graph(tmp_path)
+    whole = hag.generate(SMALL, 1, method=method, hide_ancestry=hidden).graph
     assert len(opened._parts) > 3
     for a, b in ((opened, whole), (opened.simple(), whole.simple())):
         assert_same_stats(hag.measure(a, backend=backend), hag.measure(b, backend=backend))
@@ -69,6 +70,6 @@ def test_a_label_too_large_to_hold_is_sampled_with_an_honest_error(backend, tmp_
     assert sampled.to_dict() | rough == exact.to_dict() | rough
 
 
-def test_a_folder_with_no_edges(backend, tmp_path):
-    hag.generate_folder(SMALL.replace(phi=-40), tmp_path, 1, backend=backend)
+def test_a_folder_with_no_edges(backend, method, tmp_path):
+    hag.generate_folder(SMALL.replace(phi=-40), tmp_path, 1, method=method, backend=backend)
     assert hag.measure(hag.open_graph(tmp_path), backend=backend).n_edges == 0

@@ -19,6 +19,9 @@ static thread_local Coordinates blockIdx, blockDim, threadIdx;
 inline double __longlong_as_double(long long x) { return __builtin_bit_cast(double, x); }
 inline long long __double_as_longlong(double x) { return __builtin_bit_cast(long long, x); }
 inline int __clzll(long long x) { return x ? __builtin_clzll(x) : 64; }
+inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
+  return (unsigned __int128)a * b >> 64;
+}
 inline void atomicAdd(unsigned long long* total, unsigned long long x) { *total += x; }
 inline void atomicAdd(int* total, int x) { *total += x; }
 

@@ -11,6 +11,17 @@
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
+// Functions defined between these two may use the named instructions.
+#define QUOTED_PRAGMA(text) _Pragma(#text)
+#ifdef __clang__
+#define BEGIN_TARGET(features) \
+  QUOTED_PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
+#define END_TARGET QUOTED_PRAGMA(clang attribute pop)
+#else
+#define BEGIN_TARGET(features) QUOTED_PRAGMA(GCC target(features))
+#define END_TARGET  // it lasts to the end of the file, where templates are instantiated
+#endif
+
 // Calls task(index, thread) for each index below `count`. Threads take the next index as they
 // come free. Throws std::bad_alloc if any task did.
 template <class Task> void parallel_for(int64_t count, int threads, Task task) {

@@ -1,0 +1,256 @@
+// The agreement graph, label by label and in cache, whatever the order of ids and rows.
+//
+// One pass deals the rows into their blocks as pairs of 16-bit numbers. Each block then merges its
+// repeats, tallies its vertices and counts its triangles. Conflict rows, and those of labels too
+// large for a block, are handed back, as is any loop or empty row from a damaged file. The caller
+// provides all the large buffers.
+
+#include <numeric>
+
+#include "bit_triangles.hpp"
+
+namespace {
+
+constexpr int64_t PAGE = 512;              // rows; a block's rows are a list of pages
+constexpr int64_t USUAL_BLOCKS = 2048;     // more would be slow to deal into
+constexpr int64_t SMALLEST_BLOCK = 1024;   // vertices, where labels are packed together
+constexpr int64_t COMMON_COPIES = 1024;    // multiplicities below this go in a histogram
+
+struct Page {
+  uint32_t block;
+  int64_t begin, end;
+};
+
+struct Rows {
+  const int32_t *source, *target;
+  const int64_t* weight;  // or null
+};
+
+struct Dealt {
+  LocalPair* pairs;
+  int64_t* weight;
+};
+
+// Deals a slice of the rows into pages, taken from `next_page` on.
+template <bool Weighted>
+std::vector<Page> deal(Rows rows, Slice part, const uint32_t* place, int64_t n_blocks, Dealt dealt,
+                       int64_t next_page, LeftoverRows& leftover_rows) {
+  constexpr int BATCH = 256;
+  Leftovers leftovers(leftover_rows);
+  std::vector<Page> pages;
+  std::vector<int64_t> cursors(n_blocks);
+  int64_t* cursor = cursors.data();
+  for (int64_t first = part.begin; first < part.end; first += BATCH) {
+    const int count = int(std::min<int64_t>(BATCH, part.end - first));
+    uint32_t one[BATCH], other[BATCH];  // fetched first, so that cache misses overlap
+    for (int j = 0; j < count; ++j)
+      one[j] = place[rows.source[first + j]], other[j] = place[rows.target[first + j]];
+    uint32_t blocks[BATCH];
+    LocalPair pairs[BATCH];
+    for (int j = 0; j < count; ++j) {
+      const uint32_t low = std::min(one[j], other[j]), high = std::max(one[j], other[j]);
+      blocks[j] = (low != high && (low ^ high) < BLOCK_LIMIT ? low : NO_BLOCK) >> LOCAL_BITS;
+      pairs[j] = {uint16_t(low % BLOCK_LIMIT), uint16_t(high % BLOCK_LIMIT)};
+    }
+    for (int j = 0; j < count; ++j) {
+      const int64_t row = first + j, copies = Weighted ? rows.weight[row] : 1;
+      const uint32_t block = blocks[j];
+      if (block == NO_BLOCK >> LOCAL_BITS || copies <= 0) {
+        leftovers.add(rows.source[row], rows.target[row], copies);
+        continue;
+      }
+      int64_t at = cursor[block];
+      if (__builtin_expect(at % PAGE == 0, 0)) {
+        at = next_page, next_page += PAGE;
+        pages.push_back({block, at, next_page});
+      }
+      dealt.pairs[at] = pairs[j];
+      if (Weighted) dealt.weight[at] = copies;
+      cursor[block] = at + 1;
+    }
+  }
+  for (Page& page : pages) page.end = std::min(page.end, cursor[page.block]);
+  return pages;
+}
+
+// What is added up, for each vertex of the graph and over all of it.
+struct Totals {
+  int64_t* valency;     // two columns, agreement first
+  int32_t* neighbours;  // likewise
+  int64_t* triangles;   // or null
+  int64_t* rare_copies;
+  std::atomic<int64_t> n_rare{0};
+};
+
+// One thread's space for measuring a block.
+class Workbench {
+  std::vector<int64_t> row_end, row_weight, copies, valency;
+  std::vector<uint16_t> neighbour, met;
+  std::vector<int32_t> degree, label;
+  std::vector<LocalPair> edges;
+  BitTriangles triangles;
+
+  template <class T> static T* room(std::vector<T>& space, size_t size) {
+    if (space.size() < size) space.resize(size + size / 4);
+    return space.data();
+  }
+
+  // Lists the higher ends of the rows, in order of their lower ends.
+  template <bool Weighted>
+  void sort_rows(const Page* pages, const Page* end, Dealt dealt, uint32_t size) {
+    row_end.assign(size + 1, 0);
+    int64_t* next = row_end.data();
+    for (const Page* page = pages; page < end; ++page)
+      for (int64_t i = page->begin, stop = page->end; i < stop; ++i) ++next[dealt.pairs[i].low + 1];
+    std::partial_sum(next, next + size + 1, next);
+    uint16_t* high = room(neighbour, next[size]);
+    int64_t* weight = room(row_weight, Weighted ? next[size] : 0);
+    for (const Page* page = pages; page < end; ++page) {
+      for (int64_t i = page->begin, stop = page->end; i < stop; ++i) {
+        const int64_t at = next[dealt.pairs[i].low]++;
+        high[at] = dealt.pairs[i].high;
+        if (Weighted) weight[at] = dealt.weight[i];
+      }
+    }
+  }
+
+  // Merges repeats and tallies both ends. Returns the number of distinct agreement edges.
+  template <bool Weighted>
+  int64_t merge_rows(const int32_t* vertex, uint32_t size, Totals& totals, Leftovers& leftovers) {
+    valency.assign(size, 0), degree.assign(size, 0), copies.assign(size, 0);
+    int64_t *sum = copies.data(), *own_valency = valency.data(), n_edges = 0;
+    uint16_t* seen = room(met, size + 1);
+    LocalPair* edge = room(edges, std::min<int64_t>(row_end[size], int64_t(size) * size / 2));
+    for (int64_t low = 0, i = 0; low < size; ++low) {
+      int distinct = 0;
+      for (const int64_t stop = row_end[low]; i < stop; ++i) {
+        const uint16_t high = neighbour[i];
+        const int64_t before = sum[high];
+        sum[high] = before + (Weighted ? row_weight[i] : 1);
+        seen[distinct] = high;
+        distinct += !before;
+      }
+      int64_t all_copies = 0, first_edge = n_edges;
+      for (int j = 0; j < distinct; ++j) {
+        const uint16_t high = seen[j];
+        const int64_t times = sum[high];
+        sum[high] = 0;
+        if (label[low] != label[high]) {
+          leftovers.add(vertex[low], vertex[high], times);
+          continue;
+        }
+        if (times < COMMON_COPIES) ++histogram[times];
+        else totals.rare_copies[totals.n_rare++] = times;
+        all_copies += times, own_valency[high] += times, ++degree[high];
+        edge[n_edges++] = {uint16_t(low), high};
+      }
+      own_valency[low] += all_copies, degree[low] += int32_t(n_edges - first_edge);
+    }
+    return n_edges;
+  }
+
+ public:
+  int64_t histogram[COMMON_COPIES] = {};
+
+  template <bool Weighted>
+  void measure(const Page* pages, const Page* end, Dealt dealt, const int32_t* vertex,
+               uint32_t size, const int32_t* all_labels, bool has_popcnt, Totals& totals,
+               LeftoverRows& leftover_rows) {
+    label.resize(size);
+    for (uint32_t v = 0; v < size; ++v) label[v] = all_labels[vertex[v]];
+    sort_rows<Weighted>(pages, end, dealt, size);
+    Leftovers leftovers(leftover_rows);
+    const int64_t n_edges = merge_rows<Weighted>(vertex, size, totals, leftovers);
+    if (totals.triangles) triangles.count(edges.data(), n_edges, degree.data(), size, has_popcnt);
+    for (uint32_t v = 0; v < size; ++v) {
+      if (!degree[v]) continue;  // its label's rows may come in another call
+      totals.valency[2 * int64_t(vertex[v])] = valency[v];
+      totals.neighbours[2 * int64_t(vertex[v])] = degree[v];
+      if (totals.triangles) totals.triangles[vertex[v]] = triangles.at(v);
+    }
+  }
+};
+
+}  // namespace
+
+EXPORT int64_t hag_page_length() { return PAGE; }
+EXPORT int64_t hag_common_copies() { return COMMON_COPIES; }
+
+// Packs consecutive small labels into blocks, and returns their count. `vertex` lists each block's
+// vertices from `block_start`, which has room for n_labels + 1 entries.
+EXPORT int64_t hag_plan_blocks(int64_t n_vertices, int64_t n_labels, const int32_t* label,
+                               uint32_t* place, int32_t* vertex, int32_t* block_start) {
+  return guarded([&] {
+    std::vector<uint32_t> next(n_labels);  // each label's size, and then its next free place
+    for (int64_t v = 0; v < n_vertices; ++v) ++next[label[v]];
+    const auto usual = std::clamp<int64_t>(n_vertices / USUAL_BLOCKS, SMALLEST_BLOCK, BLOCK_LIMIT);
+    uint32_t blocks = 0, filled = 0;
+    block_start[0] = 0;
+    for (uint32_t& own : next) {
+      const uint32_t size = own;
+      own = NO_BLOCK;
+      if (size > BLOCK_LIMIT || blocks == NO_BLOCK >> LOCAL_BITS) continue;
+      if (!blocks || filled + size > usual) ++blocks, filled = 0;
+      own = (blocks - 1) << LOCAL_BITS | filled;
+      filled += size;
+      block_start[blocks] = block_start[blocks - 1] + filled;
+    }
+    for (int64_t v = 0; v < n_vertices; ++v) {
+      const uint32_t own = place[v] = next[label[v]];
+      if (own == NO_BLOCK) continue;
+      ++next[label[v]];
+      vertex[block_start[own >> LOCAL_BITS] + own % BLOCK_LIMIT] = int32_t(v);
+    }
+    return int64_t(blocks);
+  });
+}
+
+// A label's agreement rows must all come in one call. The dealt arrays hold `rows` entries and
+// n_blocks + 1 pages for each thread; the leftovers and `rare_copies` hold `rows`. `histogram`
+// comes zeroed. Returns the leftover rows, and puts the number of rare copies in histogram[0].
+EXPORT int64_t hag_measure_blocks(int64_t n_rows, const int32_t* source, const int32_t* target,
+                                  const int64_t* weight, const int32_t* label, int64_t n_blocks,
+                                  const uint32_t* place, const int32_t* vertex,
+                                  const int32_t* block_start, LocalPair* dealt_pairs,
+                                  int64_t* dealt_weight, int64_t* valency, int32_t* neighbours,
+                                  int64_t* triangles, int64_t* histogram, int64_t* rare_copies,
+                                  int32_t* left_source, int32_t* left_target, int64_t* left_weight,
+                                  int64_t has_popcnt, int64_t threads) {
+  return guarded([&] {
+    const Dealt dealt{dealt_pairs, dealt_weight};
+    LeftoverRows leftovers{left_source, left_target, left_weight};
+    std::vector<std::vector<Page>> dealt_pages(threads);
+    parallel_for(threads, threads, [&](int64_t slice, int) {
+      const Slice part(n_rows, threads, slice);
+      const int64_t first_page = (part.begin / PAGE + slice * (n_blocks + 1)) * PAGE;
+      dealt_pages[slice] = (weight ? deal<true> : deal<false>)(
+          {source, target, weight}, part, place, n_blocks, dealt, first_page, leftovers);
+    });
+
+    std::vector<int64_t> page_start(n_blocks + 1);
+    for (const auto& some : dealt_pages)
+      for (const Page& page : some) ++page_start[page.block];
+    std::partial_sum(page_start.begin(), page_start.end(), page_start.begin());
+    std::vector<Page> pages(page_start.back());
+    for (auto some = dealt_pages.rbegin(); some != dealt_pages.rend(); ++some)
+      for (auto page = some->rbegin(); page != some->rend(); ++page)
+        pages[--page_start[page->block]] = *page;
+
+    Totals totals{valency, neighbours, triangles, rare_copies};
+    std::vector<Workbench> benches(threads);
+    const auto measure = weight ? &Workbench::measure<true> : &Workbench::measure<false>;
+    parallel_for(n_blocks, threads, [&](int64_t block, int thread) {
+      const Page* first = pages.data() + page_start[block];
+      const Page* end = pages.data() + page_start[block + 1];
+      if (first == end) return;
+      (benches[thread].*measure)(first, end, dealt, vertex + block_start[block],
+                                 block_start[block + 1] - block_start[block], label, has_popcnt,
+                                 totals, leftovers);
+    });
+    for (const Workbench& bench : benches)
+      for (int64_t times = 1; times < COMMON_COPIES; ++times)
+        histogram[times] += bench.histogram[times];
+    histogram[0] = totals.n_rare;
+    return leftovers.count.load();
+  });
+}

@@ -1,0 +1,49 @@
+// The kernels, built for one instruction set. A source file names the set and includes this, and
+// each kernel is then exported as hag_<kernel>_<set>, which works through one run.
+
+namespace {
+
+#include "../../kernels/all.cuh"
+
+// Arguments arrive as CUDA passes them: an array of pointers to their values.
+template <auto Kernel, class Signature = decltype(Kernel)> struct Unpacked;
+
+template <auto Kernel, class... Parameters>
+struct Unpacked<Kernel, void (*)(i64, i64, Parameters...)> {
+  template <std::size_t... Index>
+  static INLINE void call(i64 run, i64 items, void** arguments, std::index_sequence<Index...>) {
+    Kernel(run, items, *static_cast<Parameters*>(arguments[Index])...);
+  }
+  static INLINE void call(i64 run, i64 items, void** arguments) {
+    call(run, items, arguments, std::index_sequence_for<Parameters...>());
+  }
+};
+
+}  // namespace
+
+#define RUNNER(kernel)                                                                  \
+  EXPORT __attribute__((flatten)) void FOR_THIS_SET(kernel)(int64_t run, int64_t items, \
+                                                            void** arguments) {         \
+    Unpacked<kernel>::call(run, items, arguments);                                      \
+  }
+
+RUNNER(draw_marks)
+RUNNER(draw_uniforms)
+RUNNER(draw_arrivals)
+RUNNER(shuffle_positions)
+RUNNER(build_guide)
+RUNNER(build_hints)
+RUNNER(pair_half_edges)
+RUNNER(gather_edges)
+RUNNER(sum_weights)
+RUNNER(weigh_marks)
+RUNNER(weigh_first_ends)
+RUNNER(build_guides)
+RUNNER(weigh_cells)
+RUNNER(share_pairs)
+RUNNER(count_rows)
+RUNNER(draw_rows)
+RUNNER(flag_ends)
+RUNNER(rename_rows)
+RUNNER(mix_rows)
+RUNNER(tally_edges)

@@ -1,0 +1,1 @@
+"""The direct sampler: count the edges that survive, then draw only those."""

@@ -1,0 +1,171 @@
+"""The direct sampler's graph, whole or in chunks."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load, starts
+from hag_gpu.generation.cutting import Cutter, distinct_within
+from hag_gpu.generation.direct.census import Census
+from hag_gpu.generation.direct.hiding import MixedRows, VisibleRanks
+from hag_gpu.generation.direct.tribes import Tribes
+from hag_gpu.generation.edges import Chunk, each_pair_once
+from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.views import HiddenView, OpenView
+from hag_gpu.kernels.philox import segment_of
+
+VERTICES_AT_ONCE = 1 << 18  # while rows are only counted
+
+
+def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
+    tribes, simple = Tribes(Census(forest)), forest.trees[0].simple
+    edges = tribes.draw(with_levels=with_levels)
+    if not hidden:
+        shown = each_pair_once(forest.backend, edges, forest.n_vertices) if simple else edges
+        return shown, OpenView(forest)
+    view = HiddenView(forest, [edges])
+    if simple:
+        return VisibleRanks(view).each_pair_once(edges), view
+    return view.renamed(edges, MixedRows(tribes, view)), view
+
+
+def cutter_for(forest: Forest, size: int, with_levels: bool, hidden: bool) -> Cutter:
+    if forest.trees[0].simple:
+        return SimpleCutter(forest, size, with_levels, hidden)
+    return (HiddenCutter if hidden else TribeCutter)(forest, size, with_levels, hidden)
+
+
+class Cuts:
+    """Chunks of at most ``size`` rows, which end between blocks unless a block is too long."""
+
+    def __init__(self, block_start: Array, size: int) -> None:
+        self.block_start, self.n_rows = block_start, int(block_start[-1])
+        longest = int(np.diff(block_start).max())
+        self.slack = min(longest, (size - 1) // 2) if self.n_rows > size else 0
+        self.step = size - self.slack
+
+    def __len__(self) -> int:
+        return max(1, -(-self.n_rows // self.step))
+
+    def before(self, index: int) -> int:
+        if index == len(self):
+            return self.n_rows
+        row = index * self.step
+        boundary = int(self.block_start[segment_of(self.block_start, row)])
+        return boundary if row - boundary <= self.slack else row
+
+    def span(self, index: int) -> tuple[int, int]:
+        return self.before(index), self.before(index + 1)
+
+
+class DirectCutter(Cutter):
+    held: Tribes | None = None
+
+    @cached_property
+    def census(self) -> Census:
+        return Census(self.forest)
+
+    def tribes(self, first: int = 0, end: int | None = None) -> Tribes:
+        """A stretch that holds these labels: the last one, if it does."""
+        held, end = self.held, self.census.n_labels if end is None else end
+        if held is None or first < held.labels.start or end > held.labels.stop:
+            held = self.held = None  # freed before the next is built
+            held = self.held = Tribes(self.census, first, end)
+        return held
+
+    def release(self) -> None:
+        self.held = None
+
+    def in_pieces(self, first: int, end: int) -> Iterator[Chunk]:
+        step = self.forest.backend.pairs_per_launch()
+        return (self.tribes().draw(row, min(row + step, end)) for row in range(first, end, step))
+
+    def in_tree_order(self) -> Iterator[Chunk]:
+        return self.in_pieces(0, self.tribes().n_rows)
+
+
+class TribeCutter(DirectCutter):
+    """Rows in tree order. A chunk builds the tables of its own tribes alone."""
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        stretches = cut_by_load(self.forest.label_size, VERTICES_AT_ONCE)
+        rows = [np.diff(Tribes(self.census, *labels).label_row) for labels in stretches]
+        return Cuts(starts(np, np.concatenate(rows)), self.size)
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def chunk(self, index: int) -> Chunk:
+        (first, end), label_row = self.cuts.span(index), self.cuts.block_start
+        low, high = segment_of(label_row, [first, end - 1]).tolist() if first < end else (0, 0)
+        tribes = self.tribes(low, high + 1)
+        offset = int(label_row[tribes.labels.start])
+        return tribes.draw(first - offset, end - offset, self.with_levels)
+
+
+class HiddenCutter(DirectCutter):
+    """Rows in mixed order. Any chunk may hold conflict rows of any tribe."""
+
+    view: HiddenView
+
+    @cached_property
+    def rows(self) -> MixedRows:
+        return MixedRows(self.tribes(), self.view)
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        return Cuts(self.rows.block_start, self.size)
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def chunk(self, index: int) -> Chunk:
+        rows = self.rows(*self.cuts.span(index))
+        return self.view.renamed(self.tribes().draw_listed(rows, self.with_levels))
+
+
+class SimpleCutter(DirectCutter):
+    """Each pair once, sorted. A chunk is a range of smaller ends, so that all copies meet."""
+
+    @cached_property
+    def ranks(self) -> VisibleRanks | None:
+        return VisibleRanks(self.view) if isinstance(self.view, HiddenView) else None
+
+    def by_rank(self, values: Array) -> Array:
+        return self.forest.backend.to_host(values[self.ranks.vertex] if self.ranks else values)
+
+    @cached_property
+    def rank_ranges(self) -> list[tuple[int, int]]:
+        return cut_by_load(self.by_rank(self.forest.mark) / 2, 4 * self.size) or [(0, 0)]
+
+    @cached_property
+    def label(self) -> Array:
+        return self.by_rank(self.forest.label)
+
+    def __len__(self) -> int:
+        return len(self.rank_ranges)
+
+    def candidates(self, labels: Array) -> Iterator[Chunk]:
+        """The agreement rows of some labels, and every conflict row."""
+        backend, tribes = self.forest.backend, self.tribes()
+        if not self.ranks:  # the labels are consecutive, so their rows are too
+            yield from self.in_pieces(*tribes.label_row[[labels[0], labels[-1] + 1]].tolist())
+        count = tribes.agreement_row - tribes.label_row[:-1]
+        count[labels] = np.diff(tribes.label_row)[labels] if self.ranks else 0
+        start, step = starts(np, count), backend.pairs_per_launch()
+        for first in range(0, start[-1], step):
+            place = np.arange(first, min(first + step, start[-1]))
+            label = segment_of(start, place)
+            yield tribes.draw_listed(
+                backend.asarray(tribes.label_row[label] + place - start[label])
+            )
+
+    def chunk(self, index: int) -> Chunk:
+        first, end = self.rank_ranges[index]
+        found = self.candidates(np.unique(self.label[first:end]))
+        if not self.ranks:
+            return distinct_within(self.forest, found, first, end)
+        ranked = map(self.ranks.ranked, found)
+        return self.ranks.named(distinct_within(self.forest, ranked, first, end))

@@ -1,0 +1,60 @@
+"""The direct sampler's rows in orders that give nothing away, and that no chunk size changes."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts
+from hag_gpu.generation.direct.tribes import Tribes
+from hag_gpu.generation.edges import Chunk, each_pair_once
+from hag_gpu.generation.views import HiddenView
+
+
+class MixedRows:
+    """A block for each label, in the observer's order: its agreement rows and an equal share of
+    all conflict rows, shuffled together. Labels are visible anyway, and a block stays in cache."""
+
+    def __init__(self, tribes: Tribes, view: HiddenView) -> None:
+        self.backend, self.seed = tribes.backend, view.forest.seeds[0]
+        label = np.argsort(self.backend.to_host(view.label_name))
+        self.n_labels = len(label)
+        conflict_start = starts(np, tribes.agreement_row - tribes.label_row[:-1])
+        each, extra = divmod(conflict_start[-1], self.n_labels)
+        dealt = each + (np.arange(self.n_labels) < extra)
+        agreeing = (tribes.label_row[1:] - tribes.agreement_row)[label]
+        self.block_start = starts(np, agreeing + dealt)
+        plan = {
+            "block_start": self.block_start,
+            "agreement_row": tribes.agreement_row[label],
+            "dealt_start": starts(np, dealt),
+            "conflict_start": conflict_start,
+            "conflict_row": tribes.label_row,
+        }
+        self.plan = {name: self.backend.asarray(values) for name, values in plan.items()}
+
+    def __call__(self, first: int, end: int) -> Array:
+        """The row at each of the places [first, end)."""
+        row = self.backend.xp.empty(end - first, np.int64)
+        where = {"first_place": first, "seed": self.seed, "n_labels": self.n_labels}
+        self.backend.launch("mix_rows", len(row), **where, **self.plan, row=row)
+        return row
+
+
+class VisibleRanks:
+    """The shown vertices, ranked by label and then by name. A simple graph is sorted by these
+    ranks, so its order follows from what an observer sees."""
+
+    def __init__(self, view: HiddenView) -> None:
+        self.backend, xp = view.forest.backend, view.forest.backend.xp
+        self.name = xp.argsort(view.vertices().labels, kind="stable").astype(np.int32)
+        self.vertex = view.shown[self.name]
+        self.rank = xp.zeros(view.forest.n_vertices, np.int32)
+        self.rank[self.vertex] = xp.arange(len(self.name), dtype=np.int32)
+
+    def ranked(self, chunk: Chunk) -> Chunk:
+        return Chunk(self.rank[chunk.source], self.rank[chunk.target])
+
+    def named(self, ranked: Chunk) -> Chunk:
+        one, other = self.name[ranked.source], self.name[ranked.target]
+        return Chunk(self.backend.xp.minimum(one, other), self.backend.xp.maximum(one, other))
+
+    def each_pair_once(self, chunk: Chunk) -> Chunk:
+        return self.named(each_pair_once(self.backend, self.ranked(chunk), len(self.rank)))

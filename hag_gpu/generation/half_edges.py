@@ -1,0 +1,125 @@
+"""The half-edge sampler's graph, whole or in chunks."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load, starts
+from hag_gpu.backends import Backend
+from hag_gpu.generation.cutting import Cutter, distinct_within
+from hag_gpu.generation.edges import BYTES_PER_EDGE, Chunk, each_pair_once
+from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.level import Level
+from hag_gpu.generation.views import HiddenView, OpenView
+
+LEAST_SURVIVAL = 0.01  # of pairs; with fewer, counting the survivors would take too long
+
+
+class Stretch(NamedTuple):
+    """The pairs [first, end) of a level."""
+
+    level: Level
+    first: int
+    end: int
+
+
+def whole_levels(forest: Forest) -> list[Stretch]:
+    levels = [Level(forest, depth) for depth in range(len(forest.trees[0].q))]
+    return [Stretch(level, 0, level.n_pairs) for level in levels]
+
+
+def room_for(backend: Backend, stretches: Sequence[Stretch]) -> int:
+    """Room for every pair, of which the host commits only what is written; else an exact count."""
+    pairs = sum(end - first for _, first, end in stretches)
+    if backend.fits(2 * BYTES_PER_EDGE * pairs):
+        return pairs
+    what = f"The edges from {pairs:,} pairs of half-edges"
+    backend.require_memory(BYTES_PER_EDGE * pairs * LEAST_SURVIVAL, what)
+    edges = 0
+    for level, first, end in stretches:
+        for joined in level.join(first, end):
+            edges += joined.n_edges
+            backend.require_memory(BYTES_PER_EDGE * edges, f"The first {edges:,} edges")
+    return edges
+
+
+def collect(backend: Backend, stretches: Sequence[Stretch], with_levels: bool = False) -> Chunk:
+    xp, room = backend.xp, room_for(backend, stretches)
+    source, target = xp.empty(room, np.int32), xp.empty(room, np.int32)
+    depth = xp.empty(room if with_levels else 0, np.int8)
+    filled = 0
+    for level, first, end in stretches:
+        for joined in level.join(first, end):
+            joined.gather(source[filled:], target[filled:])
+            depth[filled : filled + joined.n_edges] = level.depth
+            filled += joined.n_edges
+    return Chunk(source[:filled], target[:filled], depth[:filled] if with_levels else None)
+
+
+def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
+    edges = collect(forest.backend, whole_levels(forest), with_levels)
+    if forest.trees[0].simple:
+        edges = each_pair_once(forest.backend, edges, forest.n_vertices)
+    view = HiddenView(forest, [edges]) if hidden else OpenView(forest)
+    return view.show(edges), view
+
+
+class HalfEdgeCutter(Cutter):
+    """``size`` counts pairs of half-edges. Hidden rows are shuffled only within a chunk."""
+
+    def __init__(
+        self, forest: Forest, size: int, with_levels: bool, hidden: bool, keep_levels: bool
+    ) -> None:
+        super().__init__(forest, size, with_levels, hidden)
+        self.tree, self.keep_levels = forest.trees[0], keep_levels
+        self.levels: dict[int, Level] = {}
+
+    def level(self, depth: int) -> Level:
+        level = self.levels.get(depth)
+        if level is None:
+            if not self.keep_levels:
+                self.release()
+            level = self.levels[depth] = Level(self.forest, depth)
+        return level
+
+    def release(self) -> None:
+        self.levels = {}
+
+    @cached_property
+    def first_pair(self) -> Array:
+        """Pairs are numbered through all the levels."""
+        return starts(np, np.array([self.level(d).n_pairs for d in range(len(self.tree.q))]))
+
+    @cached_property
+    def vertex_ranges(self) -> list[tuple[int, int]]:
+        """A simple graph is cut by its edges' smaller ends, so that all copies of a pair meet."""
+        return cut_by_load(self.forest.backend.to_host(self.forest.mark) / 2, 4 * self.size)
+
+    def __len__(self) -> int:
+        if self.tree.simple:
+            return len(self.vertex_ranges)
+        return max(1, -(-int(self.first_pair[-1]) // self.size))
+
+    def in_tree_order(self) -> Iterator[Chunk]:
+        return map(self.unhidden, range(len(self)))
+
+    def chunk(self, index: int) -> Chunk:
+        return self.view.show(self.unhidden(index), index)
+
+    def unhidden(self, index: int) -> Chunk:
+        if self.tree.simple:
+            first, end = self.vertex_ranges[index]
+            return distinct_within(self.forest, self.touching(first, end), first, end)
+        bounds = np.array([index, index + 1])[:, None] * self.size - self.first_pair[:-1]
+        firsts, ends = np.clip(bounds, 0, np.diff(self.first_pair)).tolist()
+        spans = enumerate(zip(firsts, ends, strict=True))
+        stretches = [Stretch(self.level(d), first, end) for d, (first, end) in spans if first < end]
+        return collect(self.forest.backend, stretches, self.with_levels)
+
+    def touching(self, first: int, end: int) -> Iterator[Chunk]:
+        """The edges of every group that has a vertex in [first, end)."""
+        for level in map(self.level, range(len(self.tree.q))):
+            for joined in level.join(*level.pairs_touching(first, end)):
+                yield Chunk(*joined.edges())

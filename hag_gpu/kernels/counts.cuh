@@ -1,0 +1,110 @@
+// How many edges each segment has, drawn before any edge is, so that every row has a fixed place.
+//
+// Poisson half-edges, shuffled and paired, are floor(N / 2) pairs of independent ends, with N
+// Poisson. A group's surviving pairs are then binomial. Above the labels they are shared out by
+// one multinomial draw, three cells to a label, so that each pair of vertices has one home.
+
+// A vertex of the label and a wild one after it; a tame vertex of it and a wild one before it; or
+// two of its own vertices.
+enum Kind : i32 { WILD_AFTER, WILD_BEFORE, WITHIN, KINDS };
+
+// Rows that share one law. Vertices and `label` are numbered within a stretch of whole labels.
+struct Segment {
+  i32 first, end;  // the vertices that a first end is drawn from
+  i32 label, level, kind;
+  i32 table;                   // which table it is drawn by
+  i32 first_label, end_label;  // of the forest: those that hold the wild end, if there is one
+};
+
+INLINE double count_pairs(Stream stream, double rate, double weight, double scale) {
+  return round_down(0.5 * poisson(stream, rate * (weight / scale)));
+}
+
+INLINE double count_kept(Stream stream, double pairs, double chance) {
+  return binomial(stream, 0, pairs, chance, larger(CERTAIN - chance, 0.0));
+}
+
+// The chance of each cell, for the groups of labels at one level. The work items are labels.
+KERNEL(weigh_cells, i64 n_groups, const i32* group_start, const u64* label_mass,
+       const i32* wild_start, const u64* wild_mass, u64* chance) {
+  for_each_section(THIS_RUN, group_start, n_groups, [&](i64 group, i64 begin, i64 end) {
+    const i32 first = group_start[group], group_end = group_start[group + 1];
+    const double whole = larger(weight_between(label_mass, first, group_end), 1.0);
+    const double unit = CERTAIN / (whole * whole);
+    for (i64 label = begin; label < end; ++label) {
+      const i32 own_first = wild_start[label], own_end = wild_start[label + 1];
+      const u64 mass = label_mass[label + 1] - label_mass[label];
+      const double own = double(i64(mass));
+      const double tame = double(i64(mass - (wild_mass[own_end] - wild_mass[own_first])));
+      const double after = weight_between(wild_mass, own_end, wild_start[group_end]);
+      const double before = weight_between(wild_mass, wild_start[first], own_first);
+      chance[KINDS * label + WILD_AFTER] = u64(i64(2.0 * own * after * unit));
+      chance[KINDS * label + WILD_BEFORE] = u64(i64(2.0 * tame * before * unit));
+      chance[KINDS * label + WITHIN] = u64(i64(own * own * unit));
+    }
+  });
+}
+
+// Shares `pairs` among `size` cells by halving, and writes the shares of the cells [begin, end).
+// Each halving is keyed by where it falls, so any cell's share can be worked out alone.
+INLINE void multinomial(Stream stream, double pairs, const u64* total, i64 size, i64 begin, i64 end,
+                        i64* share) {
+  share[begin] = i64(pairs);
+  for (i64 half = (1ll << bit_length(size - 1)) / 2; half; half /= 2) {
+    for (i64 first = begin & -2 * half; first < end && first + half < size; first += 2 * half) {
+      const i64 middle = first + half, held_at = larger(first, begin), held = share[held_at];
+      const double later = weight_between(total, middle, smaller(middle + half, size));
+      const double earlier = weight_between(total, first, middle);
+      const i64 left = i64(binomial(stream, middle, double(held), earlier, later));
+      share[held_at] = left;
+      if (middle < end) share[larger(middle, begin)] = held - left;
+    }
+  }
+}
+
+// The pairs in each cell, for the groups of labels at one level. The work items are labels.
+KERNEL(share_pairs, i32 level, i64 n_groups, const i32* group_start, const u64* label_seed,
+       const i32* label_place, const double* label_rate, const double* label_scale,
+       const u64* label_mass, const u64* chance, i64* pairs) {
+  for_each_section(THIS_RUN, group_start, n_groups, [&](i64 group, i64 begin, i64 end) {
+    const i64 first = group_start[group], size = group_start[group + 1] - first;
+    const Stream stream{label_seed[first], PAIRS, u32(level), u32(label_place[first])};
+    const double weight = weight_between(label_mass, first, first + size);
+    const double all = count_pairs(stream, label_rate[first], weight, label_scale[first]);
+    const u64* total = chance + KINDS * first;
+    const Stream sharing = stream.with(SHARING);
+    const double kept = count_kept(sharing, all, weight_between(total, 0, KINDS * size));
+    multinomial(sharing, kept, total, KINDS * size, KINDS * (begin - first), KINDS * (end - first),
+                pairs + KINDS * first);
+  });
+}
+
+// The rows of each segment. Arrays by label have a row of n_labels for each level; `label_place`
+// is the number, within its own graph, of a label's first vertex.
+KERNEL(count_rows, const i32* segments, i64 n_labels, i32 label_depth, const i32* label_start,
+       const u64* label_seed, const i32* label_place, const double* label_rate,
+       const double* label_scale, const double* agreement_share, const i64* cell_pairs,
+       const u64* tables, i64* rows) {
+  const Span run = THIS_RUN;
+  const i64 stride = i64(label_start[n_labels]) + 1;
+  for (i64 index = run.begin; index < run.end; ++index) {
+    const Segment segment = reinterpret_cast<const Segment*>(segments)[index];
+    const i64 label = segment.label, by_level = segment.level * n_labels + label;
+    if (segment.kind != WITHIN) {
+      rows[index] = cell_pairs[KINDS * by_level + segment.kind];
+      continue;
+    }
+    const u32 place = u32(label_place[label] + (segment.first - label_start[label]));
+    const Stream stream{label_seed[label], PAIRS, u32(segment.level), place};
+    double chance = weight_between(tables + segment.table * stride, segment.first, segment.end);
+    double pairs;
+    if (segment.level < label_depth) {
+      pairs = double(cell_pairs[KINDS * by_level + WITHIN]);
+      chance *= agreement_share[label];
+    } else {
+      const double weight = weight_between(tables, segment.first, segment.end);
+      pairs = count_pairs(stream, label_rate[by_level], weight, label_scale[label]);
+    }
+    rows[index] = i64(count_kept(stream.with(SURVIVAL), pairs, chance));
+  }
+}

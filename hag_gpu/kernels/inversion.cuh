@@ -1,0 +1,76 @@
+// Picking an entry of a table of running totals in proportion to its weight, from a 64-bit uniform.
+//
+// The uniform's first word nearly always settles the pick, so its second is drawn only on a tie.
+// A guide narrows the search to an entry or two. Neither can change the result.
+
+constexpr int GUIDE_SLOTS = 2;    // for each entry of a table
+constexpr i32 FEW_ENTRIES = 64;   // are searched without a guide
+
+// The last entry of [low, high] whose total, counted from `origin`, is at most x.
+INLINE i32 bisect(const u64* total, u64 origin, i32 low, i32 high, u64 x) {
+  for (i32 count = high - low + 1; count > 1;) {
+    const i32 half = count >> 1;
+    low += total[low + half] - origin <= x ? half : 0;
+    count -= half;
+  }
+  return low;
+}
+
+// The least shift that brings `span` below the last of a section's slots.
+INLINE int guide_shift(u64 span, i32 entries) {
+  const u64 last = u64(entries) * GUIDE_SLOTS - 1;
+  const int shift = larger(0, bit_length(span) - bit_length(last));
+  return shift + (span >> shift >= last);
+}
+
+// The entries [first, end) of a table, with one guide. Slot b holds the owner of b << shift.
+struct Section {
+  const u64* total;
+  const i32* guide;  // null if there is none
+  u64 origin;
+  int shift;
+
+  INLINE Section(const u64* totals, const i32* guides, i32 first, i32 end)
+      : total(totals), guide(nullptr), origin(totals[first]), shift(0) {
+    if (end - first <= FEW_ENTRIES) return;
+    guide = guides + i64(first) * GUIDE_SLOTS;
+    shift = guide_shift(total[end] - origin, end - first);
+  }
+
+  INLINE i32 owner(i32 first, i32 end, u64 x) const {
+    if (!guide) return bisect(total, origin, first, end - 1, x);
+    return bisect(total, origin, guide[x >> shift], guide[(x >> shift) + 1], x);
+  }
+
+  // One of the entries [first, end), which have some weight. second_word() completes `word`.
+  template <class Word> INLINE i32 pick(i32 first, i32 end, u32 word, Word second_word) const {
+    const u64 offset = total[first] - origin, span = total[end] - total[first];
+    const u64 least = offset + high_product(u64(word) << 32, span);
+    const i32 entry = owner(first, end, least);
+    if (least + (span >> 32) + 1 < total[entry + 1] - origin) return entry;
+    return owner(first, end, offset + high_product(u64(word) << 32 | second_word(), span));
+  }
+};
+
+// The guide of each section that needs one. The work items are the table's entries.
+KERNEL(build_guides, i64 n_sections, const i32* section_start, const u64* total, i32* guide) {
+  for_each_section(THIS_RUN, section_start, n_sections, [&](i64 index, i64 begin, i64 end) {
+    const i32 first = section_start[index], last = section_start[index + 1] - 1;
+    const Section section(total, guide, first, last + 1);
+    if (!section.guide) return;
+    const u64 span = total[last + 1] - section.origin, step = 1ull << section.shift;
+    const auto owner = [&](i64 slot) {
+      return bisect(total, section.origin, first, last, smaller(u64(slot) * step, span));
+    };
+    // Each entry signs the first slot that it could own, and passes it on to the slots after.
+    const i64 first_slot = (begin - first) * GUIDE_SLOTS, end_slot = (end - first) * GUIDE_SLOTS;
+    i32* slots = guide + i64(first) * GUIDE_SLOTS;
+    const i32 lowest = owner(first_slot), highest = owner(end_slot - 1);
+    for (i64 slot = first_slot; slot < end_slot; ++slot) slots[slot] = lowest;
+    for (i32 entry = lowest + 1; entry <= highest; ++entry)
+      slots[(total[entry] - section.origin + step - 1) >> section.shift] = entry;
+    i32 latest = lowest;
+    for (i64 slot = first_slot; slot < end_slot; ++slot)
+      slots[slot] = latest = larger(latest, slots[slot]);
+  });
+}

@@ -1,0 +1,166 @@
+// Many rows of one segment at once, as a host thread wants them. A shortcut answers only where it
+// is sure of what EdgeLaw would say, and asks EdgeLaw about the rest, so it cannot change a row.
+
+constexpr int FEW_ROWS = 8;  // are drawn one by one
+
+// The random words of up to BATCH rows of a segment.
+struct RowWords {
+  u32 ones[BATCH + 2 * WORDS_AT_ONCE], others[BATCH + 2 * WORDS_AT_ONCE];
+  const u32 *one, *other;
+
+  INLINE RowWords(const EdgeLaw& law, i64 row, int count)
+      : one(ones + (row & 1)), other(others + (row & 1)) {
+    fill_words(law.stream, u64(row) >> 1, count + int(row & 1), ones, others);
+  }
+};
+
+// Picks among [first(j), end) by the guide and two steps on, with no branch; ask(j) does the rest.
+template <class First, class Ask>
+INLINE void pick_by_guide(const Section section, First first, i32 end, int count, const u32* word,
+                          i32* entry, Ask ask) {
+  const u64* total = section.total;
+  int unsure[BATCH], open = 0;
+  for (int j = 0; j < count; ++j) {
+    const u64 from = total[first(j)], span = total[end] - from;
+    const u64 least = from + high_product(u64(word[j]) << 32, span);
+    i64 at = section.guide[(least - section.origin) >> section.shift];
+    at += (total[at + 1] - least - 1) >> 63;
+    at += (total[at + 1] - least - 1) >> 63;
+    entry[j] = i32(at);
+    unsure[open] = j;
+    open += int((total[at + 1] - least - (span >> 32) - 2) >> 63);
+  }
+  for (int i = 0; i < open; ++i) entry[unsure[i]] = ask(unsure[i]);
+}
+
+INLINE void draw_by_guides(const EdgeLaw& law, i64 row, int count, i32* one, i32* other) {
+  const RowWords words(law, row, count);
+  const auto ask_one = [&](int j) { return law.pick_one(row + j, words.one[j]); };
+  const auto ask_other = [&](int j) { return law.pick_other(row + j, words.other[j], one[j]); };
+  const auto from_first = [first = law.first](int) { return first; };
+  const auto from_wild = [first = law.other_first](int) { return first; };
+  const auto after_one = [&](int j) { return one[j] + 1; };
+
+  if (law.ones.guide) pick_by_guide(law.ones, from_first, law.end, count, words.one, one, ask_one);
+  else for (int j = 0; j < count; ++j) one[j] = ask_one(j);
+
+  if (!law.others.guide)
+    for (int j = 0; j < count; ++j) other[j] = ask_other(j);
+  else if (law.within)
+    pick_by_guide(law.others, after_one, law.other_end, count, words.other, other, ask_other);
+  else
+    pick_by_guide(law.others, from_wild, law.other_end, count, words.other, other, ask_other);
+}
+
+#ifdef WITH_LANES
+
+// A clan's running totals, cut to 30 bits, are bisected in registers. Cutting them, and the
+// uniform, moves a comparison by under 3 units; any that comes within DOUBT is made again in full.
+constexpr i32 WHOLE = 1 << 30, BIAS = 2, DOUBT = 6;
+
+template <int Bits> struct Thresholds {
+  static constexpr int SIZE = 1 << Bits;
+  i32 sorted[SIZE + WIDTH];
+  i32 by_step[SIZE + WIDTH];  // step s of a bisection finds its 2^s thresholds from 2^s on
+
+  INLINE Thresholds(const u64* total, int size) {
+    const double unit = WHOLE / weight_between(total, 0, size);
+    for (int i = 0; i < size; ++i) sorted[i] = i32(weight_between(total, 0, i) * unit);
+    for (int i = size; i < SIZE + WIDTH; ++i) sorted[i] = WHOLE;
+    UNROLL(6)
+    for (int step = 0; step < Bits; ++step) {
+      UNROLL(32)
+      for (int i = 0; i < 1 << step; ++i)
+        by_step[(1 << step) + i] = sorted[(2 * i + 1) << (Bits - 1 - step)] + BIAS;
+    }
+  }
+
+  // The owners of N vectors of values. `nearest` is lowered to the closest call.
+  template <int N, int Step = 0> INLINE void find(const Lanes* x, Lanes* at, Lanes& nearest) const {
+    UNROLL(4)
+    for (int i = 0; i < N; ++i) {
+      const Lanes so_far = Step ? at[i] : all(0);
+      const Lanes gap = look_up<Step>(by_step + (1 << Step), so_far) - x[i];
+      nearest = least_unsigned(nearest, gap);
+      at[i] = so_far + so_far - (gap < 0);
+    }
+    if constexpr (Step + 1 < Bits) find<N, Step + 1>(x, at, nearest);
+  }
+};
+
+template <int Bits> struct Clan {
+  Thresholds<Bits> ones, masses;
+  i32 first;
+
+  INLINE Clan(const EdgeLaw& law, i32 first_vertex)
+      : ones(law.ones.total + law.first, law.end - law.first),
+        masses(law.others.total + law.first, law.end - law.first),
+        first(first_vertex + law.first) {}
+
+  // Writes N vectors of rows from row j on. Returns whether all of them are sure.
+  template <int N> INLINE bool draw(const RowWords& words, int j, i32* source, i32* target) const {
+    Lanes x[N], one[N], other[N], nearest = all(-1);
+    UNROLL(4)
+    for (int i = 0; i < N; ++i) x[i] = Lanes(Unsigned(load(words.one + j + i * WIDTH)) >> 2);
+    ones.template find<N>(x, one, nearest);
+    UNROLL(4)
+    for (int i = 0; i < N; ++i) {
+      const Lanes from = look_up<Bits>(masses.sorted + 1, one[i]);
+      x[i] = from + high_product(load(words.other + j + i * WIDTH), WHOLE - from);
+      store(source + j + i * WIDTH, one[i] + first);
+    }
+    masses.template find<N>(x, other, nearest);
+    UNROLL(4)
+    for (int i = 0; i < N; ++i) store(target + j + i * WIDTH, other[i] + first);
+    return !_mm256_movemask_epi8(__m256i(Unsigned(nearest) <= DOUBT));
+  }
+};
+
+template <int Bits>
+INLINE void draw_in_clan(const Stretch& stretch, const EdgeLaw& law, i64 row, int rows, i32* source,
+                         i32* target) {
+  constexpr int N = 4;
+  const Clan<Bits> clan(law, stretch.first_vertex);
+  const auto ask = [&](int first, int count) {
+    for (int j = first; j < first + count; ++j) {
+      const Ends ends = stretch.vertices(law, law.draw(row + j));
+      source[j] = ends.one, target[j] = ends.other;
+    }
+  };
+  for (int done = 0; done < rows; done += BATCH) {
+    // A last batch or vector that is short steps back over rows that are already drawn.
+    const int first = smaller(done, rows - WIDTH), count = smaller(BATCH, rows - first);
+    const RowWords words(law, row + first, count);
+    i32 *one = source + first, *other = target + first;
+    for (int j = 0; j < count;) {
+      const int step = count - j >= N * WIDTH ? N * WIDTH : WIDTH;
+      j = smaller(j, count - step);
+      const bool sure = step == WIDTH ? clan.template draw<1>(words, j, one, other)
+                                      : clan.template draw<N>(words, j, one, other);
+      if (__builtin_expect(!sure, 0)) ask(first + j, step);
+      j += step;
+    }
+  }
+}
+
+#endif
+
+// At least FEW_ROWS rows of one segment, from its row `row` on.
+INLINE void draw_many(const Stretch& stretch, const EdgeLaw& law, i64 row, int rows, i32* source,
+                      i32* target) {
+#ifdef WITH_LANES
+  const i32 size = law.end - law.first;
+  if (law.within && size <= 8) return draw_in_clan<3>(stretch, law, row, rows, source, target);
+  if (law.within && size <= 32) return draw_in_clan<5>(stretch, law, row, rows, source, target);
+  if (law.within && size <= 64) return draw_in_clan<6>(stretch, law, row, rows, source, target);
+#endif
+  for (int first = 0; first < rows; first += BATCH) {
+    const int count = batch_size(first, rows);
+    i32 one[BATCH], other[BATCH];
+    draw_by_guides(law, row + first, count, one, other);
+    for (int j = 0; j < count; ++j) {
+      const Ends ends = stretch.vertices(law, {one[j], other[j]});
+      source[first + j] = ends.one, target[first + j] = ends.other;
+    }
+  }
+}
