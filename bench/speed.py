@@ -1,6 +1,7 @@
 """Generating and measuring `large`, beside the peers, on the same cores."""
 
 import subprocess
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,10 +14,10 @@ LARGE = hag.PRESETS["large"]
 SYSTEM_PYTHON = "/usr/bin/python3"
 
 
-def ours(backend: str = "cpu", threads: int | None = None) -> float:
+def ours(method: str = "direct", backend: str = "cpu", threads: int | None = None) -> float:
     hag.set_threads(threads)
     try:
-        return seconds(lambda: hag.generate(LARGE, backend=backend))
+        return seconds(lambda: hag.generate(LARGE, method=method, backend=backend))
     finally:
         hag.set_threads(None)
 
@@ -49,10 +50,15 @@ def against_graph_tool(edges: int) -> None:
         return print("graph-tool cannot be had here, so it is left out.")
     script = Path(__file__).with_name("graph_tool_peer.py")
     command = [SYSTEM_PYTHON, *map(str, (script, LARGE.n_vertices, LARGE.b2, edges, LARGE.sigma))]
-    peer, _, own = in_turn(lambda: float(subprocess.check_output(command)), ours, ours, rounds=3)
-    return check(
-        "generate, times as fast as graph-tool", peer / own, least=15, note=medians(own, peer)
+    half_edges = partial(ours, "half_edges")
+    # The first run after the peer's is not counted: a virtual machine may have given memory back.
+    peer, _, direct, _, shuffled = in_turn(
+        lambda: float(subprocess.check_output(command)), ours, ours, half_edges, half_edges
     )
+    for name, own, least in (("direct", direct, 20), ("half-edges", shuffled, 7)):
+        what = f"generate, {name}, times as fast as graph-tool"
+        check(what, peer / own, least, note=medians(own, peer))
+    return None
 
 
 def against_kagen(edges: int) -> None:
@@ -63,7 +69,7 @@ def against_kagen(edges: int) -> None:
     peer, own = in_turn(
         lambda: seconds(lambda: kagen.generate_directed_gnm(LARGE.n_vertices, edges)), ours
     )
-    return check("generate, times as fast as KaGen", peer / own, least=3.5, note=medians(own, peer))
+    return check("generate, direct, times as fast as KaGen", peer / own, 8, note=medians(own, peer))
 
 
 def against_networkit(graph: hag.Graph, order: str, least: float) -> None:
@@ -89,7 +95,7 @@ def main() -> None:
     edges = len(graph.source)
     against_graph_tool(edges)
     against_kagen(edges)
-    against_networkit(graph.collapse(), "ids in tree order", 1.5)
+    against_networkit(graph.collapse(), "ids in tree order", 2)
     against_networkit(
         hag.generate(LARGE, 1, backend="cpu", hide_ancestry=True).graph.collapse(),
         "ids shuffled",
@@ -97,7 +103,10 @@ def main() -> None:
     )
 
     loop, on_numpy, on_cpu = in_turn(
-        lambda: seconds(lambda: plain_loop(LARGE)), lambda: ours("numpy"), ours, rounds=3
+        lambda: seconds(lambda: plain_loop(LARGE)),
+        lambda: ours("half_edges", "numpy"),
+        lambda: ours("half_edges"),
+        rounds=3,
     )
     check(
         "numpy backend, times as slow as a plain loop",

@@ -14,8 +14,10 @@ from hag_gpu.generation.level import Level
 from hag_gpu.generation.sample import generate
 from hag_gpu.graph import Graph
 from hag_gpu.kernels import STREAM_VERSION
+from hag_gpu.measurement.observables import totals_of
 from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.survey import MemorySurvey
+from hag_gpu.measurement.whole_labels import flag_conflicts
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.version import __version__
 
@@ -71,7 +73,8 @@ def direct_edges(backend: Backend) -> list[Array]:
 
 def valencies(backend: Backend) -> list[Array]:
     survey = MemorySurvey(backend, trial_graph())
-    return [*survey.conflicts, *survey.multiplicities(), survey.valency, survey.neighbours]
+    flags = flag_conflicts(backend, survey.conflicts, survey.label // 2)
+    return [*survey.conflicts, *survey.multiplicities(), survey.valency, survey.neighbours, flags]
 
 
 def whole_graph_routines(backend: Backend) -> list[Array]:
@@ -89,6 +92,9 @@ CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "pairing and filtering": edges,
     "direct sampling and hiding": direct_edges,
     "collapsing and valencies": valencies,
+    "totals": lambda backend: [
+        *totals_of(MemorySurvey(backend, trial_graph()), np.array([0, TRIAL.n_vertices]))
+    ],
     "triangles": lambda backend: [MemorySurvey(backend, trial_graph()).clustering],
     "large labels": whole_graph_routines,
     "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],

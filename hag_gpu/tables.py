@@ -30,7 +30,25 @@ def arrow_column(column: Any) -> Any:
         return arrow_column(column.names).take(pa.array(codes, mask=codes < 0))
     if rapids.is_cudf(column):
         return column.to_arrow()
-    return column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(to_host(column))
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column
+    values = to_host(column)
+    if values.dtype.kind not in "biuf" or not values.dtype.isnative or values.ndim != 1:
+        return pa.array(values)
+    # pa.array would import pandas, which takes longer than writing a small graph.
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(data))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def numpy_column(column: Any) -> Array:
+    """An Arrow array's values. ``to_numpy`` would import pandas even for plain integers."""
+    import pyarrow as pa
+
+    if column.null_count or not len(column) or not pa.types.is_signed_integer(column.type):
+        return column.to_numpy(zero_copy_only=False)
+    size = column.type.bit_width // 8
+    return np.frombuffer(column.buffers()[1], f"i{size}", len(column), size * column.offset)
 
 
 def arrow_table(columns: dict[str, Any]) -> Any:

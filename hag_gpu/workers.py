@@ -1,7 +1,7 @@
 """Running independent tasks on threads here, or on the workers of a Dask cluster."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import partial
@@ -49,7 +49,7 @@ def run_tasks(
     client: Any,
     doing: str,
     threads: int = 1,
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """``work(shared, task)`` for each task, in order. ``shared`` travels once to each worker.
 
     Tasks must be safe to run twice: Dask reruns those of a worker that dies. With no

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,6 +18,7 @@ from hag_gpu.workers import thread_share
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
 MOST_THREADS = 1024
+SPARSE = 16  # vertices for each row
 
 chosen_threads: int | None = None
 
@@ -95,13 +97,9 @@ class CpuBackend(NumpyBackend):
 
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
         # Every value sits in a cell of its own: an array's address, or a scalar's bytes.
-        cells = np.zeros(len(arguments), np.uint64)
-        for i, value in enumerate(arguments.values()):
-            if value.ndim:
-                cells[i] = value.ctypes.data
-            else:
-                cells[i : i + 1].view(value.dtype)[0] = value
-        addresses = cells.ctypes.data + 8 * np.arange(len(cells), dtype=np.uint64)
+        cells = (ctypes.c_uint64 * len(arguments))(*map(as_word, arguments.values()))
+        first = ctypes.addressof(cells)
+        addresses = (ctypes.c_uint64 * len(cells))(*range(first, first + 8 * len(cells), 8))
         threads = 1 if KERNELS[kernel].accumulates else get_threads()
         runner = getattr(self.library, f"hag_{kernel}_{INSTRUCTION_SETS[self.instruction_set]}")
         self.call("launch", ctypes.cast(runner, ctypes.c_void_p).value, items, addresses, threads)
@@ -118,12 +116,14 @@ class CpuBackend(NumpyBackend):
         weight = None if weight is None else self.asarray(weight, np.int64)
         if self.call("is_collapsed", rows, source, target):
             return source, target, np.ones(rows, np.int64) if weight is None else weight
-        scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
-        out = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64)
         lowest = 0
         if n_vertices > rows:  # a shard's edges may all lie in one stretch of a huge graph
             lowest = int(min(source.min(), target.min()))
             n_vertices = int(max(source.max(), target.max())) + 1 - lowest
+        if n_vertices > SPARSE * rows:  # a sort beats counting at every vertex
+            return super().collapse(source, target, weight, n_vertices)
+        scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
+        out = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64)
         count = self.call(
             "collapse",
             rows,
@@ -152,7 +152,13 @@ def threads_for(rows: int) -> int:
     return min(get_threads(), rows // ROWS_PER_THREAD + 1)
 
 
+def as_word(value: Array) -> int:
+    if value.ndim:
+        return value.ctypes.data
+    return int.from_bytes(value.tobytes().ljust(8, b"\0"), sys.byteorder)
+
+
 def as_c_argument(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return ctypes.c_void_p(value.ctypes.data)
-    return None if value is None else ctypes.c_int64(value)
+    return value if value is None or isinstance(value, ctypes.Array) else ctypes.c_int64(value)

@@ -1,6 +1,7 @@
 """The ``cpu`` backend's way to measure small labels, each in cache. See ``host/labels.cpp``."""
 
-from typing import NamedTuple
+import mmap
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from hag_gpu.arrays import Array, sum_by_key
 from hag_gpu.backends.cpu import CpuBackend, threads_for
 
 MIN_SHARE_IN_BLOCKS = 0.1  # of the vertices; with fewer, dealing would only copy the rows
+HUGE_PAGE = 1 << 21
 
 
 class Measured(NamedTuple):
@@ -15,12 +17,25 @@ class Measured(NamedTuple):
     multiplicities: tuple[Array, Array]  # of the other rows' distinct edges, and how many have each
 
 
+def mostly_unused(count: int, dtype: Any) -> Array:
+    """Room that costs only what is written. NumPy's would be cleared a huge page at a time."""
+    size = count * np.dtype(dtype).itemsize
+    if size < HUGE_PAGE:
+        return np.empty(count, dtype)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype)
+    except OSError as error:
+        raise MemoryError from error
+
+
 class SmallLabels:
     def __init__(self, backend: CpuBackend, label: Array, n_labels: int) -> None:
         self.backend, self.label, n = backend, label, len(label)
         self.plan = np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n_labels + 1, np.int32)
         self.n_blocks = backend.call("plan_blocks", n, n_labels, label, *self.plan)
-        self.worthwhile = self.plan[-1][self.n_blocks] >= MIN_SHARE_IN_BLOCKS * n
+        in_blocks = self.plan[-1][self.n_blocks]
+        self.worthwhile = in_blocks >= MIN_SHARE_IN_BLOCKS * n
+        self.in_order = bool(in_blocks == n and (label[:-1] <= label[1:]).all())
 
     def measure(
         self,
@@ -35,11 +50,9 @@ class SmallLabels:
         count, threads = len(source), threads_for(len(source))
         room = count + threads * (self.n_blocks + 1) * backend.call("page_length")
         dealt = np.empty(room, np.uint32), None if weight is None else np.empty(room, np.int64)
-        histogram, rare = (
-            np.zeros(backend.call("common_copies"), np.int64),
-            np.empty(count, np.int64),
-        )
-        leftovers = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int64)
+        histogram = np.zeros(backend.call("common_copies"), np.int64)
+        rare = mostly_unused(count, np.int64)
+        leftovers = [mostly_unused(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         left = backend.call(
             "measure_blocks",
             count,
@@ -49,6 +62,7 @@ class SmallLabels:
             self.label,
             self.n_blocks,
             *self.plan,
+            self.in_order,
             *dealt,
             valency,
             neighbours,

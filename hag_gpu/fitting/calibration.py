@@ -7,14 +7,13 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
-from hag_gpu.fitting.miniature import sample_sizes, with_sizes
-from hag_gpu.fitting.moments import Moments, observable_moments
-from hag_gpu.fitting.simulation import Summary, Table, load_of, simulate
+from hag_gpu.fitting.miniature import Miniature, load_on
+from hag_gpu.fitting.moments import Moments, in_pools, observable_moments, rows_of
+from hag_gpu.fitting.simulation import Summary, Table, simulate
 from hag_gpu.fitting.space import Space
 from hag_gpu.measurement.observables import observe
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
-from hag_gpu.model.tree import label_sizes
 from hag_gpu.notices import progress
 
 LEAST_PAIRS, MOST_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
@@ -24,46 +23,49 @@ MOST_ITERATIONS = 8
 RIDGE = 1.0  # leaves where it is a coordinate that the moments cannot see
 SETTLED = 0.08
 RUNAWAY = 6  # times the first load
+SEARCH_BUDGET = 1.5e8  # pairs; a search that has spent them takes no further step
 COVERAGE = 0.9
 
 
 class Simulator:
-    """Simulates models of one size and shape, in miniature if they are large."""
+    """Simulates models on tribes of the given sizes, in miniature if they are large."""
 
     def __init__(
         self,
         backend: Backend,
         start: Params,
+        sizes: Array,
         seed: int,
         summary: Summary = observe,
-        moments: Callable[[Table], Moments] = observable_moments,
+        moments: Callable[[Table], Table] = observable_moments,
+        pairs: float = np.inf,
     ) -> None:
         self.backend, self.seed, self.summary, self.moments = backend, seed, summary, moments
-        self.load = load_of(start.as_tree())
-        self.sizes = label_sizes(start.as_tree())
-        self.sample = sample_sizes(self.sizes, MOST_PAIRS / self.load, start.b2)
-        self.share = self.sample.sum() / self.sizes.sum()
-        self.pooled = int(np.clip(LEAST_PAIRS / self.load, 1, MOST_POOLED))
+        self.miniature = Miniature(start, sizes, min(pairs, MOST_PAIRS))
+        self.share, self.load = self.miniature.share, self.load_of(start)
+        self.pooled = int(np.clip(LEAST_PAIRS / self.miniature.full_load, 1, MOST_POOLED))
+        self.spent = 0.0
+
+    def load_of(self, params: Params) -> float:
+        return load_on(params, self.miniature.sizes)
 
     def affordable(self, params: Params) -> bool:
-        return load_of(params.as_tree()) <= RUNAWAY * self.load
+        return self.load_of(params) <= RUNAWAY * self.load
 
-    def run(self, models: Sequence[Params], seeds: list[int], pool: int) -> list[Moments]:
-        trees = [with_sizes(params, self.sizes, self.sample).as_tree() for params in models]
+    def run(self, models: Sequence[Params], seeds: list[int], pool: int) -> Table:
+        self.spent += len(seeds) * sum(map(self.load_of, models))
+        trees = [self.miniature.of(params).as_tree() for params in models]
         each = [tree for tree in trees for _ in seeds]
         table = simulate(self.backend, each, seeds * len(trees), self.summary)
-        return [
-            self.moments({name: column[first : first + pool] for name, column in table.items()})
-            for first in range(0, len(each), pool)
-        ]
+        return self.moments(in_pools(table, pool))
 
     def evaluate(self, *models: Params) -> list[Moments]:
         """Every call uses the same seeds, so that differences are due to the parameters."""
-        return self.run(models, checks.replicate_seeds(self.seed, 0, self.pooled), self.pooled)
+        seeds = checks.replicate_seeds(self.seed, 0, self.pooled)
+        return rows_of(self.run(models, seeds, self.pooled))
 
     def replicates(self, params: Params, count: int = REPLICATES) -> Table:
-        rows = self.run([params], checks.replicate_seeds(self.seed, 1, count), 1)
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return self.run([params], checks.replicate_seeds(self.seed, 1, count), 1)
 
 
 @dataclass(frozen=True)
@@ -124,8 +126,8 @@ class Calibration:
         step = self.gain(damping) @ misses
         return self.space.snapped(self.x + step / max(1.0, np.abs(step).max(initial=0)))
 
-    def search(self) -> "Calibration":
-        for _ in progress(range(MOST_ITERATIONS), "fit"):
+    def search(self, max_steps: float = np.inf) -> "Calibration":
+        for _ in progress(range(int(min(max_steps, MOST_ITERATIONS))), "fit"):
             before = self.x
             for damping in RIDGE * np.array([1, 30, 900]):
                 x = self.step(self.misses(self.here), damping)
@@ -135,6 +137,8 @@ class Calibration:
                 if (self.misses(there) ** 2).sum() < self.loss():
                     self.x, self.here = x, there
                     break
+            if self.simulator.spent > SEARCH_BUDGET:
+                break
             if np.abs(self.x - self.differentiated_at).max(initial=0) > 4 * SETTLED:
                 self.differentiate()
             elif np.abs(self.x - before).max(initial=0) < SETTLED:
@@ -143,7 +147,7 @@ class Calibration:
 
     def conclude(self, *, correct: bool = True) -> Outcome:
         """Fresh replicates remove the luck of the search's few graphs, and give the intervals."""
-        from scipy.stats import t
+        from scipy.special import stdtrit
 
         draws = self.simulator.replicates(self.space.params(self.x))
         errors = self.gain() @ self.misses(draws)
@@ -153,7 +157,7 @@ class Calibration:
         draws = {name: values + self.slope[name] @ (x - self.x) for name, values in draws.items()}
 
         # A graph of the full size varies less than a miniature; the replicates' mean varies too.
-        width = t.ppf((1 + COVERAGE) / 2, REPLICATES - 1)
+        width = stdtrit(REPLICATES - 1, (1 + COVERAGE) / 2)
         width *= np.sqrt(self.simulator.share + 1 / REPLICATES)
         errors -= errors.mean(axis=1, keepdims=True)
         intervals = self.intervals(x, errors, width)

@@ -12,7 +12,8 @@ from hag_gpu.fitting import paper
 from hag_gpu.fitting.calibration import Calibration, Simulator, outcome_of
 from hag_gpu.fitting.from_graph import OBSERVABLE_SCALES, THINNED, GraphFit
 from hag_gpu.fitting.from_observables import solve_observables
-from hag_gpu.fitting.moments import observable_moments
+from hag_gpu.fitting.moments import observable_moments, rows_of
+from hag_gpu.fitting.premise import nothing_to_fit
 from hag_gpu.fitting.result import Findings, Fit
 from hag_gpu.fitting.solving import LEAST_OMEGA
 from hag_gpu.fitting.space import SHARES, Space
@@ -23,6 +24,7 @@ from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params
+from hag_gpu.model.tree import label_sizes
 
 METHODS = ("likelihood", "paper")
 SHAPE = ("b0", "b1", "b2", "sigma")
@@ -111,6 +113,8 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
             "weights are no counts, count each pair once with --simple."
         )
+    if reason := nothing_to_fit(survey):
+        return GraphFit(survey, held, seed).give_up(reason).as_fit(method, seed)
     if method == "paper":
         return fit_as_the_paper(survey, held, seed).as_fit(method, seed)
     return GraphFit(survey, held, seed).run().as_fit(method, seed)
@@ -124,16 +128,17 @@ def fit_observables(
             f"Four observables cannot tell the tree or sigma. Also give {', '.join(missing)}."
         )
     shape = Params(1, 1, 1, 0, 0, 1, 0, 0, 0).replace(**held)
-    target = observable_moments({name: np.array([x]) for name, x in asdict(seen).items()})
+    [target] = rows_of(observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()}))
+    sizes = label_sizes(shape.as_tree())
     if method == "paper":
         params = paper.hag_parameter_fit(backend, shape, seen, seed)
-        outcome = outcome_of(Simulator(backend, params, seed), params, PAPER_REPLICATES)
+        outcome = outcome_of(Simulator(backend, params, sizes, seed), params, PAPER_REPLICATES)
         return Findings(params, compare(target, outcome), faults=out_of_reach(params))
 
     params = solve_observables(backend, shape, seen, seed, may_thin="root_agreement" not in held)
     thinned = params.root_agreement < shape.root_agreement
     free = ["q0", "q2", "phi", "omega", "root_agreement" if thinned else "q1"]
-    simulator = Simulator(backend, params, seed)
+    simulator = Simulator(backend, params, sizes, seed)
     outcome = Calibration(simulator, Space(params, free), target, OBSERVABLE_SCALES).conclude(
         correct=False
     )

@@ -21,11 +21,13 @@ from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
 
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
+TRIBES = ("b0", "b1", "tribe_sizes")
 USUAL_CLAN_SIZE = 25
 MOST_SIGMA = 3.5
 LARGE_GRAPH = 5000
 MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
 RESIZE_BEYOND = 0.05
+BRIEF_PAIRS, BRIEF_REPLICATES = 5e5, 8
 OBSERVABLE_SCALES = {f"log_{name}": 0.02 for name in OBSERVABLES}
 THINNED = (
     "root_agreement was lowered to {:.3g}: with every root edge that lands inside a tribe kept, "
@@ -41,7 +43,7 @@ class GraphFit:
         usual = int(np.clip(np.median(self.sizes.visible), 1, USUAL_CLAN_SIZE))
         self.clan_size = held.get("b2", usual)
         self.moments = GraphMoments(survey, self.clan_size)
-        self.seen = self.moments(self.moments.table)
+        self.seen = self.moments.seen
         self.notes = self.hold_what_cannot_be_seen()
         self.free = [name for name in ESTIMATED if name not in self.held]
 
@@ -63,9 +65,10 @@ class GraphFit:
         return notes
 
     def model(self, sizes: Array, sigma: float, omega: float, root: float, rest: float) -> Params:
-        """A starting point, with the held values in place."""
-        shape = Params(len(sizes), 1, self.clan_size, 0, 0, 1, 0, sigma, omega, simple=self.simple)
-        shape = shape.replace(tribe_sizes=sizes.tolist())
+        """A starting point, with the held values in place. A search copies it often, so it has
+        only the largest tribe, which bounds the clans; the simulator knows them all."""
+        shape = Params(1, 1, self.clan_size, 0, 0, 1, 0, sigma, omega, simple=self.simple)
+        shape = shape.replace(tribe_sizes=[sizes.max()])
         guess = with_rates(shape, root + 1e-6, (1 - CLAN_SHARE) * rest, CLAN_SHARE * rest)
         valency = (self.seen["d_a"] + self.seen["d_c"]) / np.exp(self.seen["log_occupied"])
         highest_phi = np.log(MOST_WASTE * valency) - self.held.get("sigma", sigma) ** 2 / 2
@@ -75,16 +78,25 @@ class GraphFit:
                 "Lower phi or sigma, or let the fit estimate them."
             )
         guess = guess.replace(phi=min(guess.phi, highest_phi), omega=np.clip(omega, 0.005, 0.9))
-        held = {name: value for name, value in self.held.items() if name not in ("b0", "b1")}
+        held = {name: value for name, value in self.held.items() if name not in TRIBES}
         loose = {name: getattr(guess, name) + 1e-9 for name in SHARES if name not in held}
         room = max(0.0, 1 - sum(held.get(name, 0.0) for name in SHARES))
         return guess.replace(
             **{k: room * q / sum(loose.values()) for k, q in loose.items()}, **held
         )
 
-    def calibration(self, start: Params, free: list[str], scales: dict[str, float]) -> Calibration:
-        simulator = Simulator(self.backend, start, self.seed, self.moments.summarise, self.moments)
-        return Calibration(simulator, Space(start, free), self.seen, scales).search()
+    def simulator(self, start: Params, sizes: Array, likelihood: bool = True) -> Simulator:
+        moments = self.moments.with_likelihood if likelihood else self.moments.plain
+        return Simulator(self.backend, start, sizes, self.seed, self.moments.summarise, moments)
+
+    def calibration(
+        self, start: Params, sizes: Array, free: list[str], scales: dict[str, float]
+    ) -> Calibration:
+        likelihood = not scales.keys().isdisjoint(LIKELIHOOD_MOMENTS)
+        simulator = self.simulator(start, sizes, likelihood)
+        # The estimates from a small graph are mostly luck, which more steps would only chase.
+        steps = np.sqrt(self.sizes.visible.sum() / 2) if likelihood else np.inf
+        return Calibration(simulator, Space(start, free), self.seen, scales).search(steps)
 
     def likelihood_scales(self) -> dict[str, float]:
         scales = dict.fromkeys(LIKELIHOOD_MOMENTS, 0.02) | {"sigma": 0.005}
@@ -96,15 +108,14 @@ class GraphFit:
         return scales | {"distinct": 0.003} | ({"kappa_a": 0.003} if "b2" in self.free else {})
 
     def by_likelihood(self) -> Findings:
-        x, _, visible = self.moments.estimate
-        sizes = self.sizes.with_invisible(visible)
+        x, sizes = self.moments.estimate, self.sizes.with_invisible(self.moments.visible)
         root = np.exp(x[1]) / max(1 - same_label_share(sizes), 0.1)
         start = self.model(sizes, min(np.exp(x[2]), MOST_SIGMA), expit(x[3]), root, np.exp(x[0]))
-        calibration = self.calibration(start, self.free, self.likelihood_scales())
+        calibration = self.calibration(start, sizes, self.free, self.likelihood_scales())
         resized = self.sizes.with_invisible(np.exp(calibration.here["log_occupied"]))
         if abs(resized.sum() / sizes.sum() - 1) > RESIZE_BEYOND:
-            start = calibration.space.params(calibration.x).replace(tribe_sizes=resized.tolist())
-            calibration = self.calibration(start, self.free, self.likelihood_scales())
+            start = calibration.space.params(calibration.x).replace(tribe_sizes=[resized.max()])
+            calibration = self.calibration(start, resized, self.free, self.likelihood_scales())
         outcome = calibration.conclude()
 
         sizes = self.sizes.with_invisible(np.exp(outcome.mean["log_occupied"]))
@@ -119,24 +130,26 @@ class GraphFit:
         )
         return self.findings(outcome, calibration.simulator.share)
 
-    def by_observables(self) -> Findings:
-        """For a graph that is not of the model: a twin that is at least alike in the four."""
-        sizes = self.sizes.listed_or_held()
-        self.seen = self.seen_among(int(sizes.sum()))
+    def guess_from_degrees(self, sizes: Array) -> Params:
         sigma = self.held.get("sigma", float(np.clip(self.seen["valency_spread"], 0.1, 2.5)))
         across = 1 - same_label_share(sizes)
         omega, root = conflict_fit(self.seen["d_c"], self.seen["p_c"], sigma, across, reach=across)
         rest = 1.5 * self.seen["d_a"] * np.exp(-(sigma**2) / 2)
-        start = self.model(sizes, sigma, float(np.clip(omega, 0.05, 0.9)), root, rest)
+        return self.model(sizes, sigma, float(np.clip(omega, 0.05, 0.9)), root, rest)
+
+    def by_observables(self) -> Findings:
+        """For a graph that is not of the model: a twin that is at least alike in the four."""
+        sizes = self.sizes.listed_or_held()
+        self.seen = self.seen_among(int(sizes.sum()))
         scales = OBSERVABLE_SCALES | {"valency_spread": 0.15}
-        best = self.calibration(start, self.free, scales)
+        best = self.calibration(self.guess_from_degrees(sizes), sizes, self.free, scales)
         notes = []
         too_open = best.here["kappa_a"] < 0.95 * self.seen["kappa_a"]
         if (
             too_open or best.here["d_a"] > 1.05 * self.seen["d_a"]
         ) and "root_agreement" not in self.held:
             start = best.space.params(best.x).replace(root_agreement=0.3)
-            thinned = self.calibration(start, [*self.free, "root_agreement"], scales)
+            thinned = self.calibration(start, sizes, [*self.free, "root_agreement"], scales)
             best = min(best, thinned, key=Calibration.loss)
         outcome = best.conclude()
         if "root_agreement" in best.space.free:
@@ -144,7 +157,8 @@ class GraphFit:
         intervals = {k: ends for k, ends in outcome.intervals.items() if k != "n_vertices"}
         params = self.sizes.tidied(outcome.params, sizes, 0)
         # The last step was extrapolated, which is not to be trusted this far from the model.
-        checked = outcome_of(best.simulator, params, REPLICATES * min(best.simulator.pooled, 4))
+        count = REPLICATES * min(best.simulator.pooled, 4)
+        checked = outcome_of(self.simulator(params, sizes), params, count)
         findings = self.findings(replace(checked, intervals=intervals), 1.0)
         findings.faults = [
             "No parameters give both the valencies and the observables, so these were tuned to "
@@ -154,9 +168,19 @@ class GraphFit:
         findings.notes += notes
         return findings
 
+    def give_up(self, reason: str) -> Findings:
+        """A first guess, with no search and a brief check."""
+        sizes = self.sizes.listed_or_held()
+        self.seen = self.seen_among(int(sizes.sum()))
+        params = self.sizes.tidied(self.guess_from_degrees(sizes), sizes, 0)
+        simulator = Simulator(self.backend, params, sizes, self.seed, pairs=BRIEF_PAIRS)
+        comparisons = compare(self.seen, outcome_of(simulator, params, BRIEF_REPLICATES))
+        invisible = max(0, params.n_vertices - int(self.sizes.visible.sum()))
+        return Findings(params, comparisons, n_invisible=invisible, refusal=reason)
+
     def seen_among(self, n_vertices: int) -> dict[str, float]:
         """The moments as they would be if the graph listed this many vertices."""
-        listed = self.moments(self.moments.table)
+        listed = self.moments.seen
         thinned = {k: listed[k] * self.sizes.listed.sum() / n_vertices for k in OBSERVABLES[:3]}
         return listed | thinned | {f"log_{k}": np.log(mean + TINY) for k, mean in thinned.items()}
 

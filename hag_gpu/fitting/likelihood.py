@@ -9,22 +9,35 @@ from hag_gpu.arrays import Array
 from hag_gpu.fitting.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
 
 BIN_RATIO = 1.35
-Z = np.linspace(-5.0, 5.6, 240)
-Z_WEIGHT = np.exp(-Z * Z / 2) / np.exp(-Z * Z / 2).sum()
+MIN_NODES, MAX_NODES = 32, 240
 CLAN_SHARE = 0.85  # of the agreement rate: a working value, which the simulations correct
 FLOOR = 1e-10  # so that a freak vertex cannot drag the fit
 PRIOR_PRECISION = 0.05  # keeps what a tiny graph cannot tell finite
 MOST_STEPS = 40
+MIN_STEP_LENGTH = 1 / 32
+MIN_GAIN = 0.02  # nats
+NUDGE = 1e-3
+NODES_AT_ONCE = 2000  # over all the histograms of one search, so that it stays in cache
 
 # log agreement rate, log conflict rate, log sigma, logit omega, logit w
 PRIOR_CENTRE = np.array([1.0, 0.0, 0.0, -2.0, -2.0])
 LOWEST, HIGHEST = np.array([-15, -15, -3, -9, -9]), np.array([30, 30, 1.6, 5, 5])
 
 
-class Estimate(NamedTuple):
+class Estimates(NamedTuple):
+    """An entry, or row, for each histogram."""
+
     x: Array
-    divergence: float  # of the histogram from the fitted law, in nats a vertex
-    visible: float  # the chance that a vertex has an edge
+    divergence: Array  # of the histogram from the fitted law, in nats a vertex
+    visible: Array  # the chance that a vertex has an edge
+
+
+class Cells(NamedTuple):
+    """The law of a visible vertex's cell, with a row for each point."""
+
+    chance: Array
+    slope: Array  # along each of the five coordinates
+    visible: Array
 
 
 @cache
@@ -39,26 +52,57 @@ class ValencyLikelihood:
     ) -> None:
         self.edges, self.poisson = binned_poisson(largest_valency.bit_length() + 1)
         self.tribe_size, self.clan_size, self.simple = tribe_size, clan_size, simple
+        # Larger valencies tell their marks more sharply, and need nodes closer together.
+        nodes = int(np.clip(10 * largest_valency**0.5, MIN_NODES, MAX_NODES))
+        self.z = np.linspace(-5.0, 5.6, nodes)
+        self.weight = np.exp(-(self.z**2) / 2) / np.exp(-(self.z**2) / 2).sum()
 
-    def chances(self, x: Array) -> tuple[Array, float]:
-        """The chance of each cell for a visible vertex, and the chance of being visible."""
-        agreement, conflict, sigma = np.exp(x[:3])
-        omega, wild_mass = 1 / (1 + np.exp(-x[3:]))
-        mark = np.exp(sigma * Z)
-        tribe = max(self.tribe_size - 1, 0.5) * np.exp(sigma**2 / 2)
+    def agreement_mean(self, log_rate: Array, log_sigma: Array) -> Array:
+        """By point, mark and the siblings' luck."""
+        rate, sigma = np.exp(log_rate)[:, None], np.exp(log_sigma)
+        mark = np.exp(sigma[:, None] * self.z)
+        tribe = max(self.tribe_size - 1, 0.5) * np.exp(sigma**2 / 2)[:, None]
         share = CLAN_SHARE if self.clan_size > 1 else 0.0
-        in_clan = agreement * share * mark[:, None] * loop_free(mark, self.clan_size, sigma)
+        mean = loop_free(mark, self.clan_size, sigma)
+        mean *= (rate * share * mark)[..., None]
         if self.simple:
-            in_clan = distinct_partners(in_clan, self.clan_size, mark, Z_WEIGHT)
-        mark = mark[:, None]
-        of_agreement = self.poisson(
-            in_clan + agreement * (1 - share) * mark * tribe / (tribe + mark)
-        )
-        of_conflict = omega * self.poisson(conflict * mark)
-        of_conflict += (1 - omega) * self.poisson(conflict * wild_mass * mark)
-        cells = np.einsum("ya,yc->ac", of_agreement * Z_WEIGHT[:, None], of_conflict).ravel()[1:]
-        visible = max(cells.sum(), 1e-12)
-        return cells / visible + FLOOR, visible
+            some = slice(None, None, len(self.z) // MIN_NODES)  # partners are smooth in the mark
+            weight = self.weight[some] / self.weight[some].sum()
+            for edges, marks in zip(mean, mark, strict=True):
+                edges[:] = distinct_partners(edges, self.clan_size, marks[some], weight)
+        mean += (rate * (1 - share) * mark * tribe / (tribe + mark))[..., None]
+        return mean
+
+    def agreement_law(self, x: Array) -> list[Array]:
+        """By point, mark and bin: the chances, and their slopes along the rate and sigma."""
+        rate, sigma = x[:, 0], x[:, 2]
+        mean = self.agreement_mean(rate, sigma)
+        nudged = self.agreement_mean(rate + NUDGE, sigma), self.agreement_mean(rate, sigma + NUDGE)
+        return self.poisson(np.log(mean), *((other / mean - 1) / NUDGE for other in nudged))
+
+    def conflict_law(self, x: Array) -> list[Array]:
+        """Likewise, with slopes along the rate, sigma, omega and w."""
+        omega, wild_mass = 1 / (1 + np.exp(-x.T[3:, :, None, None]))
+        log_mark = (np.exp(x[:, 2, None]) * self.z)[..., None]
+        log_mean = x[:, 1, None, None] + log_mark
+        log_mean = np.stack([log_mean, log_mean + np.log(wild_mass)])
+        (wild, tame), (wild_slope, tame_slope) = self.poisson(log_mean, np.ones_like(log_mean))
+        by_rate = omega * wild_slope + (1 - omega) * tame_slope
+        by_omega = omega * (1 - omega) * (wild - tame)
+        by_mass = (1 - omega) * (1 - wild_mass) * tame_slope
+        return [tame + omega * (wild - tame), by_rate, by_rate * log_mark, by_omega, by_mass]
+
+    def cells(self, x: Array) -> Cells:
+        agreement, by_rate, by_sigma = ((law.mT * self.weight) for law in self.agreement_law(x))
+        conflict, *slopes = self.conflict_law(x)
+        parts = [agreement @ conflict, by_rate @ conflict, *(agreement @ s for s in slopes)]
+        parts[3] += by_sigma @ conflict
+        joint = np.stack(parts, axis=1).reshape(len(x), len(parts), -1)[..., 1:]
+        visible = np.maximum(joint[:, 0].sum(axis=1), 1e-12)
+        joint /= visible[:, None, None]
+        chance, slope = joint[:, 0], joint[:, 1:]
+        slope -= slope.sum(axis=2, keepdims=True) * chance[:, None]
+        return Cells(chance + FLOOR, slope, visible)
 
     def first_guess(self, histogram: Array) -> Array:
         cells = histogram.reshape(len(self.edges), -1).astype(float)
@@ -70,28 +114,43 @@ class ValencyLikelihood:
         ratio = (by_conflict @ self.edges + 0.5) / (by_agreement @ self.edges + 0.5)
         return np.array([centre, centre + np.log(ratio / 0.19), np.log(spread), -2.2, -2.2])
 
-    def maximise(self, histogram: Array, start: Array | None = None) -> Estimate:
-        """Fisher scoring, with each step halved until it helps."""
-        count = histogram[1:].astype(float)
-        x = np.clip(self.first_guess(histogram) if start is None else start, LOWEST, HIGHEST)
+    def maximise(self, histograms: Array, start: Array) -> Estimates:
+        groups = np.array_split(histograms, -(-len(histograms) * len(self.z) // NODES_AT_ONCE))
+        found = [self.climb(group[:, 1:].astype(float), start) for group in groups]
+        return Estimates(*map(np.concatenate, zip(*found, strict=True)))
 
-        def objective(x: Array, chance: Array) -> float:
-            return count @ np.log(chance) - PRIOR_PRECISION * ((x - PRIOR_CENTRE) ** 2).sum() / 2
-
-        chance, visible = self.chances(x)
+    def climb(self, count: Array, start: Array) -> Estimates:
+        """Fisher scoring for several histograms at once, with each step halved until it helps."""
+        x = np.clip(start, LOWEST, HIGHEST)[None]
+        x, *fields = (np.repeat(values, len(count), axis=0) for values in (x, *self.cells(x)))
+        here, length, active = Cells(*fields), np.ones(len(x)), np.arange(len(x))
+        height, step = log_posterior(count, x, here), scoring_step(count, x, here)
         for _ in range(MOST_STEPS):
-            slope = np.array([(self.chances(x + 1e-3 * e)[0] - chance) / 1e-3 for e in np.eye(5)])
-            score = slope @ (count / chance) - PRIOR_PRECISION * (x - PRIOR_CENTRE)
-            information = count.sum() * (slope / chance) @ slope.T + PRIOR_PRECISION * np.eye(5)
-            step = np.linalg.solve(information, score)
-            step /= max(1.0, np.abs(step).max())
-            for length in 0.5 ** np.arange(6):
-                trial = np.clip(x + length * step, LOWEST, HIGHEST)
-                trial_chance, trial_visible = self.chances(trial)
-                if (gain := objective(trial, trial_chance) - objective(x, chance)) > 0:
-                    x, chance, visible = trial, trial_chance, trial_visible
-                    break
-            if gain < 0.02:
+            trial = np.clip(x[active] + length[active, None] * step[active], LOWEST, HIGHEST)
+            there = self.cells(trial)
+            gain = log_posterior(count[active], trial, there) - height[active]
+            better, moved = gain > 0, active[gain > 0]
+            for kept, found in zip((x, *here), (trial, *there), strict=True):
+                kept[moved] = found[better]
+            height[moved] += gain[better]
+            step[moved] = scoring_step(count[active], trial, there)[better]
+            length[active] = np.where(better, 1, length[active] / 2)
+            active = active[np.where(better, gain >= MIN_GAIN, length[active] >= MIN_STEP_LENGTH)]
+            if not len(active):
                 break
-        share = count / max(count.sum(), 1)
-        return Estimate(x, float(share @ np.log(np.maximum(share, FLOOR) / chance)), visible)
+        share = count / np.maximum(count.sum(axis=1, keepdims=True), 1)
+        divergence = (share * np.log(np.maximum(share, FLOOR) / here.chance)).sum(axis=1)
+        return Estimates(x, divergence, here.visible)
+
+
+def log_posterior(count: Array, x: Array, cells: Cells) -> Array:
+    prior = PRIOR_PRECISION * ((x - PRIOR_CENTRE) ** 2).sum(axis=1) / 2
+    return (count * np.log(cells.chance)).sum(axis=1) - prior
+
+
+def scoring_step(count: Array, x: Array, cells: Cells) -> Array:
+    log_slope = cells.slope / cells.chance[:, None]
+    score = log_slope @ count[..., None] - PRIOR_PRECISION * (x - PRIOR_CENTRE)[..., None]
+    information = count.sum(axis=1)[:, None, None] * log_slope @ cells.slope.mT
+    step = np.linalg.solve(information + PRIOR_PRECISION * np.eye(5), score)[..., 0]
+    return step / np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.simulation import load_of
+from hag_gpu.fitting.simulation import PAIRS_PER_LABEL, load_of_vertex
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
 
@@ -31,24 +31,35 @@ def sample_sizes(sizes: Array, share: float, b2: int) -> Array:
     return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64)
 
 
-def with_sizes(params: Params, full: Array, sample: Array) -> Params:
-    """The model on the sampled tribes, with the root's rates across and inside tribes kept."""
-    inside, sample_inside = same_label_share(full), same_label_share(sample)
-    boost = (1 - inside) / (1 - sample_inside) if sample_inside < 1 else 1.0
-    total = params.q0 * boost + params.q1 + params.q2
-    return params.replace(
-        b0=len(sample),
-        tribe_sizes=sample.tolist(),
-        q0=params.q0 * boost / total,
-        q1=params.q1 / total,
-        q2=params.q2 / total,
-        phi=params.phi + np.log(total),
-        root_agreement=min(1.0, params.root_agreement * inside / (boost * sample_inside)),
-    )
+class Miniature:
+    """Models on tribes of the given sizes, cut down to about this many pairs of half-edges."""
+
+    def __init__(self, params: Params, sizes: Array, pairs: float) -> None:
+        self.full_load = load_on(params, sizes)
+        self.sizes = sample_sizes(sizes, pairs / self.full_load, params.b2)
+        self.share = self.sizes.sum() / sizes.sum()
+        self.inside, self.sample_inside = same_label_share(sizes), same_label_share(self.sizes)
+
+    def of(self, params: Params) -> Params:
+        """The model on the sampled tribes, with the root's rates across and inside tribes kept."""
+        inside, sample_inside = self.inside, self.sample_inside
+        boost = (1 - inside) / (1 - sample_inside) if sample_inside < 1 else 1.0
+        total = params.q0 * boost + params.q1 + params.q2
+        return params.replace(
+            b0=len(self.sizes),
+            tribe_sizes=self.sizes.tolist(),
+            q0=params.q0 * boost / total,
+            q1=params.q1 / total,
+            q2=params.q2 / total,
+            phi=params.phi + np.log(total),
+            root_agreement=min(1.0, params.root_agreement * inside / (boost * sample_inside)),
+        )
+
+
+def load_on(params: Params, sizes: Array) -> float:
+    """The load of the model, were these its tribes."""
+    return load_of_vertex(params) * sizes.sum() + PAIRS_PER_LABEL * len(sizes)
 
 
 def miniature(params: Params, pairs: float) -> Params:
-    """About this many pairs of half-edges, if the model has more."""
-    tree = params.as_tree()
-    sizes = label_sizes(tree)
-    return with_sizes(params, sizes, sample_sizes(sizes, pairs / load_of(tree), params.b2))
+    return Miniature(params, label_sizes(params.as_tree()), pairs).of(params)

@@ -1,11 +1,14 @@
 """The numbers by which a simulated graph is compared with the user's."""
 
+from typing import Any
+
 import numpy as np
 
-from hag_gpu.arrays import Array
-from hag_gpu.fitting.likelihood import Estimate, ValencyLikelihood
+from hag_gpu.arrays import Array, sums_at
+from hag_gpu.fitting.likelihood import ValencyLikelihood
 from hag_gpu.fitting.simulation import Table
-from hag_gpu.measurement.observables import Totals, observe
+from hag_gpu.kernels.tally import FIXED_POINT
+from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 from hag_gpu.model.observables import OBSERVABLES
 
@@ -13,12 +16,23 @@ Moments = dict[str, float]
 
 LIKELIHOOD_MOMENTS = ("agreement_rate", "conflict_rate", "sigma", "omega")
 BUSY_SHARE = 0.15
+COMMON_VALENCIES = 4096
 TINY = 1e-4  # keeps the logarithm of an absent quantity finite
 
 
-def observable_moments(table: Table) -> Moments:
-    means = {name: float(np.mean(table[name])) for name in OBSERVABLES}
+def observable_moments(pools: Table) -> Table:
+    """The moments of each pool of graphs. The columns of ``pools`` have a row for each pool."""
+    means = {name: pools[name].mean(axis=1) for name in OBSERVABLES}
     return means | {f"log_{name}": np.log(mean + TINY) for name, mean in means.items()}
+
+
+def in_pools(table: Table, size: int) -> Table:
+    return {name: x.reshape(-1, size, *x.shape[1:]) for name, x in table.items()}
+
+
+def rows_of(table: Table) -> list[Moments]:
+    rows = np.column_stack(list(table.values())).tolist()
+    return [dict(zip(table, row, strict=True)) for row in rows]
 
 
 class GraphMoments:
@@ -41,41 +55,60 @@ class GraphMoments:
         self.likelihood = ValencyLikelihood(
             int(survey.valency.max()), tribe_size, clan_size, not survey.records_multiplicities
         )
-        self.table = self.summarise(survey, np.array([0, n]))
-        self.estimate: Estimate = self.likelihood.maximise(self.table["histogram"][0])
+        table = self.summarise(survey, np.array([0, n]))
+        guess = self.likelihood.first_guess(table["histogram"][0])
+        [self.estimate], _, [self.visible] = self.likelihood.maximise(table["histogram"], guess)
+        [self.seen] = rows_of(self.with_likelihood(in_pools(table, 1)))
 
     def summarise(self, survey: Survey, first_vertex: Array) -> Table:
         backend, xp = survey.backend, survey.backend.xp
         edges, graphs = backend.asarray(self.likelihood.edges), len(first_vertex) - 1
         agreement, conflict = survey.valency[:, AGREEMENT], survey.valency[:, CONFLICT]
         cell = xp.repeat(xp.arange(graphs), backend.asarray(np.diff(first_vertex)))
+        busy = xp.flatnonzero(agreement >= self.busy)
+        graph_of_busy = cell[busy]
         for valency in (agreement, conflict):
-            cell = cell * len(edges) + xp.searchsorted(edges, valency, side="right") - 1
+            cell *= len(edges)
+            cell += bins_of(xp, edges, valency)
         histogram = backend.to_host(xp.bincount(cell, minlength=graphs * len(edges) ** 2))
 
-        totals, busy = Totals(survey, first_vertex), agreement >= self.busy
-        distinct = survey.neighbours[:, AGREEMENT] / xp.maximum(agreement, 1)
+        # In fixed point, so that the order of the sum does not matter.
+        share = survey.neighbours[:, AGREEMENT][busy] / agreement[busy]
+        distinct = sums_at(xp, graph_of_busy, (share * FIXED_POINT).astype(np.int64), graphs)
         return observe(survey, first_vertex) | {
             "histogram": histogram.reshape(graphs, -1),
-            "busy": totals.of_counts(busy)[0],
-            "distinct": totals.of_shares(distinct * busy),
+            "busy": backend.to_host(
+                sums_at(xp, graph_of_busy, xp.ones(len(busy), np.int64), graphs)
+            ),
+            "distinct": backend.to_host(distinct) / FIXED_POINT,
         }
 
-    def __call__(self, table: Table) -> Moments:
-        """The moments of the table's graphs, pooled."""
-        histogram = table["histogram"].sum(axis=0)
-        estimate = self.likelihood.maximise(histogram, self.estimate.x)
-        edges, occupied = self.likelihood.edges, float(table["occupied"].mean())
-        weight = histogram.reshape(len(edges), -1).sum(axis=1)[1:] + 1e-9
+    def plain(self, pools: Table) -> Table:
+        """The moments that need no search."""
+        edges, occupied = self.likelihood.edges, pools["occupied"].mean(axis=1)
+        cells = pools["histogram"].sum(axis=1).reshape(-1, len(edges), len(edges))
+        weight = cells.sum(axis=2)[:, 1:] + 1e-9
+        weight /= weight.sum(axis=1, keepdims=True)
         log_valency = np.log(edges[1:])
-        centre = np.average(log_valency, weights=weight)
-        return {
-            **dict(zip(LIKELIHOOD_MOMENTS, estimate.x[:4], strict=True)),
-            **observable_moments(table),
-            "divergence": estimate.divergence,
-            "distinct": table["distinct"].sum() / max(table["busy"].sum(), 1),
+        centre = (weight * log_valency).sum(axis=1)
+        return observable_moments(pools) | {
+            "distinct": pools["distinct"].sum(axis=1) / np.maximum(pools["busy"].sum(axis=1), 1),
             "log_occupied": np.log(occupied + TINY),
             "log_valency": centre,
-            "valency_spread": np.sqrt(np.average((log_valency - centre) ** 2, weights=weight)),
-            "log_visible_d_a": np.log(table["d_a"].mean() / (occupied + TINY) + TINY),
+            "valency_spread": np.sqrt((weight * (log_valency - centre[:, None]) ** 2).sum(axis=1)),
+            "log_visible_d_a": np.log(pools["d_a"].mean(axis=1) / (occupied + TINY) + TINY),
         }
+
+    def with_likelihood(self, pools: Table) -> Table:
+        x, divergence, _ = self.likelihood.maximise(pools["histogram"].sum(axis=1), self.estimate)
+        estimates = dict(zip(LIKELIHOOD_MOMENTS, x.T[:4], strict=True))
+        return estimates | {"divergence": divergence} | self.plain(pools)
+
+
+def bins_of(xp: Any, edges: Array, valency: Array) -> Array:
+    """Looked up where it can be, since a search for each vertex is slow."""
+    common = xp.searchsorted(edges, xp.arange(COMMON_VALENCIES + 1), side="right") - 1
+    which = common[xp.minimum(valency, COMMON_VALENCIES)]
+    rare = xp.flatnonzero(valency > COMMON_VALENCIES)
+    which[rare] = xp.searchsorted(edges, valency[rare], side="right") - 1
+    return which

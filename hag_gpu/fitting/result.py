@@ -77,7 +77,8 @@ class Fit(Tabular):
 
 @dataclass
 class Findings:
-    """What a method hands back. Faults spoil the verdict, and notes only explain it."""
+    """What a method hands back. Faults spoil the verdict, notes only explain it, and a refusal
+    takes its place."""
 
     params: Params
     comparisons: dict[str, Comparison]
@@ -85,6 +86,7 @@ class Findings:
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     n_invisible: int = 0
+    refusal: str = ""
 
     @property
     def missed(self) -> list[str]:
@@ -92,8 +94,8 @@ class Findings:
 
     def as_fit(self, method: str, seed: int) -> Fit:
         intervals = {k: tuple(map(plain, ends)) for k, ends in self.intervals.items()}
-        good = not self.missed and not self.faults
-        verdict = in_words(self.comparisons, self.faults, self.notes)
+        good = not (self.missed or self.faults or self.refusal)
+        verdict = self.refusal or in_words(self.comparisons, self.faults, self.notes)
         return Fit(
             self.params, intervals, self.comparisons, good, verdict, self.n_invisible, method, seed
         )

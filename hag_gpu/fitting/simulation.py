@@ -16,23 +16,28 @@ from hag_gpu.generation.sample import DIRECT
 from hag_gpu.graph import Edges, Vertices
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import PartsSurvey, Survey
-from hag_gpu.model.params import TreeParams
+from hag_gpu.model.params import Parameters, TreeParams
 from hag_gpu.workers import overlapped
 
 Table: TypeAlias = dict[str, Array]  # host arrays with one entry, or row, for each graph
 Summary: TypeAlias = Callable[[Survey, Array], Table]
 
 PAIRS_PER_VERTEX = 4  # a vertex costs about as much as this many pairs
+PAIRS_PER_LABEL = 60
 LAUNCHES_PER_BATCH = 4
 LEAST_BATCH = 1 << 20
 MAX_BATCHES_AT_ONCE = 8  # more would queue for the interpreter
 BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
 
 
+def load_of_vertex(params: Parameters) -> float:
+    mean_mark = 100.0 if params.marks else np.exp(params.phi + params.sigma**2 / 2)
+    return PAIRS_PER_VERTEX + mean_mark / 2
+
+
 def load_of(tree: TreeParams) -> float:
     """The work in a graph, counted in pairs of half-edges."""
-    mean_mark = 100.0 if tree.marks else np.exp(tree.phi + tree.sigma**2 / 2)
-    return tree.n_vertices * (PAIRS_PER_VERTEX + mean_mark / 2)
+    return tree.n_vertices * load_of_vertex(tree) + PAIRS_PER_LABEL * tree.n_labels
 
 
 def batches(trees: Sequence[TreeParams], budget: float) -> Iterator[Array]:

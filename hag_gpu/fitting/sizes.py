@@ -55,7 +55,7 @@ class LabelSizes:
     def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
         """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
         if self.given:
-            return params
+            return params.replace(b0=len(self.given), tribe_sizes=self.given)
         gap = abs(self.listed.sum() - sizes.sum())
         if self.held_sizes(1) is None and gap <= doubt and self.listed.sum() > self.visible.sum():
             sizes = self.listed

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.fitting.miniature import miniature
 from hag_gpu.fitting.simulation import load_of, simulate
@@ -18,6 +19,7 @@ MOST_REPLICATES = 64
 WALK = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 SEARCH_STEPS = 12
 LEAST_OMEGA = 0.002  # the paper's step
+OMEGA_GRIDS = (500, 50, 50, 50, 50)  # each spans one step of the grid before
 
 
 def with_rates(base: Params, root: float, tribe: float, clan: float) -> Params:
@@ -27,11 +29,11 @@ def with_rates(base: Params, root: float, tribe: float, clan: float) -> Params:
     return base.replace(q0=q0, q1=q1, q2=q2, phi=np.log(rates.sum()))
 
 
-def conflict_vertex_proportion(rate: float, sigma: float, omega: float) -> float:
+def conflict_vertex_proportion(rate: Array, sigma: float, omega: Array) -> Array:
     """A wild vertex escapes conflict with no half-edge, and a tame one with no wild partner."""
     mark, weight = log_normal_nodes(0.0, sigma)
-    escapes = omega * np.exp(-rate * mark) + (1 - omega) * np.exp(-omega * rate * mark)
-    return float(1 - weight @ escapes)
+    wild, tame = (np.exp(-np.multiply.outer(x, mark)) @ weight for x in (rate, omega * rate))
+    return 1 - omega * wild - (1 - omega) * tame
 
 
 def conflict_fit(
@@ -42,25 +44,22 @@ def conflict_fit(
     ``across`` is the share of root pairs that join two labels. ``reach`` is the share of root
     half-edges that count towards ``p_c``: the paper counts them all.
     """
-    from scipy.optimize import brentq
-
     if not d_c or not across:
         return 0.0, 0.0
 
-    def rate(omega: float) -> float:
+    def rate(omega: Array) -> Array:
         return d_c / (omega * (2 - omega) * across * np.exp(sigma**2 / 2))
 
-    def excess(omega: float) -> float:
-        return conflict_vertex_proportion(reach * rate(omega), sigma, omega) - p_c
-
-    grid = np.linspace(LEAST_OMEGA, 1, 500)
-    excesses = np.array([excess(omega) for omega in grid])
-    crossings = np.flatnonzero(np.diff(np.sign(excesses)))
-    if len(crossings):
-        omega = brentq(excess, *grid[crossings[0] : crossings[0] + 2])
-    else:
-        omega = grid[np.abs(excesses).argmin()]
-    return float(omega), rate(omega)
+    low, high = LEAST_OMEGA, 1.0
+    for points in OMEGA_GRIDS:
+        grid = np.linspace(low, high, points)
+        excess = conflict_vertex_proportion(reach * rate(grid), sigma, grid) - p_c
+        crossings = np.flatnonzero(np.diff(np.sign(excess)))
+        if not len(crossings):
+            low = grid[np.abs(excess).argmin()]
+            break
+        low, high = grid[crossings[0] : crossings[0] + 2]
+    return float(low), float(rate(low))
 
 
 def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:

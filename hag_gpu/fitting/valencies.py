@@ -6,16 +6,19 @@ loops take, which depends on the mass of its siblings. Quadrature over both does
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from hag_gpu.arrays import Array
 
 SIBLING_QUANTILES = 16
 MOST_SIBLINGS_DRAWN = 256
 SIGMAS = np.linspace(0.0, 6.0, 25)
-LOG_MEANS = np.arange(-25.0, 45.0, 0.01)
+DEGREE_IN_SIGMA = 10
+LOG_EDGES_EACH = np.linspace(np.log(1e-4), np.log(1e5), 64)  # for each other member of a group
+LOG_STEP = 0.01
+LOG_MEANS = np.arange(-25.0, 45.0, LOG_STEP)
 BLUR = 4  # table steps; keeps a narrow Poisson from slipping between quadrature nodes
 
 
@@ -26,33 +29,36 @@ def bin_edges(ratio: float, top: float = 2.0**62) -> Array:
 
 
 @cache
-def sibling_quantiles(siblings: int) -> Any:
-    """The log quantiles of a sum of log-normals with median 1, as a smooth function of sigma."""
-    from scipy.interpolate import CubicSpline
-
+def sibling_quantiles(siblings: int) -> Array:
+    """The log quantiles of a sum of log-normals with median 1, as Chebyshev series in sigma."""
     drawn = min(siblings, MOST_SIBLINGS_DRAWN)
     z = np.random.default_rng(0).standard_normal((1024, drawn))
     levels = (np.arange(SIBLING_QUANTILES) + 0.5) / SIBLING_QUANTILES
     sums = [np.exp(sigma * z).sum(axis=1) * siblings / drawn for sigma in SIGMAS]
-    return CubicSpline(SIGMAS, np.log(np.quantile(sums, levels, axis=1).T))
+    quantiles = np.log(np.quantile(sums, levels, axis=1).T)
+    return chebyshev.chebfit(np.linspace(-1, 1, len(SIGMAS)), quantiles, DEGREE_IN_SIGMA)
 
 
-def loop_free(mark: Array, size: float, sigma: float) -> Array:
-    """The share of a vertex's half-edges in a group that find another vertex, by mark and luck."""
+def loop_free(mark: Array, size: float, sigma: Array) -> Array:
+    """The share of a vertex's half-edges in a group that find another vertex, by mark and luck.
+
+    With several sigmas, ``mark`` has a row for each.
+    """
     if size < 1.5:
-        return np.zeros((len(mark), SIBLING_QUANTILES))
-    others = np.exp(sibling_quantiles(round(size) - 1)(min(sigma, SIGMAS[-1])))
-    return others / (others + mark[:, None])
+        return np.zeros((*mark.shape, SIBLING_QUANTILES))
+    angle = np.arccos(np.minimum(2 * np.asarray(sigma)[..., None, None] / SIGMAS[-1] - 1, 1))
+    terms = np.cos(angle * np.arange(DEGREE_IN_SIGMA + 1))
+    others = np.exp(terms @ sibling_quantiles(round(size) - 1))
+    return others / (others + mark[..., None])
 
 
 def distinct_partners(edges: Array, size: float, mark: Array, weight: Array) -> Array:
     """How many other members of a group this many edges reach, if each attracts as its mark."""
-    others = max(size - 1, 1)
-    at = np.geomspace(1e-4, 1e5, 64) * others
-    reached = others * -np.expm1(-at[:, None] * mark / (others * (mark @ weight))) @ weight
-    return edges * np.exp(np.interp(np.log(edges + 1e-300), np.log(at), np.log(reached / at))).clip(
-        max=others / (edges + 1e-300)
-    )
+    others, each = max(size - 1, 1), np.exp(LOG_EDGES_EACH)
+    reached = -np.expm1(-each[:, None] * (mark / (mark @ weight))) @ weight
+    log_each = np.log(edges / others + 1e-300)
+    share = np.exp(np.interp(log_each, LOG_EDGES_EACH, np.log(reached / each)))
+    return np.minimum(edges * share, others)
 
 
 class BinnedPoisson:
@@ -65,15 +71,23 @@ class BinnedPoisson:
         at_least = gammainc(edges[1:], np.exp(LOG_MEANS)[:, None])
         table = -np.diff(at_least, axis=1, prepend=1.0, append=0.0)
         self.table = gaussian_filter1d(table, BLUR, axis=0, mode="nearest")
+        self.slope = np.diff(self.table, axis=0, append=self.table[-1:]) / LOG_STEP
 
-    def __call__(self, mean: Array) -> Array:
-        """Rows of chances. ``mean`` has a row of equally likely values for each."""
+    def __call__(self, log_mean: Array, *changes: Array) -> list[Array]:
+        """The chances, and then their derivative along each change of the log mean.
+
+        The last axis of ``log_mean`` holds equally likely values, and becomes that of the bins.
+        """
         from scipy.sparse import csr_array
 
-        step = LOG_MEANS[1] - LOG_MEANS[0]
-        place = np.clip((np.log(mean + 1e-300) - LOG_MEANS[0]) / step, 0, len(LOG_MEANS) - 1.001)
-        below, above_share = place.astype(np.int32), place % 1
-        weight = np.hstack([1 - above_share, above_share]) / mean.shape[1]
-        rows = np.arange(len(mean) + 1, dtype=np.int32) * weight.shape[1]
-        cells = weight.ravel(), np.hstack([below, below + 1]).ravel(), rows
-        return csr_array(cells, shape=(len(mean), len(LOG_MEANS))) @ self.table
+        *shape, luck = log_mean.shape
+        beyond = np.clip(log_mean, LOG_MEANS[0], LOG_MEANS[-1]).ravel() - LOG_MEANS[0]
+        below = (beyond * (1 / LOG_STEP)).astype(np.int32)
+        beyond -= below * LOG_STEP
+        rows = np.arange(0, len(below) + 1, luck, dtype=np.int32)
+        mixture = csr_array((np.ones(len(below)), below, rows), (len(rows) - 1, len(LOG_MEANS)))
+        chances, slopes = mixture @ self.table, []
+        for change in (beyond, *changes):
+            mixture.data = change.ravel()
+            slopes.append(mixture @ self.slope)
+        return [x.reshape(*shape, -1) / luck for x in (chances + slopes[0], *slopes[1:])]

@@ -36,8 +36,10 @@ class StreamedGraph(Labelled):
         vertices: Vertices,
         parts: Sequence[Part],
         rows: int,
+        by_label: bool = False,
     ) -> None:
         self._vertices, self._parts, self._rows = vertices, parts, rows
+        self._by_label = by_label  # a hint that no label's own edges lie in two parts
         self._simple = False
         self._scratch: Any = None
 

@@ -12,7 +12,9 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, rapids
 from hag_gpu.errors import InputError
+from hag_gpu.generation.sample import DIRECT
 from hag_gpu.graph import Edges, StreamedGraph, Vertices
+from hag_gpu.tables import numpy_column
 
 FORMAT, FORMAT_VERSION = "hag_gpu graph", 1
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
@@ -63,7 +65,7 @@ class Stored(NamedTuple):
         else:
             batches = pyarrow.parquet.ParquetFile(path).iter_batches(BATCH_ROWS, columns=columns)
         for batch in batches:
-            yield [batch[name].to_numpy(zero_copy_only=False) for name in columns]
+            yield [numpy_column(batch[name]) for name in columns]
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,8 @@ class Folder:
     def graph(self) -> StreamedGraph:
         shards = [Shard(self.path, file) for file in self.named("edges/")]
         vertices = Vertices(self.column("labels", "label", np.int32))
-        return StreamedGraph(vertices, shards, sum(shard.file.rows for shard in shards))
+        rows = sum(shard.file.rows for shard in shards)
+        return StreamedGraph(vertices, shards, rows, self.manifest.get("method") == DIRECT)
 
     def verified_tables(self) -> tuple[list[Path], Path]:
         edges = [file.verified(self.path) for file in self.named("edges/")]

@@ -10,7 +10,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 
 BLANKS = " \t\r\n\x0b\x0c\u00a0\u2007\u202f\u2002\u2003\u2009\u3000\u200b\ufeff"
-MISSING = pa.array(["", "\\N"])
+MISSING = ["", "\\N"]
 EXACT_FLOATS = 2.0**53
 # What a spreadsheet would run as a formula. We write an apostrophe before it, and take that off.
 FORMULA = r"'*[=+\-@\t\r]"
@@ -53,7 +53,7 @@ def cleaned(keys: Any, from_text: bool) -> Any:
         keys = pc.replace_substring(pc.utf8_normalize(keys, "NFC"), "\u00a0", " ")
     if from_text and pc.any(pc.starts_with(keys, "'")).as_py():
         keys = pc.replace_substring_regex(keys, f"^'({FORMULA})", r"\1")
-    return pc.if_else(pc.is_in(keys, MISSING), None, keys)
+    return pc.if_else(pc.is_in(keys, pa.array(MISSING)), None, keys)
 
 
 def alike(arrays: list[Any]) -> list[Any]:

@@ -146,9 +146,17 @@ def generate_folder(
 def drawn_files(
     chunks: Chunks, shards: list[tuple[int, str]], tables: set[str], format: str
 ) -> Iterator[File]:
-    for index, name in shards:
-        yield name, edge_columns(chunks, index)
-    chunks.release()
+    """Half-edges hold too much memory to share it with the vertex tables. The direct method
+    does not, and starts with them so that the longest file does not keep the end waiting."""
+    edges = ((name, edge_columns(chunks, index)) for index, name in shards)
+    if chunks.method == HALF_EDGES:
+        yield from edges
+        chunks.release()
+    yield from vertex_files(chunks, tables, format)
+    yield from edges
+
+
+def vertex_files(chunks: Chunks, tables: set[str], format: str) -> Iterator[File]:
     truth = chunks.truth._columns()
     labels = {"vertex": truth["vertex"], "label": chunks.labels}
     for name, columns in zip(VERTEX_TABLES, (labels, truth), strict=True):

@@ -11,7 +11,7 @@ from hag_gpu.errors import InputError
 from hag_gpu.io.names import cleaned, flags, in_one_piece
 from hag_gpu.io.roles import NUMBER
 
-ABSENT = pa.array(["na", "n/a", "nan", "null", "none"])
+ABSENT = ["na", "n/a", "nan", "null", "none"]
 LEAST_TIMESTAMP = 1e5
 
 
@@ -62,7 +62,9 @@ def parse_weights(
     column = column.cast(pa.string()).fill_null("")
     coded = in_one_piece(column).dictionary_encode()
     text, which = cleaned(coded.dictionary, True), coded.indices.to_numpy()
-    text = pc.utf8_normalize(pc.if_else(pc.is_in(pc.utf8_lower(text), ABSENT), None, text), "NFKC")
+    text = pc.utf8_normalize(
+        pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(ABSENT)), None, text), "NFKC"
+    )
     missing = flags(text.is_null())[which]
     text = pc.replace_substring_regex(
         pc.replace_substring(text, "\u2212", "-"), "[ '\u2019\u00a0\u202f]|^\\+", ""

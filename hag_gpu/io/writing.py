@@ -65,7 +65,7 @@ def write_table(path: Path, slices: Iterable[dict[str, Any]]) -> int:
     with atomically(path) as partial, partial.open("wb") as file:
         for columns in slices:
             table = arrow_table(columns)
-            table = spreadsheet_safe(table) if is_csv else table
+            table = spreadsheet_safe(table) if is_csv else with_required_ends(table)
             writer = writer or (csv_writer if is_csv else parquet_writer)(file, table.schema)
             try:
                 writer.write_table(table)
@@ -89,6 +89,15 @@ def write_columns(path: Path, columns: dict[str, Any]) -> int:
     return len(arrays[0])
 
 
+def with_required_ends(table: Any) -> Any:
+    """Parquet that need not mark missing values is quicker to write, and much quicker to read."""
+    import pyarrow as pa
+
+    ends = [pa.field(name, pa.int32()) for name in ("source", "target")]
+    fields = [field.with_nullable(field not in ends) for field in table.schema]
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
 def parquet_writer(file: Any, schema: Any) -> Any:
     """Ends of an edge are near each other, so deltas pack them faster and smaller than a codec."""
     import pyarrow as pa
@@ -101,6 +110,8 @@ def parquet_writer(file: Any, schema: Any) -> Any:
         use_dictionary=[f.name for f in schema if f.name not in numbers and f.type != pa.float64()],
         column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
         compression={name: "none" if name in numbers else "snappy" for name in schema.names},
+        write_statistics=[name for name in schema.names if name != "target"],
+        write_batch_size=1 << 14,
     )
 
 

@@ -130,11 +130,17 @@ KERNELS = {
             """i64 first_place, u64 seed, i64 n_labels, i64* block_start, i64* agreement_row,
             i64* dealt_start, i64* conflict_start, i64* conflict_row, i64* row""",
         ),
+        declare(tally.flag_conflicts, "i32* source, i32* target, i32* label, bool* conflict"),
         declare(
             tally.tally_edges,
             """i32* source, i32* target, i64* weight, i32* label, i64* valency, i32* neighbours,
             bool* conflict""",
             accumulates=True,
+        ),
+        declare(
+            tally.sum_vertices,
+            """i64 n_graphs, i32* graph_start, i64* valency, i32* neighbours, double* clustering,
+            u64* totals""",
         ),
     )
 }

@@ -1,11 +1,20 @@
-// Valencies and neighbour counts from distinct edges. Each output has two columns, agreement then
-// conflict, and is added to. `conflict` flags the edges that join two labels.
+// From edges to the counts at each vertex, and from those to the totals of each graph.
 
+INLINE void flag_run(Span run, const i32* source, const i32* target, const i32* label,
+                     u8* conflict) {
+  for (i64 edge = run.begin; edge < run.end; ++edge)
+    conflict[edge] = label[source[edge]] != label[target[edge]];
+}
+
+KERNEL(flag_conflicts, const i32* source, const i32* target, const i32* label, u8* conflict) {
+  flag_run(THIS_RUN, source, target, label, conflict);
+}
+
+// Flags distinct edges likewise, and adds them to counts of two columns: agreement, then conflict.
 KERNEL(tally_edges, const i32* source, const i32* target, const i64* weight, const i32* label,
        i64* valency, i32* neighbours, u8* conflict) {
   const Span run = THIS_RUN;
-  for (i64 edge = run.begin; edge < run.end; ++edge)
-    conflict[edge] = label[source[edge]] != label[target[edge]];
+  flag_run(run, source, target, label, conflict);
 
   // Rows come sorted by source, so the source's share is summed in registers.
   i64 copies[2] = {0, 0};
@@ -23,4 +32,26 @@ KERNEL(tally_edges, const i32* source, const i32* target, const i64* weight, con
       copies[i] = count[i] = 0;
     }
   }
+}
+
+constexpr int TOTALS = 9;
+constexpr double FIXED_POINT = 0x1p30;
+
+// Adds up each graph's vertices into a row of TOTALS, in the order of `Totals` in tally.py.
+// Clustering is summed in fixed point, so that neither the order nor the backend can change a bit.
+KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valency,
+       const i32* neighbours, const double* clustering, u64* totals) {
+  for_each_section(THIS_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
+    u64 sum[TOTALS] = {};
+    for (i64 vertex = begin; vertex < end; ++vertex) {
+      const i32 agreeing = neighbours[2 * vertex], conflicting = neighbours[2 * vertex + 1];
+      const double scaled = clustering[vertex] * FIXED_POINT;
+      sum[0] += valency[2 * vertex], sum[1] += valency[2 * vertex + 1];
+      sum[2] += agreeing > 0, sum[3] += conflicting > 0, sum[4] += (agreeing | conflicting) > 0;
+      sum[5] += agreeing, sum[6] += conflicting;
+      sum[7] += i32(scaled), sum[8] += i32((scaled - i32(scaled)) * FIXED_POINT);
+    }
+    for (int i = 0; i < TOTALS; ++i)
+      if (sum[i]) add_atomically(totals + TOTALS * graph + i, sum[i]);
+  });
 }

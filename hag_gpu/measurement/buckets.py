@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key, sums_at
+from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key
 from hag_gpu.backends import host_backend, running_on
 from hag_gpu.graph import Edges, Vertices
 from hag_gpu.graph.streamed import joined_edges
@@ -15,6 +15,7 @@ from hag_gpu.measurement.spilling import Run, Spill
 from hag_gpu.measurement.survey import PartsSurvey
 
 BUCKET_ROWS = 1 << 22
+ROWS_PER_VERTEX = 2  # a vertex takes as much memory as this many rows
 LARGEST_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
 
 
@@ -41,7 +42,7 @@ class Counts(NamedTuple):
     valency: Array
     neighbours: Array
     clustering: Array | None
-    beyond: tuple[Array, Array, Array]  # cells of the two arrays above, and what to add to each
+    beyond: tuple[Array, Array]  # a cell of the two arrays above for each such end, and its copies
     multiplicities: tuple[Array, Array]
     label_pairs: tuple[Array, Array]
     conflicts: Edges | None
@@ -53,6 +54,7 @@ def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
     at_label = np.flatnonzero(np.isin(spill.cuts, spill.label_start))
     load = np.diff(rows[at_label])
     heavy = load > LARGEST_WHOLE_BUCKET * BUCKET_ROWS
+    load = load + ROWS_PER_VERTEX * np.diff(spill.cuts[at_label])
     ends = {end for _, end in cut_by_load(load, BUCKET_ROWS)}
     bounds = sorted(
         {0, *ends, *np.flatnonzero(heavy).tolist(), *(np.flatnonzero(heavy) + 1).tolist()}
@@ -78,19 +80,23 @@ def count_bucket(job: Job, bucket: Bucket) -> Counts:
         stays = edges.target < end
         inner = edges.where(stays)
         inner = Edges(inner.source - first, inner.target - first, inner.weight)
-        label = spill.label_of(xp.arange(first, end), backend)
+        label = spill.labels_of_span(first, end, backend)
         whole = job.triangles and bucket.whole
         survey = PartsSurvey(backend, Vertices(label), [inner], whole, job.simple)
 
         leaving = Edges(*backend.collapse(*edges.where(~stays), len(spill.vertices)))
         if job.simple:
             leaving = leaving._replace(weight=xp.ones(len(leaving.source), np.int64))
-        differs = label[leaving.source - first] != spill.label_of(leaving.target, backend)
+        # Only the last label here can reach beyond the bucket, and only if it is split.
+        reach = int(spill.label_start[np.searchsorted(spill.label_start, end)])
+        differs = (label[leaving.source - first] != label[-1]) | (leaving.target >= reach)
         source, target, weight = survey.conflicts
         inside = Edges(source + first, target + first, weight)
         conflicts = joined_edges(backend, [inside, leaving.where(differs)])
         conflicts = Edges(*backend.collapse(*conflicts, len(spill.vertices)))
-        label_pairs = pack(*(spill.label_of(ends, backend) for ends in conflicts[:2]))
+        label_pairs = pack(
+            label[conflicts.source - first], spill.label_of(conflicts.target, backend)
+        )
 
         arms = None
         if job.triangles and not bucket.whole:
@@ -111,12 +117,9 @@ def count_bucket(job: Job, bucket: Bucket) -> Counts:
         )
 
 
-def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Array, Array]:
-    """The cells that these edges touch, 2 * vertex + conflict, with their copies and their rows."""
+def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Array]:
     cells = xp.concatenate([2 * ends.astype(np.int64) + in_conflict for ends in edges[:2]])
-    cells, which, rows = xp.unique(cells, return_inverse=True, return_counts=True)
-    copies = sums_at(xp, which, xp.concatenate([edges.weight] * 2), len(cells))
-    return cells, copies, rows.astype(np.int32)
+    return cells, xp.concatenate([edges.weight] * 2)
 
 
 def closed_in_bucket(job: tuple[Job, Array], bucket: Bucket) -> int:

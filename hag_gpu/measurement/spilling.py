@@ -68,6 +68,13 @@ class Spill:
         start = backend.asarray(self.label_start)
         return (backend.xp.searchsorted(start, rank, side="right") - 1).astype(np.int32)
 
+    def labels_of_span(self, first: int, end: int, backend: Backend) -> Array:
+        """The label of each rank from ``first`` up to ``end``."""
+        low, high = np.searchsorted(self.label_start, [first, end - 1], side="right") - 1
+        sizes = np.diff(self.label_start[low : high + 2].clip(first, end))
+        labels = backend.xp.arange(int(low), int(high) + 1, dtype=np.int32)
+        return backend.xp.repeat(labels, backend.asarray(sizes))
+
     def gather(self, backend: Backend, runs: list[Run], first_cut: int, end_cut: int) -> Edges:
         """The rows whose smaller end lies between two cuts. Several runs may hold one pair."""
         slices = [
@@ -90,28 +97,32 @@ def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
         yield run
 
 
-def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
-    index, part = task
+def ranked_runs(spill: Spill, part: Part, backend: Backend) -> Iterator[Edges]:
     if not spill.folder.is_dir():
         raise InputError(
             f"A worker cannot see {spill.folder}. Give --scratch a folder that all share."
         )
-    runs = []
+    for edges in in_runs(part(spill.vertices, backend)):
+        source, target, weight = joined_edges(backend, edges)
+        if spill.rank is not None:
+            rank = backend.asarray(spill.rank)
+            source, target = rank[source], rank[target]
+        yield Edges(source, target, weight)
+
+
+def spill_run(spill: Spill, backend: Backend, name: str, edges: Edges) -> Run:
+    source, target, weight = map(backend.to_host, backend.collapse(*edges, len(spill.vertices)))
+    weight = weight.astype(np.min_scalar_type(weight.max(initial=0)))
+    save(spill.folder / name, source, target, weight)
+    row_at_cut = np.searchsorted(source, spill.cuts.astype(np.int32))
+    return Run(spill.folder / name, row_at_cut, weight.dtype.name)
+
+
+def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
+    index, part = task
     with running_on(spill.backend) as backend:
-        for batch, edges in enumerate(in_runs(part(spill.vertices, backend))):
-            source, target, weight = joined_edges(backend, edges)
-            if spill.rank is not None:
-                rank = backend.asarray(spill.rank)
-                source, target = rank[source], rank[target]
-            columns = backend.collapse(source, target, weight, len(spill.vertices))
-            source, target, weight = map(backend.to_host, columns)
-            weight = weight.astype(np.min_scalar_type(weight.max(initial=0)))
-            path = spill.folder / f"{index}-{batch}"
-            save(path, source, target, weight)
-            runs.append(
-                Run(path, np.searchsorted(source, spill.cuts.astype(np.int32)), weight.dtype.name)
-            )
-    return runs
+        runs = enumerate(ranked_runs(spill, part, backend))
+        return [spill_run(spill, backend, f"{index}-{run}", edges) for run, edges in runs]
 
 
 def save(path: Path, *columns: Array) -> None:

@@ -1,6 +1,8 @@
 """The survey of a streamed graph, a bucket of labels at a time."""
 
 import tempfile
+from collections.abc import Iterable
+from contextlib import closing
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -15,8 +17,9 @@ from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
-from hag_gpu.measurement.spilling import Spill, spill_part
+from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.measurement.survey import AGREEMENT, Survey
+from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
 from hag_gpu.workers import run_tasks
 
 
@@ -46,11 +49,7 @@ class StreamedSurvey(Survey):
         triangles: bool = False,
         conflicts: bool = False,
     ) -> None:
-        host = host_backend()
-        self.start(host, graph._vertices)
-        self._clustering = np.zeros(graph.n_vertices if triangles else 0)
-        self._multiplicities, self._label_pairs = KeyedSums(), KeyedSums()
-        self._parts: list[Edges] = []
+        self.forget(graph, triangles)
         try:
             scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=graph._scratch)
         except OSError as error:
@@ -61,7 +60,17 @@ class StreamedSurvey(Survey):
             spill = Spill.plan(backend.name, Path(folder).resolve(), self.vertices, self.label)
             parts = list(enumerate(graph._parts))
             run = partial(run_tasks, client=client, threads=backend.count_threads())
-            runs = list(chain.from_iterable(run(spill_part, spill, parts, doing="sort")))
+            runs = None
+            if graph._by_label:
+                reading = Reading(spill, graph._simple, triangles)
+                with closing(run(measure_part, reading, parts, doing="read")) as measured:
+                    runs = self.add_whole_labels(measured)
+                if runs is None:
+                    self.forget(graph, triangles)
+                else:
+                    triangles = False  # the rows that are left are all in conflict
+            if runs is None:
+                runs = list(chain.from_iterable(run(spill_part, spill, parts, doing="sort")))
             buckets = plan_buckets(spill, runs)
             split = [bucket for bucket in buckets if not bucket.whole]
             spans = spill.cuts[np.array([bucket[:2] for bucket in split], int).reshape(-1, 2)]
@@ -75,13 +84,38 @@ class StreamedSurvey(Survey):
                 self.estimate_clustering(spans, closed, len(pairs))
         self.settle(backend, spill.rank)
 
+    def forget(self, graph: StreamedGraph, triangles: bool) -> None:
+        self.start(host_backend(), graph._vertices)
+        self._clustering = np.zeros(graph.n_vertices if triangles else 0)
+        self._multiplicities, self._label_pairs = KeyedSums(), KeyedSums()
+        self._parts: list[Edges] = []
+
+    def add_whole_labels(
+        self, measured: Iterable[list[tuple[Agreement | None, Run]]]
+    ) -> list[Run] | None:
+        """Gives the runs of conflict rows, or ``None`` if some label proved to lie in two runs."""
+        runs, seen = [], np.zeros(self.vertices.n_labels, bool)
+        for agreement, conflicts in chain.from_iterable(measured):
+            runs.append(conflicts)
+            if agreement is None:
+                continue
+            if seen[agreement.labels].any():
+                return None
+            seen[agreement.labels] = True
+            self.valency[:, AGREEMENT][agreement.rank] = agreement.valency
+            self.neighbours[:, AGREEMENT][agreement.rank] = agreement.neighbours
+            if agreement.clustering is not None:
+                self._clustering[agreement.rank] = agreement.clustering
+            self._multiplicities.add(agreement.multiplicities)
+        return runs
+
     def add(self, counts: Counts) -> wedges.Arms | None:
         span = slice(counts.first, counts.first + len(counts.valency))
         self.valency[span] += counts.valency
         self.neighbours[span] += counts.neighbours
-        cells, copies, distinct = counts.beyond
-        self.valency.reshape(-1)[cells] += copies
-        self.neighbours.reshape(-1)[cells] += distinct
+        cells, copies = counts.beyond
+        np.add.at(self.valency.reshape(-1), cells, copies)
+        np.add.at(self.neighbours.reshape(-1), cells, np.int32(1))
         if counts.clustering is not None:
             self._clustering[span] = counts.clustering
         self._multiplicities.add(counts.multiplicities)

@@ -41,6 +41,17 @@ def listed(name: str, values: Any) -> tuple:
     return tuple(values)
 
 
+def each_whole(name: str, values: Any) -> tuple[int, ...]:
+    values = listed(name, values)
+    if set(map(type, values)) == {int} and min(values) >= 1:  # quick, for a million tribes
+        return values
+    return tuple(whole(f"each of {name}", value) for value in values)
+
+
+def each_share(name: str, values: Any) -> tuple[float, ...]:
+    return tuple(number(f"each of {name}", value, 0, 1) for value in listed(name, values))
+
+
 def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
     if value not in choices:
         raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")

@@ -47,11 +47,11 @@ class Parameters:
         if not isinstance(self.simple, bool):
             raise ParameterError(f"simple must be true or false, not {self.simple!r}.")
         for name, check in (
-            ("tribe_sizes", lambda x: checks.whole("each of tribe_sizes", x)),
-            ("tribe_omega", lambda x: checks.number("each of tribe_omega", x, 0, 1)),
+            ("tribe_sizes", checks.each_whole),
+            ("tribe_omega", checks.each_share),
         ):
             if getattr(self, name) is not None:
-                values = tuple(map(check, checks.listed(name, getattr(self, name))))
+                values = check(name, getattr(self, name))
                 if len(values) != n_labels:
                     raise ParameterError(
                         f"{name} needs one entry for each of the {n_labels} tribes, "

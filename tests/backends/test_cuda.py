@@ -75,7 +75,7 @@ def test_the_suite_catches_a_missing_scatter(cuda, device, monkeypatch):
 
 
 def test_the_suite_catches_a_stray_numpy_call(device, monkeypatch):
-    monkeypatch.setattr(observables.Totals, "of_shares", lambda self, share: np.sum(share))
+    monkeypatch.setattr(observables, "totals_of", lambda survey, _: np.sum(survey.valency))
     with pytest.raises(TypeError, match="Implicit conversion"):
         hag.measure(hag.generate(SMALL, 1).graph)
 

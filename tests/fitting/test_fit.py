@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -6,6 +7,8 @@ import pytest
 import hag_gpu as hag
 from bench.fitting import DBLP, DBLP_SHAPE, JUDGED, errors, observed
 from hag_gpu.fitting import calibration
+from hag_gpu.fitting.likelihood import ValencyLikelihood
+from hag_gpu.fitting.simulation import load_of
 from tests.helpers import SMALL, shuffled
 
 TRUTH = hag.PRESETS["typical"].replace(b0=30, sigma=1.8, omega=0.08)
@@ -109,6 +112,58 @@ def test_degenerate_graphs_get_a_result_or_a_reason(cpu, hasty, name, method):
     json.dumps(fit.to_dict(), allow_nan=False)
     assert len(fit.to_pandas()) == 11
     assert not fit.good or graph.n_vertices >= 50
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The load of each graph that a fit simulates."""
+    loads, simulate = [], calibration.simulate
+
+    def counted(backend, trees, *rest):
+        loads.extend(map(load_of, trees))
+        return simulate(backend, trees, *rest)
+
+    monkeypatch.setattr(calibration, "simulate", counted)
+    return loads
+
+
+MANY = np.arange(1, 300_000)
+
+
+@pytest.mark.parametrize("method", ["likelihood", "paper"])
+@pytest.mark.parametrize(
+    ("source", "labels", "reason"),
+    [
+        (0 * MANY, np.arange(300_000) % 3, "299,999 of the 300,000 .* exactly 1"),
+        (MANY - 1, np.arange(300_000) // 3, "exactly 2"),
+        (MANY // 7, np.arange(300_000), "share a label"),
+    ],
+    ids=["star", "path", "ids for labels"],
+)
+def test_with_nothing_to_fit_it_gives_up_at_once(cpu, simulated, source, labels, reason, method):
+    fit = hag.fit(hag.Graph(source, MANY, labels), method=method)
+    assert re.match(f"Nothing to fit: .*{reason}", fit.verdict)
+    assert (fit.good, fit.intervals) == (False, {})
+    assert sum(simulated) < 2 * calibration.MOST_PAIRS
+
+
+def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
+    monkeypatch.setattr(calibration, "MOST_PAIRS", 1e5)
+    monkeypatch.setattr(calibration, "SEARCH_BUDGET", 0)
+    graph = observed(hag.Params(50_000, 1, 3, 0.2, 0.1, 0.7, phi=1.5, sigma=1, omega=0.1), 1)
+    assert hag.fit(graph).params.b0 == pytest.approx(50_000, rel=0.05)
+    assert max(simulated) < 2e5
+    assert len(simulated) <= 4 * 11 + 3 * calibration.REPLICATES  # four searches of one step
+
+
+@pytest.mark.parametrize("simple", [False, True])
+def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
+    likelihood = ValencyLikelihood(500, tribe_size=300, clan_size=20, simple=simple)
+    x = np.array([[1.2, -0.4, 0.3, -2.0, -1.5]])
+    ahead, behind = (likelihood.cells(x + 0.01 * side * np.eye(5)).chance for side in (1, -1))
+    [slope] = likelihood.cells(x).slope
+    errors = np.abs(slope - (ahead - behind) / 0.02).max(axis=1)
+    assert (errors < 0.02 * np.abs(slope).max(axis=1)).all()
 
 
 @pytest.mark.parametrize(

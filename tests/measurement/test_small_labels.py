@@ -53,6 +53,13 @@ def test_labels_on_both_sides_of_the_limit(cpu, monkeypatch, threads, weighted):
     assert set(survey.label[survey.rest.source[~survey.in_conflict]]) == {2}
 
 
+@pytest.mark.parametrize("clan", [2, 32, 33, 34, 50])
+def test_rows_in_a_generators_order(cpu, method, clan):
+    """Repeats between near vertices are counted apart, and clans straddle that reach."""
+    params = hag.Params(9, 300 // clan, clan, 0.1, 0.1, 0.8, phi=3, sigma=1.5, omega=0.2)
+    assert_measured_as_by_numpy(hag.generate(params, 1, method=method).graph)
+
+
 def test_a_clique(cpu):
     stats = hag.measure(hag.Graph(*np.triu_indices(700, 1), np.zeros(700, int)), backend="cpu")
     assert (stats.kappa_a, stats.n_distinct_edges) == (1, 700 * 699 // 2)

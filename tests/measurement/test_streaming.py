@@ -4,7 +4,7 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.generation import chunks
-from hag_gpu.measurement import buckets, wedges
+from hag_gpu.measurement import buckets, streaming, wedges
 from tests.helpers import SMALL, host
 
 
@@ -33,6 +33,24 @@ def test_every_verb_gives_from_disk_what_it_gives_in_memory(backend, method, tmp
     np.testing.assert_allclose(*map(host, beliefs), atol=1e-9)
     scores = [hag.detag(graph, backend=backend).wild_score for graph in (opened, whole)]
     np.testing.assert_allclose(*map(host, scores), atol=1e-4)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize(("tribes", "sorted_whole"), [(60, False), (3, True)])
+def test_parts_that_hold_whole_labels_are_not_sorted(
+    backend, tmp_path, monkeypatch, tribes, sorted_whole, hidden
+):
+    params, sorted_parts = SMALL.replace(b0=tribes, b1=120 // tribes, sigma=1.2), []
+    hag.generate_folder(params, tmp_path, 1, method="direct", hide_ancestry=hidden)
+    spill_part = streaming.spill_part
+    monkeypatch.setattr(
+        streaming, "spill_part", lambda *task: sorted_parts.append(task) or spill_part(*task)
+    )
+    opened, whole = hag.open_graph(tmp_path), hag.read_graph(tmp_path)
+    assert len(opened._parts) > 3
+    for a, b in ((opened, whole), (opened.simple(), whole.simple())):
+        assert_same_stats(hag.measure(a, backend=backend), hag.measure(b))
+    assert bool(sorted_parts) == sorted_whole
 
 
 def test_your_own_parts_with_text_ids_listed_in_both_directions(tmp_path):

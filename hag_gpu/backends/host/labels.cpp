@@ -6,72 +6,16 @@
 // provides all the large buffers.
 
 #include <numeric>
+#include <utility>
 
 #include "bit_triangles.hpp"
+#include "near_pairs.hpp"
 
 namespace {
 
-constexpr int64_t PAGE = 512;              // rows; a block's rows are a list of pages
-constexpr int64_t USUAL_BLOCKS = 2048;     // more would be slow to deal into
-constexpr int64_t SMALLEST_BLOCK = 1024;   // vertices, where labels are packed together
-constexpr int64_t COMMON_COPIES = 1024;    // multiplicities below this go in a histogram
-
-struct Page {
-  uint32_t block;
-  int64_t begin, end;
-};
-
-struct Rows {
-  const int32_t *source, *target;
-  const int64_t* weight;  // or null
-};
-
-struct Dealt {
-  LocalPair* pairs;
-  int64_t* weight;
-};
-
-// Deals a slice of the rows into pages, taken from `next_page` on.
-template <bool Weighted>
-std::vector<Page> deal(Rows rows, Slice part, const uint32_t* place, int64_t n_blocks, Dealt dealt,
-                       int64_t next_page, LeftoverRows& leftover_rows) {
-  constexpr int BATCH = 256;
-  Leftovers leftovers(leftover_rows);
-  std::vector<Page> pages;
-  std::vector<int64_t> cursors(n_blocks);
-  int64_t* cursor = cursors.data();
-  for (int64_t first = part.begin; first < part.end; first += BATCH) {
-    const int count = int(std::min<int64_t>(BATCH, part.end - first));
-    uint32_t one[BATCH], other[BATCH];  // fetched first, so that cache misses overlap
-    for (int j = 0; j < count; ++j)
-      one[j] = place[rows.source[first + j]], other[j] = place[rows.target[first + j]];
-    uint32_t blocks[BATCH];
-    LocalPair pairs[BATCH];
-    for (int j = 0; j < count; ++j) {
-      const uint32_t low = std::min(one[j], other[j]), high = std::max(one[j], other[j]);
-      blocks[j] = (low != high && (low ^ high) < BLOCK_LIMIT ? low : NO_BLOCK) >> LOCAL_BITS;
-      pairs[j] = {uint16_t(low % BLOCK_LIMIT), uint16_t(high % BLOCK_LIMIT)};
-    }
-    for (int j = 0; j < count; ++j) {
-      const int64_t row = first + j, copies = Weighted ? rows.weight[row] : 1;
-      const uint32_t block = blocks[j];
-      if (block == NO_BLOCK >> LOCAL_BITS || copies <= 0) {
-        leftovers.add(rows.source[row], rows.target[row], copies);
-        continue;
-      }
-      int64_t at = cursor[block];
-      if (__builtin_expect(at % PAGE == 0, 0)) {
-        at = next_page, next_page += PAGE;
-        pages.push_back({block, at, next_page});
-      }
-      dealt.pairs[at] = pairs[j];
-      if (Weighted) dealt.weight[at] = copies;
-      cursor[block] = at + 1;
-    }
-  }
-  for (Page& page : pages) page.end = std::min(page.end, cursor[page.block]);
-  return pages;
-}
+constexpr int64_t USUAL_BLOCKS = 2048;    // more would be slow to deal into
+constexpr int64_t SMALLEST_BLOCK = 1024;  // vertices, where labels are packed together
+constexpr int64_t COMMON_COPIES = 1024;   // multiplicities below this go in a histogram
 
 // What is added up, for each vertex of the graph and over all of it.
 struct Totals {
@@ -88,6 +32,7 @@ class Workbench {
   std::vector<uint16_t> neighbour, met;
   std::vector<int32_t> degree, label;
   std::vector<LocalPair> edges;
+  NearPairs near;
   BitTriangles triangles;
 
   template <class T> static T* room(std::vector<T>& space, size_t size) {
@@ -116,11 +61,12 @@ class Workbench {
 
   // Merges repeats and tallies both ends. Returns the number of distinct agreement edges.
   template <bool Weighted>
-  int64_t merge_rows(const int32_t* vertex, uint32_t size, Totals& totals, Leftovers& leftovers) {
+  int64_t merge_rows(int64_t rows, bool has_near, const int32_t* vertex, uint32_t size,
+                     Totals& totals, Leftovers& leftovers) {
     valency.assign(size, 0), degree.assign(size, 0), copies.assign(size, 0);
     int64_t *sum = copies.data(), *own_valency = valency.data(), n_edges = 0;
     uint16_t* seen = room(met, size + 1);
-    LocalPair* edge = room(edges, std::min<int64_t>(row_end[size], int64_t(size) * size / 2));
+    LocalPair* edge = room(edges, std::min(rows, int64_t(size) * size / 2));
     for (int64_t low = 0, i = 0; low < size; ++low) {
       int distinct = 0;
       for (const int64_t stop = row_end[low]; i < stop; ++i) {
@@ -131,19 +77,15 @@ class Workbench {
         distinct += !before;
       }
       int64_t all_copies = 0, first_edge = n_edges;
-      for (int j = 0; j < distinct; ++j) {
-        const uint16_t high = seen[j];
-        const int64_t times = sum[high];
-        sum[high] = 0;
-        if (label[low] != label[high]) {
-          leftovers.add(vertex[low], vertex[high], times);
-          continue;
-        }
+      const auto add = [&](uint16_t high, int64_t times) __attribute__((always_inline)) {
+        if (label[low] != label[high]) return leftovers.add(vertex[low], vertex[high], times);
         if (times < COMMON_COPIES) ++histogram[times];
         else totals.rare_copies[totals.n_rare++] = times;
         all_copies += times, own_valency[high] += times, ++degree[high];
         edge[n_edges++] = {uint16_t(low), high};
-      }
+      };
+      for (int j = 0; j < distinct; ++j) add(seen[j], std::exchange(sum[seen[j]], 0));
+      if (has_near) near.drain(uint32_t(low), add);
       own_valency[low] += all_copies, degree[low] += int32_t(n_edges - first_edge);
     }
     return n_edges;
@@ -153,14 +95,17 @@ class Workbench {
   int64_t histogram[COMMON_COPIES] = {};
 
   template <bool Weighted>
-  void measure(const Page* pages, const Page* end, Dealt dealt, const int32_t* vertex,
+  void measure(Page* pages, Page* end, Dealt dealt, const int32_t* vertex,
                uint32_t size, const int32_t* all_labels, bool has_popcnt, Totals& totals,
                LeftoverRows& leftover_rows) {
     label.resize(size);
     for (uint32_t v = 0; v < size; ++v) label[v] = all_labels[vertex[v]];
+    const bool has_near = !Weighted && NearPairs::worthwhile(pages, end, dealt.pairs, size);
+    if (has_near) near.take(pages, end, dealt.pairs, size);
     sort_rows<Weighted>(pages, end, dealt, size);
     Leftovers leftovers(leftover_rows);
-    const int64_t n_edges = merge_rows<Weighted>(vertex, size, totals, leftovers);
+    const int64_t n_edges =
+        merge_rows<Weighted>((end - pages) * PAGE, has_near, vertex, size, totals, leftovers);
     if (totals.triangles) triangles.count(edges.data(), n_edges, degree.data(), size, has_popcnt);
     for (uint32_t v = 0; v < size; ++v) {
       if (!degree[v]) continue;  // its label's rows may come in another call
@@ -211,20 +156,22 @@ EXPORT int64_t hag_plan_blocks(int64_t n_vertices, int64_t n_labels, const int32
 EXPORT int64_t hag_measure_blocks(int64_t n_rows, const int32_t* source, const int32_t* target,
                                   const int64_t* weight, const int32_t* label, int64_t n_blocks,
                                   const uint32_t* place, const int32_t* vertex,
-                                  const int32_t* block_start, LocalPair* dealt_pairs,
-                                  int64_t* dealt_weight, int64_t* valency, int32_t* neighbours,
+                                  const int32_t* block_start, int64_t in_order,
+                                  LocalPair* dealt_pairs, int64_t* dealt_weight,
+                                  int64_t* valency, int32_t* neighbours,
                                   int64_t* triangles, int64_t* histogram, int64_t* rare_copies,
                                   int32_t* left_source, int32_t* left_target, int64_t* left_weight,
                                   int64_t has_popcnt, int64_t threads) {
   return guarded([&] {
+    const Plan plan{n_blocks, place, block_start, bool(in_order)};
     const Dealt dealt{dealt_pairs, dealt_weight};
     LeftoverRows leftovers{left_source, left_target, left_weight};
     std::vector<std::vector<Page>> dealt_pages(threads);
     parallel_for(threads, threads, [&](int64_t slice, int) {
       const Slice part(n_rows, threads, slice);
       const int64_t first_page = (part.begin / PAGE + slice * (n_blocks + 1)) * PAGE;
-      dealt_pages[slice] = (weight ? deal<true> : deal<false>)(
-          {source, target, weight}, part, place, n_blocks, dealt, first_page, leftovers);
+      Dealer dealer({source, target, weight}, plan, dealt, first_page, leftovers);
+      dealt_pages[slice] = dealer.deal(part);
     });
 
     std::vector<int64_t> page_start(n_blocks + 1);
@@ -240,8 +187,7 @@ EXPORT int64_t hag_measure_blocks(int64_t n_rows, const int32_t* source, const i
     std::vector<Workbench> benches(threads);
     const auto measure = weight ? &Workbench::measure<true> : &Workbench::measure<false>;
     parallel_for(n_blocks, threads, [&](int64_t block, int thread) {
-      const Page* first = pages.data() + page_start[block];
-      const Page* end = pages.data() + page_start[block + 1];
+      Page *first = pages.data() + page_start[block], *end = pages.data() + page_start[block + 1];
       if (first == end) return;
       (benches[thread].*measure)(first, end, dealt, vertex + block_start[block],
                                  block_start[block + 1] - block_start[block], label, has_popcnt,

@@ -14,6 +14,7 @@ from hag_gpu.generation.edges import Chunk, each_pair_once
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.views import HiddenView, OpenView
 from hag_gpu.kernels.philox import segment_of
+from hag_gpu.workers import overlapped
 
 VERTICES_AT_ONCE = 1 << 18  # while rows are only counted
 
@@ -91,8 +92,9 @@ class TribeCutter(DirectCutter):
     @cached_property
     def cuts(self) -> Cuts:
         stretches = cut_by_load(self.forest.label_size, VERTICES_AT_ONCE)
-        rows = [np.diff(Tribes(self.census, *labels).label_row) for labels in stretches]
-        return Cuts(starts(np, np.concatenate(rows)), self.size)
+        census, threads = self.census, self.forest.backend.count_threads()
+        rows = overlapped(lambda some: np.diff(Tribes(census, *some).label_row), stretches, threads)
+        return Cuts(starts(np, np.concatenate(list(rows))), self.size)
 
     def __len__(self) -> int:
         return len(self.cuts)

@@ -1,0 +1,127 @@
+// Dealing rows into the blocks of their labels, as pairs of 16-bit numbers.
+#pragma once
+
+#include "blocks.hpp"
+
+constexpr int64_t PAGE = 512;  // rows; a block's rows are a list of pages
+
+struct Page {
+  uint32_t block;
+  int64_t begin, end;
+};
+
+struct Rows {
+  const int32_t *source, *target;
+  const int64_t* weight;  // or null
+};
+
+struct Plan {
+  int64_t n_blocks;
+  const uint32_t* place;
+  const int32_t* block_start;
+  bool in_order;  // block b holds just the vertices from block_start[b] up to the next block's
+};
+
+struct Dealt {
+  LocalPair* pairs;
+  int64_t* weight;
+};
+
+class Dealer {
+  static constexpr int BATCH = 256;
+  static constexpr uint32_t NOWHERE = NO_BLOCK >> LOCAL_BITS;
+
+  const Rows rows;
+  const Plan plan;
+  const Dealt dealt;
+  int64_t next_page;
+  Leftovers leftovers;
+  std::vector<Page> pages;
+  std::vector<int64_t> cursor;  // each block's next free place; a multiple of PAGE if it has none
+
+  int64_t open_page(uint32_t block) {
+    pages.push_back({block, next_page, next_page + PAGE});
+    next_page += PAGE;
+    return pages.back().begin;
+  }
+
+  // Rows of any blocks.
+  template <bool Weighted>
+  void scatter(const int32_t* source, const int32_t* target, const int64_t* weight, int count) {
+    uint32_t one[BATCH], other[BATCH], block[BATCH];
+    const uint32_t* place = plan.place;  // fetched in a loop of their own, so that misses overlap
+    for (int j = 0; j < count; ++j) one[j] = place[source[j]], other[j] = place[target[j]];
+    LocalPair pair[BATCH];
+    for (int j = 0; j < count; ++j) {
+      const uint32_t low = std::min(one[j], other[j]), high = std::max(one[j], other[j]);
+      block[j] = (low != high && (low ^ high) < BLOCK_LIMIT ? low : NO_BLOCK) >> LOCAL_BITS;
+      pair[j] = {uint16_t(low % BLOCK_LIMIT), uint16_t(high % BLOCK_LIMIT)};
+    }
+    int64_t* const next = cursor.data();
+    const Dealt out = dealt;
+    for (int j = 0; j < count; ++j) {
+      if (block[j] == NOWHERE || (Weighted && weight[j] <= 0)) {
+        leftovers.add(source[j], target[j], Weighted ? weight[j] : 1);
+        continue;
+      }
+      int64_t at = next[block[j]];
+      if (__builtin_expect(at % PAGE == 0, 0)) at = open_page(block[j]);
+      next[block[j]] = at + 1;
+      out.pairs[at] = pair[j];
+      if (Weighted) out.weight[at] = weight[j];
+    }
+  }
+
+  void append(uint32_t block, const LocalPair* pair, int count) {
+    for (int64_t done = 0, some; done < count; done += some) {
+      const int64_t at = cursor[block] % PAGE ? cursor[block] : open_page(block);
+      some = std::min(count - done, PAGE - at % PAGE);
+      std::copy_n(pair + done, some, dealt.pairs + at);
+      cursor[block] = at + some;
+    }
+  }
+
+  // Rows that mostly lie in one block of consecutive vertices, as a generator writes them.
+  void append_most(uint32_t block, const int32_t* source, const int32_t* target, int count) {
+    const int32_t first = plan.block_start[block], size = plan.block_start[block + 1] - first;
+    LocalPair pair[BATCH];
+    int32_t inside[BATCH], n_inside = 0;
+    for (int j = 0; j < count; ++j) {
+      const int32_t low = std::min(source[j], target[j]) - first;
+      const int32_t high = std::max(source[j], target[j]) - first;
+      pair[j] = {uint16_t(low), uint16_t(high)};
+      n_inside += inside[j] = (low >= 0) & (low < high) & (high < size);
+    }
+    if (n_inside == count) return append(block, pair, count);
+    LocalPair kept[BATCH];
+    int32_t stray_source[BATCH], stray_target[BATCH];
+    for (int j = 0, n_kept = 0; j < count; n_kept += inside[j++]) {
+      kept[n_kept] = pair[j];
+      stray_source[j - n_kept] = source[j], stray_target[j - n_kept] = target[j];
+    }
+    append(block, kept, n_inside);
+    scatter<false>(stray_source, stray_target, nullptr, count - n_inside);
+  }
+
+ public:
+  // Pages are taken from `first_page` on.
+  Dealer(Rows rows, Plan plan, Dealt dealt, int64_t first_page, LeftoverRows& leftover_rows)
+      : rows(rows), plan(plan), dealt(dealt), next_page(first_page), leftovers(leftover_rows),
+        cursor(plan.n_blocks) {}
+
+  std::vector<Page> deal(Slice part) {
+    for (int64_t first = part.begin; first < part.end; first += BATCH) {
+      const int count = int(std::min<int64_t>(BATCH, part.end - first));
+      const int32_t *source = rows.source + first, *target = rows.target + first;
+      const uint32_t block = plan.place[source[0]] >> LOCAL_BITS;
+      if (rows.weight)
+        scatter<true>(source, target, rows.weight + first, count);
+      else if (plan.in_order && block == plan.place[target[count - 1]] >> LOCAL_BITS)
+        append_most(block, source, target, count);
+      else
+        scatter<false>(source, target, nullptr, count);
+    }
+    for (Page& page : pages) page.end = std::min(page.end, cursor[page.block]);
+    return std::move(pages);
+  }
+};

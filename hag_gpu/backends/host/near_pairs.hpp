@@ -1,0 +1,57 @@
+// Counting the copies of pairs whose ends are numbered close together, with no sort.
+// In a generator's order most rows join siblings, and repeat a few pairs many times.
+#pragma once
+
+#include "dealing.hpp"
+
+class NearPairs {
+  static constexpr uint32_t REACH = 32;
+  std::vector<uint32_t> copies;  // of (low, low + 1 + j) at REACH * low + j; zero between blocks
+
+  static bool is_near(LocalPair pair) { return uint32_t(pair.high - pair.low) <= REACH; }
+
+ public:
+  // Judged by one row of each page.
+  static bool worthwhile(const Page* pages, const Page* end, const LocalPair* pairs, int64_t size) {
+    int64_t near = 0;
+    for (const Page* page = pages; page < end; ++page) near += is_near(pairs[page->begin]);
+    return 2 * near > end - pages && near * PAGE > 4 * size && (end - pages) * PAGE <= UINT32_MAX;
+  }
+
+  // Counts the near rows, and leaves only the others in the pages.
+  void take(Page* pages, Page* end, LocalPair* pairs, uint32_t size) {
+    copies.resize(std::max<size_t>(copies.size(), REACH * size));
+    uint32_t* const count = copies.data();
+    for (Page* page = pages; page < end; ++page) {
+      LocalPair* const pair = pairs + page->begin;
+      const int rows = int(page->end - page->begin);
+      uint32_t cell[PAGE], near[PAGE];
+      int n_near = 0;
+      for (int j = 0; j < rows; ++j) {
+        cell[j] = (REACH - 1) * pair[j].low + pair[j].high - 1;
+        n_near += near[j] = is_near(pair[j]);
+      }
+      for (int j = 0, far = 0; n_near < rows && j < rows; far += !near[j++])
+        pair[far] = pair[j], cell[j - far] = cell[j];
+      for (int j = 0; j < n_near; ++j) ++count[cell[j]];
+      page->end -= n_near;
+    }
+  }
+
+  // visit(high, copies) for each near pair with this lower end, which is then forgotten.
+  template <class Visit> void drain(uint32_t low, Visit visit) {
+    uint32_t* const count = copies.data() + REACH * low;
+    uint8_t present[REACH];
+    for (uint32_t j = 0; j < REACH; ++j) present[j] = count[j] != 0;
+    uint32_t mask = 0;
+    for (uint64_t j = 0, bytes; j < REACH; j += 8) {
+      __builtin_memcpy(&bytes, present + j, 8);
+      mask |= uint32_t(bytes * 0x0102040810204080ull >> 56 << j);
+    }
+    for (; mask; mask &= mask - 1) {
+      const int j = __builtin_ctz(mask);
+      visit(uint16_t(low + 1 + j), count[j]);
+      count[j] = 0;
+    }
+  }
+};

@@ -1,0 +1,80 @@
+"""Measuring a part as it is read, where it holds whole labels. Only conflict rows are sorted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend, host_backend, running_on
+from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph.streamed import Part
+from hag_gpu.measurement.spilling import Run, Spill, ranked_runs, spill_run
+from hag_gpu.measurement.survey import AGREEMENT, PartsSurvey
+
+
+@dataclass(frozen=True)
+class Reading:
+    spill: Spill
+    simple: bool
+    triangles: bool
+
+    @cached_property
+    def label(self) -> Array:
+        """By rank. Each worker makes its own."""
+        return self.spill.labels_of_span(0, len(self.spill.vertices), host_backend())
+
+
+class Agreement(NamedTuple):
+    """On the host, the counts at the ranks with an agreement row in one run. They are right only
+    if no other run has such a row of the same labels."""
+
+    rank: Array
+    labels: Array
+    valency: Array
+    neighbours: Array
+    clustering: Array | None
+    multiplicities: tuple[Array, Array]
+
+
+def flag_conflicts(backend: Backend, edges: Edges, label: Array) -> Array:
+    flags = backend.xp.empty(len(edges.source), bool)
+    ends = {"source": edges.source, "target": edges.target}
+    backend.launch("flag_conflicts", len(flags), **ends, label=label, conflict=flags)
+    return flags
+
+
+def measure_part(reading: Reading, task: tuple[int, Part]) -> list[tuple[Agreement | None, Run]]:
+    (index, part), spill, found = task, reading.spill, []
+    with running_on(spill.backend) as backend:
+        label = backend.asarray(reading.label)
+        for run, edges in enumerate(ranked_runs(spill, part, backend)):
+            in_conflict = flag_conflicts(backend, edges, label)
+            others = edges.where(backend.xp.flatnonzero(in_conflict))
+            conflicts = spill_run(spill, backend, f"conflict-{index}-{run}", others)
+            edges = edges.where(~in_conflict)
+            found.append((measure_run(reading, backend, label, edges), conflicts))
+    return found
+
+
+def measure_run(reading: Reading, backend: Backend, label: Array, edges: Edges) -> Agreement | None:
+    source, target, _ = edges
+    if not len(source):
+        return None
+    first = min(backend.scalars(source.min(), target.min()))
+    end = max(backend.scalars(source.max(), target.max())) + 1
+    source -= first
+    target -= first
+    vertices, host = Vertices(label[first:end] - label[first]), backend.to_host
+    survey = PartsSurvey(backend, vertices, [edges], reading.triangles, reading.simple)
+    touched = backend.xp.flatnonzero(survey.neighbours[:, AGREEMENT])
+    labels = host(label[first:end][touched])
+    return Agreement(
+        host(touched) + first,
+        labels[np.flatnonzero(np.diff(labels, prepend=-1))],
+        host(survey.valency[:, AGREEMENT][touched]),
+        host(survey.neighbours[:, AGREEMENT][touched]),
+        host(survey.clustering[touched]) if reading.triangles else None,
+        tuple(map(host, survey.multiplicities())),
+    )
