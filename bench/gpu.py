@@ -46,17 +46,19 @@ def main() -> None:
         return lambda: seconds(lambda: (work(), cuda.xp.cuda.runtime.deviceSynchronize()))
 
     print(cuda.describe())
-    graph = hag.generate(PARAMS, 1, backend="cuda").graph
+    graph = hag.generate(PARAMS, 1, method="direct", backend="cuda").graph
     edges = len(graph.source)
     times = in_turn(
+        timer(lambda: hag.generate(PARAMS, method="direct", backend="cuda")),
         timer(lambda: hag.generate(PARAMS, backend="cuda")),
         timer(lambda: rmat(edges)),
         timer(lambda: (graph.source.copy(), graph.target.copy())),
         timer(lambda: hag.measure(graph, backend="cuda")),
         rounds=6,
     )
-    ours, peer, copy, measure = times[:, 1:]  # the first round warms the memory pools
+    ours, half_edges, peer, copy, measure = times[:, 1:]  # the first round warms the memory pools
     check("billions of edges a second (the target is for an A100)", edges / ours / 1e9, least=2)
+    check("times as fast as half-edges", half_edges / ours, note=medians(ours, half_edges))
     check("times as fast as RMAT", peer / ours, note=medians(ours, peer))
     check("times as slow as copying the output", ours / copy, note=medians(ours, copy))
     check("measure, seconds", measure)

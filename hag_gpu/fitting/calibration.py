@@ -18,6 +18,7 @@ from hag_gpu.notices import progress
 
 LEAST_PAIRS, MOST_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
 MOST_POOLED = 24
+MANY_TRIBES = 32
 REPLICATES = 24
 MOST_ITERATIONS = 8
 RIDGE = 1.0  # leaves where it is a coordinate that the moments cannot see
@@ -41,6 +42,8 @@ class Simulator:
         pairs: float = np.inf,
     ) -> None:
         self.backend, self.seed, self.summary, self.moments = backend, seed, summary, moments
+        if sizes.sum() >= MANY_TRIBES * sizes.max():  # half of them tell nearly as much as all
+            pairs = min(pairs, max(load_on(start, sizes) / 2, MOST_PAIRS / 3))
         self.miniature = Miniature(start, sizes, min(pairs, MOST_PAIRS))
         self.share, self.load = self.miniature.share, self.load_of(start)
         self.pooled = int(np.clip(LEAST_PAIRS / self.miniature.full_load, 1, MOST_POOLED))

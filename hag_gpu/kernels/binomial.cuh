@@ -2,6 +2,7 @@
 // transformed rejection (PTRS and BTRS, 1993) from there up. Counts are whole doubles below 2^52.
 
 INLINE double poisson(Stream stream, double mean) {
+  ROLLED
   for (int trial = 0; trial < MOST_TRIALS; ++trial) {
     const Words x = stream.at(trial);
     if (mean < INVERSION_LIMIT) return invert<MOST_TERMS>(mean, uniform(x.a, x.b));
@@ -50,6 +51,7 @@ INLINE double binomial(Stream stream, u64 draw, double n, double success, double
   if (failure == 0.0) return n;
   const double p = smaller(success, failure) / (success + failure);
   double k = -1.0;
+  ROLLED
   for (int trial = 0; k < 0.0 && trial < MOST_TRIALS; ++trial) {
     const Words x = stream.at(draw * MOST_TRIALS + trial);
     const double u = uniform(x.a, x.b), v = uniform(x.c, x.d);

@@ -18,6 +18,7 @@ using i64 = long long;
 #define KERNEL(name, ...) extern "C" __global__ void name(i64 items, __VA_ARGS__)
 #define RUN_INDEX (i64(blockIdx.x) * blockDim.x + threadIdx.x)
 #define UNROLL(times)
+#define ROLLED _Pragma("unroll 1")  // for loops whose unrolling would only slow NVRTC down
 constexpr int RUN = 1;     // items in a run
 constexpr int BATCH = 1;   // items in flight at once
 constexpr int VECTOR = 2;  // batches of half-edges are padded to a multiple of this
@@ -46,6 +47,7 @@ template <class Test, class Visit> INLINE void for_each_where(int count, Test te
 #define RUN_INDEX run_index
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(GCC unroll times)
+#define ROLLED
 constexpr int RUN = 8192;
 constexpr int BATCH = 512;
 constexpr int VECTOR = 32;

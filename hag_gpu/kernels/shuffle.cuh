@@ -12,6 +12,7 @@ constexpr int SLOTS = 2 * BATCH;       // positions in flight: two for each edge
 INLINE int padded(int count) { return (count + VECTOR - 1) / VECTOR * VECTOR; }
 
 template <class Word> INLINE void follow_swaps(Stream stream, u32 size, int count, Word* position) {
+  ROLLED
   for (u32 top = 1; top < size; ++top) {
     const Words x = stream.at(top);
     const Word other = Word(uniform(x.a, x.b) * (top + 1));
@@ -50,6 +51,7 @@ template <class Half, class Word> struct Feistel {
   }
 
   INLINE void two_rounds(u32 key0, u32 key1, int count, Half* low, Half* high) const {
+    ROLLED
     for (int j = 0; j < count; ++j) {
       const Half sum = high[j] + offset(low[j], key0, high_size);
       high[j] = smaller(sum, Half(sum - high_size));
@@ -64,6 +66,7 @@ template <class Half, class Word> struct Feistel {
       low[j] = Half(position[j] & (low_size - 1));
       high[j] = Half(position[j] >> low_bits);
     }
+    ROLLED
     for (int block = 0; block < blocks; ++block) {
       const Words key = stream.at(block);
       two_rounds(key.a, key.b, count, low, high);

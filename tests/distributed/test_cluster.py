@@ -36,7 +36,7 @@ def client():
 def test_the_output_is_the_same_though_a_worker_is_killed(
     cpu, method, client, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 30_000)
+    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 80_000)
     monkeypatch.setattr(buckets, "BUCKET_ROWS", 100_000)
     write = partial(hag.generate_folder, PARAMS, seed=1, method=method, backend="cpu")
     alone = write(tmp_path / "alone")

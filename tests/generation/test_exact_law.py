@@ -115,6 +115,7 @@ def test_every_level_of_a_deep_tree_has_its_pairs(backend, method):
             assert abs(len(own) - expected) < 4.5 * expected**0.5
 
 
+@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
 def test_a_tribe_of_a_million_vertices(backend):
     size = 1_000_000
     marks = np.resize([0.05, 0.6, 0, 2.0], size)

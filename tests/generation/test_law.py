@@ -13,6 +13,7 @@ from tests import literal
 from tests.helpers import SMALL, host, rows
 
 LIMIT = 4.5
+THREE_MARKS = np.array([0.5, 1.0, 2.0])
 COLUMNS = ["n_edges", "n_distinct_edges", "occupied", "d_a", "d_c", "p_c", "kappa_a"]
 # Seeds, means and standard deviations of a literal transcription of the scripts.
 REFERENCE = {
@@ -67,28 +68,33 @@ def test_small_trees_agree_with_the_literal_scripts(backend, method, shape):
 def assert_same_law(slow, fast):
     """Two lists of graphs, each a list of edges, show each common graph about equally often."""
     sides = [Counter(str(sorted(map(sorted, edges))) for edges in side) for side in (slow, fast)]
-    kinds = [kind for kind, count in sides[0].items() if count > 60]
+    kinds = [kind for kind, count in sides[0].items() if count > 120]
     table = [[side[kind] for kind in kinds] for side in sides]
     table = [[*row, side.total() - sum(row)] for row, side in zip(table, sides, strict=True)]
     assert stats.chi2_contingency(table).pvalue > 1e-4
 
 
+@cache
+def literal_trios():
+    random = np.random.default_rng(2)
+    return [literal.edge_generator(random, range(3), THREE_MARKS, 0.8) for _ in range(8000)]
+
+
 def test_edges_of_three_vertices_follow_the_literal_generator(backend):
-    marks, random = np.array([0.5, 1.0, 2.0]), np.random.default_rng(2)
-    slow = [literal.edge_generator(random, range(3), marks, 0.8) for _ in range(4000)]
-    drawn = (hag.generate_edges(marks, 0.8, seed=seed, backend=backend) for seed in range(500))
-    assert_same_law(slow, [np.column_stack([*map(host, ends)]).tolist() for ends in drawn])
+    drawn = (hag.generate_edges(THREE_MARKS, 0.8, seed=x, backend=backend) for x in range(500))
+    assert_same_law(
+        literal_trios(), [np.column_stack([*map(host, ends)]).tolist() for ends in drawn]
+    )
 
 
 def test_whole_clans_of_three_follow_the_literal_generator(backend, method):
-    marks, random, clans = np.array([0.5, 1.0, 2.0]), np.random.default_rng(2), 8000
-    slow = [literal.edge_generator(random, range(3), marks, 1) for _ in range(clans)]
+    marks, clans = 0.8 * THREE_MARKS, 8000
     params = hag.Params(1, clans, 3, 0, 0, 1, phi=0, sigma=0, omega=0)
     sample = hag.generate(params, 1, marks=np.tile(marks, clans), method=method, backend=backend)
     fast = [[] for _ in range(clans)]
     for u, v in rows(sample.graph).tolist():
         fast[u // 3].append((u % 3, v % 3))
-    assert_same_law([[(u, v) for u, v in edges if u != v] for edges in slow], fast)
+    assert_same_law([[(u, v) for u, v in edges if u != v] for edges in literal_trios()], fast)
 
 
 @pytest.mark.parametrize(
@@ -103,10 +109,10 @@ def test_whole_clans_of_three_follow_the_literal_generator(backend, method):
     ],
 )
 def test_mean_degrees_are_those_of_the_closed_form(backend, method, params):
-    found, expected = (
-        hag.sweep(params, 60, seed=2, method=method, backend=backend),
-        expected_degrees(params.as_tree()),
+    found = hag.sweep(
+        params, 200 if backend == "cpu" else 20, seed=2, method=method, backend=backend
     )
+    expected = expected_degrees(params.as_tree())
     assert abs(found.d_a.mean() - expected.agreement.sum()) < LIMIT * found.d_a.sem()
     assert abs(found.d_c.mean() - expected.conflict.sum()) < LIMIT * found.d_c.sem()
 

@@ -26,7 +26,7 @@ def build(code):
     )
     with FileLock(stem.with_suffix(".lock")):
         if not stem.with_suffix(".so").exists():
-            flags = ["-std=c++17", "-O2", "-shared", "-fPIC", "-ffp-contract=off", "-xc++", "-"]
+            flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-xc++", "-"]
             subprocess.run(["c++", *flags, "-o", stem], input=source.encode(), check=True)
             stem.rename(stem.with_suffix(".so"))
     return ctypes.CDLL(stem.with_suffix(".so"))

@@ -1,6 +1,7 @@
 // Dealing rows into the blocks of their labels, as pairs of 16-bit numbers.
 #pragma once
 
+#include "../../kernels/prelude.cuh"
 #include "blocks.hpp"
 
 constexpr int64_t PAGE = 512;  // rows; a block's rows are a list of pages
@@ -85,22 +86,21 @@ class Dealer {
   void append_most(uint32_t block, const int32_t* source, const int32_t* target, int count) {
     const int32_t first = plan.block_start[block], size = plan.block_start[block + 1] - first;
     LocalPair pair[BATCH];
-    int32_t inside[BATCH], n_inside = 0;
+    uint8_t is_stray[BATCH];
     for (int j = 0; j < count; ++j) {
       const int32_t low = std::min(source[j], target[j]) - first;
       const int32_t high = std::max(source[j], target[j]) - first;
       pair[j] = {uint16_t(low), uint16_t(high)};
-      n_inside += inside[j] = (low >= 0) & (low < high) & (high < size);
+      is_stray[j] = (low < 0) | (low == high) | (high >= size);
     }
-    if (n_inside == count) return append(block, pair, count);
-    LocalPair kept[BATCH];
-    int32_t stray_source[BATCH], stray_target[BATCH];
-    for (int j = 0, n_kept = 0; j < count; n_kept += inside[j++]) {
-      kept[n_kept] = pair[j];
-      stray_source[j - n_kept] = source[j], stray_target[j - n_kept] = target[j];
-    }
-    append(block, kept, n_inside);
-    scatter<false>(stray_source, stray_target, nullptr, count - n_inside);
+    // The strays' places are filled from the front, since the order of a block's rows is free.
+    int32_t stray_source[BATCH], stray_target[BATCH], strays = 0;
+    for_each_where(count, [&](int j) { return is_stray[j]; }, [&](int j) {
+      stray_source[strays] = source[j], stray_target[strays] = target[j];
+      pair[j] = pair[strays++];
+    });
+    append(block, pair + strays, count - strays);
+    scatter<false>(stray_source, stray_target, nullptr, strays);
   }
 
  public:

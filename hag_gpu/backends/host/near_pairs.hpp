@@ -6,6 +6,7 @@
 
 class NearPairs {
   static constexpr uint32_t REACH = 32;
+  static_assert(PAGE <= 2 * BATCH, "for_each_where takes a whole page");
   std::vector<uint32_t> copies;  // of (low, low + 1 + j) at REACH * low + j; zero between blocks
 
   static bool is_near(LocalPair pair) { return uint32_t(pair.high - pair.low) <= REACH; }
@@ -25,16 +26,15 @@ class NearPairs {
     for (Page* page = pages; page < end; ++page) {
       LocalPair* const pair = pairs + page->begin;
       const int rows = int(page->end - page->begin);
-      uint32_t cell[PAGE], near[PAGE];
-      int n_near = 0;
-      for (int j = 0; j < rows; ++j) {
-        cell[j] = (REACH - 1) * pair[j].low + pair[j].high - 1;
-        n_near += near[j] = is_near(pair[j]);
-      }
-      for (int j = 0, far = 0; n_near < rows && j < rows; far += !near[j++])
-        pair[far] = pair[j], cell[j - far] = cell[j];
-      for (int j = 0; j < n_near; ++j) ++count[cell[j]];
-      page->end -= n_near;
+      uint32_t cell[PAGE];
+      for (int j = 0; j < rows; ++j) cell[j] = (REACH - 1) * pair[j].low + pair[j].high - 1;
+      int far = 0;
+      for_each_where(rows, [&](int j) { return !is_near(pair[j]); }, [&](int j) {
+        cell[j] = cell[far];
+        pair[far++] = pair[j];
+      });
+      for (int j = far; j < rows; ++j) ++count[cell[j]];
+      page->end = page->begin + far;
     }
   }
 

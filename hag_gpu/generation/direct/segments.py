@@ -52,12 +52,17 @@ def segments_of(census: Census, first: int, levels: list[Groups]) -> tuple[Array
 
     counts = [np.bincount(some.label) for some in conflicts + within]
     first_segment = starts(np, sum(counts))
-    table, filled = (
-        np.empty((first_segment[-1], len(Segment._fields)), np.int32),
-        first_segment[:-1],
-    )
+    table = np.empty((first_segment[-1], len(Segment._fields)), np.int32)
+    filled = first_segment[:-1]
     for some, count in zip(conflicts + within, counts, strict=True):
-        at, filled = ranges(np, filled, count), filled + count
-        for column, values in zip(table.T, some, strict=True):
-            column[at] = values
+        block = np.empty((len(some.label), len(some)), np.int32)
+        for column, values in zip(block.T, some, strict=True):
+            column[:] = values
+        as_records(table)[ranges(np, filled, count)] = as_records(block)
+        filled = filled + count
     return table, first_segment
+
+
+def as_records(table: Array) -> Array:
+    """A view with one item for each row, which NumPy moves far faster."""
+    return table.view(f"V{table.strides[0]}").ravel()
