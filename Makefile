@@ -24,7 +24,8 @@ sanitize: .venv/dev
 		-fno-sanitize-recover=all hag_gpu/backends/host/*.cpp -o build/sanitized.so
 	HAG_HOST_LIBRARY=$(CURDIR)/build/sanitized.so ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest --capture=sys -k "not cuda" tests/backends/test_agreement.py tests/measurement
+		$(BIN)/pytest --capture=sys -k "not cuda" tests/backends/test_agreement.py tests/measurement \
+		tests/generation/test_exact_law.py tests/generation/test_direct_order.py
 
 # Needs no GPU: our calls, and the stand-ins, against the real CuPy, cuDF and cuGraph.
 test-rapids: .venv-rapids/$(CUDA)

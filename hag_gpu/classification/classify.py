@@ -15,6 +15,7 @@ from hag_gpu.classification.propagation import covering_verdict, implied_states,
 from hag_gpu.classification.result import Classification
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.fitting.fit import fit_survey
+from hag_gpu.fitting.result import doubts_about
 from hag_gpu.generation.forest import one_for_each
 from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import survey_of
@@ -79,7 +80,7 @@ def classify(
         doubts = []
         if params is None:
             fitted = fit_survey(survey, "likelihood", {}, seed)
-            params, doubts = fitted.params, [] if fitted.good else ["the model fits it poorly"]
+            params, doubts = fitted.params, doubts_about(fitted)
         if method == "bp":
             found = by_propagation(survey, as_tree(params), known, label_omega)
         else:

@@ -7,9 +7,10 @@ from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.fitting.sweep import sweep as sweep_table
-from hag_gpu.generation.sample import HALF_EDGES, METHODS
+from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
 from hag_gpu.io.folder_writer import FORMATS
 from hag_gpu.io.options import DATE_ORDERS, TIME_UNITS
+from hag_gpu.io.parameter_files import recorded_method
 from hag_gpu.io.projection import project as project_table
 from hag_gpu.io.saving import generate_folder, write_graph
 from hag_gpu.model.observables import OBSERVABLES
@@ -62,9 +63,8 @@ def add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         choices=METHODS,
-        default=HALF_EDGES,
         help="the sampler: one law, but other edges for a seed; direct is faster "
-        "(default: %(default)s)",
+        f"(default: that of a manifest given as --params, or else {HALF_EDGES})",
     )
     parser.add_argument("--replicates", type=int, metavar="N", help="graphs for each parameter set")
 
@@ -72,6 +72,10 @@ def add_sampling(parser: ArgumentParser) -> None:
 def add_folder(parser: ArgumentParser) -> None:
     shared.add_output(parser, "the folder to write", required=True, metavar="DIR")
     parser.add_argument("--format", choices=FORMATS, default="parquet")
+
+
+def method_of(args: Namespace) -> str:
+    return args.method or (args.params and recorded_method(args.params)) or HALF_EDGES
 
 
 def size_of(manifest: dict[str, Any]) -> str:
@@ -82,8 +86,9 @@ def size_of(manifest: dict[str, Any]) -> str:
 def generate(args: Namespace) -> None:
     """Write a graph, or a batch of them, with labels, truth and a manifest."""
     sets = shared.required_models(args)
-    names = ("method", "format", "levels", "hide_ancestry", "force", "resume", "backend")
+    names = ("format", "levels", "hide_ancestry", "force", "resume", "backend")
     options = {name: getattr(args, name) for name in names}
+    options["method"] = method_of(args)
     with connected(args.scheduler) as client:
         if len(sets) == 1 and args.replicates is None:
             manifest = generate_folder(sets[0], args.out, args.seed, client=client, **options)
@@ -92,9 +97,8 @@ def generate(args: Namespace) -> None:
             count = 1 if args.replicates is None else args.replicates
             manifest = generate_batch(sets, count, args.out, args.seed, client=client, **options)
             made = counted(len(manifest["graphs"]), "graph")
-    shared.show(
-        args, f"Wrote {made} to {args.out}, from seed {manifest['seed']}.", lambda: manifest
-    )
+    origin = origin_in_words(manifest["seed"], manifest["method"])
+    shared.show(args, f"Wrote {made} to {args.out}, from {origin}.", lambda: manifest)
 
 
 def sweep(args: Namespace) -> None:
@@ -103,7 +107,7 @@ def sweep(args: Namespace) -> None:
     shared.check_table_output(args)
     with connected(args.scheduler) as client:
         frame = sweep_table(
-            sets, count, seed=args.seed, method=args.method, backend=args.backend, client=client
+            sets, count, seed=args.seed, method=method_of(args), backend=args.backend, client=client
         )
     shared.save_table(args, lambda: dict(frame.items()))
     shown = frame[["set", "replicate", "seed", "n_edges", *OBSERVABLES]].astype({"seed": str})

@@ -19,6 +19,7 @@ from hag_gpu.notices import progress
 LEAST_PAIRS, MOST_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
 MOST_POOLED = 24
 MANY_TRIBES = 32
+SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this many pairs
 REPLICATES = 24
 MOST_ITERATIONS = 8
 RIDGE = 1.0  # leaves where it is a coordinate that the moments cannot see
@@ -26,6 +27,14 @@ SETTLED = 0.08
 RUNAWAY = 6  # times the first load
 SEARCH_BUDGET = 1.5e8  # pairs; a search that has spent them takes no further step
 COVERAGE = 0.9
+
+
+def pairs_to_simulate(params: Params, sizes: Array) -> float:
+    load = load_on(params, sizes)
+    pairs = min(MOST_PAIRS, load * MOST_PAIRS / (SPARSE_LOAD * sizes.sum()))
+    if sizes.sum() >= MANY_TRIBES * sizes.max():  # half of them tell nearly as much as all
+        return min(pairs, max(load / 2, MOST_PAIRS / 3))
+    return pairs
 
 
 class Simulator:
@@ -42,9 +51,7 @@ class Simulator:
         pairs: float = np.inf,
     ) -> None:
         self.backend, self.seed, self.summary, self.moments = backend, seed, summary, moments
-        if sizes.sum() >= MANY_TRIBES * sizes.max():  # half of them tell nearly as much as all
-            pairs = min(pairs, max(load_on(start, sizes) / 2, MOST_PAIRS / 3))
-        self.miniature = Miniature(start, sizes, min(pairs, MOST_PAIRS))
+        self.miniature = Miniature(start, sizes, min(pairs, pairs_to_simulate(start, sizes)))
         self.share, self.load = self.miniature.share, self.load_of(start)
         self.pooled = int(np.clip(LEAST_PAIRS / self.miniature.full_load, 1, MOST_POOLED))
         self.spent = 0.0
@@ -56,7 +63,8 @@ class Simulator:
         return self.load_of(params) <= RUNAWAY * self.load
 
     def run(self, models: Sequence[Params], seeds: list[int], pool: int) -> Table:
-        self.spent += len(seeds) * sum(map(self.load_of, models))
+        least = SPARSE_LOAD * self.miniature.sizes.sum()
+        self.spent += len(seeds) * sum(max(self.load_of(params), least) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
         each = [tree for tree in trees for _ in seeds]
         table = simulate(self.backend, each, seeds * len(trees), self.summary)

@@ -1,27 +1,57 @@
 """Graphs that say nothing of the model, however long a fit might search."""
 
+from hag_gpu.arrays import Array
+from hag_gpu.fitting.verdict import FEWEST_VERTICES
 from hag_gpu.measurement.survey import Survey
 
-MAX_SHARE_ALIKE = 0.99
+NOTHING_TO_FIT = "Nothing to fit"
+NEARLY_ALL = 0.99
 MAX_BARE_VALENCY = 2  # a regular graph of higher degree can still be given a look-alike
-GUESSED = "The parameters are a first guess from the mean degrees, and describe nothing."
 
 
 def nothing_to_fit(survey: Survey) -> str:
     """The verdict on such a graph, and for any other the empty string."""
-    xp, valency = survey.backend.xp, survey.valency.sum(axis=1)
-    visible = xp.flatnonzero(valency)
-    if int(xp.bincount(survey.label[visible]).max()) == 1:
-        return (
-            "Nothing to fit: no two vertices with an edge share a label, so there are no tribes. "
-            f"Check that the labels are not ids, or give coarser ones. {GUESSED}"
-        )
-    tally = survey.backend.to_host(xp.bincount(xp.minimum(valency[visible], MAX_BARE_VALENCY + 1)))
-    usual = int(tally.argmax())
-    if usual <= MAX_BARE_VALENCY and tally[usual] >= MAX_SHARE_ALIKE * len(visible):
-        return (
-            f"Nothing to fit: {tally[usual]:,} of the {len(visible):,} vertices with an edge have "
-            f"exactly {usual}, and the model is fitted to how valencies vary. Check that this is "
-            f"the whole graph, and not a star, a ring or a matching. {GUESSED}"
-        )
+    visible = survey.backend.xp.flatnonzero(survey.valency.sum(axis=1))
+    for test in (has_no_tribes, has_one_valency, has_one_hub):
+        if reason := test(survey, visible):
+            return (
+                f"{NOTHING_TO_FIT}: {reason} The parameters are a first guess from the mean "
+                "degrees, and describe nothing."
+            )
     return ""
+
+
+def has_no_tribes(survey: Survey, visible: Array) -> str | None:
+    xp = survey.backend.xp
+    alone = int(xp.count_nonzero(xp.bincount(survey.label[visible]) == 1))
+    if alone < NEARLY_ALL * len(visible):
+        return None
+    return (
+        f"{alone:,} of the {len(visible):,} vertices with an edge have a label to themselves, so "
+        "there are no tribes. Check that the labels are not ids, or give coarser ones."
+    )
+
+
+def has_one_valency(survey: Survey, visible: Array) -> str | None:
+    xp = survey.backend.xp
+    valency = xp.minimum(survey.valency.sum(axis=1)[visible], MAX_BARE_VALENCY + 1)
+    tally = survey.backend.to_host(xp.bincount(valency))
+    usual = int(tally.argmax())
+    if usual > MAX_BARE_VALENCY or tally[usual] < NEARLY_ALL * len(visible):
+        return None
+    return (
+        f"{tally[usual]:,} of the {len(visible):,} vertices with an edge have exactly {usual}, and "
+        "the model is fitted to how valencies vary. Check that this is the whole graph, and not a "
+        "star, a ring or a matching."
+    )
+
+
+def has_one_hub(survey: Survey, visible: Array) -> str | None:
+    degree = survey.neighbours.sum(axis=1)
+    hub, pairs = int(degree.max()), int(degree.sum()) // 2
+    if len(visible) < FEWEST_VERTICES or 2 * hub <= pairs:
+        return None
+    return (
+        f"one vertex is an end of {hub:,} of the {pairs:,} distinct edges, so the graph is mostly "
+        "a star. Remove that vertex, and fit the rest."
+    )

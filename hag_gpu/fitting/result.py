@@ -4,6 +4,7 @@ import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
+from hag_gpu.fitting.premise import NOTHING_TO_FIT
 from hag_gpu.fitting.verdict import MISSED, Comparison, in_words
 from hag_gpu.model.params import Params
 from hag_gpu.tables import Tabular, text_table
@@ -99,6 +100,13 @@ class Findings:
         return Fit(
             self.params, intervals, self.comparisons, good, verdict, self.n_invisible, method, seed
         )
+
+
+def doubts_about(fit: Fit | None) -> list[str]:
+    """Why a classification that rests on this fit is not to be trusted."""
+    if fit and fit.verdict.startswith(NOTHING_TO_FIT):
+        return ["it gives the model nothing to fit, so the parameters are only a guess"]
+    return [] if fit and fit.good else ["the model fits it poorly"]
 
 
 def plain(number: Any) -> Any:

@@ -11,7 +11,7 @@ from hag_gpu.generation.direct.cutting import cutter_for
 from hag_gpu.generation.edges import Chunk
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.half_edges import HalfEdgeCutter
-from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_options
+from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_options, origin_in_words
 from hag_gpu.generation.truth import Truth
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
@@ -45,6 +45,7 @@ class Chunks:
         self.params, self.seed, self.method, self._backend = params, seed, method, backend
         self.pairs = pairs or (PAIRS_PER_CHUNK // 2 if method == DIRECT else PAIRS_PER_CHUNK)
         self._options = levels, hide_ancestry
+        self._by_tribe = method == DIRECT and not hide_ancestry and not self._tree.simple
 
     def __reduce__(self) -> tuple[Any, ...]:
         recipe = self.params, self.seed, self._backend, *self._options, self.pairs, self.method
@@ -86,7 +87,7 @@ class Chunks:
         return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Chunks: {len(self):,} of a graph from seed {self.seed}>"
+        return f"<Chunks: {len(self):,} of a graph from {origin_in_words(self.seed, self.method)}>"
 
 
 def generate_chunks(

@@ -47,7 +47,12 @@ class Sample(Tabular):
         return self.graph._columns() | levels
 
     def __repr__(self) -> str:
-        return f"<Sample from seed {self.seed} on {self.backend}: {self.graph}, {self.truth}>"
+        origin = origin_in_words(self.seed, self.method)
+        return f"<Sample from {origin} on {self.backend}: {self.graph}, {self.truth}>"
+
+
+def origin_in_words(seed: int, method: str) -> str:
+    return f"seed {seed}" + ("" if method == HALF_EDGES else f" by the {method} method")
 
 
 def generate(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from hag_gpu.errors import ParameterError
+from hag_gpu.io.folder import FORMAT
 from hag_gpu.io.sources import source_of
 from hag_gpu.io.text import Text
 from hag_gpu.model.params import AnyParams, params_from_dict, parse_json
@@ -11,9 +12,21 @@ from hag_gpu.model.params import AnyParams, params_from_dict, parse_json
 LARGEST_FILE = 1 << 28
 
 
+def read_json(path: str | Path) -> Any:
+    return parse_json(Text(source_of(path), None).whole(LARGEST_FILE))
+
+
+def recorded_method(path: str | Path) -> Any:
+    """The sampler that a folder's manifest names; ``None`` for any other file."""
+    content = read_json(path) if Path(path).is_file() else None  # a pipe can be read only once
+    if isinstance(content, dict) and content.get("format") == FORMAT:
+        return content.get("method")
+    return None
+
+
 def read_entries(path: str | Path) -> list[Any]:
     """Each set as it is written. A manifest, or a fit's JSON, stands for the parameters in it."""
-    content = parse_json(Text(source_of(path), None).whole(LARGEST_FILE))
+    content = read_json(path)
     entries = content if isinstance(content, list) else [content]
     if not entries:
         raise ParameterError(f"{path} lists no parameter set. Add one.")

@@ -146,17 +146,18 @@ def generate_folder(
 def drawn_files(
     chunks: Chunks, shards: list[tuple[int, str]], tables: set[str], format: str
 ) -> Iterator[File]:
-    """Half-edges hold too much memory to share it with the vertex tables. The direct method
-    does not, and starts with them so that the longest file does not keep the end waiting."""
-    edges = ((name, edge_columns(chunks, index)) for index, name in shards)
-    if chunks.method == HALF_EDGES:
-        yield from edges
-        chunks.release()
-    yield from vertex_files(chunks, tables, format)
-    yield from edges
+    # The truth is the longest file to write, so it starts first if there is memory to spare.
+    early = tables if chunks._by_tribe else set()
+    yield from vertex_files(chunks, early, format)
+    for index, name in shards:
+        yield name, edge_columns(chunks, index)
+    chunks.release()
+    yield from vertex_files(chunks, tables - early, format)
 
 
 def vertex_files(chunks: Chunks, tables: set[str], format: str) -> Iterator[File]:
+    if not tables:
+        return
     truth = chunks.truth._columns()
     labels = {"vertex": truth["vertex"], "label": chunks.labels}
     for name, columns in zip(VERTEX_TABLES, (labels, truth), strict=True):
@@ -170,7 +171,7 @@ def edge_columns(chunks: Chunks, index: int) -> dict[str, Any]:
 
 def store(folder: Path, file: File) -> Stored:
     name, columns = file
-    if "vertex" in columns:
+    if Path(name).stem in VERTEX_TABLES:
         return Stored.of(folder, name, write_table(folder / name, sliced(columns)))
     return Stored.of(folder, name, write_columns(folder / name, columns))
 

@@ -69,9 +69,10 @@ template <int Bits> struct Thresholds {
     for (int i = size; i < SIZE + WIDTH; ++i) sorted[i] = WHOLE;
     UNROLL(6)
     for (int step = 0; step < Bits; ++step) {
+      const int count = 1 << step;
       UNROLL(32)
-      for (int i = 0; i < 1 << step; ++i)
-        by_step[(1 << step) + i] = sorted[(2 * i + 1) << (Bits - 1 - step)] + BIAS;
+      for (int i = 0; i < count; ++i)
+        by_step[count + i] = sorted[(2 * i + 1) << (Bits - 1 - step)] + BIAS;
     }
   }
 

@@ -49,7 +49,7 @@ class StreamedSurvey(Survey):
         triangles: bool = False,
         conflicts: bool = False,
     ) -> None:
-        self.forget(graph, triangles)
+        self.clear_counts(graph, triangles)
         try:
             scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=graph._scratch)
         except OSError as error:
@@ -65,26 +65,24 @@ class StreamedSurvey(Survey):
                 reading = Reading(spill, graph._simple, triangles)
                 with closing(run(measure_part, reading, parts, doing="read")) as measured:
                     runs = self.add_whole_labels(measured)
-                if runs is None:
-                    self.forget(graph, triangles)
-                else:
-                    triangles = False  # the rows that are left are all in conflict
+            needs_triangles = triangles and runs is None  # conflict rows have none
             if runs is None:
+                self.clear_counts(graph, triangles)
                 runs = list(chain.from_iterable(run(spill_part, spill, parts, doing="sort")))
             buckets = plan_buckets(spill, runs)
             split = [bucket for bucket in buckets if not bucket.whole]
             spans = spill.cuts[np.array([bucket[:2] for bucket in split], int).reshape(-1, 2)]
             job = Job(
-                spill, runs, graph._simple, triangles, conflicts, wedges.sample_centres(spans)
+                spill, runs, graph._simple, needs_triangles, conflicts, wedges.sample_centres(spans)
             )
             arms = list(map(self.add, run(count_bucket, job, buckets, doing="measure")))
-            if triangles and split:
+            if needs_triangles and split:
                 pairs = wedges.closing_pairs([some for some in arms if some])
                 closed = sum(run(closed_in_bucket, (job, pairs), split, doing="sample"))
                 self.estimate_clustering(spans, closed, len(pairs))
         self.settle(backend, spill.rank)
 
-    def forget(self, graph: StreamedGraph, triangles: bool) -> None:
+    def clear_counts(self, graph: StreamedGraph, triangles: bool) -> None:
         self.start(host_backend(), graph._vertices)
         self._clustering = np.zeros(graph.n_vertices if triangles else 0)
         self._multiplicities, self._label_pairs = KeyedSums(), KeyedSums()

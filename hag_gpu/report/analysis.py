@@ -16,7 +16,7 @@ from hag_gpu.classification.result import Classification
 from hag_gpu.errors import HagError
 from hag_gpu.fitting.fit import fit_survey
 from hag_gpu.fitting.miniature import miniature
-from hag_gpu.fitting.result import Fit
+from hag_gpu.fitting.result import Fit, doubts_about
 from hag_gpu.generation.forest import given_flags
 from hag_gpu.generation.sample import generate
 from hag_gpu.graph import AnyGraph
@@ -89,7 +89,7 @@ def analyse(
         except HagError as error:
             fit, failure = None, str(error)
         params = fit.params if fit else rough_params(stats)
-        doubts = [] if fit and fit.good else ["the model fits it poorly"]
+        doubts = doubts_about(fit)
         steps = by_rapid_steps(survey, params, "formula", USUAL_EPSILON, False, seed)
         beliefs = by_propagation(survey, params.as_tree(), None, None)
         rapid = concluded(survey, params, "rapid", steps, doubts)

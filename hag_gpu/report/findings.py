@@ -3,6 +3,7 @@
 import numpy as np
 
 from hag_gpu.backends import to_host
+from hag_gpu.fitting.premise import NOTHING_TO_FIT
 from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.tables import cell
@@ -77,6 +78,8 @@ def model(analysis: Analysis) -> str:
         return f"The hidden ancestor model could not be fitted. {analysis.fit_failure}"
     if not analysis.bp.warning:
         return "The hidden ancestor model describes the graph well."
+    if analysis.fit.verdict.startswith(NOTHING_TO_FIT):
+        return analysis.fit.verdict
     statuses = {row.status for row in analysis.fit.observables.values()}
     if "missed" in statuses:
         return "The hidden ancestor model cannot reproduce the graph; the table below shows where."

@@ -50,6 +50,13 @@ def test_the_whole_job(run, backend, method):
     assert len(run(f"detag g {on}")["wild_score"]) == 1500
 
 
+def test_a_manifest_gives_its_graph_again(run, method):
+    first = run(f"generate --params small.json --seed 1 --method {method} --out first")
+    assert run("generate --params first/manifest.json --seed 1 --out again") == first
+    other = run("generate --params first/manifest.json --method half_edges --out other")
+    assert other["method"] == "half_edges"
+
+
 def test_a_fit_feeds_generate_and_the_next_fit(run):
     fitted = run("fit graph --b2 25 --out params.json")["params"]
     assert run("generate --params params.json --scale 0.5 --out twin")["n_vertices"] == 900

@@ -136,15 +136,21 @@ MANY = np.arange(1, 300_000)
     [
         (0 * MANY, np.arange(300_000) % 3, "299,999 of the 300,000 .* exactly 1"),
         (MANY - 1, np.arange(300_000) // 3, "exactly 2"),
-        (MANY // 7, np.arange(300_000), "share a label"),
+        (MANY // 7, np.maximum(np.arange(300_000), 1), "a label to themselves"),
+        (np.where(MANY % 3, 0, MANY - 1), np.arange(300_000) % 3, "mostly a star"),
     ],
-    ids=["star", "path", "ids for labels"],
+    ids=["star", "path", "ids for labels", "noisy star"],
 )
 def test_with_nothing_to_fit_it_gives_up_at_once(cpu, simulated, source, labels, reason, method):
     fit = hag.fit(hag.Graph(source, MANY, labels), method=method)
     assert re.match(f"Nothing to fit: .*{reason}", fit.verdict)
     assert (fit.good, fit.intervals) == (False, {})
     assert sum(simulated) < 2 * calibration.MOST_PAIRS
+
+
+def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
+    star = hag.Graph(0 * MANY[:500], MANY[:500], np.arange(501) % 3)
+    assert "nothing to fit" in hag.classify(star).warning
 
 
 def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):

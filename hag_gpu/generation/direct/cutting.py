@@ -152,10 +152,12 @@ class SimpleCutter(DirectCutter):
     def candidates(self, labels: Array) -> Iterator[Chunk]:
         """The agreement rows of some labels, and every conflict row."""
         backend, tribes = self.forest.backend, self.tribes()
-        if not self.ranks:  # the labels are consecutive, so their rows are too
+        count = tribes.agreement_row - tribes.label_row[:-1]  # to list, from each label's first
+        if self.ranks:
+            count[labels] = np.diff(tribes.label_row)[labels]
+        else:  # the labels are consecutive, so their rows are one range and need no list
             yield from self.in_pieces(*tribes.label_row[[labels[0], labels[-1] + 1]].tolist())
-        count = tribes.agreement_row - tribes.label_row[:-1]
-        count[labels] = np.diff(tribes.label_row)[labels] if self.ranks else 0
+            count[labels] = 0
         start, step = starts(np, count), backend.pairs_per_launch()
         for first in range(0, start[-1], step):
             place = np.arange(first, min(first + step, start[-1]))
