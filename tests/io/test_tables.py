@@ -168,7 +168,7 @@ def test_what_rows_mean(caplog, edges, weights, notice):
         ("a,b\n", LABELS + "d,Korea, South\n", "has 3 cells, not 2"),
         ('a,b\n"b,c\nc,a\n', LABELS, "quote is left open"),
         ("a,b\nb,c\nc", LABELS, "truncated"),
-        (gzip.compress(b"a,b\n" * 9999)[:-20], LABELS, "truncated"),
+        (gzip.compress(b"a,b\n" * 9999, mtime=0)[:-20], LABELS, "truncated"),
         (bytes(range(256)) * 9, LABELS, "binary"),
         ("a," + "b" * 2**21, LABELS, "line longer"),
         ("a," * 10_001 + "b", LABELS, "10,000 columns"),
