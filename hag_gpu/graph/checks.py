@@ -29,12 +29,19 @@ def numbers(backend: Backend, name: str, values: Any) -> Array:
     return values
 
 
+def plainly_below(values: Array, limit: int) -> bool:
+    """In one pass over the host's integers: taken as unsigned, a negative one is above any other."""
+    if not isinstance(values, np.ndarray) or values.dtype.kind != "i" or not values.dtype.isnative:
+        return False
+    return int(values.view(f"u{values.itemsize}").max()) < min(limit, np.iinfo(values.dtype).max)
+
+
 def whole_numbers(backend: Backend, name: str, values: Any, limit: int, mend: str) -> Array:
     """A one-dimensional array of whole numbers in [0, limit), in the dtype that it came in."""
     values = numbers(backend, name, values)
     if values.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {values.shape}.")
-    if len(values):
+    if len(values) and not plainly_below(values, limit):
         if values.dtype.kind == "f" and bool((values != backend.xp.floor(values)).any()):
             raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {mend}")
         least, most = backend.scalars(values.min(), values.max())

@@ -1,7 +1,12 @@
 // Many rows of one segment at once, as a host thread wants them. A shortcut answers only where it
 // is sure of what EdgeLaw would say, and asks EdgeLaw about the rest, so it cannot change a row.
 
-constexpr int FEW_ROWS = 8;  // are drawn one by one
+// Fewer rows than this are drawn one by one.
+#ifdef N_LANES
+constexpr int FEW_ROWS = N_LANES;
+#else
+constexpr int FEW_ROWS = 8;
+#endif
 
 // The random words of up to BATCH rows of a segment.
 struct RowWords {
@@ -52,7 +57,7 @@ INLINE void draw_by_guides(const EdgeLaw& law, i64 row, int count, i32* one, i32
     pick_by_guide(law.others, from_wild, law.other_end, count, words.other, other, ask_other);
 }
 
-#ifdef WITH_LANES
+#ifdef N_LANES
 
 // A clan's running totals, cut to 30 bits, are bisected in registers. Cutting them, and the
 // uniform, moves a comparison by under 3 units; any that comes within DOUBT is made again in full.
@@ -60,13 +65,13 @@ constexpr i32 WHOLE = 1 << 30, BIAS = 2, DOUBT = 6;
 
 template <int Bits> struct Thresholds {
   static constexpr int SIZE = 1 << Bits;
-  i32 sorted[SIZE + WIDTH];
-  i32 by_step[SIZE + WIDTH];  // step s of a bisection finds its 2^s thresholds from 2^s on
+  i32 sorted[SIZE + N_LANES];
+  i32 by_step[SIZE + N_LANES];  // step s of a bisection finds its 2^s thresholds from 2^s on
 
   INLINE Thresholds(const u64* total, int size) {
     const double unit = WHOLE / weight_between(total, 0, size);
     for (int i = 0; i < size; ++i) sorted[i] = i32(weight_between(total, 0, i) * unit);
-    for (int i = size; i < SIZE + WIDTH; ++i) sorted[i] = WHOLE;
+    for (int i = size; i < SIZE + N_LANES; ++i) sorted[i] = WHOLE;
     UNROLL(6)
     for (int step = 0; step < Bits; ++step) {
       const int count = 1 << step;
@@ -77,13 +82,14 @@ template <int Bits> struct Thresholds {
   }
 
   // The owners of N vectors of values. `nearest` is lowered to the closest call.
-  template <int N, int Step = 0> INLINE void find(const Lanes* x, Lanes* at, Lanes& nearest) const {
+  template <int N, int Step = 0>
+  INLINE void find(const Lanes* x, Lanes* at, Unsigned& nearest) const {
     UNROLL(4)
     for (int i = 0; i < N; ++i) {
       const Lanes so_far = Step ? at[i] : all(0);
       const Lanes gap = look_up<Step>(by_step + (1 << Step), so_far) - x[i];
-      nearest = least_unsigned(nearest, gap);
-      at[i] = so_far + so_far - (gap < 0);
+      nearest = least(nearest, Unsigned(gap));
+      at[i] = so_far + so_far - (gap >> 31);
     }
     if constexpr (Step + 1 < Bits) find<N, Step + 1>(x, at, nearest);
   }
@@ -100,20 +106,21 @@ template <int Bits> struct Clan {
 
   // Writes N vectors of rows from row j on. Returns whether all of them are sure.
   template <int N> INLINE bool draw(const RowWords& words, int j, i32* source, i32* target) const {
-    Lanes x[N], one[N], other[N], nearest = all(-1);
+    Lanes x[N], one[N], other[N];
+    Unsigned nearest = Unsigned(all(-1));
     UNROLL(4)
-    for (int i = 0; i < N; ++i) x[i] = Lanes(Unsigned(load(words.one + j + i * WIDTH)) >> 2);
+    for (int i = 0; i < N; ++i) x[i] = Lanes(Unsigned(load(words.one + j + i * N_LANES)) >> 2);
     ones.template find<N>(x, one, nearest);
     UNROLL(4)
     for (int i = 0; i < N; ++i) {
       const Lanes from = look_up<Bits>(masses.sorted + 1, one[i]);
-      x[i] = from + high_product(load(words.other + j + i * WIDTH), WHOLE - from);
-      store(source + j + i * WIDTH, one[i] + first);
+      x[i] = from + high_product(load(words.other + j + i * N_LANES), WHOLE - from);
+      store(source + j + i * N_LANES, one[i] + first);
     }
     masses.template find<N>(x, other, nearest);
     UNROLL(4)
-    for (int i = 0; i < N; ++i) store(target + j + i * WIDTH, other[i] + first);
-    return !_mm256_movemask_epi8(__m256i(Unsigned(nearest) <= DOUBT));
+    for (int i = 0; i < N; ++i) store(target + j + i * N_LANES, other[i] + first);
+    return !any_at_most(nearest, DOUBT);
   }
 };
 
@@ -130,13 +137,13 @@ INLINE void draw_in_clan(const Stretch& stretch, const EdgeLaw& law, i64 row, in
   };
   for (int done = 0; done < rows; done += BATCH) {
     // A last batch or vector that is short steps back over rows that are already drawn.
-    const int first = smaller(done, rows - WIDTH), count = smaller(BATCH, rows - first);
+    const int first = smaller(done, rows - N_LANES), count = smaller(BATCH, rows - first);
     const RowWords words(law, row + first, count);
     i32 *one = source + first, *other = target + first;
     for (int j = 0; j < count;) {
-      const int step = count - j >= N * WIDTH ? N * WIDTH : WIDTH;
+      const int step = count - j >= N * N_LANES ? N * N_LANES : N_LANES;
       j = smaller(j, count - step);
-      const bool sure = step == WIDTH ? clan.template draw<1>(words, j, one, other)
+      const bool sure = step == N_LANES ? clan.template draw<1>(words, j, one, other)
                                       : clan.template draw<N>(words, j, one, other);
       if (__builtin_expect(!sure, 0)) ask(first + j, step);
       j += step;
@@ -149,7 +156,7 @@ INLINE void draw_in_clan(const Stretch& stretch, const EdgeLaw& law, i64 row, in
 // At least FEW_ROWS rows of one segment, from its row `row` on.
 INLINE void draw_many(const Stretch& stretch, const EdgeLaw& law, i64 row, int rows, i32* source,
                       i32* target) {
-#ifdef WITH_LANES
+#ifdef N_LANES
   const i32 size = law.end - law.first;
   if (law.within && size <= 8) return draw_in_clan<3>(stretch, law, row, rows, source, target);
   if (law.within && size <= 32) return draw_in_clan<5>(stretch, law, row, rows, source, target);

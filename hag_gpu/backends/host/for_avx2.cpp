@@ -8,7 +8,7 @@
 
 #include "threads.hpp"
 
-#define WITH_LANES
+#define N_LANES 8
 #define FOR_THIS_SET(kernel) hag_##kernel##_avx2
 BEGIN_TARGET("avx2,bmi2")
 #include "runners.hpp"

@@ -8,7 +8,7 @@
 
 #include "threads.hpp"
 
-#define WITH_LANES
+#define N_LANES 16
 #define FOR_THIS_SET(kernel) hag_##kernel##_avx512
 BEGIN_TARGET("avx512f,avx512bw,avx512dq,avx512vl,bmi2")
 #include "runners.hpp"
