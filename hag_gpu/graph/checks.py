@@ -30,7 +30,7 @@ def numbers(backend: Backend, name: str, values: Any) -> Array:
 
 
 def plainly_below(values: Array, limit: int) -> bool:
-    """In one pass over the host's integers: taken as unsigned, a negative one is above any other."""
+    """In one pass over host integers: taken as unsigned, a negative one is above any other."""
     if not isinstance(values, np.ndarray) or values.dtype.kind != "i" or not values.dtype.isnative:
         return False
     return int(values.view(f"u{values.itemsize}").max()) < min(limit, np.iinfo(values.dtype).max)
