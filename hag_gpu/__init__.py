@@ -16,10 +16,6 @@ from hag_gpu.generation.chunks import generate_chunks
 from hag_gpu.generation.sample import Sample, generate, generate_edges
 from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph, StreamedGraph
-from hag_gpu.io.api import open_graph, read_graph
-from hag_gpu.io.parameter_files import read_params
-from hag_gpu.io.projection import project
-from hag_gpu.io.saving import generate_folder, read_truth, write_graph
 from hag_gpu.measurement.stats import Stats, measure
 from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.supergraph import Supergraph
@@ -27,7 +23,11 @@ from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params, TreeParams
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.model.tribes import chinese_restaurant
+from hag_gpu.projection.project import project
+from hag_gpu.reading.api import open_graph, read_graph
+from hag_gpu.reading.parameter_files import read_params
 from hag_gpu.report.page import write_report
+from hag_gpu.storage.saving import generate_folder, read_truth, write_graph
 from hag_gpu.version import __version__
 
 __all__ = [

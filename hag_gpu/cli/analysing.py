@@ -12,12 +12,12 @@ from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.errors import ParameterError
 from hag_gpu.fitting.fit import METHODS as FITS
-from hag_gpu.io.parameter_files import read_entries
-from hag_gpu.io.writing import check_free, write_text
 from hag_gpu.model import checks
 from hag_gpu.model.observables import MEANINGS, OBSERVABLES
 from hag_gpu.model.params import without_version
 from hag_gpu.notices import notice
+from hag_gpu.reading.parameter_files import read_entries
+from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import arrow_table
 
 PER_VERTEX = "a .csv or .parquet table, one row a vertex"

@@ -8,13 +8,13 @@ from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.fitting.sweep import sweep as sweep_table
 from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
-from hag_gpu.io.folder_writer import FORMATS
-from hag_gpu.io.options import DATE_ORDERS, TIME_UNITS
-from hag_gpu.io.parameter_files import recorded_method
-from hag_gpu.io.projection import project as project_table
-from hag_gpu.io.saving import generate_folder, write_graph
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted
+from hag_gpu.projection.project import project as project_table
+from hag_gpu.reading.options import DATE_ORDERS, TIME_UNITS
+from hag_gpu.reading.parameter_files import recorded_method
+from hag_gpu.storage.folder_writer import FORMATS
+from hag_gpu.storage.saving import generate_folder, write_graph
 from hag_gpu.tables import text_table
 
 

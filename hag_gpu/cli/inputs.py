@@ -10,10 +10,10 @@ from hag_gpu.arrays import Array
 from hag_gpu.cli.shared import flag
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
-from hag_gpu.io.api import open_graph, read_graph
-from hag_gpu.io.folder import Folder, is_ours, read_manifest
-from hag_gpu.io.options import Options
-from hag_gpu.io.saving import read_truth
+from hag_gpu.reading.api import open_graph, read_graph
+from hag_gpu.reading.options import Options
+from hag_gpu.storage.folder import Folder, is_ours, read_manifest
+from hag_gpu.storage.saving import read_truth
 from hag_gpu.tables import arrow_column
 
 EDGE_COLUMNS = ("source", "target", "weight", "vertex", "label")
@@ -83,7 +83,7 @@ def load_graph(args: Namespace) -> AnyGraph:
 
 def load_states(path: str, graph: AnyGraph) -> Array:
     """1, 0 or -1 for each vertex, from a table of ids and ``wild`` or ``state``."""
-    from hag_gpu.io.labels import read_roster
+    from hag_gpu.reading.meaning.labels import read_roster
 
     roster = read_roster(path, Options(), usual_labels=("wild", "state"))
     words = roster.labels.cast("string").to_pandas().str.lower()

@@ -8,11 +8,11 @@ from typing import Any
 
 from hag_gpu.backends import BACKENDS
 from hag_gpu.errors import ParameterError
-from hag_gpu.io.parameter_files import read_entries
-from hag_gpu.io.writing import check_free, table_format, write_columns
 from hag_gpu.model.params import AnyParams, params_from_dict
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.notices import notice
+from hag_gpu.reading.parameter_files import read_entries
+from hag_gpu.storage.writing import check_free, table_format, write_columns
 
 PARAMETERS = {
     "b0": (int, "tribes, and so labels"),

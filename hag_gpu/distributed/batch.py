@@ -9,11 +9,11 @@ from typing import Any
 
 from hag_gpu.backends import get_backend
 from hag_gpu.errors import InputError
-from hag_gpu.io.folder import JOURNAL, MANIFEST, is_ours
-from hag_gpu.io.folder_writer import LOCK, OUR_FILES, FolderWriter, check_disk, locked
-from hag_gpu.io.saving import expected_bytes, generate_folder, seed_for
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
+from hag_gpu.storage.folder import JOURNAL, MANIFEST, is_ours
+from hag_gpu.storage.folder_writer import LOCK, OUR_FILES, FolderWriter, check_disk, locked
+from hag_gpu.storage.saving import expected_bytes, generate_folder, seed_for
 from hag_gpu.workers import run_tasks
 
 BATCH_FORMAT = "hag_gpu batch"

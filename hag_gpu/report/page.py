@@ -11,11 +11,11 @@ from typing import Any
 from hag_gpu.classification.detagging.ranking import evidence
 from hag_gpu.errors import require
 from hag_gpu.graph import AnyGraph
-from hag_gpu.io.writing import check_free, write_text
 from hag_gpu.model.observables import MEANINGS
 from hag_gpu.report import classifier_figures, distribution_figures, graph_figures
 from hag_gpu.report.analysis import Analysis, analyse
 from hag_gpu.report.findings import findings
+from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import cell, shortened
 from hag_gpu.version import __version__
 

@@ -1,1 +1,0 @@
-"""Reading graphs as people have them, and writing results."""

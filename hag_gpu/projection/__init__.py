@@ -1,0 +1,1 @@
+"""Transactions to a graph."""

@@ -1,0 +1,141 @@
+"""From transactions to a graph: two vertices are joined once for each group that they share."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load, pack, ranges, starts, unpack
+from hag_gpu.backends import Backend, host_backend, running_on
+from hag_gpu.errors import CapacityError, ParameterError
+from hag_gpu.graph import Edges, Graph
+from hag_gpu.graph.streamed import joined_edges
+from hag_gpu.model import checks
+from hag_gpu.notices import counted, in_bytes, notice, progress
+from hag_gpu.reading.api import checked_options
+from hag_gpu.reading.options import Column
+
+if TYPE_CHECKING:
+    from hag_gpu.projection.transactions import Touches
+
+PAIRS_AT_ONCE = 1 << 23
+BYTES_PER_PAIR = 64
+MOST_PAIRS = 2e10  # however few are distinct, more would take hours
+
+
+def project(
+    transactions: Any,
+    labels: Any,
+    *,
+    window: Any = None,
+    min_weight: int = 1,
+    max_group_size: int | None = None,
+    label_vertex: Column = None,
+    backend: str = "auto",
+    **options: Any,
+) -> Graph:
+    """Turn a (group, vertex) table, such as baskets and items, into a labelled multigraph.
+
+    A pair's weight counts the groups that hold both its vertices.
+
+    Args:
+        transactions, labels: Tables, in any form that ``read_graph`` takes but cuDF.
+        window: If given, a group counts only if it touched both vertices at most this far apart in
+            time: seconds, a ``timedelta``, or text such as ``"15m"``.
+        min_weight: Leave out lighter pairs. At least 1.
+        max_group_size: Leave out groups with more distinct vertices than this. At least 2.
+        label_vertex: The column of ids in ``labels``.
+        backend: Where the arrays should end up.
+        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns;
+            ``date_order``, ``"dmy"`` or ``"mdy"``; ``time_unit``, ``"ns"``, ``"us"``, ``"ms"``,
+            ``"s"`` or ``"days"``; and the options of ``read_graph`` that are not about edges.
+
+    Raises:
+        InputError, ParameterError: As ``read_graph`` does, and for times that cannot be read.
+        CapacityError: The pairs would not fit. The message names the largest groups.
+    """
+    from hag_gpu.projection.transactions import read_touches
+    from hag_gpu.reading.formats.opening import resolved
+    from hag_gpu.reading.meaning.labels import read_roster
+    from hag_gpu.reading.meaning.times import duration
+
+    given = checked_options(options, "source", "target", "weight", "add_reverse", "decimal")
+    min_weight = checks.whole("min_weight", min_weight)
+    largest = (
+        np.inf if max_group_size is None else checks.whole("max_group_size", max_group_size, 2)
+    )
+    if window is None and given.time is not None:
+        raise ParameterError("A time column is used only with a window. Add --window, such as 15m.")
+    reach = None if window is None else duration(window)
+
+    with running_on(backend) as engine:
+        roster = read_roster(resolved(labels), replace(given, vertex=label_vertex))
+        touches = read_touches(transactions, roster, given, reach is not None)
+        source, target, weight = Pairing(touches, reach, largest).edges(host_backend())
+        heavy = weight >= min_weight
+        return Graph._of(source[heavy], target[heavy], weight[heavy], touches.vertices)._on(engine)
+
+
+class Pairing:
+    """Touches sorted by group and time. Each pairs with those that follow it closely enough."""
+
+    def __init__(self, touches: "Touches", reach: int | None, largest: float) -> None:
+        self.names, self.n_vertices, self.timed = (
+            touches.group_names,
+            len(touches.vertices),
+            reach is not None,
+        )
+        members, member = np.unique(pack(touches.group, touches.vertex), return_inverse=True)
+        group, self.vertex = unpack(members)
+        self.size = np.bincount(group, minlength=len(self.names))
+        if dropped := int((self.size > largest).sum()):
+            notice(f"Left out {counted(dropped, 'group')} of more than {largest:,} vertices.")
+
+        if reach is None or touches.time is None:
+            self.member = np.flatnonzero(self.size[group] <= largest)
+            self.group = group[self.member]
+            end = np.searchsorted(self.group, self.group, side="right")
+        else:
+            moments, moment = np.unique(touches.time, return_inverse=True)
+            order = np.lexsort((moment, touches.group))
+            order = order[self.size[touches.group[order]] <= largest]
+            self.member, self.group, moment = member[order], touches.group[order], moment[order]
+            latest = np.minimum(moments, np.iinfo(np.int64).max - reach) + reach
+            last = np.searchsorted(moments, latest, side="right") - 1
+            end = np.searchsorted(pack(self.group, moment), pack(self.group, last[moment]), "right")
+        self.followers = end - np.arange(len(end)) - 1
+        self.pairs = np.bincount(self.group, self.followers, len(self.names))
+
+    def check_room(self, backend: Backend) -> None:
+        distinct = min(self.pairs.sum(), self.n_vertices * (self.n_vertices - 1) / 2)
+        size = BYTES_PER_PAIR * max(distinct, self.pairs.max())
+        if self.pairs.sum() > MOST_PAIRS or not backend.fits(size):
+            largest = ", ".join(
+                f"{self.names[group].as_py()!r} ({self.size[group]:,} vertices)"
+                for group in np.argsort(-self.pairs, kind="stable")[:3]
+            )
+            raise CapacityError(
+                f"The projection has {self.pairs.sum():,.0f} pairs, too many to build "
+                f"({in_bytes(size)}). The largest groups are {largest}. Leave them out with "
+                "--max-group-size, or narrow --window."
+            )
+
+    def pairs_among(self, first: int, end: int) -> tuple[Array, Array]:
+        touch, followers = np.arange(first, end), self.followers[first:end]
+        one = np.repeat(self.member[first:end], followers)
+        other = self.member[ranges(np, touch + 1, followers)]
+        if self.timed:  # a group counts once, however often it returns to a pair
+            keys = pack(np.minimum(one, other), np.maximum(one, other))
+            one, other = unpack(np.unique(keys[one != other]))
+        return self.vertex[one], self.vertex[other]
+
+    def edges(self, backend: Backend) -> tuple[Array, Array, Array]:
+        self.check_room(backend)
+        start = starts(np, np.bincount(self.group, minlength=len(self.names)))
+        parts: list[Edges] = []
+        for first, end in progress(cut_by_load(self.pairs, PAIRS_AT_ONCE), "project"):
+            pairs = self.pairs_among(start[first], start[end])
+            parts.append(Edges(*backend.collapse(*pairs, None, self.n_vertices)))
+            if sum(len(part.source) for part in parts[1:]) > len(parts[0].source):
+                parts = [Edges(*backend.collapse(*joined_edges(backend, parts), self.n_vertices))]
+        return backend.collapse(*joined_edges(backend, parts), self.n_vertices)

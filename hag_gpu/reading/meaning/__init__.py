@@ -1,0 +1,1 @@
+"""Which row is a header and which column is what; ids, labels, weights and times."""

@@ -1,0 +1,122 @@
+"""What the rows of an edge table mean as a whole: what was dropped, and what was listed twice."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array, pack
+from hag_gpu.errors import InputError
+from hag_gpu.graph import Edges
+from hag_gpu.notices import counted
+from hag_gpu.reading.meaning.names import quoted
+
+LEAST_MATCHED = 0.05
+SHOWN_IDS = 4
+
+
+@dataclass
+class Tally:
+    rows: int = 0
+    matched_ends: int = 0
+    unlabelled: int = 0
+    loops: int = 0
+    weightless: int = 0
+    unweighted: int = 0
+    comments: int = 0
+    kept: int = 0
+    fractional: bool = False
+    strangers: list[str] = field(default_factory=list)
+    # Hashes of the pairs, added for rows that point up and taken away for those that point down.
+    imbalance: int = 0
+    weighted_imbalance: int = 0
+
+    def sift(self, xp: Any, edges: Edges) -> Edges:
+        """Count a batch, whose unlabelled ends are negative, and keep its proper edges."""
+        source, target, weight = edges
+        labelled = (source >= 0) & (target >= 0)
+        keep = labelled & (source != target)
+        self.rows += len(source)
+        self.matched_ends += int(xp.count_nonzero(source >= 0)) + int(xp.count_nonzero(target >= 0))
+        self.unlabelled += len(source) - int(xp.count_nonzero(labelled))
+        self.loops += int(xp.count_nonzero(labelled & ~keep))
+        if weight is not None:
+            self.fractional |= weight.dtype.kind == "f"
+            self.weightless += int(xp.count_nonzero(keep & (weight == 0)))
+        if not bool(keep.all()):
+            source, target, weight = edges.where(keep)
+        self.kept += len(source)
+        self.weigh_directions(xp, source, target, weight)
+        return Edges(source, target, weight)
+
+    def weigh_directions(self, xp: Any, source: Array, target: Array, weight: Array | None) -> None:
+        signed = pack(xp.minimum(source, target), xp.maximum(source, target))
+        for multiplier in (0x2545F4914F6CDD1D, 0x5851F42D4C957F2D):
+            signed *= multiplier
+            signed ^= signed >> 29
+        signed *= (source < target).astype(np.int8) * 2 - 1
+        total = int(signed.sum())
+        self.imbalance += total
+        whole = weight is not None and not self.fractional
+        self.weighted_imbalance += int((signed * weight).sum()) if whole else total
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether every edge is listed in both directions, with the same weight."""
+        imbalance = self.imbalance if self.fractional else self.weighted_imbalance
+        return self.kept > 0 and imbalance % 2**64 == 0
+
+    def meaning(self, add_reverse: bool) -> "Meaning":
+        return Meaning(self.mirrored and not add_reverse, not self.fractional)
+
+    def check(self, name: str, labels_name: str, some_ids: list[Any], strict: bool) -> None:
+        if self.rows and (
+            self.matched_ends <= 2 * LEAST_MATCHED * self.rows or self.unlabelled == self.rows
+        ):
+            raise InputError(
+                f"Next to no id of {name} is in {labels_name}. The edges have "
+                f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
+                "files belong together, and name the columns with --source, --target and --vertex."
+            )
+        if strict and (dropped := self.dropped()):
+            raise InputError(
+                f"{name} has {dropped}. Mend them, or leave out --strict to drop them."
+            )
+
+    def dropped(self) -> str:
+        such = f" (such as {quoted(self.strangers)})" if self.strangers else ""
+        parts = [f"{counted(self.unlabelled, 'row')} with an unlabelled end{such}"] * bool(
+            self.unlabelled
+        )
+        return " and ".join(parts + [counted(self.loops, "loop")] * bool(self.loops))
+
+    def remarks(self, add_reverse: bool) -> list[str]:
+        found = [f"{counted(self.comments, 'line')} taken for comments"] * bool(self.comments)
+        if self.dropped():
+            found.append(f"dropped {self.dropped()}")
+        if self.fractional:
+            found.append("the weights are fractional, and so no multiplicities: ignored")
+        if self.unweighted and not self.fractional:
+            found.append(f"{counted(self.unweighted, 'row')} with no weight given 1")
+        if self.weightless and not self.fractional:
+            found.append(f"{counted(self.weightless, 'row')} of weight 0 left out")
+        if self.meaning(add_reverse).halved:
+            found.append(
+                "every edge is listed in both directions, so each counts once "
+                "(--add-reverse adds them)"
+            )
+        return found
+
+
+@dataclass(frozen=True)
+class Meaning:
+    halved: bool
+    weighted: bool
+
+    def apply(self, edges: Edges) -> Edges:
+        source, target, weight = edges
+        weight = weight if self.weighted else None
+        edges = Edges(source, target, weight)
+        if weight is not None:
+            edges = edges.where(weight > 0)
+        return edges.where(edges.source < edges.target) if self.halved else edges

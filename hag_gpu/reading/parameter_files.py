@@ -1,0 +1,46 @@
+"""Parameter files: JSON holding one parameter set, or a list of them."""
+
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.errors import ParameterError
+from hag_gpu.model.params import AnyParams, params_from_dict, parse_json
+from hag_gpu.reading.sources.source import source_of
+from hag_gpu.reading.sources.text import Text
+from hag_gpu.storage.folder import FORMAT
+
+LARGEST_FILE = 1 << 28
+
+
+def read_json(path: str | Path) -> Any:
+    return parse_json(Text(source_of(path), None).whole(LARGEST_FILE))
+
+
+def recorded_method(path: str | Path) -> Any:
+    """The sampler that a folder's manifest names; ``None`` for any other file."""
+    content = read_json(path) if Path(path).is_file() else None  # a pipe can be read only once
+    if isinstance(content, dict) and content.get("format") == FORMAT:
+        return content.get("method")
+    return None
+
+
+def read_entries(path: str | Path) -> list[Any]:
+    """Each set as it is written. A manifest, or a fit's JSON, stands for the parameters in it."""
+    content = read_json(path)
+    entries = content if isinstance(content, list) else [content]
+    if not entries:
+        raise ParameterError(f"{path} lists no parameter set. Add one.")
+    return [x["params"] if isinstance(x, dict) and "params" in x else x for x in entries]
+
+
+def read_params(path: str | Path) -> AnyParams:
+    """Read a ``Params`` or ``TreeParams`` from a parameter file or from a folder's manifest.
+
+    Raises:
+        InputError: The file cannot be read.
+        ParameterError: It does not hold exactly one valid parameter set.
+    """
+    entries = read_entries(path)
+    if len(entries) > 1:
+        raise ParameterError(f"{path} lists {len(entries)} parameter sets, and one is needed here.")
+    return params_from_dict(entries[0])

@@ -1,0 +1,1 @@
+"""Paths, streams, folders of parts, compression and encodings: to bytes and text."""

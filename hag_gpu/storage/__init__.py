@@ -1,0 +1,1 @@
+"""Our own folders and result files: the manifest, the journal and atomic writes."""

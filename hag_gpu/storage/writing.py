@@ -1,0 +1,139 @@
+"""Files that appear whole or not at all, and CSV that a spreadsheet will not run."""
+
+import errno
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.backends import is_on_device
+from hag_gpu.errors import CapacityError, HagError, InputError
+from hag_gpu.tables import arrow_table, cudf_frame
+
+PARTIAL = ".partial-"
+# What a spreadsheet would run as a formula. We write an apostrophe before it, and take that off.
+FORMULA = r"'*[=+\-@\t\r]"
+
+
+def write_error(path: Path, error: OSError) -> HagError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return CapacityError(
+            f"There is no room on disk for {path} ({os.strerror(error.errno)}). Free some; "
+            "hag generate can then go on with --resume."
+        )
+    return InputError(f"Cannot write {path} ({error.strerror or error}). Choose another --out.")
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """A hidden name to write to, which takes the place of ``path`` once it is safely on disk."""
+    partial = path.with_name(f"{PARTIAL}{secrets.token_hex(6)}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomically(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def check_free(path: Path, force: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not (force and path.is_file()):
+        raise InputError(f"{path} exists. Choose another --out, or overwrite a file with --force.")
+
+
+def table_format(path: Path) -> str:
+    if (suffix := path.suffix.lower()) not in (".csv", ".parquet"):
+        raise InputError(f"Cannot tell the format of {path}. End its name with .csv or .parquet.")
+    return suffix[1:]
+
+
+def write_table(path: Path, slices: Iterable[dict[str, Any]]) -> int:
+    """Write tables with the same columns end to end, and count the rows."""
+    is_csv, rows, writer = table_format(path) == "csv", 0, None
+    with atomically(path) as partial, partial.open("wb") as file:
+        for columns in slices:
+            table = arrow_table(columns)
+            table = spreadsheet_safe(table) if is_csv else with_required_ends(table)
+            writer = writer or (csv_writer if is_csv else parquet_writer)(file, table.schema)
+            try:
+                writer.write_table(table)
+            except BaseException:
+                with suppress(OSError):  # or it would try again when it is collected
+                    writer.close()
+                raise
+            rows += len(table)
+        if writer:
+            writer.close()
+    return rows
+
+
+def write_columns(path: Path, columns: dict[str, Any]) -> int:
+    """One table; through cuDF if it is on a device and is to be Parquet."""
+    arrays = [getattr(column, "codes", column) for column in columns.values()]
+    if table_format(path) == "csv" or not any(map(is_on_device, arrays)):
+        return write_table(path, [columns])
+    with atomically(path) as partial:
+        cudf_frame(columns).to_parquet(str(partial), index=False)
+    return len(arrays[0])
+
+
+def with_required_ends(table: Any) -> Any:
+    """Parquet that need not mark missing values is quicker to write, and much quicker to read."""
+    import pyarrow as pa
+
+    ends = [pa.field(name, pa.int32()) for name in ("source", "target")]
+    fields = [field.with_nullable(field not in ends) for field in table.schema]
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
+def parquet_writer(file: Any, schema: Any) -> Any:
+    """Ends of an edge are near each other, so deltas pack them faster and smaller than a codec."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    numbers = [f.name for f in schema if f.type in (pa.int32(), pa.int64())]
+    return pq.ParquetWriter(
+        file,
+        schema,
+        use_dictionary=[f.name for f in schema if f.name not in numbers and f.type != pa.float64()],
+        column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
+        compression={name: "none" if name in numbers else "snappy" for name in schema.names},
+        write_statistics=[name for name in schema.names if name != "target"],
+        write_batch_size=1 << 14,
+    )
+
+
+def csv_writer(file: Any, schema: Any) -> Any:
+    import pyarrow.csv
+
+    file.write(",".join(schema.names).encode() + b"\n")
+    return pyarrow.csv.CSVWriter(
+        file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
+    )
+
+
+def spreadsheet_safe(table: Any) -> Any:
+    """An apostrophe before text that would be run as a formula. Our reader takes it off."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    for i, column in enumerate(table.columns):
+        if column.type in (pa.string(), pa.large_string()):
+            escaped = pc.replace_substring_regex(column, f"^({FORMULA})", r"'\1")
+            is_number = pc.match_substring_regex(column, r"^-[1-9]\d{0,14}$")
+            table = table.set_column(i, table.field(i), pc.if_else(is_number, column, escaped))
+    return table

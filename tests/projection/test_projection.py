@@ -1,0 +1,97 @@
+import io
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hag_gpu as hag
+from hag_gpu.projection import project as projection
+from tests.helpers import named_edges
+
+LABELS = dict(zip("abcdef", "xxxyyy", strict=True))
+TOUCHES = st.lists(
+    st.tuples(st.integers(0, 4), st.sampled_from("abcdef"), st.integers(0, 30)),
+    min_size=1,
+    max_size=50,
+)
+
+
+@given(
+    touches=TOUCHES,
+    window=st.sampled_from([None, 0, 5]),
+    least=st.integers(1, 2),
+    largest=st.sampled_from([None, 3]),
+)
+def test_weights_count_shared_groups(monkeypatch, touches, window, least, largest):
+    monkeypatch.setattr(projection, "PAIRS_AT_ONCE", 7)
+    size = Counter(group for group, _ in {touch[:2] for touch in touches})
+    shared = {
+        (g, frozenset((u, v)))
+        for (g, u, s), (h, v, t) in combinations(touches, 2)
+        if g == h
+        and u != v
+        and (window is None or abs(s - t) <= window)
+        and size[g] <= (largest or 9)
+    }
+    expected = {pair: n for pair, n in Counter(pair for _, pair in shared).items() if n >= least}
+    frame = pd.DataFrame(touches, columns=["basket", "item", "time"])
+    assert (
+        named_edges(
+            hag.project(frame, LABELS, window=window, min_weight=least, max_group_size=largest)
+        )
+        == expected
+    )
+
+
+def within_a_quarter_hour(times, **options):
+    text = "user;item;when\n" + "".join(f"u;{v};{t}\n" for v, t in zip("abc", times, strict=True))
+    return set(named_edges(hag.project(io.StringIO(text), LABELS, window="15m", **options)))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("2024-01-31 23:50", "2024-02-01T00:05:00Z", "2024-02-01 01:30:00+01:00"),
+        ("31/01/2024 23:50", "01/02/2024 00:05", "01/02/2024 00:30"),
+        ("1/31/24 11:50 PM", "2/1/24 12:05 AM", "2/1/24 12:30 AM"),
+        ("31 Jan 2024 23:50", "1 Feb 2024 00:05", "February 1, 2024 00:30"),
+        ("20240131235000", "20240201000500", "20240201003000"),
+        (1706745000, 1706745900, 1706747400),
+        (1706745000000, 1706745900000, 1706745900001 + 900_000),
+    ],
+)
+def test_the_usual_spellings_of_time(times):
+    assert within_a_quarter_hour(times) == {frozenset("ab")}
+
+
+def test_a_day_and_month_that_could_be_swapped_are_refused():
+    times = "01/02/2024 23:50", "02/02/2024 00:00", "03/02/2024 00:00"
+    with pytest.raises(hag.InputError, match="--date-order"):
+        within_a_quarter_hour(times)
+    assert within_a_quarter_hour(times, date_order="dmy") == {frozenset("ab")}
+    assert within_a_quarter_hour(times, date_order="mdy") == set()
+    with pytest.raises(hag.InputError, match=r"Row 2 .* 'soon'"):
+        within_a_quarter_hour(("2024-01-01", "soon", "2024-01-02"))
+
+
+def test_a_spreadsheets_day_numbers_need_their_unit():
+    times = 45364.5, 45364.5 + 15 / 1440, 45364.75
+    with pytest.raises(hag.InputError, match="--time-unit"):
+        within_a_quarter_hour(times)
+    assert within_a_quarter_hour(times, time_unit="days") == {frozenset("ab")}
+
+
+def test_a_projection_that_cannot_fit_names_the_largest_groups():
+    items = np.arange(400_000)
+    frame = pd.DataFrame(
+        {"group": np.where(items < 399_998, "everything", "pair"), "vertex": items}
+    )
+    with pytest.raises(
+        hag.CapacityError, match=r"'everything' \(399,998 vertices\).*--max-group-size"
+    ):
+        hag.project(frame, items % 3)
+    assert len(hag.project(frame, items % 3, max_group_size=100).source) == 1
