@@ -7,7 +7,14 @@ from hag_gpu.backends.cpu import get_threads, set_threads
 from hag_gpu.classification.classify import classify
 from hag_gpu.classification.detagging.ranking import Ranking, detag
 from hag_gpu.classification.result import Classification, Score
-from hag_gpu.errors import BackendError, CapacityError, HagError, InputError, ParameterError
+from hag_gpu.errors import (
+    BackendError,
+    CapacityError,
+    HagError,
+    InputError,
+    InputWarning,
+    ParameterError,
+)
 from hag_gpu.fitting.fit import fit
 from hag_gpu.fitting.quartiles import fit_quartiles
 from hag_gpu.fitting.result import Fit
@@ -39,6 +46,7 @@ __all__ = [
     "Graph",
     "HagError",
     "InputError",
+    "InputWarning",
     "Observables",
     "ParameterError",
     "Params",

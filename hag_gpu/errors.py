@@ -3,9 +3,14 @@
 from importlib import import_module
 from types import ModuleType
 
+from hag_gpu.wording import printable
+
 
 class HagError(Exception):
     """The base of every error that the library raises on purpose."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class ParameterError(HagError, ValueError):
@@ -22,6 +27,10 @@ class BackendError(HagError, RuntimeError):
 
 class CapacityError(HagError, MemoryError):
     """The work would not fit in memory or on disk."""
+
+
+class InputWarning(UserWarning):
+    """The input was read, but there is reason to doubt the reading."""
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

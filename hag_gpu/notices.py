@@ -1,9 +1,14 @@
-"""What the user is told on the side: notices through ``logging``, and progress bars."""
+"""What the user is told on the side: notices through ``logging``, warnings, and progress bars."""
 
+import inspect
 import logging
+import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import TypeVar
+
+from hag_gpu.errors import InputWarning
+from hag_gpu.wording import one_line, printable
 
 T = TypeVar("T")
 
@@ -12,7 +17,15 @@ progress_wanted = ContextVar("progress_wanted", default=False)
 
 
 def notice(message: str) -> None:
-    logger.warning(message)
+    logger.warning(printable(message))
+
+
+def warn(message: str) -> None:
+    """An ``InputWarning`` that points at the caller's line, however deep we are."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("hag_gpu."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(one_line(message), InputWarning, stacklevel=level)
 
 
 def progress(steps: Iterable[T], doing: str, total: int | None = None) -> Iterable[T]:

@@ -19,6 +19,7 @@ EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```", re.S)
 # A module may import from its own layer and from those before it.
 LAYERS = [
     "version",
+    "wording",
     "errors",
     "arrays",
     "notices",

@@ -17,12 +17,12 @@ from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.fitting.fit import fit_survey
 from hag_gpu.fitting.result import doubts_about
 from hag_gpu.generation.forest import one_for_each
-from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.notices import notice
+from hag_gpu.reading.api import as_graph
 
 METHODS = ("bp", "rapid")
 PREDICTORS = ("formula", "trained")
@@ -30,10 +30,11 @@ USUAL_EPSILON = 0.01
 
 
 def classify(
-    graph: AnyGraph,
+    graph: Any,
     params: AnyParams | None = None,
     method: str = "bp",
     *,
+    labels: Any = None,
     known: Any = None,
     label_omega: Any = None,
     predictor: str = "formula",
@@ -42,13 +43,14 @@ def classify(
     seed: int = 0,
     backend: str = "auto",
     client: Any = None,
+    **options: Any,
 ) -> Classification:
     """Find the wild vertices, trusting that every conflict edge has a wild end.
 
     Real graphs seldom keep that premise; ``detag`` is for them.
 
     Args:
-        graph: A ``Graph`` or ``StreamedGraph``.
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         params: The model. ``None`` fits one first.
         method: ``"bp"`` for belief propagation, or ``"rapid"`` for the paper's classifier.
         known: For ``"bp"``, a state for each vertex: 1 wild, 0 tame, -1 unknown.
@@ -75,6 +77,7 @@ def classify(
     elif known is not None or label_omega is not None:
         raise ParameterError("known and label_omega belong to the bp method.")
 
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         survey = survey_of(engine, graph, client, triangles=params is None, conflicts=True)
         doubts = []

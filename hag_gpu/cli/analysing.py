@@ -19,6 +19,7 @@ from hag_gpu.notices import notice
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import arrow_table
+from hag_gpu.wording import flag
 
 PER_VERTEX = "a .csv or .parquet table, one row a vertex"
 TRUTH = "a table of who is wild, to score against; a generated folder brings its own"
@@ -45,7 +46,7 @@ def add_commands(commands: Any) -> None:
     shared.add_parameters(parser, "parameters to hold fixed")
     group = parser.add_argument_group("four observables, in place of GRAPH")
     for name, meaning in MEANINGS.items():
-        group.add_argument(shared.flag(name), type=float, metavar="X", help=meaning)
+        group.add_argument(flag(name), type=float, metavar="X", help=meaning)
 
     parser = shared.add_command(commands, classify, cluster=True)
     inputs.add_graph(parser)

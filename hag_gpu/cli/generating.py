@@ -52,7 +52,7 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("--max-group-size", type=int, metavar="N", help="leave out larger groups")
     parser.add_argument("--simple", action="store_true", help="count each pair once")
-    inputs.add_table_options(parser, ("group", "vertex", "time", "label_vertex", "label"))
+    inputs.add_table_options(parser, ("group", "vertex", "time", "date", "label_vertex", "label"))
 
 
 def add_sampling(parser: ArgumentParser) -> None:

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.cli.shared import flag
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.reading.api import open_graph, read_graph
-from hag_gpu.reading.options import Options
+from hag_gpu.reading.options import SHAPES, Options
+from hag_gpu.reading.sources.folders import files_read
 from hag_gpu.storage.folder import Folder, is_ours, read_manifest
+from hag_gpu.storage.ownership import check_not_inputs, own_files
 from hag_gpu.storage.saving import read_truth
 from hag_gpu.tables import arrow_column
+from hag_gpu.wording import flag
 
-EDGE_COLUMNS = ("source", "target", "weight", "vertex", "label")
+EDGE_COLUMNS = ("source", "target", "weight", "source_label", "target_label", "vertex", "label")
+INPUTS = ("graph", "transactions", "labels", "params", "truth", "known")
 STREAM_FROM_EDGES, STREAM_FROM_BYTES = 25_000_000, 1 << 29
 STATES = {"1": 1, "true": 1, "wild": 1, "0": 0, "false": 0, "tame": 0, "-1": -1, "unknown": -1}
 
@@ -33,8 +36,17 @@ def add_table_options(parser: ArgumentParser, columns: tuple[str, ...]) -> Any:
     for prefix, table in (("--", "the main table"), ("--label-", "the labels")):
         group.add_argument(f"{prefix}header", type=yes_or_no, metavar="yes|no", help=f"of {table}")
         group.add_argument(
-            f"{prefix}delimiter", metavar="CHAR", help=f"of {table}; or tab, or space"
+            f"{prefix}delimiter", metavar="TEXT", help=f"of {table}; or tab, or space"
         )
+        group.add_argument(f"{prefix}sheet", metavar="NAME", help=f"of {table}, in a workbook")
+    group.add_argument(
+        "--input-format",
+        metavar="NAME",
+        help=f"a format such as pajek or metis, or what the rows are: {', '.join(SHAPES)}",
+    )
+    group.add_argument(
+        "--missing", action="append", metavar="MARK", help="stands for no value; may be repeated"
+    )
     group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
     group.add_argument("--strict", action="store_true", help="make dropping a row an error")
     return group
@@ -60,11 +72,21 @@ def table_options(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in Options.__dataclass_fields__ if name in args}
 
 
+def check_output_is_no_input(args: Namespace) -> None:
+    if not getattr(args, "out", None) or not args.out.exists():
+        return
+    if getattr(args, "resume", False) and not args.force:  # it ends with the same manifest
+        return
+    given = filter(None, (getattr(args, name, None) for name in INPUTS))
+    replaced = own_files(args.out) if args.out.is_dir() and args.force else [args.out]
+    check_not_inputs(replaced, files_read(*given))
+
+
 def is_large(path: Path) -> bool:
     if not path.is_dir():
         return path.is_file() and path.stat().st_size > STREAM_FROM_BYTES
     if manifest := read_manifest(path) or (is_ours(path) and read_manifest(path.parent)):
-        return manifest.get("n_edges", 0) > STREAM_FROM_EDGES
+        return isinstance(edges := manifest.get("n_edges"), int) and edges > STREAM_FROM_EDGES
     files = [file for file in path.rglob("*") if file.is_file()]
     packed = sum(
         file.stat().st_size for file in files if file.suffix not in (".csv", ".tsv", ".txt")
@@ -83,9 +105,12 @@ def load_graph(args: Namespace) -> AnyGraph:
 
 def load_states(path: str, graph: AnyGraph) -> Array:
     """1, 0 or -1 for each vertex, from a table of ids and ``wild`` or ``state``."""
-    from hag_gpu.reading.meaning.labels import read_roster
+    from hag_gpu.reading.meaning.labels import open_labels
+    from hag_gpu.reading.meaning.roster import Roster
 
-    roster = read_roster(path, Options(), usual_labels=("wild", "state"))
+    roster = open_labels(path, Options(), usual_labels=("wild", "state"))
+    if not isinstance(roster, Roster):
+        raise InputError(f"{path} has one column. Give each vertex's id beside its state.")
     words = roster.labels.cast("string").to_pandas().str.lower()
     if not words.isin(STATES).all():
         raise InputError(

@@ -13,6 +13,7 @@ from hag_gpu.model.presets import PRESETS
 from hag_gpu.notices import notice
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.writing import check_free, table_format, write_columns
+from hag_gpu.wording import flag, printable
 
 PARAMETERS = {
     "b0": (int, "tribes, and so labels"),
@@ -26,10 +27,6 @@ PARAMETERS = {
     "omega": (float, "chance that a vertex is wild"),
     "root_agreement": (float, "share kept of root edges inside one tribe"),
 }
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_command(
@@ -51,7 +48,9 @@ def add_output(
     parser: ArgumentParser, what: str, required: bool = False, metavar: str = "FILE"
 ) -> None:
     parser.add_argument("--out", type=Path, required=required, metavar=metavar, help=what)
-    parser.add_argument("--force", action="store_true", help="overwrite what is there")
+    parser.add_argument(
+        "--force", action="store_true", help="replace that file, or a graph that hag wrote there"
+    )
 
 
 def add_parameters(parser: ArgumentParser, title: str) -> None:
@@ -101,4 +100,4 @@ def save_table(args: Namespace, columns: Callable[[], dict[str, Any]]) -> None:
 
 
 def show(args: Namespace, text: Any, values: Callable[[], dict[str, Any]]) -> None:
-    print(json.dumps(values(), indent=2, allow_nan=False) if args.json else text)
+    print(json.dumps(values(), indent=2, allow_nan=False) if args.json else printable(text))

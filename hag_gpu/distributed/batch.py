@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -11,12 +10,11 @@ from hag_gpu.backends import get_backend
 from hag_gpu.errors import InputError
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
-from hag_gpu.storage.folder import JOURNAL, MANIFEST, is_ours
-from hag_gpu.storage.folder_writer import LOCK, OUR_FILES, FolderWriter, check_disk, locked
+from hag_gpu.storage.folder import BATCH_FORMAT
+from hag_gpu.storage.folder_writer import FolderWriter, check_disk, locked
+from hag_gpu.storage.ownership import graph_names
 from hag_gpu.storage.saving import expected_bytes, generate_folder, seed_for
 from hag_gpu.workers import run_tasks
-
-BATCH_FORMAT = "hag_gpu batch"
 
 Task = tuple[str, AnyParams, int]
 
@@ -41,7 +39,8 @@ def generate_batch(
     seeds = [
         (one, s) for i, one in enumerate(sets) for s in checks.replicate_seeds(seed, i, replicates)
     ]
-    tasks = [(f"graph-{i:05d}", one, s) for i, (one, s) in enumerate(seeds)]
+    names = graph_names(len(seeds))
+    tasks = [(name, one, s) for name, (one, s) in zip(names, seeds, strict=True)]
     plan = {
         "format": BATCH_FORMAT,
         "sets": [one.to_dict() for one in sets],
@@ -50,9 +49,7 @@ def generate_batch(
     }
 
     with locked(folder):
-        writer = FolderWriter(folder, plan | {"seed": seed}, force, resume)
-        if not writer.resumed:
-            clear_graphs(folder)
+        writer = FolderWriter(folder, plan | {"seed": seed}, names, force, resume)
         writer.begin()
         job, devices = (
             (folder, options),
@@ -63,18 +60,6 @@ def generate_batch(
         else:
             graphs = list(run_tasks(write_one, job, tasks, client, "graphs"))
         return writer.finish(graphs=graphs)
-
-
-def clear_graphs(folder: Path) -> None:
-    """Remove an earlier batch's files, and nothing else."""
-    for graph in filter(is_ours, folder.glob("graph-*")):
-        for pattern in (MANIFEST, *OUR_FILES, JOURNAL):
-            for path in graph.glob(pattern):
-                path.unlink()
-        with suppress(OSError):
-            (graph / LOCK).unlink(missing_ok=True)
-            (graph / "edges").rmdir()
-            graph.rmdir()
 
 
 def write_one(job: tuple[Path, dict[str, Any]], task: Task) -> dict[str, Any]:

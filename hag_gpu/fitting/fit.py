@@ -18,13 +18,14 @@ from hag_gpu.fitting.result import Findings, Fit
 from hag_gpu.fitting.solving import LEAST_OMEGA
 from hag_gpu.fitting.space import SHARES, Space
 from hag_gpu.fitting.verdict import compare, too_few
-from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import stats_of, survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
+from hag_gpu.reading.api import as_graph
+from hag_gpu.wording import either
 
 METHODS = ("likelihood", "paper")
 SHAPE = ("b0", "b1", "b2", "sigma")
@@ -33,7 +34,8 @@ MOST_MEAN_VALENCY = 1e5
 
 
 def fit(
-    graph: AnyGraph | Observables,
+    graph: Any,
+    labels: Any = None,
     *,
     method: str = "likelihood",
     b0: int | None = None,
@@ -50,12 +52,13 @@ def fit(
     seed: int | None = 0,
     backend: str = "auto",
     client: Any = None,
+    **options: Any,
 ) -> Fit:
     """Fit the model to a graph, or to its four observables.
 
     Args:
-        graph: A ``Graph`` or ``StreamedGraph``; or ``Observables``, which need ``b0``, ``b1``,
-            ``b2`` and ``sigma``.
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes;
+            or ``Observables``, which need ``b0``, ``b1``, ``b2`` and ``sigma``.
         method: ``"likelihood"``, or ``"paper"`` for the paper's own procedure.
         b0, b1, b2, q0, q1, q2, phi, sigma, omega, root_agreement, tribe_sizes: Values to hold
             fixed, in the ranges of ``Params``. The paper's method and ``Observables`` solve for the
@@ -84,6 +87,10 @@ def fit(
                 f"A fit to four observables holds only {', '.join(allowed)}, and not "
                 f"{solved[0]}. Leave it out, or fit a graph by the default method."
             )
+    if not isinstance(graph, Observables):
+        graph = as_graph(graph, labels, options, backend)
+    elif unused := [*(["labels"] if labels is not None else []), *options]:
+        raise ParameterError(f"A fit to four observables takes no {unused[0]}=. Leave it out.")
     with running_on(backend) as engine:
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
@@ -111,7 +118,8 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
     if mean_valency > MOST_MEAN_VALENCY:
         raise CapacityError(
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
-            "weights are no counts, count each pair once with --simple."
+            "weights are no counts, count each pair once with "
+            f"{either('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):
         return GraphFit(survey, held, seed).give_up(reason).as_fit(method, seed)

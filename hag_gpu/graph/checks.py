@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, rapids
+from hag_gpu.backends import Backend, backend_of, rapids
 from hag_gpu.errors import InputError
 
 MOST_WEIGHT = 2**62
@@ -60,6 +60,22 @@ def multiplicities(backend: Backend, weight: Any) -> Array:
     if could_overflow and float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
         raise InputError(f"The weights add up to more than 2**62. {mend}")
     return backend.asarray(weight, np.int64)
+
+
+def distinct(name: str, values: Any) -> None:
+    if values is None:
+        return
+    if rapids.is_cudf(values):
+        count = len(rapids.factorize(values)[1])
+    elif getattr(getattr(values, "dtype", None), "kind", "O") in "iuf" and hasattr(values, "flags"):
+        count = len(backend_of(values).xp.unique(values))
+    else:
+        count = len(set(values))
+    if count < len(values):
+        raise InputError(
+            f"{name} must all differ, and {len(values) - count:,} repeat another. Rename them, or "
+            "let hag.read_graph merge the rows that name one vertex."
+        )
 
 
 def same_length(**arrays: Array) -> None:

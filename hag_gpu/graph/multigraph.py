@@ -24,11 +24,11 @@ class Graph(Labelled, Tabular):
             up, in either direction.
         labels: A whole number of at least 0 for each vertex.
         weight: How many edges each row stands for, at least 0. ``None`` means one.
-        ids: A name for each vertex, to come back in results.
+        ids: A different name for each vertex, to come back in results.
         label_names: A name for each label number, likewise.
 
     Raises:
-        InputError: An array is of the wrong type, shape or range.
+        InputError: An array is of the wrong type, shape or range, or two vertices share an id.
     """
 
     source: Array
@@ -62,6 +62,7 @@ class Graph(Labelled, Tabular):
         weight = None if weight is None else checks.multiplicities(backend, weight)
         checks.same_length(source=source, target=target, weight=weight)
         checks.same_length(labels=labels, ids=ids)
+        checks.distinct("ids", ids)
 
         self.source, self.target, self.weight = source, target, weight
         self._vertices = Vertices(labels, as_names(ids), as_names(label_names))

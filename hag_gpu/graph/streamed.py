@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.errors import InputError
 from hag_gpu.graph.multigraph import Graph
 from hag_gpu.graph.vertices import Labelled, Vertices
 from hag_gpu.notices import counted
@@ -79,12 +78,3 @@ def joined_edges(backend: Backend, batches: Sequence[Edges]) -> Edges:
         for ends, _, weight in batches
     ]
     return Edges(source, target, backend.joined(weights))
-
-
-def checked_graph(graph: Any) -> AnyGraph:
-    if not isinstance(graph, Graph | StreamedGraph):
-        raise InputError(
-            f"Expected a Graph, not {type(graph).__name__}. Use hag.read_graph on a file, frame "
-            "or other library's graph, or the .graph of a sample."
-        )
-    return graph

@@ -74,6 +74,8 @@ class Vertices:
 def as_names(values: Any) -> Any:
     if values is None or rapids.is_cudf(values):
         return values
+    if isinstance(values, list | tuple) and tuple in set(map(type, values)):
+        values = list(map(str, values))  # as the reader spells them
     return backend_of(values).asarray(values, object if isinstance(values, list | tuple) else None)
 
 

@@ -17,6 +17,7 @@ from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import CapacityError, InputError
 from hag_gpu.graph import Edges, Vertices
 from hag_gpu.graph.streamed import Part, joined_edges
+from hag_gpu.wording import option
 
 LEAST_RUN_ROWS = 1 << 22
 MOST_CUTS = 4096  # of each kind: at labels, and evenly spaced
@@ -100,7 +101,7 @@ def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
 def ranked_runs(spill: Spill, part: Part, backend: Backend) -> Iterator[Edges]:
     if not spill.folder.is_dir():
         raise InputError(
-            f"A worker cannot see {spill.folder}. Give --scratch a folder that all share."
+            f"A worker cannot see {spill.folder}. Give {option('scratch')} a folder that all share."
         )
     for edges in in_runs(part(spill.vertices, backend)):
         source, target, weight = joined_edges(backend, edges)
@@ -133,5 +134,6 @@ def save(path: Path, *columns: Array) -> None:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise CapacityError(
-            f"{path.parent.parent} has no room for scratch files. Give --scratch another folder."
+            f"{path.parent.parent} has no room for scratch files. Give {option('scratch')} another "
+            "folder."
         ) from error

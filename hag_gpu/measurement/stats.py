@@ -9,13 +9,14 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import InputError
-from hag_gpu.graph import AnyGraph, Graph, checked_graph
+from hag_gpu.graph import AnyGraph, Graph
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.streaming import StreamedSurvey
 from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey, Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import MEANINGS
+from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, text_table
 
 PER_VERTEX = (
@@ -115,7 +116,7 @@ class Stats(Tabular):
 
 def survey_of(backend: Backend, graph: AnyGraph, client: Any = None, **wanted: bool) -> Survey:
     """``wanted`` tells the one pass over the edges what to keep besides the valencies."""
-    if not checked_graph(graph).n_vertices:
+    if not graph.n_vertices:
         raise InputError("The graph has no vertices, so there is nothing to work on.")
     if isinstance(graph, Graph):
         return MemorySurvey(backend, graph, wanted.get("triangles", False))
@@ -132,11 +133,13 @@ def stats_of(survey: Survey) -> Stats:
     )
 
 
-def measure(graph: AnyGraph, *, backend: str = "auto", client: Any = None) -> Stats:
+def measure(
+    graph: Any, labels: Any = None, *, backend: str = "auto", client: Any = None, **options: Any
+) -> Stats:
     """The paper's observables, and the counts at each vertex behind them.
 
     Args:
-        graph: A ``Graph``, or a ``StreamedGraph`` from ``open_graph``.
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
 
@@ -145,5 +148,6 @@ def measure(graph: AnyGraph, *, backend: str = "auto", client: Any = None) -> St
         BackendError: The named backend does not work here.
         CapacityError: Memory or scratch disk ran out.
     """
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         return stats_of(survey_of(engine, graph, client, triangles=True))

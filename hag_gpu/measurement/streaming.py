@@ -20,6 +20,7 @@ from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_buc
 from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
+from hag_gpu.wording import option
 from hag_gpu.workers import run_tasks
 
 
@@ -54,7 +55,7 @@ class StreamedSurvey(Survey):
             scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=graph._scratch)
         except OSError as error:
             raise InputError(
-                f"Cannot make scratch files ({error}). Give --scratch a folder."
+                f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
             ) from error
         with scratch as folder:
             spill = Spill.plan(backend.name, Path(folder).resolve(), self.vertices, self.label)

@@ -1,40 +1,44 @@
 """Connected components and the 2-core."""
 
+from typing import Any
+
 import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.graph import AnyGraph, Graph, checked_graph
+from hag_gpu.graph import AnyGraph, Graph
+from hag_gpu.reading.api import as_graph
 
 
-def components(graph: AnyGraph, *, backend: str = "auto") -> Array:
+def components(graph: Any, labels: Any = None, *, backend: str = "auto", **options: Any) -> Array:
     """The connected component of each vertex, numbered from 0 in order of their first vertices.
 
     Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. An isolated vertex is a
-    component of its own. A streamed graph is loaded.
+    component of its own. A streamed graph is loaded. The arguments are those of ``measure``.
 
     Raises:
         InputError, BackendError, CapacityError: As ``measure`` does.
     """
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         return numbered_components(engine, *distinct_pairs(engine, graph), graph.n_vertices)
 
 
-def two_core(graph: AnyGraph, *, backend: str = "auto") -> Array:
+def two_core(graph: Any, labels: Any = None, *, backend: str = "auto", **options: Any) -> Array:
     """Whether each vertex is left once those with fewer than two neighbours are peeled away.
 
     Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. Copies of a pair count
-    once. A streamed graph is loaded.
+    once. A streamed graph is loaded. The arguments are those of ``measure``.
 
     Raises:
         InputError, BackendError, CapacityError: As ``measure`` does.
     """
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         return engine.two_core(*distinct_pairs(engine, graph), graph.n_vertices)
 
 
 def distinct_pairs(backend: Backend, graph: AnyGraph) -> tuple[Array, Array]:
-    graph = checked_graph(graph)
     loaded = graph if isinstance(graph, Graph) else graph.load(backend=backend.name)
     collapsed = loaded._collapsed_on(backend)
     return collapsed.source, collapsed.target

@@ -13,25 +13,38 @@ from hag_gpu.errors import ParameterError
 ROUNDING_ALLOWED = 0.0151  # three rates, each rounded to two decimals
 
 
+def is_finite(value: Any) -> bool:
+    """An integer too long for a float is not."""
+    try:
+        return isinstance(value, Real) and math.isfinite(value)
+    except OverflowError:
+        return False
+
+
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not is_whole or not least <= value <= most:
+    if (
+        isinstance(value, bool)
+        or not is_whole
+        or not is_finite(value)
+        or not least <= value <= most
+    ):
         bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise ParameterError(f"{name} must be a whole number {bounds}, not {value!r}.")
+        raise ParameterError(f"{name} must be a whole number {bounds}, not {value!r:.60}.")
     return int(value)
 
 
 def number(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_number = is_finite(value) and not isinstance(value, bool)
     if not is_number or not least <= value <= most:
         bounds = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise ParameterError(f"{name} must be a finite number {bounds}, not {value!r}.")
+        raise ParameterError(f"{name} must be a finite number {bounds}, not {value!r:.60}.")
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ParameterError(f"{name} must be a finite number above 0, not {value!r}.")
+    if not is_finite(value) or value <= 0:
+        raise ParameterError(f"{name} must be a finite number above 0, not {value!r:.60}.")
     return float(value)
 
 
@@ -43,7 +56,7 @@ def listed(name: str, values: Any) -> tuple:
 
 def each_whole(name: str, values: Any) -> tuple[int, ...]:
     values = listed(name, values)
-    if set(map(type, values)) == {int} and min(values) >= 1:  # quick, for a million tribes
+    if set(map(type, values)) == {int} and 1 <= min(values) <= max(values) < 2**63:  # quick
         return values
     return tuple(whole(f"each of {name}", value) for value in values)
 
@@ -54,7 +67,7 @@ def each_share(name: str, values: Any) -> tuple[float, ...]:
 
 def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
     if value not in choices:
-        raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+        raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}.")
     return value
 
 

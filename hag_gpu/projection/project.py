@@ -1,6 +1,5 @@
 """From transactions to a graph: two vertices are joined once for each group that they share."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +10,10 @@ from hag_gpu.errors import CapacityError, ParameterError
 from hag_gpu.graph import Edges, Graph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.model import checks
-from hag_gpu.notices import counted, in_bytes, notice, progress
-from hag_gpu.reading.api import checked_options
+from hag_gpu.notices import counted, in_bytes, notice, progress, warn
+from hag_gpu.reading.api import FOR_EDGES, checked_options
 from hag_gpu.reading.options import Column
+from hag_gpu.wording import option
 
 if TYPE_CHECKING:
     from hag_gpu.projection.transactions import Touches
@@ -46,32 +46,37 @@ def project(
         max_group_size: Leave out groups with more distinct vertices than this. At least 2.
         label_vertex: The column of ids in ``labels``.
         backend: Where the arrays should end up.
-        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns;
-            ``date_order``, ``"dmy"`` or ``"mdy"``; ``time_unit``, ``"ns"``, ``"us"``, ``"ms"``,
-            ``"s"`` or ``"days"``; and the options of ``read_graph`` that are not about edges.
+        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns, and ``date`` if
+            it stands apart from the time; ``date_order``, ``"dmy"``, ``"mdy"`` or ``"ymd"``;
+            ``time_unit``, ``"ns"``, ``"us"``, ``"ms"``, ``"s"`` or ``"days"``; ``input_format``,
+            also ``"baskets"``; and the options of ``read_graph`` that are not about edges.
 
     Raises:
         InputError, ParameterError: As ``read_graph`` does, and for times that cannot be read.
         CapacityError: The pairs would not fit. The message names the largest groups.
     """
     from hag_gpu.projection.transactions import read_touches
-    from hag_gpu.reading.formats.opening import resolved
-    from hag_gpu.reading.meaning.labels import read_roster
     from hag_gpu.reading.meaning.times import duration
 
-    given = checked_options(options, "source", "target", "weight", "add_reverse", "decimal")
+    given = checked_options(options, *FOR_EDGES)
     min_weight = checks.whole("min_weight", min_weight)
     largest = (
         np.inf if max_group_size is None else checks.whole("max_group_size", max_group_size, 2)
     )
-    if window is None and given.time is not None:
-        raise ParameterError("A time column is used only with a window. Add --window, such as 15m.")
+    if window is None and (given.time, given.date) != (None, None):
+        raise ParameterError(
+            f"A time is used only with a window. Add one, such as {option('window', '15m')}."
+        )
     reach = None if window is None else duration(window)
 
     with running_on(backend) as engine:
-        roster = read_roster(resolved(labels), replace(given, vertex=label_vertex))
-        touches = read_touches(transactions, roster, given, reach is not None)
+        touches = read_touches(transactions, labels, label_vertex, given, reach is not None)
         source, target, weight = Pairing(touches, reach, largest).edges(host_backend())
+        if not len(source):
+            warn(
+                "No two vertices share a group, so the graph has no edges. Check "
+                f"{option('group')}{'' if reach is None else ' and ' + option('window')}."
+            )
         heavy = weight >= min_weight
         return Graph._of(source[heavy], target[heavy], weight[heavy], touches.vertices)._on(engine)
 
@@ -117,7 +122,7 @@ class Pairing:
             raise CapacityError(
                 f"The projection has {self.pairs.sum():,.0f} pairs, too many to build "
                 f"({in_bytes(size)}). The largest groups are {largest}. Leave them out with "
-                "--max-group-size, or narrow --window."
+                f"{option('max_group_size')}, or narrow {option('window')}."
             )
 
     def pairs_among(self, first: int, end: int) -> tuple[Array, Array]:

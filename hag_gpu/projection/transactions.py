@@ -1,22 +1,35 @@
 """A table of which vertex touched which group, and when."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
-from hag_gpu.errors import InputError
+from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import Vertices
-from hag_gpu.notices import counted, notice
-from hag_gpu.reading.formats.opening import open_tables
-from hag_gpu.reading.formats.table import Table
-from hag_gpu.reading.meaning.labels import BLANK, Roster
-from hag_gpu.reading.meaning.names import alike, as_keys, cleaned, flags, in_one_piece, quoted
-from hag_gpu.reading.meaning.roles import Columns, Wanted
-from hag_gpu.reading.meaning.tally import LEAST_MATCHED, SHOWN_IDS
-from hag_gpu.reading.meaning.times import parse_times
+from hag_gpu.notices import counted, notice, warn
+from hag_gpu.projection.columns import transaction_columns
+from hag_gpu.reading.formats.content import LabelList
+from hag_gpu.reading.formats.opening import open_content
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import Table, end_to_end
+from hag_gpu.reading.meaning import floats
+from hag_gpu.reading.meaning.doubts import doubt_missing_marks
+from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels
+from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
+from hag_gpu.reading.meaning.parts import one_table
+from hag_gpu.reading.meaning.roles import Wanted
+from hag_gpu.reading.meaning.roster import BLANK, Roster
+from hag_gpu.reading.meaning.shapes import Rows, has_no_names, undecided
+from hag_gpu.reading.meaning.tally import LEAST_MATCHED, MOST_DROPPED_QUIETLY, SHOWN_IDS
+from hag_gpu.reading.meaning.times import parse_times, with_dates
 from hag_gpu.reading.options import Column, Options
+from hag_gpu.wording import option, quoted
 
 
 class Touches(NamedTuple):
@@ -27,75 +40,117 @@ class Touches(NamedTuple):
     vertices: Vertices
 
 
-def transaction_columns(table: Table, asked: dict[str, Column], roster: Roster) -> Columns:
-    columns = Columns(table, asked)
-    columns.by_name(*(role for role in ("group", "time") if role in asked))
-    if "vertex" not in columns.of and columns.unused():
-        # The column that best matches the labelled ids; of equals, a usual name, then the second.
-        def merit(column: int) -> tuple:
-            sample = table.sample(column)
-            known = roster.known(sample)
-            share = round(sum(cell in known for cell in sample) / max(len(sample), 1), 1)
-            return share > 0 and column in columns.named("vertex"), share, column == 1
+def are_baskets(table: Table, roster: Roster) -> bool:
+    """Whether each row lists the vertices of one group."""
+    if table.width < 3 or not has_no_names(table):
+        return False
+    rows = Rows(table, roster.known)
+    if not rows.later_cells_are_ids:
+        return False
+    if rows.is_ragged or not rows.later.is_numeric:
+        return True
+    if len(rows.widths) > 1 and rows.heads.labelled:
+        baskets = f"a basket in each row, as in {rows.example()}"
+        raise undecided(table, {"baskets": baskets, "table": "a group and a vertex in each row"})
+    return False
 
-        columns.of["vertex"] = max(columns.unused()[:20], key=merit)
-    columns.by_position(*asked)
-    return columns
+
+def basket_batches(table: Table, roster: Roster) -> Iterator[list[Any]]:
+    """A row's first cell names its group, if the first cells are no vertices."""
+    has_names, done = Rows(table, roster.known).heads.labelled <= LEAST_MATCHED, 0
+    for cells in table.cells():
+        heads = cells.heads()
+        if has_names:
+            later = heads != np.arange(len(heads))
+            yield [cells.values.take(heads[later]), cells.values.filter(later)]
+        else:
+            yield [pa.array(cells.row + done + 1), cells.values]
+            done += int(cells.row.max(initial=-1)) + 1
 
 
-def read_touches(given: Any, roster: Roster, options: Options, timed: bool) -> Touches:
-    asked = {"group": options.group, "vertex": options.vertex} | (
-        {"time": options.time} if timed else {}
-    )
-    wanted = Wanted(
-        asked, options.header, options.delimiter, options.encoding, ("transactions",), roster.known
-    )
-    tables = open_tables(given, "transactions", wanted)
-    chosen, name = [transaction_columns(table, asked, roster) for table in tables], tables[0].name
-    groups, vertices, times, strangers = [], [], [], []
-    for table, columns in zip(tables, chosen, strict=True):
-        for group, ids, *when in table.batches([columns.of[role] for role in asked]):
-            group = cleaned(as_keys(group, name), bool(table.delimiter))
-            vertex = roster.positions(ids, bool(table.delimiter), name)
-            filled = (vertex != BLANK) | flags(group.is_valid())
-            strangers += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
-            groups.append(group.filter(filled))
-            vertices.append(vertex[filled])
-            times += [in_one_piece(column.filter(filled)) for column in when]
+def read_touches(
+    given: Any, labels: Any, label_vertex: Column, options: Options, timed: bool
+) -> Touches:
+    if options.shape not in (None, "table", "baskets"):
+        raise ParameterError(f"For transactions, {option('input_format')} is table or baskets.")
+    contents = open_content(given, Request.of("transactions", options))
+    mentioned, of_labels = partial(mentioned_in, contents[0]), replace(options, vertex=label_vertex)
+    listed = open_labels(labels, of_labels, mentioned, vertex_option="label_vertex")
+    roster = numbered(listed, 0, options) if isinstance(listed, LabelList) else listed
+
+    asked = {"group": options.group, "vertex": options.vertex}
+    asked |= {"time": options.time} if timed else {}
+    table = one_table(contents, Wanted(asked, options.header, options.delimiter, roster.known))
+    may_be_baskets = options.shape is None and not any(asked.values())
+    if options.shape == "baskets" or (may_be_baskets and are_baskets(table, roster)):
+        if timed:
+            raise InputError(f"{table.name} lists baskets, with no times. Leave out the window.")
+        batches, reading = basket_batches(table, roster), "read as a basket in each row"
+    else:
+        columns = transaction_columns(
+            table, asked | ({"date": options.date} if timed else {}), roster
+        )
+        batches, reading = table.batches(list(columns.of.values())), columns.describe()
+    return touches_of(table, batches, roster, options, [*table.remarks(), reading])
+
+
+def touches_of(
+    table: Table, batches: Iterator[list[Any]], roster: Roster, options: Options, remarks: list[str]
+) -> Touches:
+    name, from_text = table.name, bool(table.delimiter)
+    groups, vertices, moments, strangers = [], [], [], []
+    for group, ids, *when in batches:
+        group = without_marks(cleaned(as_keys(group, name), from_text), options.missing)
+        vertex = roster.positions(ids, from_text, name)
+        filled = (vertex != BLANK) | flags(group.is_valid())
+        strangers += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
+        groups.append(group.filter(filled))
+        vertices.append(vertex[filled])
+        moments.append([column.filter(filled) for column in when])
     if not sum(map(len, vertices)):
         raise InputError(f"{name} has no rows. Check that it is the right file.")
 
-    group, vertex = pa.concat_arrays(alike(groups)).dictionary_encode(), np.concatenate(vertices)
-    keep, examples = (vertex >= 0) & flags(group.is_valid()), quoted(strangers[:SHOWN_IDS])
-    if keep.mean() <= LEAST_MATCHED:
-        raise InputError(
-            f"Next to no id of {name} is in {roster.name}. The transactions have {examples}; the "
-            f"labels have {quoted(roster.ids[:SHOWN_IDS].to_pylist())}. Name the columns with "
-            "--group and --vertex."
-        )
-    remarks = [*tables[0].remarks(), chosen[0].describe()]
-    if not keep.all():
-        dropped = (
-            f"{counted(int((~keep).sum()), 'row')} with no group or no label (such as {examples})"
-        )
-        if options.strict:
-            raise InputError(
-                f"{name} has {dropped}. Mend them, or leave out --strict to drop them."
-            )
-        remarks.append(f"dropped {dropped}")
+    group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
+    keep = (vertex >= 0) & flags(group.is_valid())
+    remarks += check_dropped(name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict)
+    if options.missing is None and group.type == pa.string():
+        doubt_missing_marks(name, "group", pc.value_counts(group.filter(keep)))
     time = None
-    if timed:
-        column = pa.concat_arrays(alike(times))
-        column = column.take(
-            np.where(keep, np.arange(len(keep)), keep.argmax())
-        )  # keeps row numbers
+    if moments[0]:
+        stand_in = np.where(keep, np.arange(len(keep)), keep.argmax())  # keeps row numbers
+        column, *dates = (end_to_end(list(x)).take(stand_in) for x in zip(*moments, strict=True))
+        column = with_dates(column, dates[0], name) if dates else column
         time, unit = parse_times(column, options.date_order, options.time_unit, name)
         time = time[keep]
         remarks.append(f"times read as {unit}")
 
     roster, kept = roster.without_strays(np.bincount(vertex[keep], minlength=len(roster.ids)) > 0)
+    roster.doubt()
     notice("\n".join([f"{name}: {'; '.join(remarks)}.", *roster.notices()]))
-    vertex = (np.cumsum(kept) - 1).astype(np.int32)[vertex[keep]]
+    vertex, group = (np.cumsum(kept) - 1).astype(np.int32)[vertex[keep]], group.dictionary_encode()
     return Touches(
         group.indices.filter(keep).to_numpy(), vertex, time, group.dictionary, roster.vertices()
     )
+
+
+def check_dropped(name: str, keep: Array, examples: str, roster: Roster, strict: bool) -> list[str]:
+    if keep.mean() <= LEAST_MATCHED:
+        raise InputError(
+            f"Next to no id of {name} is in {roster.name}. The transactions have {examples}; the "
+            f"labels have {quoted(roster.ids[:SHOWN_IDS].to_pylist())}. Name the columns with "
+            f"{option('group')} and {option('vertex')}."
+        )
+    if keep.all():
+        return []
+    such = "" if examples == quoted([]) else f" (such as {examples})"
+    dropped = f"{counted(int((~keep).sum()), 'row')} with no group or no label{such}"
+    if strict:
+        raise InputError(
+            f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop them."
+        )
+    if 1 - keep.mean() > MOST_DROPPED_QUIETLY:
+        warn(
+            f"{name}: {1 - keep.mean():.0%} of the rows are dropped: {dropped}. Check the columns, "
+            f"and that {roster.name} is complete."
+        )
+    return [f"dropped {dropped}"]

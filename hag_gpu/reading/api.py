@@ -6,10 +6,11 @@ from typing import Any
 
 from hag_gpu.backends import host_backend, running_on
 from hag_gpu.errors import ParameterError
-from hag_gpu.graph import Graph, StreamedGraph
+from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.reading.options import Options
 
-FOR_TRANSACTIONS = ("group", "time", "date_order", "time_unit")
+FOR_TRANSACTIONS = ("group", "time", "date", "date_order", "time_unit")
+FOR_EDGES = ("source", "target", "weight", "source_label", "target_label", "add_reverse", "decimal")
 
 
 def checked_options(given: dict[str, Any], *excluded: str) -> Options:
@@ -26,18 +27,26 @@ def read_graph(edges: Any, labels: Any = None, *, backend: str = "auto", **optio
     dropped go to the ``hag_gpu`` logger. The manual's page on your own data has the rules.
 
     Args:
-        edges: A table (delimited text, Parquet or a workbook; compressed or not), ``"-"`` or an
-            open file; a folder of parts, or one that ``hag`` wrote; GML, GraphML or Matrix Market;
-            a pandas, Arrow, Polars or cuDF frame; a SciPy sparse matrix; a NetworkX or igraph
+        edges: A file, ``"-"`` or an open file, compressed or not: a table (delimited text, Parquet,
+            Feather, JSON, NumPy or a workbook) of edges, of neighbours or of an adjacency matrix;
+            or GML, GraphML, GEXF, Pajek, METIS, LGL, node-link JSON or Matrix Market. A folder of
+            parts, or one that ``hag`` wrote. A pandas, Arrow, Polars or cuDF frame; rows, a pair
+            of arrays or a 2 × E array or tensor; a dense or sparse matrix; a NetworkX or igraph
             graph.
-        labels: A table of vertex and label in any of those forms, a mapping or a series. Not needed
-            where ``edges`` holds labels.
+        labels: A table of vertex and label in any of those forms, a mapping or a series; or a label
+            for each vertex, in their order. Not needed where ``edges`` holds labels.
         backend: Where the arrays should end up: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        **options: ``source``, ``target``, ``weight``, ``vertex``, ``label``: a column's name, or
-            its number from 1; ``weight="none"`` ignores weights. ``header``, ``label_header``:
-            ``True`` or ``False``. ``delimiter``, ``label_delimiter``, ``encoding``. ``decimal``:
-            ``"."`` or ``","``. ``add_reverse``: add up edges even if all are listed in both
-            directions. ``strict``: make dropping a row an error.
+        **options: ``source``, ``target``, ``weight``, ``vertex``, ``label``, and ``source_label``
+            and ``target_label`` for labels among the edges: a column's name, or its number from 1;
+            ``weight="none"`` ignores weights. ``input_format``: a format's name, or ``"table"``,
+            ``"matrix"``, ``"adjlist"`` or ``"edge_index"``. ``header``, ``label_header``: ``True``
+            or ``False``. ``delimiter``, ``label_delimiter``, ``sheet``, ``label_sheet``,
+            ``encoding``. ``missing``: marks that stand for no value. ``decimal``: ``"."`` or
+            ``","``. ``add_reverse``: add up edges even if all are listed in both directions.
+            ``strict``: make dropping a row an error.
+
+    Warns:
+        InputWarning: The input was read, but there is reason to doubt the reading.
 
     Raises:
         InputError: The input is missing, damaged or ambiguous, or its parts do not match.
@@ -76,4 +85,14 @@ def open_graph(
     if not isinstance(graph, StreamedGraph):
         raise ParameterError("A cuDF frame is already in memory. Use read_graph.")
     graph._scratch = scratch
+    return graph
+
+
+def as_graph(graph: Any, labels: Any, options: dict[str, Any], backend: str) -> AnyGraph:
+    """What a verb is given: a graph, or whatever ``read_graph`` takes."""
+    if not isinstance(graph, Graph | StreamedGraph):
+        return read_graph(graph, labels, backend=backend, **options)
+    checked_options(options, *FOR_TRANSACTIONS)
+    if given := [*(["labels"] if labels is not None else []), *options]:
+        raise ParameterError(f"{given[0]}= is for reading a graph, and this is one. Leave it out.")
     return graph

@@ -1,15 +1,19 @@
 """How the caller can settle what a reader would otherwise infer."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from hag_gpu.errors import ParameterError
 from hag_gpu.model import checks
+from hag_gpu.wording import option
 
 Column: TypeAlias = str | int | None
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+SHAPES = ("table", "matrix", "edge_index", "adjlist", "baskets")  # of rows, in any format
 
-DATE_ORDERS = ["dmy", "mdy"]
+DATE_ORDERS = ["dmy", "mdy", "ymd"]
 TIME_UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "days": 86400 * 10**9}
 
 
@@ -20,8 +24,15 @@ class Options:
     weight: Column = None
     vertex: Column = None
     label: Column = None
+    source_label: Column = None
+    target_label: Column = None
     group: Column = None
     time: Column = None
+    date: Column = None
+    input_format: str | None = None
+    sheet: Column = None
+    label_sheet: Column = None
+    missing: Any = None
     header: bool | None = None
     label_header: bool | None = None
     delimiter: str | None = None
@@ -37,9 +48,10 @@ class Options:
         for name in ("delimiter", "label_delimiter"):
             given = getattr(self, name)
             delimiter = "\t" if given == "\\t" else DELIMITERS.get(given, given)
-            if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\r\n'):
+            if delimiter is not None and not re.fullmatch('[^"\r\n]+', str(delimiter)):
                 raise ParameterError(
-                    f"{name} must be a character or one of {', '.join(DELIMITERS)}, not {given!r}."
+                    f"{option(name)} must be one of {', '.join(DELIMITERS)}, or text with no quote "
+                    f"or line break in it, not {given!r}."
                 )
             object.__setattr__(self, name, delimiter)
         for name, choices in (("date_order", DATE_ORDERS), ("time_unit", list(TIME_UNITS))):
@@ -47,3 +59,15 @@ class Options:
                 checks.one_of(name, getattr(self, name), choices)
         if self.decimal not in (None, ".", ","):
             raise ParameterError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.missing is not None:
+            is_many = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
+            marks = self.missing if is_many else [self.missing]
+            object.__setattr__(self, "missing", tuple(str(mark).strip() for mark in marks))
+        if (self.source_label is None) != (self.target_label is None):
+            raise ParameterError(
+                f"Give both {option('source_label')} and {option('target_label')}, or neither."
+            )
+
+    @property
+    def shape(self) -> str | None:
+        return self.input_format if self.input_format in SHAPES else None

@@ -23,6 +23,7 @@ from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import Stats, measure, stats_of, survey_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
+from hag_gpu.reading.api import as_graph
 
 TWIN_PAIRS = 3e7
 GUESSED_OMEGA = 0.05
@@ -60,12 +61,18 @@ def rough_params(stats: Stats) -> Params:
 
 
 def analyse(
-    graph: AnyGraph, *, truth: Any = None, seed: int = 0, backend: str = "auto"
+    graph: Any,
+    labels: Any = None,
+    *,
+    truth: Any = None,
+    seed: int = 0,
+    backend: str = "auto",
+    **options: Any,
 ) -> Analysis:
     """Measure, fit, classify and rank a graph. A failed fit is recorded and not raised.
 
     Args:
-        graph: A ``Graph`` or ``StreamedGraph``.
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         truth: A sample's ``truth``, or a wild flag for each vertex.
         seed: For the fit and its twin, from 0 to 2**64 - 1.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
@@ -74,6 +81,7 @@ def analyse(
         InputError, ParameterError, BackendError, CapacityError: As ``measure`` does.
     """
     seed = checks.whole("seed", seed, 0, 2**64 - 1)
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         survey = survey_of(engine, graph, triangles=True, conflicts=True)
         stats, wild = stats_of(survey), None

@@ -10,14 +10,16 @@ from typing import Any
 
 from hag_gpu.classification.detagging.ranking import evidence
 from hag_gpu.errors import require
-from hag_gpu.graph import AnyGraph
 from hag_gpu.model.observables import MEANINGS
+from hag_gpu.reading.sources.folders import files_read
 from hag_gpu.report import classifier_figures, distribution_figures, graph_figures
 from hag_gpu.report.analysis import Analysis, analyse
 from hag_gpu.report.findings import findings
+from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import cell, shortened
 from hag_gpu.version import __version__
+from hag_gpu.wording import one_line
 
 SUSPECTS = 15
 # The heat map keeps its text as text, so that the browser's fonts cover every script. A drawing of
@@ -37,19 +39,21 @@ FIGURES: dict[str, Callable[[Analysis], Any]] = {
 
 
 def write_report(
-    graph: AnyGraph,
+    graph: Any,
     out: str | Path,
     *,
+    labels: Any = None,
     title: str = "The graph",
     truth: Any = None,
     seed: int = 0,
     force: bool = False,
     backend: str = "auto",
+    **options: Any,
 ) -> list[str]:
     """Write one self-contained HTML page about a graph, for someone who has not read the paper.
 
     Args:
-        graph, truth, seed, backend: As for ``hag_gpu.report.analyse``.
+        graph, labels, truth, seed, backend, **options: As for ``hag_gpu.report.analyse``.
         out: The file to write.
         title: The graph's name on the page.
         force: Overwrite the file if it exists.
@@ -62,9 +66,10 @@ def write_report(
         BackendError: The ``plot`` extra is not installed, or the backend does not work.
     """
     check_free(Path(out), force)
+    check_not_inputs([Path(out)], files_read(graph, labels))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
-    analysis = analyse(graph, truth=truth, seed=seed, backend=backend)
+    analysis = analyse(graph, labels, truth=truth, seed=seed, backend=backend, **options)
     write_text(Path(out), render(analysis, title))
     return findings(analysis)
 
@@ -91,7 +96,7 @@ def render(analysis: Analysis, title: str) -> str:
     rows = analysis.ranking.top(SUSPECTS)
     results = {"Rapid classifier": analysis.rapid, "Belief propagation": analysis.bp}
     return template.render(
-        title=title,
+        title=one_line(title),
         version=__version__,
         analysis=analysis,
         findings=findings(analysis),

@@ -14,9 +14,11 @@ from hag_gpu.backends import Backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.generation.sample import DIRECT
 from hag_gpu.graph import Edges, StreamedGraph, Vertices
+from hag_gpu.graph.checks import plainly_below
 from hag_gpu.tables import numpy_column
+from hag_gpu.wording import option
 
-FORMAT, FORMAT_VERSION = "hag_gpu graph", 1
+FORMAT, BATCH_FORMAT, FORMAT_VERSION = "hag_gpu graph", "hag_gpu batch", 1
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
 BATCH_ROWS = 1 << 23
 
@@ -35,6 +37,15 @@ class Stored(NamedTuple):
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         return cls(name, rows, (folder / name).stat().st_size, digest)
 
+    @classmethod
+    def from_entry(cls, entry: Any) -> "Stored":
+        file = cls(**entry)
+        if list(map(type, file)) != [str, int, int, str]:
+            raise ValueError("an entry of its files is malformed")
+        if ".." in file.name or "\0" in file.name or Path(file.name).is_absolute():
+            raise ValueError("it names a file outside the folder")
+        return file
+
     def fault(self, folder: Path, thorough: bool = True) -> str | None:
         if not (folder / self.name).is_file():
             return "missing"
@@ -48,9 +59,15 @@ class Stored(NamedTuple):
         if fault := self.fault(folder, thorough):
             raise InputError(
                 f"{folder / self.name} is {fault}. Restore it, or run the command that made the "
-                "folder again; hag generate can mend it with --resume."
+                f"folder again; a generated one can be mended with {option('resume', True)}."
             )
         return folder / self.name
+
+    def check_rows(self, folder: Path, rows: int) -> None:
+        if rows != self.rows:
+            raise damaged(
+                folder, f"it counts {self.rows:,} rows in {self.name}, which has {rows:,}"
+            )
 
     def batches(self, folder: Path, columns: list[str]) -> Iterator[list[Array]]:
         import pyarrow.csv
@@ -64,8 +81,11 @@ class Stored(NamedTuple):
             )
         else:
             batches = pyarrow.parquet.ParquetFile(path).iter_batches(BATCH_ROWS, columns=columns)
+        rows = 0
         for batch in batches:
+            rows += len(batch)
             yield [numpy_column(batch[name]) for name in columns]
+        self.check_rows(folder, rows)
 
 
 @dataclass(frozen=True)
@@ -78,12 +98,14 @@ class Shard:
         if backend.name == "cuda" and self.file.name.endswith(".parquet"):
             frame = rapids.read_parquet([self.file.verified(self.folder)], ends)
             batches: Any = [[rapids.array(frame[end], end) for end in ends]]
+            self.file.check_rows(self.folder, len(batches[0][0]))
         else:
             batches = self.file.batches(self.folder, ends)
         for batch in batches:
             # The kernels index by these numbers, and a checksum does not vouch for their range.
             if len(batch[0]) and not all(
-                int(x.min()) >= 0 and int(x.max()) < len(vertices) for x in batch
+                plainly_below(x, len(vertices)) or 0 <= int(x.min()) <= int(x.max()) < len(vertices)
+                for x in batch
             ):
                 raise InputError(
                     f"{self.folder / self.file.name} names vertices that have no label. "
@@ -92,27 +114,39 @@ class Shard:
             yield Edges(*(backend.asarray(end, np.int32) for end in batch))
 
 
+def damaged(folder: Path, cause: Any) -> InputError:
+    return InputError(
+        f"{folder / MANIFEST} is damaged ({cause}). Restore it, or write the graph to a new folder."
+    )
+
+
+def is_our_record(record: Any) -> bool:
+    return isinstance(record, dict) and record.get("format") in (FORMAT, BATCH_FORMAT)
+
+
+def check_version(folder: Path, record: dict[str, Any]) -> None:
+    if (version := record.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{folder} has format version {version!r:.40}, and this hag_gpu reads up to "
+            f"{FORMAT_VERSION}. Upgrade hag_gpu."
+        )
+
+
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """``None`` unless the folder has a manifest of ours."""
     try:
-        text = (folder / MANIFEST).read_text(encoding="utf-8", errors="replace")
+        text = (folder / MANIFEST).read_text(encoding="utf-8-sig", errors="replace")
     except OSError:
         return None
     try:
         manifest = json.loads(text)
-    except ValueError as error:
-        if FORMAT not in text and not (folder / "edges").is_dir():
+    except (ValueError, RecursionError) as error:
+        if "hag_gpu" not in text and not (folder / "edges").is_dir():
             return None
-        raise InputError(
-            f"{folder / MANIFEST} is damaged ({error}). Write the folder again."
-        ) from error
-    if not isinstance(manifest, dict) or not str(manifest.get("format")).startswith("hag_gpu"):
+        raise damaged(folder, error if isinstance(error, ValueError) else "too nested") from error
+    if not is_our_record(manifest):
         return None
-    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{folder} has format version {manifest.get('format_version')}, and this hag_gpu reads "
-            f"up to {FORMAT_VERSION}. Upgrade hag_gpu."
-        )
+    check_version(folder, manifest)
     return manifest
 
 
@@ -132,7 +166,7 @@ class Folder:
         if manifest is None:
             raise InputError(
                 f"{path} is incomplete: it is still being written, or its run was cut short. "
-                "Wait, or finish it by running hag generate again with --resume."
+                f"Wait, or finish it by generating it again with {option('resume', True)}."
             )
         if manifest["format"] != FORMAT:
             raise InputError(f"{path} holds many graphs. Name one of the folders in it.")
@@ -141,6 +175,15 @@ class Folder:
         self.is_numbered = "params" in manifest  # generated, so vertices and labels are numbers
         for file in self.named("edges/") + self.named("labels."):
             file.verified(self.path, thorough=False)
+        self.check_count("n_vertices", self.named("labels.")[0].rows)
+        if self.is_numbered:  # in other folders a row may stand for many edges
+            self.check_count("n_edges", sum(file.rows for file in self.named("edges/")))
+        elif len(self.named("edges/")) != 1:
+            raise damaged(self.path, "it must name one file of edges")
+
+    def check_count(self, key: str, found: int) -> None:
+        if (stated := self.manifest.get(key)) != found:
+            raise damaged(self.path, f"its {key} is {stated!r:.40}, and its files hold {found}")
 
     def named(self, prefix: str) -> list[Stored]:
         return [file for file in self.files if file.name.startswith(prefix)]
@@ -163,13 +206,11 @@ class Folder:
 
 def stored_files(folder: Path, manifest: dict[str, Any]) -> list[Stored]:
     try:
-        files = [Stored(**entry) for entry in manifest["files"]]
-        if any(".." in file.name or Path(file.name).is_absolute() for file in files):
-            raise ValueError("it names a file outside the folder")
-        if sum(file.name.startswith("labels.") for file in files) != 1:
-            raise ValueError("it must name one file of labels")
+        files = [Stored.from_entry(entry) for entry in manifest["files"]]
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{folder / MANIFEST} is damaged ({error}). Write the folder again."
-        ) from error
+        raise damaged(folder, error) from error
+    if sum(file.name.startswith("labels.") for file in files) != 1:
+        raise damaged(folder, "it must name one file of labels")
+    if len({file.name for file in files}) < len(files):
+        raise damaged(folder, "it names a file twice")
     return files

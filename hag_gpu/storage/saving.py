@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,20 @@ from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.notices import progress
 from hag_gpu.storage.folder import Folder, Stored
-from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_disk, earlier_run, locked
+from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_disk, locked
+from hag_gpu.storage.ownership import earlier_run
+from hag_gpu.storage.stamps import Stamp, fingerprint
 from hag_gpu.storage.writing import write_columns, write_table
 from hag_gpu.workers import overlapped, run_tasks
 
 VERTICES_AT_ONCE = 1 << 21
 VERTEX_TABLES = ("labels", "truth")
 
-File = tuple[str, dict[str, Any]]  # a name within the folder, and columns
+
+class File(NamedTuple):
+    name: str  # within the folder
+    columns: dict[str, Any]
+    stamp: Stamp | None = None
 
 
 def write_graph(
@@ -39,7 +45,7 @@ def write_graph(
         graph: A graph in memory.
         out: The folder. It must be new or empty, unless ``force`` is set.
         format: ``"parquet"`` or ``"csv"``.
-        force: Replace a graph that is already there. Other files are left alone.
+        force: Replace a graph that is already there. No other file is touched.
 
     Returns:
         The manifest.
@@ -51,13 +57,15 @@ def write_graph(
     if not isinstance(graph, Graph):
         raise InputError(f"Expected a Graph, not {type(graph).__name__}. Give a sample's .graph.")
     folder, plan = Path(out), {"file_format": checks.one_of("format", format, FORMATS)}
-    tables = {"edges/part-00000": graph._columns(), "labels": graph._vertices.columns()}
+    files = [
+        File(f"edges/part-00000.{format}", graph._columns(), Stamp(fingerprint(plan), 0, 1)),
+        File(f"labels.{format}", graph._vertices.columns()),
+    ]
     with locked(folder):
-        writer = FolderWriter(folder, plan, force, resume=False)
+        writer = FolderWriter(folder, plan, [file.name for file in files], force, resume=False)
         writer.begin()
-        for stem, columns in tables.items():
-            name = f"{stem}.{format}"
-            writer.record(Stored.of(folder, name, write_columns(folder / name, columns)))
+        for name, columns, stamp in files:
+            writer.record(Stored.of(folder, name, write_columns(folder / name, columns, stamp)))
         edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())
         return writer.finish(n_vertices=graph.n_vertices, n_edges=edges)
 
@@ -73,8 +81,8 @@ def expected_bytes(tree: TreeParams, format: str) -> float:
 
 def seed_for(folder: Path, seed: int | None, resume: bool) -> int:
     """A resumed run that names no seed goes on with the one that was drawn."""
-    earlier = earlier_run(folder)[0] if resume and seed is None else None
-    return checks.seed_or_random(earlier.get("seed") if earlier else seed)
+    earlier = earlier_run(folder) if resume and seed is None else None
+    return checks.seed_or_random(earlier.plan.get("seed") if earlier else seed)
 
 
 def generate_folder(
@@ -97,7 +105,7 @@ def generate_folder(
         params, seed, method, levels, hide_ancestry, backend: As for ``generate_chunks``.
         out: The folder. It must be new or empty, unless ``force`` or ``resume`` is set.
         format: ``"parquet"`` or ``"csv"``.
-        force: Replace a graph that is already there. Other files are left alone.
+        force: Replace a graph that is already there. No other file is touched.
         resume: Keep the sound files of a run with the same arguments, and write the rest.
         client: A ``dask.distributed.Client`` whose workers write the shards. They must all see
             the folder at this path. The files do not depend on how many there are.
@@ -119,16 +127,19 @@ def generate_folder(
     chunks = Chunks(params, seed, backend, levels, hide_ancestry, method=method)
     plan = {"params": params.to_dict(), "seed": seed, "method": method}
     plan |= {"stream_version": STREAM_VERSION, "file_format": format}
-    plan |= {"levels": levels, "hide_ancestry": hide_ancestry}
+    plan |= {"levels": levels, "hide_ancestry": hide_ancestry, "pairs_per_shard": chunks.pairs}
     names = [f"edges/part-{i:05d}.{format}" for i in range(len(chunks))]
+    all_names, graph = names + [f"{table}.{format}" for table in VERTEX_TABLES], fingerprint(plan)
     with locked(folder):
-        writer = FolderWriter(folder, plan | {"pairs_per_shard": chunks.pairs}, force, resume)
+        writer = FolderWriter(folder, plan, all_names, force, resume)
         if resume or force:
-            freed = sum(path.stat().st_size for path in folder.glob("edges/part-*")) * force
-            share_left = 1 - len(writer.done) / (len(names) + 2)
+            stale = (folder / name for name in writer.stale)
+            freed = sum(path.stat().st_size for path in stale if path.is_file())
+            share_left = 1 - len(writer.done) / len(all_names)
             check_disk(folder, expected_bytes(tree, format) * share_left - freed)
         writer.begin()
-        shards = [(i, name) for i, name in enumerate(names) if name not in writer.done]
+        stamped = ((name, Stamp(graph, i, len(names))) for i, name in enumerate(names))
+        shards = [(name, stamp) for name, stamp in stamped if name not in writer.done]
         if client is not None:
             for shard in run_tasks(write_shard, (chunks, folder), shards, client, "generate"):
                 writer.record(shard)
@@ -144,13 +155,13 @@ def generate_folder(
 
 
 def drawn_files(
-    chunks: Chunks, shards: list[tuple[int, str]], tables: set[str], format: str
+    chunks: Chunks, shards: list[tuple[str, Stamp]], tables: set[str], format: str
 ) -> Iterator[File]:
     # The truth is the longest file to write, so it starts first if there is memory to spare.
     early = tables if chunks._by_tribe else set()
     yield from vertex_files(chunks, early, format)
-    for index, name in shards:
-        yield name, edge_columns(chunks, index)
+    for name, stamp in shards:
+        yield edge_file(chunks, name, stamp)
     chunks.release()
     yield from vertex_files(chunks, tables - early, format)
 
@@ -162,25 +173,26 @@ def vertex_files(chunks: Chunks, tables: set[str], format: str) -> Iterator[File
     labels = {"vertex": truth["vertex"], "label": chunks.labels}
     for name, columns in zip(VERTEX_TABLES, (labels, truth), strict=True):
         if name in tables:
-            yield f"{name}.{format}", columns
+            yield File(f"{name}.{format}", columns)
 
 
-def edge_columns(chunks: Chunks, index: int) -> dict[str, Any]:
-    return {key: column for key, column in chunks[index]._asdict().items() if column is not None}
+def edge_file(chunks: Chunks, name: str, stamp: Stamp) -> File:
+    columns = chunks[stamp.part]._asdict()
+    return File(name, {key: column for key, column in columns.items() if column is not None}, stamp)
 
 
 def store(folder: Path, file: File) -> Stored:
-    name, columns = file
+    name, columns, stamp = file
     if Path(name).stem in VERTEX_TABLES:
         return Stored.of(folder, name, write_table(folder / name, sliced(columns)))
-    return Stored.of(folder, name, write_columns(folder / name, columns))
+    return Stored.of(folder, name, write_columns(folder / name, columns, stamp))
 
 
-def write_shard(job: tuple[Chunks, Path], task: tuple[int, str]) -> Stored:
-    (chunks, folder), (index, name) = job, task
+def write_shard(job: tuple[Chunks, Path], task: tuple[str, Stamp]) -> Stored:
+    chunks, folder = job
     if not folder.is_dir():
         raise InputError(f"A worker cannot see {folder}. Write to a file system that all share.")
-    return store(folder, (name, edge_columns(chunks, index)))
+    return store(folder, edge_file(chunks, *task))
 
 
 def sliced(columns: dict[str, Any]) -> list[dict[str, Any]]:

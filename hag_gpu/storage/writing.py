@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,9 +11,11 @@ from typing import Any
 
 from hag_gpu.backends import is_on_device
 from hag_gpu.errors import CapacityError, HagError, InputError
+from hag_gpu.storage.stamps import Stamp
 from hag_gpu.tables import arrow_table, cudf_frame
+from hag_gpu.wording import option
 
-PARTIAL = ".partial-"
+PARTIAL_NAME = re.compile(r"\.partial-[0-9a-f]{12}\.(parquet|csv|jsonl?)")
 # What a spreadsheet would run as a formula. We write an apostrophe before it, and take that off.
 FORMULA = r"'*[=+\-@\t\r]"
 
@@ -21,15 +24,17 @@ def write_error(path: Path, error: OSError) -> HagError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return CapacityError(
             f"There is no room on disk for {path} ({os.strerror(error.errno)}). Free some; "
-            "hag generate can then go on with --resume."
+            f"generating can then go on with {option('resume', True)}."
         )
-    return InputError(f"Cannot write {path} ({error.strerror or error}). Choose another --out.")
+    return InputError(
+        f"Cannot write {path} ({error.strerror or error}). Choose another {option('out')}."
+    )
 
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A hidden name to write to, which takes the place of ``path`` once it is safely on disk."""
-    partial = path.with_name(f"{PARTIAL}{secrets.token_hex(6)}{path.suffix}")
+    partial = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -50,9 +55,12 @@ def write_text(path: Path, text: str) -> None:
 
 def check_free(path: Path, force: bool) -> None:
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Give --out the name of a file.")
-    if path.exists() and not (force and path.is_file()):
-        raise InputError(f"{path} exists. Choose another --out, or overwrite a file with --force.")
+        raise InputError(f"{path} is a folder. Give {option('out')} the name of a file.")
+    if os.path.lexists(path) and not (force and path.is_file()):
+        raise InputError(
+            f"{path} exists. Choose another {option('out')}, or overwrite a file with "
+            f"{option('force', True)}."
+        )
 
 
 def table_format(path: Path) -> str:
@@ -61,7 +69,7 @@ def table_format(path: Path) -> str:
     return suffix[1:]
 
 
-def write_table(path: Path, slices: Iterable[dict[str, Any]]) -> int:
+def write_table(path: Path, slices: Iterable[dict[str, Any]], stamp: Stamp | None = None) -> int:
     """Write tables with the same columns end to end, and count the rows."""
     is_csv, rows, writer = table_format(path) == "csv", 0, None
     with atomically(path) as partial, partial.open("wb") as file:
@@ -77,15 +85,18 @@ def write_table(path: Path, slices: Iterable[dict[str, Any]]) -> int:
                 raise
             rows += len(table)
         if writer:
+            if stamp and not is_csv:
+                # Not in the schema, from where it would follow the rows into a user's own files.
+                writer.add_key_value_metadata(stamp.metadata())
             writer.close()
     return rows
 
 
-def write_columns(path: Path, columns: dict[str, Any]) -> int:
-    """One table; through cuDF if it is on a device and is to be Parquet."""
+def write_columns(path: Path, columns: dict[str, Any], stamp: Stamp | None = None) -> int:
+    """One table; through cuDF, which cannot stamp it, if it is Parquet from a device."""
     arrays = [getattr(column, "codes", column) for column in columns.values()]
     if table_format(path) == "csv" or not any(map(is_on_device, arrays)):
-        return write_table(path, [columns])
+        return write_table(path, [columns], stamp)
     with atomically(path) as partial:
         cudf_frame(columns).to_parquet(str(partial), index=False)
     return len(arrays[0])

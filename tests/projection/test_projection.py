@@ -70,7 +70,7 @@ def test_the_usual_spellings_of_time(times):
 
 def test_a_day_and_month_that_could_be_swapped_are_refused():
     times = "01/02/2024 23:50", "02/02/2024 00:00", "03/02/2024 00:00"
-    with pytest.raises(hag.InputError, match="--date-order"):
+    with pytest.raises(hag.InputError, match="date_order="):
         within_a_quarter_hour(times)
     assert within_a_quarter_hour(times, date_order="dmy") == {frozenset("ab")}
     assert within_a_quarter_hour(times, date_order="mdy") == set()
@@ -80,7 +80,7 @@ def test_a_day_and_month_that_could_be_swapped_are_refused():
 
 def test_a_spreadsheets_day_numbers_need_their_unit():
     times = 45364.5, 45364.5 + 15 / 1440, 45364.75
-    with pytest.raises(hag.InputError, match="--time-unit"):
+    with pytest.raises(hag.InputError, match="time_unit="):
         within_a_quarter_hour(times)
     assert within_a_quarter_hour(times, time_unit="days") == {frozenset("ab")}
 
@@ -91,7 +91,7 @@ def test_a_projection_that_cannot_fit_names_the_largest_groups():
         {"group": np.where(items < 399_998, "everything", "pair"), "vertex": items}
     )
     with pytest.raises(
-        hag.CapacityError, match=r"'everything' \(399,998 vertices\).*--max-group-size"
+        hag.CapacityError, match=r"'everything' \(399,998 vertices\).*max_group_size="
     ):
         hag.project(frame, items % 3)
     assert len(hag.project(frame, items % 3, max_group_size=100).source) == 1

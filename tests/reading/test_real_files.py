@@ -66,7 +66,7 @@ def test_graphml_defaults_fill_in_labels(data):
 
 def test_routes_need_their_columns_named(data, caplog):
     files = data / "as_published" / "routes.dat", data / "as_published" / "airports.dat"
-    with pytest.raises(hag.InputError, match="--vertex and --label"):
+    with pytest.raises(hag.InputError, match=r"vertex=.*Greenland.*label=4"):
         hag.read_graph(*files)
     graph = hag.read_graph(*files, source=3, target=5, vertex=5, label=4)
     assert hag.measure(graph).n_distinct_edges == 18_930

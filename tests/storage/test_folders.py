@@ -67,7 +67,7 @@ def unbroken(tmp_path_factory):
 
 def assert_incomplete_and_resumable(folder, unbroken):
     for path in (folder, folder / "edges"):
-        with pytest.raises(hag.InputError, match=r"incomplete.*--resume"):
+        with pytest.raises(hag.InputError, match=r"incomplete.*resume=True"):
             hag.read_graph(path, folder / "labels.parquet")
     first = (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns
     assert finish(start(folder, "--resume"))[1] == 0
@@ -165,7 +165,7 @@ def test_a_manifest_that_names_no_method_resumes_with_half_edges(tmp_path, forma
 def test_nothing_is_overwritten_unasked_and_force_spares_other_files(tmp_path):
     hag.generate_folder(SMALL, tmp_path, 1, format="csv")
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(hag.InputError, match="--force"):
+    with pytest.raises(hag.InputError, match="force=True"):
         hag.generate_folder(SMALL, tmp_path, 2)
     with pytest.raises(hag.InputError, match="another seed"):
         hag.generate_folder(SMALL, tmp_path, 2, format="csv", resume=True)

@@ -9,10 +9,10 @@ from hag_gpu.arrays import Array, sums_at
 from hag_gpu.backends import running_on
 from hag_gpu.classification.detagging.inference import MISLABELLED, WILD, Inference
 from hag_gpu.classification.detagging.neighbourhoods import Neighbourhoods
-from hag_gpu.graph import AnyGraph
 from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 from hag_gpu.model import checks
+from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, arrow_table, text_table
 
 WORTH_SUGGESTING = np.log(0.1 / 0.9).item()
@@ -131,20 +131,23 @@ def evidence(row: dict[str, Any]) -> tuple:
     )
 
 
-def detag(graph: AnyGraph, *, backend: str = "auto", client: Any = None) -> Ranking:
+def detag(
+    graph: Any, labels: Any = None, *, backend: str = "auto", client: Any = None, **options: Any
+) -> Ranking:
     """Rank the vertices of a real graph by how wild or mislabelled they look.
 
     It learns from the graph which labels normally mix, so tame vertices may conflict. A pair counts
     once, whatever its multiplicity.
 
     Args:
-        graph: A ``Graph`` or ``StreamedGraph``.
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client``, to read a streamed graph with.
 
     Raises:
         InputError, BackendError, CapacityError: As ``measure`` does.
     """
+    graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         return ranking_of(survey_of(engine, graph, client, conflicts=True))
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,76 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from hag_gpu.errors import InputError
-from hag_gpu.reading.formats.table import Table
-from hag_gpu.reading.meaning.layout import MARKERS, infer_layout
-from hag_gpu.reading.meaning.roles import Wanted
+from hag_gpu.reading.formats.quoting import has_plain_quotes, with_stray_quotes_kept
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import Cells, Table
 from hag_gpu.reading.options import DELIMITERS
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.reading.sources.text import LONGEST_LINE, Text
 
 BLOCK_BYTES = 1 << 23  # small enough for the allocator to reuse
+MARKERS = ("#", "%")
 COMMENT_LINES = re.compile(rb"^[ \t]*(?:[#%]+(?:[ \t][^\n]*)?|(?:##|%%|#-|#=|#!)[^\n]*)$", re.M)
 TRAILING_COMMENTS = re.compile(rb"[ \t][#%][ \t][^\n]*")
+STAND_IN = "\x1f"  # for a separator of several bytes, which the parsers do not take
+
+
+class DelimitedText:
+    """Rows of text, whose separator and header are still to be found."""
+
+    def __init__(
+        self, source: Source, request: Request, shape: str | None = None, is_sheet: bool = False
+    ) -> None:
+        self.name, self.source, self.request, self.shape = source.name, source, request, shape
+        self.text, self.is_sheet = Text(source, request.encoding), is_sheet
+
+    def opening(self) -> tuple[str, bool]:
+        """The first few megabytes, and whether that is all."""
+        size, opening = 4 * LONGEST_LINE, b""
+        for block in self.text.blocks(size):
+            if len(opening := opening + block) > size // 2:
+                return opening.decode(), False
+        return opening.decode(), True
+
+    def malformed(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.name} is not a regular table: {cause}. Put double quotes round any cell that "
+            "holds the separator or a quote, or name the right separator with "
+            f"{self.request.option('delimiter')}."
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    skip: int  # lines before the data
+    names: list[str] | None
+    width: int
+    rows: list[list[str]]  # a sample of the data
+    titles: int = 0
+    rival: str | None = None  # another separator that fits as well
+    sample_is_all: bool = False
+
+
+def single_byte(delimiter: str) -> str:
+    return delimiter if len(delimiter.encode()) == 1 else STAND_IN
+
+
+def with_single_byte(text: str, delimiter: str) -> str:
+    if single_byte(delimiter) == delimiter:
+        return text
+    if '"' not in text:
+        return text.replace(delimiter, STAND_IN)
+    mark = re.escape(delimiter)
+    quoted_cell = rf'(?:^|(?<={mark}))"(?:[^"]|"")*"(?={mark}|$)'
+    return re.sub(f"({quoted_cell})|{mark}", lambda x: x[1] or STAND_IN, text, flags=re.M)
 
 
 class DelimitedTable(Table):
-    def __init__(self, source: Source, wanted: Wanted) -> None:
-        self.name, self.text = source.name, Text(source, wanted.encoding)
-        opening = next(self.text.blocks(4 * LONGEST_LINE), b"")
-        try:
-            self.layout = infer_layout(self.name, opening.decode(), wanted)
-        except csv.Error as error:
-            raise self.malformed(str(error)) from error
-        self.names, self.width = self.layout.names, self.layout.width
-        self.delimiter = self.layout.delimiter
+    def __init__(self, content: DelimitedText, layout: Layout) -> None:
+        self.name, self.content, self.layout = content.name, content, layout
+        self.names, self.width, self.delimiter = layout.names, layout.width, layout.delimiter
+        self.sample_is_all, self.separator = layout.sample_is_all, single_byte(layout.delimiter)
 
     def sample(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.layout.rows]
@@ -44,50 +93,71 @@ class DelimitedTable(Table):
         if self.names:
             named = [i for i in columns if self.names[i]]
             return named if len(named) > 1 else columns
-        return [i for i in columns if any(self.sample(i))]
+        return [
+            i for i in columns if any(row[i : i + 1] not in ([], [""]) for row in self.layout.rows)
+        ]
 
     def remarks(self) -> list[str]:
         layout, spelled = self.layout, {mark: word for word, mark in DELIMITERS.items()}
-        found = [f"{spelled.get(layout.delimiter, layout.delimiter)}-separated"]
+        text, found = (
+            self.content.text,
+            [f"{spelled.get(layout.delimiter, layout.delimiter)}-separated"],
+        )
         if layout.rival:
-            found[0] += f" (a {spelled[layout.rival]} would also fit: see --delimiter)"
-        found += [f"{self.text.encoding}"] if self.text.encoding not in (None, "utf-8") else []
+            rival, mend = (
+                spelled.get(layout.rival, layout.rival),
+                self.content.request.option("delimiter"),
+            )
+            found[0] += f" (a {rival} would also fit: see {mend})"
+        found = [] if self.content.is_sheet else found
+        found += [f"{text.encoding}"] if text.encoding not in (None, "utf-8") else []
         found += ["title skipped"] if layout.titles else []
-        return [*found, "header" if self.names else "no header", *self.text.remarks()]
+        return [*found, "header" if self.names else "no header", *text.remarks()]
 
-    def batches(self, columns: list[int]) -> Iterator[list[Any]]:
+    def blocks(self) -> Iterator[bytes]:
         skip = self.layout.skip
-        for block in self.text.blocks(BLOCK_BYTES):
+        for block in self.content.text.blocks(BLOCK_BYTES):
             if skip:
                 *skipped, block = block.split(b"\n", skip)
                 skip -= len(skipped)
                 block = b"" if skip else block
             block = self.tidied(block)
             if block and not block.isspace():
-                yield self.parse_regular(block, columns) or self.parse_untidy(block, columns)
+                yield block
+
+    def batches(self, columns: list[int]) -> Iterator[list[Any]]:
+        """A last column past the table's width is left out of batches in which no row has it."""
+        within = [i for i in columns if i < self.width]
+        for block in self.blocks():
+            yield self.parse_regular(block, within) or self.parse_untidy(block, columns)
+
+    def cells(self) -> Iterator[Cells]:
+        for block in self.blocks():
+            rows = self.split_rows(block.decode())
+            yield Cells.filled(pc.list_parent_indices(rows).to_numpy(), rows.flatten())
 
     def tidied(self, block: bytes) -> bytes:
         if b"#" in block or b"%" in block:
             block = COMMENT_LINES.sub(b"", block)
             if self.delimiter == " " and b'"' not in block:
                 block = TRAILING_COMMENTS.sub(b"", block)
+        if self.separator == STAND_IN:
+            block = with_single_byte(block.decode(), self.layout.delimiter).encode()
         return (block.replace(b"\t", b" ") if self.delimiter == " " else block).rstrip(b"\x1a")
 
     def parse_regular(self, block: bytes, columns: list[int]) -> list[Any] | None:
         """``None`` unless every row is one line of the table's width, with plain quoting."""
-        delimiter, quoted = self.layout.delimiter.encode(), b'"' in block
-        if delimiter == b" " and (block[:1] == b" " or b"  " in block or b"\n " in block):
+        quoted = b'"' in block
+        if self.delimiter == " " and (block[:1] == b" " or b"  " in block or b"\n " in block):
             return None
-        if quoted and (
-            block.count(b'"') % 2 or re.search(re.escape(delimiter) + rb' +"|(^|\n) +"', block)
-        ):
+        if quoted and not has_plain_quotes(block, self.separator):
             return None
         names = [str(i) for i in range(self.width)]
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
+                pyarrow.csv.ParseOptions(delimiter=self.separator),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
                     include_columns=[names[i] for i in columns],
@@ -114,19 +184,20 @@ class DelimitedTable(Table):
         )
         keep = (used > 0) & ~(marked.to_numpy(zero_copy_only=False) & (used != self.width))
 
-        if len(long := np.flatnonzero(keep & (used > self.width))):
+        if len(long := np.flatnonzero(keep & (used > max(self.width, max(columns) + 1)))):
             row = self.layout.delimiter.join(rows[long[0]].as_py())[:80]
-            raise self.malformed(f"{row!r} has {used[long[0]]} cells, not {self.width}")
+            raise self.content.malformed(f"{row!r} has {used[long[0]]} cells, not {self.width}")
         if (
             not block.endswith(b"\n")
             and keep[-1]
             and width[-1] == 1
             and " " not in first[-1].as_py()
         ):
-            raise self.text.source.damaged(
+            raise self.content.source.damaged(
                 EOFError(f"it ends in mid-row, at {first[-1].as_py()[:40]!r}")
             )
         start, width = start[:-1][keep], width[keep]
+        columns = [i for i in columns if i < max(self.width, used[keep].max(initial=0))]
         return [cells.take(pa.array(start + i, mask=width <= i)).fill_null("") for i in columns]
 
     def split_rows(self, text: str) -> Any:
@@ -134,22 +205,16 @@ class DelimitedTable(Table):
             lines = pc.split_pattern(pa.array([text]), "\n").flatten()
             if self.delimiter == " ":
                 return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-            return pc.split_pattern(lines, self.delimiter)
+            return pc.split_pattern(lines, self.separator)
         if self.delimiter != " ":
-            text = re.sub(
-                rf'(?<=") +(?={re.escape(self.layout.delimiter)}|$)', "", text, flags=re.M
-            )
+            text = with_stray_quotes_kept(text, self.separator)
         reader = csv.reader(
-            io.StringIO(text), delimiter=self.layout.delimiter, skipinitialspace=True, strict=True
+            io.StringIO(text), delimiter=self.separator, skipinitialspace=True, strict=True
         )
         try:
             return pa.array(reader, pa.list_(pa.string()))
         except csv.Error as error:
             line = text.split("\n")[reader.line_num - 1][:80]
-            raise self.malformed(f"a quote is left open or stray, at or before {line!r}") from error
-
-    def malformed(self, cause: str) -> InputError:
-        return InputError(
-            f"{self.name} is not a regular table: {cause}. Put double quotes round any cell that "
-            "holds the separator or a quote, or name the right separator with --delimiter."
-        )
+            raise self.content.malformed(
+                f"a quote is left open or stray, at or before {line!r}"
+            ) from error

@@ -1,37 +1,70 @@
-"""From whatever the caller gave to tables."""
+"""From whatever the caller gave to its content, by the module that recognises it."""
 
-from typing import Any
+import pkgutil
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeAlias
 
-from hag_gpu.errors import InputError
-from hag_gpu.reading.formats.delimited import DelimitedTable
-from hag_gpu.reading.formats.spreadsheets import sheet_as_text
-from hag_gpu.reading.formats.table import ParquetTable, Table, frame_table
-from hag_gpu.reading.meaning.roles import Wanted
-from hag_gpu.reading.sources.source import Source, is_source, sources_of
+from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.reading.formats import files, objects
+from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList, Network
+from hag_gpu.reading.formats.delimited import DelimitedText
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import Table
+from hag_gpu.reading.formats.unread import refuse_if_known
+from hag_gpu.reading.options import SHAPES
+from hag_gpu.reading.sources.folders import Sources, resolved
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import marked_encoding
+from hag_gpu.wording import option
 
-
-def resolved(given: Any) -> Any:
-    """Paths and streams become a list of sources, so that a stream is read only once."""
-    is_parts = isinstance(given, list) and given and all(map(is_source, given))
-    return Sources(sources_of(given)) if is_source(given) or is_parts else given
-
-
-class Sources(list[Source]):
-    pass
-
-
-def open_tables(given: Any, name: str, wanted: Wanted) -> list[Table]:
-    given = resolved(given)
-    if isinstance(given, Sources):
-        return [open_file(source, wanted) for source in given]
-    return [given if isinstance(given, Table) else frame_table(name, given)]
+Content: TypeAlias = Table | DelimitedText | Dense | Network | Adjacency | LabelList
 
 
-def open_file(source: Source, wanted: Wanted) -> Table:
-    if source.kind == "parquet":
-        return ParquetTable(source)
-    if source.kind == "spreadsheet":
-        return DelimitedTable(sheet_as_text(source, wanted.sheets), wanted)
-    if source.kind != "text":
-        raise InputError(f"{source.name} is a graph file, and a table is needed here.")
-    return DelimitedTable(source, wanted)
+@cache
+def modules_of(package: ModuleType) -> dict[str, ModuleType]:
+    names = sorted(module.name for module in pkgutil.iter_modules(package.__path__))
+    return {name: import_module(f"{package.__name__}.{name}") for name in names}
+
+
+def open_content(given: Any, request: Request) -> list[Content]:
+    """One for each part."""
+    known = dict.fromkeys([*SHAPES, *modules_of(files)])
+    if request.input_format not in (None, *known):
+        raise ParameterError(
+            f"{option('input_format')} must be one of {', '.join(known)}, not "
+            f"{request.input_format!r}."
+        )
+    if isinstance(given := resolved(given), Sources):
+        return [open_file(source, request) for source in given]
+    return [open_object(given, request)]
+
+
+def open_file(source: Source, request: Request) -> Content:
+    if not source.opening and source.head_is_all:
+        raise InputError(f"{source.name} is empty. Check that it is the right file.")
+    formats, asked = modules_of(files), request.input_format
+    is_binary = b"\0" in source.head and not marked_encoding(source.head)
+    if asked in SHAPES and not is_binary:
+        chosen = None
+    elif asked in formats and asked not in SHAPES:
+        chosen = formats[asked]
+    elif not (chosen := next((x for x in formats.values() if x.recognises(source)), None)):
+        refuse_if_known(source, request)
+    if request.sheet is not None and chosen is not formats["workbook"]:
+        raise InputError(f"{source.name} is no workbook. Leave out {request.option('sheet')}.")
+    return chosen.read(source, request) if chosen else DelimitedText(source, request)
+
+
+def open_object(given: Any, request: Request) -> Content:
+    if isinstance(given, Table | LabelList):
+        return given
+    for kind in modules_of(objects).values():
+        if kind.recognises(given):
+            return kind.read(given, request)
+    mend = "a path, a table, an array, or a NetworkX or igraph graph"
+    raise InputError(
+        f"Cannot take {request.what} from a {type(given).__name__}. Give "
+        f"{'its .graph' if hasattr(given, 'graph') else mend}."
+    )

@@ -1,17 +1,38 @@
-"""A table with named or numbered columns, read in batches: from Parquet or from a data frame."""
+"""A table with named or numbered columns, read in batches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
-from hag_gpu.reading.sources.source import Source
 
 BATCH_ROWS = 1 << 22
 SAMPLE_ROWS = 1000
-LARGEST_PACKED_PARQUET = 1 << 33
+FIRST_ROWS = SAMPLE_ROWS // 2  # of a sample, these follow one another
+INDEX = "__index_level_0__"  # as pandas calls a nameless index in Parquet
+
+
+class Cells(NamedTuple):
+    """The cells that are not empty, row by row, for rows that may have any length."""
+
+    row: Array
+    values: Any
+
+    @classmethod
+    def filled(cls, row: Array, values: Any) -> "Cells":
+        keep = values.is_valid()
+        if values.type == pa.string():
+            keep = pc.not_equal(pc.utf8_trim_whitespace(values), "").fill_null(False)
+        return cls(row[keep.to_numpy(zero_copy_only=False)], values.filter(keep))
+
+    def heads(self) -> Array:
+        """For each cell, the place of the first of its row."""
+        return np.searchsorted(self.row, self.row)
 
 
 class Table(ABC):
@@ -19,19 +40,38 @@ class Table(ABC):
     names: list[str] | None
     width: int
     delimiter: str | None = None  # only text has one
+    sample_is_all = False
+    counts_rows: int | None = (
+        None  # a column that only numbers the rows, and that the user never saw
+    )
 
     @abstractmethod
     def sample(self, column: int) -> list[str]:
-        """The column's first cells, as text."""
+        """Some of the column's cells, as text: the rows that ``sampled_rows`` picks."""
 
     @abstractmethod
     def batches(self, columns: list[int]) -> Iterator[list[Any]]:
         """Arrow arrays, one for each of the columns."""
 
+    def cells(self) -> Iterator[Cells]:
+        for batch in self.batches(self.filled_columns()):
+            rows, width = len(batch[0]), len(batch)
+            by_row = np.arange(rows * width).reshape(width, rows).T.ravel()
+            yield Cells.filled(np.repeat(np.arange(rows), width), end_to_end(batch).take(by_row))
+
+    @property
+    def parts(self) -> list["Table"]:
+        return [self]
+
+    def index_columns(self) -> list[int]:
+        """Where a frame's nameless index was saved."""
+        names = self.names or ()
+        saved = [i for i, name in enumerate(names) if name.startswith(("__index_", "Unnamed: 0"))]
+        return saved or [i for i in [self.counts_rows] if i is not None]
+
     def filled_columns(self) -> list[int]:
-        """Those that may hold data: not a frame's saved index."""
-        names = self.names or [""] * self.width
-        index = {i for i, name in enumerate(names) if name.startswith(("__index_", "Unnamed: 0"))}
+        """Those that may hold data."""
+        index = self.index_columns()
         return [i for i in range(self.width) if i not in index]
 
     def remarks(self) -> list[str]:
@@ -39,88 +79,75 @@ class Table(ABC):
         return []
 
 
+def sampled_rows(count: int) -> Array:
+    """The first rows, and others spread over the rest: a sorted table's top says little of it."""
+    if count <= SAMPLE_ROWS:
+        return np.arange(count)
+    spread = np.linspace(FIRST_ROWS, count - 1, SAMPLE_ROWS - FIRST_ROWS).astype(np.int64)
+    return np.concatenate([np.arange(FIRST_ROWS), spread])
+
+
 def as_sample(values: Any) -> list[str]:
-    return ["" if x is None else str(x) for x in values[:SAMPLE_ROWS].to_pylist()]
+    return ["" if x is None or x != x else str(x) for x in values.to_pylist()]
 
 
-class ParquetTable(Table):
-    def __init__(self, source: Source) -> None:
-        self.name, self.source = source.name, source
-        self.names = self.open().schema_arrow.names
-        self.width = len(self.names)
-
-    def open(self) -> Any:
-        import pyarrow.parquet as pq
-
-        path = self.source.path
-        try:
-            if path and path.suffix.lower() not in (".gz", ".bz2", ".xz", ".zst", ".zip", ".lz4"):
-                return pq.ParquetFile(path)
-            return pq.ParquetFile(pa.BufferReader(self.source.read(LARGEST_PACKED_PARQUET)))
-        except (pa.ArrowException, OSError) as error:
-            raise self.source.damaged(error) from error
-
-    def sample(self, column: int) -> list[str]:
-        return next((as_sample(batch[0]) for batch in self.batches([column], SAMPLE_ROWS)), [])
-
-    def batches(self, columns: list[int], rows: int = BATCH_ROWS) -> Iterator[list[Any]]:
-        names = [(self.names or [])[i] for i in columns]
-        try:
-            with self.open() as file:
-                for batch in file.iter_batches(rows, columns=names):
-                    yield [batch[name] for name in names]
-        except (pa.ArrowException, OSError) as error:
-            raise self.source.damaged(error) from error
+def end_to_end(arrays: list[Any]) -> Any:
+    """One array; of text, unless they have one type."""
+    pieces = [piece for array in arrays for piece in getattr(array, "chunks", [array])]
+    if len({piece.type for piece in pieces}) != 1 or pieces[0].type == pa.large_string():
+        pieces = [piece.cast(pa.string()) for piece in pieces]
+    return pa.concat_arrays(pieces or [pa.array([], pa.string())])
 
 
 class FrameTable(Table):
     """Columns that are already in memory. Only those that are used get converted."""
 
-    def __init__(self, name: str, columns: list[tuple[Any, Any]]) -> None:
-        self.name, self.width = name, len(columns)
+    def __init__(self, name: str, columns: list[tuple[Any, Any]], note: str = "") -> None:
+        self.name, self.width, self.note = name, len(columns), note
         self.columns = [values for _, values in columns]
         numbered = all(isinstance(title, int) for title, _ in columns)
         self.names = None if numbered else [str(title) for title, _ in columns]
+        if len(lengths := set(map(len, self.columns))) > 1:
+            raise InputError(f"The columns of {name} must have the same length.")
+        self.sample_is_all = max(lengths, default=0) <= SAMPLE_ROWS
 
     def sample(self, column: int) -> list[str]:
-        return as_sample(as_arrow(self.columns[column][:SAMPLE_ROWS]))
+        values = self.columns[column]
+        rows = sampled_rows(len(values))
+        if hasattr(values, "take"):
+            return as_sample(as_arrow(values.take(rows)))
+        return as_sample(as_arrow([values[row] for row in rows.tolist()]))
 
     def batches(self, columns: list[int]) -> Iterator[list[Any]]:
         arrays = [as_arrow(self.columns[i]) for i in columns]
-        if len(set(map(len, arrays))) > 1:
-            raise InputError(f"The columns of {self.name} must have the same length.")
         for first in range(0, len(arrays[0]), BATCH_ROWS):
             yield [array[first : first + BATCH_ROWS] for array in arrays]
+
+    def remarks(self) -> list[str]:
+        return [self.note] if self.note else []
+
+
+def spelled(value: Any) -> Any:
+    """A tuple reads the same whether it holds NumPy's numbers or Python's, or came as a list."""
+    if isinstance(value, tuple | list):
+        return tuple(map(spelled, value))
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def as_arrow(values: Any) -> Any:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
+    if isinstance(values, np.ndarray) and not values.dtype.isnative:
+        values = values.astype(values.dtype.newbyteorder("="))
     try:
-        return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # mixed types, tuples, or integers past 64 bits
-        import pandas as pd
-
-        text = pd.Series(list(values), dtype=object).map(str, na_action="ignore")
-        return pa.array(text, pa.string(), from_pandas=True)
-
-
-def frame_table(name: str, frame: Any) -> FrameTable:
-    """From pandas, Arrow, Polars, a mapping of columns, or rows."""
-    import numpy as np
+        if not pa.types.is_nested((array := pa.array(values, from_pandas=True)).type):
+            return array
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        pass  # mixed types, or integers past 64 bits
     import pandas as pd
 
-    if isinstance(frame, Mapping):
-        return FrameTable(name, list(frame.items()))
-    if isinstance(frame, list | tuple | np.ndarray) and len(frame):
-        frame = pd.DataFrame(frame, dtype=None if isinstance(frame, np.ndarray) else object)
-    if isinstance(frame, pd.DataFrame):
-        frame = frame if frame.index.names == [None] else frame.reset_index(allow_duplicates=True)
-        return FrameTable(name, list(frame.reset_index(drop=True).items()))
-    if hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.Series):
-        table = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
-        return FrameTable(name, list(zip(table.column_names, table.columns, strict=True)))
-    raise InputError(
-        f"Cannot take {name} from a {type(frame).__name__}. Give a path, or a pandas, Arrow, "
-        "Polars or cuDF table."
-    )
+    def as_text(value: Any) -> str:
+        return str(spelled(value)).encode(errors="backslashreplace").decode()
+
+    text = pd.Series(list(values), dtype=object).map(as_text, na_action="ignore")
+    return pa.array(text, pa.string(), from_pandas=True)

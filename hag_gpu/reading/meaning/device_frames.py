@@ -9,16 +9,20 @@ from hag_gpu.backends import get_backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges, Graph, Vertices
 from hag_gpu.notices import notice
-from hag_gpu.reading.meaning.edges import bad_weight, edge_columns
-from hag_gpu.reading.meaning.labels import label_columns
-from hag_gpu.reading.meaning.names import BLANKS, quoted
+from hag_gpu.reading.meaning.edges import bad_weight
+from hag_gpu.reading.meaning.ends import edge_columns
+from hag_gpu.reading.meaning.label_columns import label_columns
+from hag_gpu.reading.meaning.names import BLANKS
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
 from hag_gpu.reading.meaning.weights import BadWeight, checked
 from hag_gpu.reading.options import Options
+from hag_gpu.wording import quoted
 
 
 class DeviceTable:
     """As much of a table as choosing its columns needs."""
+
+    delimiter = counts_rows = None
 
     def __init__(self, name: str, frame: Any) -> None:
         if not rapids.is_cudf(frame) or not hasattr(frame, "columns"):
@@ -32,6 +36,9 @@ class DeviceTable:
 
     def filled_columns(self) -> list[int]:
         return list(range(self.width))
+
+    def index_columns(self) -> list[int]:
+        return []
 
     def sample(self, column: int) -> list[str]:
         return []
@@ -82,7 +89,7 @@ def device_vertices(table: DeviceTable, options: Options) -> Vertices:
         both = on_host(names, xp.concatenate([label[clash], label_of[vertex[clash]]]))
         raise InputError(
             f"labels gives vertex {quoted(on_host(ids, clash))} two labels: {quoted(both)}. "
-            "Keep one row for each vertex."
+            "Keep one label for each vertex."
         )
     return Vertices(label_of, distinct, names)
 
@@ -90,7 +97,7 @@ def device_vertices(table: DeviceTable, options: Options) -> Vertices:
 def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     xp, table = get_backend("cuda").xp, DeviceTable("edges", edges)
     vertices = device_vertices(DeviceTable("labels", labels), options)
-    of, tally = edge_columns(table, options)[0].of, Tally()
+    of, tally = edge_columns(table, options, None)[0].of, Tally()
     ends = [table.keys(of["source"]), table.keys(of["target"])]
     source, target = (positions(vertices.ids, end) for end in ends)
     weight = None

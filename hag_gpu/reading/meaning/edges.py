@@ -12,65 +12,36 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges, Vertices
-from hag_gpu.reading.formats.opening import open_tables
-from hag_gpu.reading.formats.table import Table
-from hag_gpu.reading.meaning.labels import BLANK, COMMENTED, UNLABELLED, Roster
-from hag_gpu.reading.meaning.names import quoted
-from hag_gpu.reading.meaning.roles import Columns, Wanted
+from hag_gpu.notices import warn
+from hag_gpu.reading.formats.table import Table, as_sample
+from hag_gpu.reading.meaning.ends import NO_WEIGHT
+from hag_gpu.reading.meaning.roster import BLANK, COMMENTED, SUMMARY, UNLABELLED, Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Meaning, Tally
 from hag_gpu.reading.meaning.weights import BadWeight, parse_weights, why_not_weights
-from hag_gpu.reading.options import Options
-
-NO_WEIGHT = "none"
-WEAK_WEIGHT_NAMES = ("value", "n", "w")
-
-
-def edge_columns(table: Any, options: Options) -> tuple[Columns, list[str]]:
-    unweighted = options.weight == NO_WEIGHT
-    asked = {"source": options.source, "target": options.target}
-    columns = Columns(table, asked | {"weight": None if unweighted else options.weight})
-    columns.by_name("source", "target", *[] if unweighted else ["weight"])
-    columns.by_position("source", "target")
-    if unweighted or "weight" in columns.asked:
-        return columns, []
-
-    after_ends = max(columns.of["source"], columns.of["target"]) + 1
-    by_position = not table.names and after_ends == 2 and table.width in (3, 4)
-    guess = (
-        after_ends if by_position and after_ends in columns.unused() else columns.of.get("weight")
-    )
-    if guess is None or (table.names and columns.names[guess] not in WEAK_WEIGHT_NAMES):
-        return columns, []
-    columns.of["weight"] = guess
-    if table.sample(guess) and (reason := why_not_weights(table.sample(guess))):
-        del columns.of["weight"]
-        return columns, [
-            f"{columns.title(guess)} {reason}, so is no weight (--weight {guess + 1} makes it one)"
-        ]
-    return columns, []
+from hag_gpu.wording import option, quoted
 
 
 def bad_weight(name: str, row: int, fault: str, ends: list[Any]) -> InputError:
     between = f" ({quoted(ends)})" if ends else ""
     return InputError(
         f"Row {row:,} of the data in {name}{between} has {fault}. A weight counts the copies of "
-        f"an edge: mend the row, or ignore the column with --weight {NO_WEIGHT}."
+        f"an edge: mend the row, or ignore the column with {option('weight', NO_WEIGHT)}."
     )
 
 
+@dataclass(frozen=True)
 class EdgeTable:
-    def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.decimal = table, options.decimal
-        self.columns, self.doubts = edge_columns(table, options)
-
-    def remarks(self) -> list[str]:
-        inferred = self.table.delimiter or self.columns.unused()
-        return [*self.table.remarks(), self.columns.describe(), *self.doubts] if inferred else []
+    table: Table
+    columns: dict[str, int]
+    decimal: str | None
+    late_weight: bool = False  # the sample had no such column, so it is yet to be judged
+    ignores_weight: bool = False
 
     def batches(self, roster: Roster, tally: Tally) -> Iterator[Edges]:
-        table, of, rows = self.table, self.columns.of, 0
+        table, of, rows = self.table, self.columns, 0
         roles = [role for role in ("source", "target", "weight") if role in of]
         for batch in one_ahead(table.batches([of[role] for role in roles])):
+            batch = batch[:2] if self.ignores_weight else batch
             with ThreadPoolExecutor(2) as pool:
                 source, target = pool.map(
                     lambda end: roster.positions(end, bool(table.delimiter), table.name), batch[:2]
@@ -97,6 +68,19 @@ class EdgeTable:
     ) -> Array | None:
         if len(batch) < 3:
             return None
+        if (
+            self.late_weight
+            and (
+                cells := [
+                    x for x in as_sample(batch[2].filter(pc.not_equal(batch[2], ""))[:1000]) if x
+                ]
+            )
+            and (reason := why_not_weights(cells))
+        ):
+            raise InputError(
+                f"Far into {self.table.name} rows gain a third cell, which {reason} "
+                f"({quoted(cells[:2])}). Ignore it with {option('weight', NO_WEIGHT)}."
+            )
         # A footer or a repeated header has no ends, and its weight does not matter.
         column = pc.if_else((source >= 0) | (target >= 0), batch[2], None)
         try:
@@ -106,7 +90,7 @@ class EdgeTable:
         except BadWeight as bad:
             ends = [end[bad.row].as_py() for end in batch[:2]]
             raise bad_weight(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
-        tally.unweighted += int((missing & (source >= 0) & (target >= 0)).sum())
+        tally.weighed += int((~missing & (source >= 0) & (target >= 0) & (source != target)).sum())
         return weights
 
 
@@ -127,16 +111,21 @@ def note_strangers(tally: Tally, batch: list[Any], source: Array, target: Array)
             tally.strangers = list(seen)[:SHOWN_IDS]
 
 
-def open_edge_tables(given: Any, roster: Roster, options: Options) -> list[EdgeTable]:
-    wanted = Wanted(
-        {"source": options.source, "target": options.target},
-        options.header,
-        options.delimiter,
-        options.encoding,
-        sheets=("edges", "links", "edgelist"),
-        known=roster.known,
-    )
-    return [EdgeTable(table, options) for table in open_tables(given, "edges", wanted)]
+def doubt_rows(table: Table, ends: list[int], roster: Roster, tally: Tally) -> None:
+    """A line of counts at the top, or of totals at the bottom."""
+    first = [cell for column in ends for cell in table.parts[0].sample(column)[:1]]
+    counts = [[str(len(roster.ids)), str((tally.rows - 1) // times)] for times in (1, 2)]
+    if table.delimiter and not table.names and first in counts and len(roster.known(first)) == 2:
+        warn(
+            f"{table.name}: the first row, {quoted(first)}, is taken for an edge, but those are "
+            f"the counts of vertices and edges. Say which with {option('header', True)} or "
+            f"{option('header', False)}."
+        )
+    if totals := [x for x in tally.strangers if table.delimiter and SUMMARY.fullmatch(x)]:
+        warn(
+            f"{table.name}: the row with {quoted(totals[:1])} looks like a total or a rule, and is "
+            "left out."
+        )
 
 
 @dataclass(frozen=True)

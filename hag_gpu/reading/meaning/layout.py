@@ -1,56 +1,65 @@
-"""The shape of a delimited file, from a sample: its separator, title, header and width."""
+"""The separator and width of delimited text, from a sample of its lines."""
 
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import replace
 
 from hag_gpu.errors import InputError
-from hag_gpu.reading.meaning.roles import NUMBER, Wanted
+from hag_gpu.reading.formats.delimited import (
+    MARKERS,
+    DelimitedText,
+    Layout,
+    single_byte,
+    with_single_byte,
+)
+from hag_gpu.reading.formats.quoting import with_stray_quotes_kept
+from hag_gpu.reading.formats.table import sampled_rows
+from hag_gpu.reading.meaning.headers import MOST_TITLE_ROWS, Opening, filled
+from hag_gpu.reading.meaning.profiles import Profile
+from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.options import DELIMITERS
 
-SAMPLE_ROWS = 1000
-MOST_TITLE_ROWS = 30
 MOST_COLUMNS = 10_000
-MARKERS = ("#", "%")
+SEPARATORS = [*DELIMITERS.values(), "::"]
 # A marker with a word straight after it may begin an id, such as a hashtag.
 COMMENT = re.compile(r"[ \t]*[#%]+(\s|$)|[ \t]*(##|%%|#-|#=|#!)")
 
 
-@dataclass(frozen=True)
-class Layout:
-    delimiter: str
-    skip: int  # lines before the data
-    names: list[str] | None
-    width: int
-    rows: list[list[str]]  # a sample of the data
-    titles: int = 0
-    rival: str | None = None  # another separator that fits as well
+class OneColumn(InputError):
+    """For labels, that may be no fault."""
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    line, separator = with_single_byte(line, delimiter), single_byte(delimiter)
     if delimiter == " ":
         line = re.sub(r"\s[#%]\s.*", "", line).replace("\t", " ").strip()
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    elif '"' in line:
+        line = with_stray_quotes_kept(line, separator)
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells] or [""]
 
 
-def filled(row: list[str]) -> int:
-    """The width without trailing empty cells."""
-    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+def sampled_lines(lines: list[str]) -> tuple[dict[int, str], bool]:
+    """By number, without blanks and comments; and whether that is all of them."""
+    start = next((i for i, line in enumerate(lines) if is_content(line)), 0)
+    picked = (sampled_rows(len(lines) - start) + start).tolist()
+    return {i: lines[i] for i in picked if is_content(lines[i])}, len(picked) == len(lines) - start
 
 
-def infer_layout(name: str, text: str, wanted: Wanted) -> Layout:
+def is_content(line: str) -> bool:
+    return bool(line.strip(' \t,;|"\x1a')) and not COMMENT.match(line)
+
+
+def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 21))
-    lines = text.split("\n")
-    content = (
-        (i, x) for i, x in enumerate(lines) if x.strip(' \t,;|"\x1a') and not COMMENT.match(x)
-    )
-    numbered = dict(islice(content, SAMPLE_ROWS))
+    text, is_all = content.opening()
+    numbered, is_all_sampled = sampled_lines(lines := text.rstrip("\n").split("\n"))
     if not numbered:
-        raise InputError(f"{name} is empty: it has no rows. Check that it is the right file.")
-    delimiters = [wanted.delimiter] if wanted.delimiter else list(DELIMITERS.values())
+        raise InputError(
+            f"{content.name} is empty: it has no rows. Check that it is the right file."
+        )
+    delimiters = [wanted.delimiter] if wanted.delimiter else SEPARATORS
     first, first_line = next(iter(numbered.items()))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', first_line):
         delimiters = [wanted.delimiter or declared[1]]
@@ -58,17 +67,23 @@ def infer_layout(name: str, text: str, wanted: Wanted) -> Layout:
 
     scored = []
     for delimiter in (d for d in delimiters if len(delimiters) == 1 or d in text):
-        rows = {i: split(line, delimiter) for i, line in numbered.items()}
+        try:
+            rows = {i: split(line, delimiter) for i, line in numbered.items()}
+        except csv.Error as error:
+            raise content.malformed(str(error)) from error
         scored.append((plausibility(list(rows.values()), wanted), delimiter, rows))
     score, delimiter, rows = max(scored, key=lambda entry: entry[0], default=(0.0, ",", {}))
     if not score:
-        raise InputError(
-            f"{name} seems to have one column, as in {first_line[:60]!r}, and two are needed. "
-            "If it uses an unusual separator, name it with --delimiter."
+        raise OneColumn(
+            f"{content.name} seems to have one column, as in {next(iter(numbered.values()))[:60]!r}"
+            ", and two are needed. If it uses an unusual separator, name it with "
+            f"{content.request.option('delimiter')}."
         )
-    layout = find_header(lines, rows, delimiter, wanted)
-    if layout.width > MOST_COLUMNS:
-        raise InputError(f"{name} has more than {MOST_COLUMNS:,} columns. Keep those that matter.")
+    layout = laid_out(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
+    if layout.width > MOST_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
+        raise InputError(
+            f"{content.name} has more than {MOST_COLUMNS:,} columns. Keep those that matter."
+        )
     rivals = [d for other, d, _ in scored if other == score and d not in (delimiter, " ")]
     return replace(layout, rival=rivals[0] if rivals else None)
 
@@ -87,78 +102,52 @@ def plausibility(rows: list[list[str]], wanted: Wanted) -> float:
     return score
 
 
-class Opening:
-    """The first rows of a table, among which a title and a header may be."""
-
-    def __init__(self, rows: list[list[str]], delimiter: str, wanted: Wanted) -> None:
-        self.rows, self.delimiter, self.wanted = rows, delimiter, wanted
-        self.width = Counter(filled(row) for row in reversed(rows)).most_common(1)[0][0]
-        self.top = rows[:MOST_TITLE_ROWS]
-        cells = [cell for row in self.top for cell in row[:50]]
-        self.known = wanted.known(cells) if wanted.known else set()
-        self.titles = next((i for i, row in enumerate(self.top) if not self.is_title(row)), 0)
-
-    def is_words(self, row: list[str]) -> bool:
-        return not any(NUMBER.fullmatch(cell) for cell in row) and not self.known.intersection(row)
-
-    def is_title(self, row: list[str]) -> bool:
-        if not self.is_words(row[:1]):
-            return False
-        if sum(map(bool, row)) < 2:
-            return len(row) < 2 or not looks_like(row, self.rows[-1])
-        return self.delimiter == " " and filled(row) != self.width and self.is_words(row[:2])
-
-    def names_columns(self, row: list[str]) -> bool:
-        if self.known.intersection(row) and min(map(len, row[:2])) < 2:
-            return False  # vertices may be called u and v, but hardly source and target
-        return self.wanted.names_in(row) >= 2 and filled(row) >= max(2, self.width - 1)
-
-    def has_unusual_header(self) -> bool:
-        """Words above known vertices or above numbers; or one usual name, and no label like it."""
-        first, *below = self.rows[self.titles :]
-        if not below or not self.is_words(first) or first[0].startswith(MARKERS):
-            return False
-        if self.wanted.known or not first[0] or all(NUMBER.fullmatch(row[0]) for row in below):
-            return self.wanted.known is not None or not any(first[-1] in row for row in below)
-        return bool(self.wanted.names_in(first[:1])) and not any(first[-1] in row for row in below)
-
-    def header(self) -> int | None:
-        if self.wanted.header is False:
-            return None
-        named = next((i for i, row in enumerate(self.top) if self.names_columns(row)), None)
-        # What stands above the usual names is a title, unless it looks like a stretch of data.
-        if named is not None and sum(filled(row) == self.width for row in self.top[:named]) < 4:
-            return named
-        return self.titles if self.wanted.header or self.has_unusual_header() else None
-
-
-def find_header(
-    lines: list[str], numbered: dict[int, list[str]], delimiter: str, wanted: Wanted
+def laid_out(
+    content: DelimitedText,
+    lines: list[str],
+    numbered: dict[int, list[str]],
+    delimiter: str,
+    wanted: Wanted,
+    is_all: bool,
 ) -> Layout:
     numbers, rows = list(numbered), list(numbered.values())
-    opening = Opening(rows, delimiter, wanted)
+    opening = Opening(content, rows, delimiter, wanted, is_all)
     if (header := opening.header()) is None:
         titles = opening.titles
         skip, data = numbers[titles], rows[titles:]
         names = commented_header(lines, skip, delimiter, opening.width, wanted)
+        if not skip:
+            opening.doubt_first_row()
     else:
         titles, skip, data = header, numbers[header] + 1, rows[header + 1 :]
         names = [rows[header][0].lstrip("#% "), *rows[header][1 : filled(rows[header])]]
+        if opening.is_counts(header):
+            titles, names = header + 1, None
 
     widths = [filled(row) for row in data if not row[0].startswith(MARKERS)] or [opening.width]
     if names is None:
         # Some edges may lack a weight; but a longer row of labels has a separator in its label.
-        width = max(widths) if wanted.known else max(2, opening.width)
-        return Layout(delimiter, skip, None, width, data, titles)
-    if set(widths) == {len(names) + 1} and len(data) > 1:
-        has_row_names = [row[0] for row in data[:2]] == ["1", "2"]  # as R writes them
-        names = ["", *names] if has_row_names else [*names, ""]
-    return Layout(delimiter, skip, names, len(names), data, titles)
-
-
-def looks_like(row: list[str], other: list[str]) -> bool:
-    """A lone cell that is as short and plain as an id is an id with the rest of its row missing."""
-    return " " not in row[0] and ":" not in row[0] and len(row[0]) <= len(other[0]) + 2
+        width = max(2, max(widths) if wanted.known else opening.width)
+    elif (
+        max(widths) == len(names) + 1
+        and (set(widths) == {max(widths)} or opening.heads_matrix(header or 0))
+        and len(data) > 1
+    ):
+        # R gives no name to its row names, which it quotes.
+        first, is_quoted = (
+            Profile([row[0] for row in data], None),
+            lines[numbers[-1]].startswith('"'),
+        )
+        has_row_names = first.variety == len(data) and (
+            first.is_counter
+            or first.cells == ["1", "2"]
+            or is_quoted
+            or opening.heads_matrix(header or 0)
+        )
+        width, names = len(names) + 1, ["", *names] if has_row_names else [*names, ""]
+    else:
+        width = len(names)
+    return Layout(delimiter, skip, names, width, data, titles, sample_is_all=is_all)
 
 
 def commented_header(

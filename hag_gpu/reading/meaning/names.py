@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
+from hag_gpu.reading.formats.table import as_arrow
 from hag_gpu.storage.writing import FORMULA
 
 BLANKS = " \t\r\n\x0b\x0c\u00a0\u2007\u202f\u2002\u2003\u2009\u3000\u200b\ufeff"
@@ -20,18 +21,22 @@ def as_keys(values: Any, where: str) -> Any:
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
     if pa.types.is_floating(values.type):
+        bits = values.type.bit_width
+        values = values.cast(pa.float64())
         values = pc.if_else(pc.is_nan(values), None, values)
-        if (pc.max(pc.abs(values)).as_py() or 0) > (
-            EXACT_FLOATS if values.type.bit_width == 64 else 2**24
-        ):
+        if (pc.max(pc.abs(values)).as_py() or 0) > {16: 2**11, 32: 2**24, 64: EXACT_FLOATS}[bits]:
             raise InputError(
                 f"{where} holds floats too large to have kept all their digits. "
                 "Store the column as text or as integers."
             )
         if pc.all(pc.equal(pc.floor(values), values)).as_py() is not False:
             values = values.cast(pa.int64())
+        elif bits == 32:
+            values = values.cast(pa.float32())  # so that it is spelled with its own digits
     if pa.types.is_integer(values.type) and (pc.max(values).as_py() or 0) < 2**63:
         return values.cast(pa.int64())
+    if pa.types.is_list(values.type):  # tuples, as Parquet stores them
+        return as_arrow(values.to_pylist())
     try:
         return values if values.type == pa.string() else values.cast(pa.string())
     except pa.ArrowException as error:
@@ -55,10 +60,11 @@ def cleaned(keys: Any, from_text: bool) -> Any:
     return pc.if_else(pc.is_in(keys, pa.array(MISSING)), None, keys)
 
 
-def alike(arrays: list[Any]) -> list[Any]:
-    """All integers, or else all text."""
-    same = len({array.type for array in arrays}) == 1
-    return arrays if same else [array.cast(pa.string()) for array in arrays]
+def without_marks(keys: Any, marks: tuple[str, ...] | None) -> Any:
+    """Null in place of the user's own marks for a missing value."""
+    if not marks:
+        return keys
+    return pc.if_else(pc.is_in(keys.cast(pa.string()), pa.array(marks, pa.string())), None, keys)
 
 
 def flags(mask: Any) -> Array:
@@ -82,7 +88,3 @@ def differing_in_case(names: Any) -> list[str]:
     counts = pc.value_counts(lower)
     shared = counts.field("values").filter(pc.greater(counts.field("counts"), 1))[:3]
     return sorted(names.filter(pc.is_in(lower, shared)).to_pylist(), key=str.lower)[:8]
-
-
-def quoted(names: list[Any]) -> str:
-    return ", ".join(repr(str(name)[:40]) for name in names) or "none"

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from hag_gpu.errors import InputError
 from hag_gpu.reading.options import Column
 
 # In order of preference, in lower case and without punctuation.
@@ -25,13 +24,27 @@ USUAL_NAMES = {
         "group": """group groupid basket basketid transaction transactionid order orderid invoice
             invoiceno session sessionid user userid customer customerid author authorid""",
         "time": "time timestamp datetime date ts when epoch unixtime createdat invoicedate",
+        "date": "date day",
+        "row": "index idx row rowid rowno rownumber no edge edgeid eid linkid line lineno",
+        "measure": """rating ratings stars score quantity qty price unitprice amount total weight
+            count age year month degree size x y z lat lon latitude longitude""",
     }.items()
 }
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+# What R, pandas, Spark and others call columns that have no name.
+GENERIC = re.compile(r"(v|x|c|f|col|column|field|var)?(\d+)")
+
+Known: TypeAlias = Callable[[Sequence[str]], set[str]]  # those of the cells that are labelled ids
 
 
 def plain(name: Any) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def are_generic(names: Sequence[str]) -> bool:
+    found = [GENERIC.fullmatch(plain(name)) for name in names]
+    numbers = [int(x[2][:9]) for x in found if x]
+    return all(found) and numbers in (list(range(len(found))), list(range(1, len(found) + 1)))
 
 
 @dataclass(frozen=True)
@@ -41,85 +54,17 @@ class Wanted:
     roles: dict[str, Column]  # with the column that the user named, if any
     header: bool | None
     delimiter: str | None
-    encoding: str | None
-    sheets: tuple[str, ...]
-    known: Callable[[Sequence[str]], set[str]] | None = None  # those that are labelled vertices
+    known: Known | None = None  # not for the labels themselves
+    first_header: Sequence[str] | None = None  # for a later part: the first's names, if it has any
 
     def names_in(self, row: Sequence[str]) -> int:
         """How many roles the row names, if it is taken for a header."""
-        cells = set(map(plain, row)) - {""}
-        return sum(
-            bool(cells & ({plain(given)} if is_name(given) else set(USUAL_NAMES[role])))
-            for role, given in self.roles.items()
-        )
+        return sum(bool(self.naming(role, row)) for role in self.roles)
+
+    def naming(self, role: str, row: Sequence[str]) -> list[str]:
+        names = [plain(given)] if is_name(given := self.roles[role]) else USUAL_NAMES[role]
+        return [cell for cell in row[:100] if cell and plain(cell) in names]
 
 
 def is_name(given: Column) -> bool:
     return isinstance(given, str) and not given.isdecimal()
-
-
-class Columns:
-    """Hands out a table's columns to roles: as asked, or by usual name, or else by position."""
-
-    def __init__(self, table: Any, asked: dict[str, Column]) -> None:
-        self.table = table
-        self.names = [plain(name) for name in table.names or ()]
-        self.of = {
-            role: self.find(role, given) for role, given in asked.items() if given is not None
-        }
-        self.asked = set(self.of)
-        if len(set(self.of.values())) < len(self.of):
-            options = " and ".join(f"--{role}" for role in self.of)
-            raise InputError(f"{options} must name different columns of {table.name}.")
-
-    def find(self, role: str, given: str | int) -> int:
-        table = self.table
-        if given in (table.names or ()):
-            return table.names.index(given)
-        if is_name(given) and plain(given) in self.names:
-            return self.names.index(plain(given))
-        if not is_name(given) and 1 <= int(given) <= table.width:
-            return int(given) - 1
-        has = f"columns {', '.join(table.names[:20])}" if table.names else "no header"
-        raise InputError(
-            f"{table.name} has no column {given!r} for --{role}. It has {has}; give a name, or a "
-            f"number from 1 to {table.width}."
-        )
-
-    def unused(self) -> list[int]:
-        return [i for i in self.table.filled_columns() if i not in self.of.values()]
-
-    def named(self, role: str) -> list[int]:
-        """The unused columns that have one of the role's usual names, the likeliest first."""
-        unused = [i for i in self.unused() if self.names and self.names[i] in USUAL_NAMES[role]]
-        return sorted(unused, key=lambda i: USUAL_NAMES[role].index(self.names[i]))
-
-    def by_name(self, *roles: str) -> None:
-        for role in roles:
-            if role not in self.of and (found := self.named(role)):
-                if self.names.count(self.names[found[0]]) > 1:
-                    raise InputError(
-                        f"{self.table.name} has two columns called {self.table.names[found[0]]!r}. "
-                        f"Give the number of the right one with --{role}."
-                    )
-                self.of[role] = found[0]
-
-    def by_position(self, *roles: str) -> None:
-        for role in roles:
-            if role not in self.of:
-                if not self.unused():
-                    raise InputError(
-                        f"{self.table.name} has too few columns: none is left for the {role}. "
-                        "If its cells were not told apart, name the separator with --delimiter."
-                    )
-                self.of[role] = self.unused()[0]
-
-    def title(self, column: int) -> str:
-        names = self.table.names
-        return repr(names[column]) if names and names[column] else f"column {column + 1}"
-
-    def describe(self) -> str:
-        text = ", ".join(f"{role} = {self.title(column)}" for role, column in self.of.items())
-        unused = self.unused()
-        left = ", ".join(map(self.title, unused[:4])) + (", ..." if len(unused) > 4 else "")
-        return f"{text}; not used: {left}" if unused else text

@@ -8,10 +8,11 @@ import numpy as np
 from hag_gpu.arrays import Array, pack
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges
-from hag_gpu.notices import counted
-from hag_gpu.reading.meaning.names import quoted
+from hag_gpu.notices import counted, warn
+from hag_gpu.wording import option, quoted
 
 LEAST_MATCHED = 0.05
+MOST_DROPPED_QUIETLY = 0.1
 SHOWN_IDS = 4
 
 
@@ -22,7 +23,7 @@ class Tally:
     unlabelled: int = 0
     loops: int = 0
     weightless: int = 0
-    unweighted: int = 0
+    weighed: int = 0  # of the rows that are kept
     comments: int = 0
     kept: int = 0
     fractional: bool = False
@@ -76,11 +77,19 @@ class Tally:
             raise InputError(
                 f"Next to no id of {name} is in {labels_name}. The edges have "
                 f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
-                "files belong together, and name the columns with --source, --target and --vertex."
+                f"files belong together, and name the columns with {option('source')}, "
+                f"{option('target')} and {option('vertex')}."
             )
         if strict and (dropped := self.dropped()):
             raise InputError(
-                f"{name} has {dropped}. Mend them, or leave out --strict to drop them."
+                f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop "
+                "them."
+            )
+        if self.unlabelled + self.loops > MOST_DROPPED_QUIETLY * self.rows:
+            warn(
+                f"{name}: {(self.unlabelled + self.loops) / self.rows:.0%} of the rows are "
+                "dropped: "
+                f"{self.dropped()}. Check the columns, and that {labels_name} is complete."
             )
 
     def dropped(self) -> str:
@@ -96,14 +105,14 @@ class Tally:
             found.append(f"dropped {self.dropped()}")
         if self.fractional:
             found.append("the weights are fractional, and so no multiplicities: ignored")
-        if self.unweighted and not self.fractional:
-            found.append(f"{counted(self.unweighted, 'row')} with no weight given 1")
+        if self.weighed and (unweighted := self.kept - self.weighed) and not self.fractional:
+            found.append(f"{counted(unweighted, 'row')} with no weight given 1")
         if self.weightless and not self.fractional:
             found.append(f"{counted(self.weightless, 'row')} of weight 0 left out")
         if self.meaning(add_reverse).halved:
             found.append(
                 "every edge is listed in both directions, so each counts once "
-                "(--add-reverse adds them)"
+                f"({option('add_reverse', True)} adds them)"
             )
         return found
 

@@ -10,6 +10,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.reading.meaning.names import cleaned, flags, in_one_piece
 from hag_gpu.reading.meaning.roles import NUMBER
+from hag_gpu.wording import option
 
 ABSENT = ["na", "n/a", "nan", "null", "none"]
 LEAST_TIMESTAMP = 1e5
@@ -43,7 +44,7 @@ def decimal_mark(text: Any, delimiter: str | None, where: str) -> str:
                 return mark
             raise InputError(
                 f"{where} has the weight {text.filter(has_mark)[0].as_py()!r}, whose {mark!r} may "
-                "mark decimals or thousands. Name the decimal mark with --decimal."
+                f"mark decimals or thousands. Name the decimal mark with {option('decimal')}."
             )
     return "."
 
@@ -54,6 +55,7 @@ def parse_weights(
     """int64 if all are whole, or else float64; and which are missing, and so taken for 1."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    column = column.cast(pa.int8()) if column.type == pa.bool_() else column
     kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
         missing = flags(pc.is_null(column, nan_is_null=True))

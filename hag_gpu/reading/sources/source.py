@@ -1,4 +1,4 @@
-"""A file, a stream or a folder of parts: opened, decompressed, and recognised by its content."""
+"""A file or a stream, opened and decompressed."""
 
 import bz2
 import gzip
@@ -17,11 +17,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from hag_gpu.errors import HagError, InputError
+from hag_gpu.wording import one_line
 
 HEAD_BYTES = 1 << 16
 MOST_WRAPPINGS = 3
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
-NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|json|bib)$", re.I)
+NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|bib)$", re.I)
+PACKED = re.compile(r"(\.(gz|bz2|xz|zst|zip|lz4))+$", re.I)
 
 
 @dataclass(frozen=True)
@@ -72,20 +74,24 @@ class Source:
     def size(self) -> int:
         return self.path.stat().st_size if self.path else len(self.data or b"")
 
+    @property
+    def suffix(self) -> str:
+        """The extension inside any compression, in lower case."""
+        return Path(PACKED.sub("", self.name)).suffix.lower()
+
     @cached_property
-    def kind(self) -> str:
-        if self.head.startswith(b"PAR1\x15") or self.name.endswith(".parquet"):
-            return "parquet"
-        if self.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return "spreadsheet"
+    def opening(self) -> str:
+        """The head as text, roughly: enough to know a format by, whatever its encoding."""
         text = self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if text[:14].lower() == b"%%matrixmarket":
-            return "mtx"
-        if re.match(rb"<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", text):
-            return "graphml"
-        if re.search(rb"(^|[\r\n]|^(Creator|Version)[^\r\n]*\s)\s*graph\s*\[", text):
-            return "gml"
-        return "text"
+        return re.sub("\r+\n?", "\n", text.decode("latin-1"))
+
+    @property
+    def head_is_all(self) -> bool:
+        return len(self.head) < HEAD_BYTES
+
+    def opening_lines(self) -> list[str]:
+        lines = self.opening.removesuffix("\n").split("\n")
+        return lines if self.head_is_all else lines[:-1]
 
 
 def unwrapped(stream: Any, name: str) -> Any:
@@ -104,13 +110,16 @@ def unwrapped(stream: Any, name: str) -> Any:
 
 
 def only_member(stream: Any, name: str) -> Any:
-    """The one file in a zip archive, or ``None`` for a workbook, which is a zip archive too."""
+    """The one file in a zip archive, or ``None`` for formats that are zip archives themselves."""
     archive = zipfile.ZipFile(stream)
     members = archive.namelist()
-    if "[Content_Types].xml" in members or "mimetype" in members:
+    if any(
+        m in ("[Content_Types].xml", "mimetype") or m.endswith((".npy", ".pkl")) for m in members
+    ):
         stream.seek(0)
         return None
     files = [m for m in members if not m.endswith("/") and not NOT_DATA.search(Path(m).name)]
+    files = [m for m in files if not m.lower().endswith(".json")] or files
     if len(files) != 1 or archive.getinfo(files[0]).flag_bits & 1:
         raise InputError(
             f"{name} must hold one file, not encrypted, and holds: {', '.join(files[:5])}. "
@@ -126,35 +135,16 @@ def is_source(given: Any) -> bool:
 def source_of(given: Any) -> Source:
     if isinstance(given, io.IOBase):
         content = given.read()
-        name = str(getattr(given, "name", "the stream"))
+        name = one_line(getattr(given, "name", "the stream"))
         return Source(name, data=content.encode() if isinstance(content, str) else content)
     if str(given) == "-":
+        if sys.stdin is None:
+            raise InputError("Standard input is closed. Name a file.")
         return Source("standard input", data=sys.stdin.buffer.read())
-    path = Path(given).expanduser()
-    if not path.exists():
-        raise InputError(f"{given} does not exist. Check the path.")
+    path, name = Path(given).expanduser(), one_line(given)
+    if not os.path.exists(path):
+        raise InputError(f"{name} does not exist. Check the path.")
     if path.is_dir():
-        raise InputError(f"{given} is a folder. Name a file.")
+        raise InputError(f"{name} is a folder. Name a file.")
     # A pipe can be read only once.
-    return (
-        Source(str(given), path) if path.is_file() else Source(str(given), data=path.read_bytes())
-    )
-
-
-def is_folder(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) and Path(given).expanduser().is_dir()
-
-
-def parts_in(folder: Path) -> list[Path]:
-    """The data files, at any depth, without markers such as ``_SUCCESS``."""
-    files = (path for path in sorted(folder.rglob("*")) if path.is_file() and path.stat().st_size)
-    parts = [p for p in files if not any(map(NOT_DATA.search, p.relative_to(folder).parts))]
-    if not parts:
-        raise InputError(f"{folder} holds no data files. Check the path.")
-    return parts
-
-
-def sources_of(given: Any) -> list[Source]:
-    if is_folder(given):
-        given = parts_in(Path(given).expanduser())
-    return [source_of(part) for part in (given if isinstance(given, list) else [given])]
+    return Source(name, path) if path.is_file() else Source(name, data=path.read_bytes())

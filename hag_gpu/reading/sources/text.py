@@ -5,9 +5,12 @@ import re
 from collections.abc import Iterator
 
 from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.notices import notice
 from hag_gpu.reading.sources.source import Source
+from hag_gpu.wording import option
 
 LONGEST_LINE = 1 << 20
+LARGEST_GRAPH_FILE = 1 << 30
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,7 +52,7 @@ class Text:
             except UnicodeError as error:
                 raise InputError(
                     f"{self.source.name} is not valid {self.encoding} ({error}). It may be "
-                    "truncated; otherwise name its encoding with --encoding."
+                    f"truncated; otherwise name its encoding with {option('encoding')}."
                 ) from error
 
     def blocks(self, size: int) -> Iterator[bytes]:
@@ -71,8 +74,8 @@ class Text:
     def check(self, block: bytes) -> None:
         if b"\0" in block or len(CONTROL.findall(block[:4096])) > 8:
             raise InputError(
-                f"{self.source.name} holds binary data, not text. Give a table (CSV, Parquet, "
-                "xlsx) or a graph file (GML, GraphML, Matrix Market)."
+                f"{self.source.name} holds binary data, not text. Export it as a table (CSV, "
+                "Parquet, xlsx) or a graph file (such as GraphML)."
             )
         starts = range(0, len(block) - LONGEST_LINE, LONGEST_LINE // 4)
         if any(block.find(b"\n", at, at + LONGEST_LINE) < 0 for at in starts):
@@ -94,7 +97,7 @@ class Text:
             if has_utf8 or in_sequences >= len(block) - len(valid):
                 raise InputError(
                     f"{self.source.name} mixes UTF-8 with another encoding, at {line!r}. "
-                    "Save it again as UTF-8, or name its encoding with --encoding."
+                    f"Save it again as UTF-8, or name its encoding with {option('encoding')}."
                 ) from error
             self.guessed = self.guessed or line
             return windows_text(block).encode(), has_utf8
@@ -110,7 +113,19 @@ class Text:
     def remarks(self) -> list[str]:
         if not self.guessed:
             return []
-        return [f"not UTF-8, so read as Windows-1252, as in {self.guessed!r} (else use --encoding)"]
+        mend = f"else use {option('encoding')}"
+        return [f"not UTF-8, so read as Windows-1252, as in {self.guessed!r} ({mend})"]
+
+
+def whole_text(source: Source, encoding: str | None) -> str:
+    """A graph file, with plain line endings."""
+    text = Text(source, encoding)
+    content = text.whole(LARGEST_GRAPH_FILE)
+    if "\0" in content:
+        text.check(b"\0")
+    for remark in text.remarks():
+        notice(f"{source.name}: {remark}.")
+    return re.sub("\r+\n|\r", "\n", content).rstrip("\x1a")
 
 
 def windows_text(content: bytes) -> str:

@@ -162,7 +162,7 @@ def test_what_rows_mean(caplog, edges, weights, notice):
     [
         ("a,b,1\nb,c,-2\n", LABELS, r"Row 2 .*'b', 'c'.* negative"),
         ("source,target,weight\na,b,many\n", LABELS, "'many', which is no number"),
-        ("a;b;1,234\nb;c;2\n", LABELS, "--decimal"),
+        ("a;b;1,234\nb;c;2\n", LABELS, "decimal="),
         ("1,2\n2,3\n", LABELS, "Next to no id.*'1', '2'.*'a', 'b'"),
         ("a,b\n", LABELS + "a,y\n", "vertex 'a' two labels: 'x', 'y'"),
         ("a,b\n", LABELS + "d,Korea, South\n", "has 3 cells, not 2"),
@@ -173,9 +173,9 @@ def test_what_rows_mean(caplog, edges, weights, notice):
         ("a," + "b" * 2**21, LABELS, "line longer"),
         ("a," * 10_001 + "b", LABELS, "10,000 columns"),
         ("", LABELS, "empty"),
-        ("a,b,1.200\nb,c,2\n", LABELS, "--decimal"),
+        ("a,b,1.200\nb,c,2\n", LABELS, "decimal="),
         ("a,b\n", b"v,l\n\xe8,y\n" + "é,x\n".encode(), "mixes UTF-8"),
-        ("a:b\nb:c\n", LABELS, "--delimiter"),
+        ("a:b\nb:c\n", LABELS, "delimiter="),
         ("a,b\n", "v,l\né,x\n".encode() + b"\xe8,y\n", "mixes UTF-8"),
     ],
     ids=lambda value: str(value)[:20],
@@ -194,9 +194,9 @@ def test_options_settle_what_is_ambiguous():
         read("a,b\n", "v,l\na,мир\nb,мир\n".encode("cp1251"), encoding="cp1251").label_names[0]
         == "мир"
     )
-    with pytest.raises(hag.InputError, match="--strict"):
+    with pytest.raises(hag.InputError, match="strict=True"):
         read("a,b\nb,z\n", strict=True)
-    with pytest.raises(hag.InputError, match="no column 'to' for --target"):
+    with pytest.raises(hag.InputError, match="no column 'to' for target="):
         read("a,b\n", target="to")
 
 

@@ -1,0 +1,127 @@
+"""Which columns of the transactions are the vertex, the group and the time."""
+
+from hag_gpu.notices import warn
+from hag_gpu.reading.formats.table import Table
+from hag_gpu.reading.meaning.columns import Columns
+from hag_gpu.reading.meaning.roster import Roster
+from hag_gpu.reading.meaning.tally import LEAST_MATCHED
+from hag_gpu.reading.options import Column
+
+ENOUGH_ROWS = 6  # with fewer, any column may count or repeat by chance
+
+
+def transaction_columns(table: Table, asked: dict[str, Column], roster: Roster) -> Columns:
+    columns = Columns(table, asked, roster.known)
+    if "vertex" not in columns.of:
+        columns.take("vertex", likeliest_vertex(columns, roster.id_title))
+    if "group" not in columns.of:
+        columns.take("group", likeliest_group(columns, "time" in asked))
+    if "time" in asked:
+        choose_time(columns)
+    columns.of = {role: columns.of[role] for role in asked if role in columns.of}
+    return columns
+
+
+def counts_rows(columns: Columns, column: int) -> bool:
+    profile = columns[column]
+    return columns.is_called(column, "row") or (
+        profile.is_counter and len(profile.cells) >= ENOUGH_ROWS
+    )
+
+
+def is_time(columns: Columns, column: int) -> bool:
+    profile = columns[column]
+    return columns.is_called(column, "time") or profile.is_dated or profile.is_clock
+
+
+def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
+    """By its labelled ids; and where numbers make several columns look so, by its name or place."""
+    candidates = columns.candidates()
+    possible = [i for i in candidates if columns[i].labelled > LEAST_MATCHED]
+    if len(possible) < 2:
+        return next(iter(possible + columns.named("vertex") + candidates[1:]), None)
+    sound = [i for i in possible if not columns.is_called(i, "measure", "time", "row")] or possible
+    sound = [i for i in sound if not counts_rows(columns, i) or i == 1] or sound
+    if same_name := [i for i in sound if id_title and columns.names[i] == id_title]:
+        return same_name[0]
+    sound = [i for i in sound if not columns.is_called(i, "group")] or sound
+    most = max(columns[i].labelled for i in sound)
+    close = [i for i in sound if columns[i].labelled >= most / 2]
+    if named := [i for i in columns.named("vertex") if i in close]:
+        if len(twins := [i for i in close if i not in named and not columns[i].is_numeric]) > 0:
+            warn(
+                f"{columns.table.name}: the vertex is taken from {columns.title(named[0])}, but "
+                f"{columns.title(twins[0])} holds labelled ids too. Choose with "
+                f"{columns.option('vertex')}."
+            )
+        return named[0]
+    # The usual order is group, vertex, and then whatever else.
+    second = [i for i in candidates if not counts_rows(columns, i) or i in close][1:2]
+    ahead = [i for i in close if i <= second[0]] if second and second[0] in close else close
+    if len(ahead) == 1 or (
+        second == ahead[-1:] and columns[ahead[-1]].labelled >= columns[ahead[0]].labelled - 0.1
+    ):
+        return ahead[-1]
+    raise columns.undecided(
+        "Name the vertex", [{"vertex": i} for i in ahead], ", since several columns hold ids"
+    )
+
+
+def likeliest_group(columns: Columns, timed: bool) -> int | None:
+    """A group has several rows: a row number, a rating or a moment is none."""
+    candidates = columns.candidates()
+
+    def gathers(column: int) -> bool:
+        profile = columns[column]
+        return (
+            bool(profile.filled) and not counts_rows(columns, column) and not profile.is_fractional
+        )
+
+    if named := list(filter(gathers, columns.named("group"))):
+        return named[0]
+    gathering = [i for i in candidates if gathers(i) and not columns.is_called(i, "measure")]
+    possible = [
+        i for i in gathering if not is_time(columns, i) and not (columns[i].is_epoch and i > 1)
+    ]
+    possible = [i for i in possible if columns[i].variety > 1] or possible
+    possible = [i for i in possible if columns[i].variety < len(columns[i].filled)] or possible
+    if len(possible) > 1 and not columns.is_nameless:
+        warn(
+            f"{columns.table.name}: the group is taken to be {columns.shown(possible[0])}, but it "
+            f"may be {columns.shown(possible[1])}. Choose with {columns.option('group')}."
+        )
+    return next(iter(possible + ([] if timed else gathering) + columns.named("group")), None)
+
+
+def choose_time(columns: Columns) -> None:
+    """One column, or a date beside a time of day."""
+    candidates = columns.candidates()
+    days = [i for i in candidates if columns.is_called(i, "date") or columns[i].is_dated]
+    days = [i for i in days if not any(":" in cell for cell in columns[i].filled)]
+    if "time" not in columns.of:
+        times = [
+            i
+            for i in candidates
+            if columns[i].is_dated or columns[i].is_clock or columns[i].is_epoch
+        ]
+        possible = columns.named("time") + times
+        possible = [i for i in possible if i not in days] or possible
+        if "date" in columns.of or not possible:
+            possible = possible or [
+                i for i in candidates if not columns.is_called(i, "measure", "row")
+            ]
+        if not possible and "date" in columns.of:
+            columns.of["time"] = columns.of.pop("date")
+            return
+        if not possible and candidates:
+            why = ", since none of its columns looks like a time"
+            raise columns.undecided("Name the time", [{"time": i} for i in candidates], why)
+        if len(set(possible)) > 1 and not columns.is_called(possible[0], "time"):
+            raise columns.undecided("Name the time", [{"time": i} for i in possible])
+        columns.take("time", next(iter(possible), None))
+    time = columns[columns.of["time"]]
+    is_of_day = time.is_clock or (time.is_numeric and time.numbers.max() < 240_000)
+    if is_of_day and (days := [i for i in days if i != columns.of["time"]]):
+        if len(days) > 1 and "date" not in columns.of:
+            raise columns.undecided("Name the date", [{"date": i} for i in days])
+        columns.take("date", days[0])

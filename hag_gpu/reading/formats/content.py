@@ -1,0 +1,122 @@
+"""What a format may find, apart from a table or delimited text."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.errors import InputError
+from hag_gpu.wording import quoted
+
+Attributes = dict[Any, Any]
+
+
+class Network(NamedTuple):
+    """A graph that lists its own vertices."""
+
+    name: str
+    edges: Any  # a frame of "source" and "target", as positions in `nodes`, and attributes
+    nodes: Any  # a frame of attributes, indexed by id
+    ids_are_serial: bool = False  # so a name, if there is one, means more to the user
+    note: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        nodes: Sequence[tuple[Any, Attributes]],
+        edges: Sequence[tuple[Any, Any, Attributes]],
+    ) -> "Network":
+        """A vertex that only an edge names comes after the others."""
+        import pandas as pd
+
+        attributes = dict(nodes)
+        if len(attributes) < len(nodes) and (twice := [i for i, x in nodes if attributes[i] != x]):
+            raise InputError(
+                f"{name} describes vertex {quoted(twice[:1])} twice. Keep one of them."
+            )
+        sources, targets, data = zip(*edges, strict=True) if edges else ((), (), ())
+        ids = list(attributes | dict.fromkeys(sources) | dict.fromkeys(targets))
+        if None in ids:
+            raise InputError(f"{name} has a vertex with no id, or an edge with no end. Mend it.")
+        place = dict(zip(ids, range(len(ids)), strict=True))
+        ends = {
+            end: np.fromiter(map(place.__getitem__, column), np.int64, len(column))
+            for end, column in (("source", sources), ("target", targets))
+        }
+        described = [*attributes.values(), *[{}] * (len(ids) - len(attributes))]
+        index = pd.Index(ids, dtype=object, tupleize_cols=False)
+        return cls(
+            name,
+            pd.DataFrame(list(data), index=range(len(data)), dtype=object).assign(**ends),
+            pd.DataFrame(described, index=index, dtype=object),
+        )
+
+
+class Adjacency(NamedTuple):
+    """Edges among vertices that have only numbers. Nothing is allocated by its declared size."""
+
+    name: str
+    source: Array
+    target: Array
+    weight: Array | None
+    size: int
+    first: int = 0  # what the format calls vertex 0
+    note: str = ""
+
+    @classmethod
+    def of_matrix(cls, name: str, matrix: Any, first: int = 0, note: str = "") -> "Adjacency":
+        """From a NumPy array or a SciPy sparse one. NaN is no edge."""
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise not_square(name, matrix.shape)
+        if matrix.dtype.kind not in "biuf":
+            raise InputError(
+                f"{name} holds {matrix.dtype}. An adjacency matrix holds real numbers."
+            )
+        if isinstance(matrix, np.ndarray):
+            ends = np.nonzero(matrix)
+            weight = matrix[ends]
+        else:
+            entries = matrix.tocoo()
+            ends, weight = (entries.row, entries.col), entries.data
+        keep = (weight != 0) & (weight == weight)
+        source, target = (end[keep].astype(np.int64) for end in ends)
+        return cls(name, source, target, unless_ones(weight[keep]), matrix.shape[0], first, note)
+
+    def named(self, ids: Any) -> Network:
+        import pandas as pd
+
+        edges = {"source": self.source, "target": self.target}
+        edges |= {} if self.weight is None else {"weight": self.weight}
+        index = pd.Index(ids, dtype=object, tupleize_cols=False)
+        return Network(self.name, pd.DataFrame(edges), pd.DataFrame(index=index), note=self.note)
+
+
+def unless_ones(weight: Array) -> Array | None:
+    return None if (weight == 1).all() else weight
+
+
+def not_square(name: str, shape: tuple[Any, ...]) -> InputError:
+    return InputError(
+        f"{name} is a {' × '.join(map(str, shape))} matrix, and an adjacency matrix is square. If "
+        "it joins groups "
+        "to vertices, list those pairs and use project."
+    )
+
+
+class Dense(NamedTuple):
+    """A two-dimensional array: a matrix, or edges in its rows or in its columns."""
+
+    name: str
+    values: Array
+
+
+class LabelList(NamedTuple):
+    """Labels with no ids, in the order of the vertices."""
+
+    name: str
+    values: Any
+    from_file: bool = False  # so a header may have passed for a label
+    is_indexed: bool = False  # by a pandas index that counts from 0
+    note: str = ""

@@ -1,0 +1,50 @@
+"""GEXF, Gephi's format. NetworkX refuses mixed directions, and merges edges that share an id."""
+
+from xml.etree.ElementTree import Element
+
+from hag_gpu.notices import warn
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.markup import every, has_root, parse_xml
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+
+
+def recognises(source: Source) -> bool:
+    return has_root(source, "gexf")
+
+
+class Attributes:
+    """Those declared for nodes, or for edges, and the one that GEXF builds in."""
+
+    def __init__(self, root: Element, kind: str, built_in: str) -> None:
+        groups = [group for group in every(root, "attributes") if group.get("class") == kind]
+        declared = [attribute for group in groups for attribute in every(group, "attribute")]
+        self.built_in, self.holder = built_in, root.tag.removesuffix("gexf") + "attvalues"
+        self.titles = {x.get("id"): x.get("title", x.get("id")) for x in declared}
+        self.defaults = {
+            self.titles[x.get("id")]: default.text
+            for x in declared
+            for default in every(x, "default")
+        }
+
+    def of(self, element: Element) -> dict[str | None, str | None]:
+        values = dict(self.defaults)
+        if self.built_in in element.attrib:
+            values[self.built_in] = element.get(self.built_in)
+        for holder in element.findall(self.holder):
+            for value in holder:
+                key = value.get("for", value.get("id"))
+                values[self.titles.get(key, key)] = value.get("value")
+        return values
+
+
+def read(source: Source, request: Request) -> Network:
+    root = parse_xml(source, request.encoding)
+    if any(value.get("start") or value.get("timestamp") for value in every(root, "attvalue")):
+        warn(f"{source.name} has attributes that change in time. The last listed value is used.")
+    of_node, of_edge = Attributes(root, "node", "label").of, Attributes(root, "edge", "weight").of
+    return Network.of(
+        source.name,
+        [(node.get("id"), of_node(node)) for node in every(root, "node")],
+        [(edge.get("source"), edge.get("target"), of_edge(edge)) for edge in every(root, "edge")],
+    )

@@ -1,0 +1,63 @@
+"""GML, through NetworkX, once the text is in the form that it insists on."""
+
+import re
+
+import numpy as np
+
+from hag_gpu.errors import InputError, require
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.markup import DEEPEST_NESTING, too_deep
+from hag_gpu.reading.formats.objects.networkx import network_of
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+
+SIGNATURE = re.compile(r"(^|\n|^(Creator|Version)[^\n]*\s)\s*graph\s*\[")
+STRINGS_AND_COMMENTS = re.compile(r'"[^"]*"|^\s*#[^\n]*', re.M)
+AWKWARD = re.compile(
+    r"""(?P<string>"[^"]*") | (?P<comment>\#[^\n]*) | (?<=[\s\[]) (?:
+        (?P<mantissa>[-+]?\d+) (?=[eE][-+]?\d)
+      | (?P<special>[-+]?(?i:infinity|inf|nan)) (?=\s*\]|\s+[A-Za-z_])
+      | (?P<key>key(?=\s) | _\w* | [A-Za-z]\w*+[-.:][-.:\w]*)
+    )""",
+    re.X,
+)
+
+
+def recognises(source: Source) -> bool:
+    return bool(SIGNATURE.search(source.opening)) and not source.opening.startswith("<")
+
+
+def eased(found: re.Match[str]) -> str:
+    match found.lastgroup:
+        case "string":
+            return found[0].replace("\n", " ")
+        case "mantissa":  # or 1e-05 would be 1, and an attribute e of -5
+            return found[0] + ".0"
+        case "special":
+            return "NAN" if "a" in found[0].lower() else "-INF" if found[0][0] == "-" else "+INF"
+        case "key":  # edges that share a "key" would be refused
+            return re.sub(r"\W", "_", found[0]).lstrip("_") + "_"
+    return ""
+
+
+def read(source: Source, request: Request) -> Network:
+    networkx = require("networkx", "formats", f"Reading {source.name}")
+    text = whole_text(source, request.encoding)
+    bare = STRINGS_AND_COMMENTS.sub(lambda found: " " * len(found[0]), text)
+    if not (start := re.search(r"(^|\s)graph\s*\[", bare)):
+        raise source.damaged(ValueError("it has no graph, or a quote is left open before it"))
+    opens = np.array(re.findall(r"[\[\]]", bare)) == "["
+    if np.cumsum(np.where(opens, 1, -1)).max() > DEEPEST_NESTING:
+        raise too_deep(source)
+    # Repeated and reversed edges are allowed.
+    body = "graph [ multigraph 1 directed 1\n" + AWKWARD.sub(eased, " " + text[start.end() :])
+    try:
+        graph = networkx.parse_gml(body.encode("ascii", "xmlcharrefreplace").decode(), label=None)
+    except (networkx.NetworkXError, TypeError, AttributeError, ValueError) as error:
+        if "more than one graph" in str(error):
+            raise InputError(
+                f"{source.name} holds several graphs. Save the one you mean."
+            ) from error
+        raise source.damaged(error) from error
+    return network_of(graph, source.name)._replace(ids_are_serial=True)

@@ -1,0 +1,62 @@
+"""GraphML. NetworkX and igraph both lose nested graphs, and stop at keys that are not declared."""
+
+from contextlib import suppress
+from xml.etree.ElementTree import Element
+
+from hag_gpu.errors import InputError
+from hag_gpu.notices import warn
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.markup import every, has_root, parse_xml
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+
+
+def recognises(source: Source) -> bool:
+    return has_root(source, "graphml")
+
+
+class Keys:
+    """The declared attributes of nodes, or of edges. Their values stay text."""
+
+    def __init__(self, root: Element, kind: str) -> None:
+        self.data = root.tag.removesuffix("graphml") + "data"
+        keys = [key for key in every(root, "key") if key.get("for", "all") in (kind, "all")]
+        self.names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
+        self.floats = {k.get("id") for k in keys if k.get("attr.type") in ("float", "double")}
+        self.defaults = {
+            self.names[key.get("id")]: default.text
+            for key in keys
+            for default in every(key, "default")
+        }
+
+    def of(self, element: Element) -> dict[str | None, str | None]:
+        values = dict(self.defaults)
+        for data in element.findall(self.data):
+            key, text = data.get("key"), data.text
+            if len(data):  # yEd's drawing, with the text shown on it
+                if (shown := data.find(".//{*}NodeLabel")) is not None:
+                    values.setdefault("label", shown.text)
+                continue
+            if key in self.floats and text:
+                if "0x" in text:  # as graph-tool writes them
+                    with suppress(ValueError, OverflowError):
+                        text = repr(float.fromhex(text))
+                text = None if text.lower() == "nan" else text
+            values[self.names.get(key, key)] = text
+        return values
+
+
+def read(source: Source, request: Request) -> Network:
+    root = parse_xml(source, request.encoding)
+    for unread in ("hyperedge", "locator"):
+        if next(every(root, unread), None) is not None:
+            raise InputError(f"{source.name} has a {unread}, which is not read. Use plain edges.")
+    if len(graphs := root.findall("{*}graph")) > 1:
+        warn(f"{source.name} holds {len(graphs)} graphs, which are read as one.")
+    of_node, of_edge = Keys(root, "node").of, Keys(root, "edge").of
+    edges = [(x.get("source"), x.get("target"), of_edge(x)) for x in every(root, "edge")]
+    ends = {end for edge in edges for end in edge[:2]}
+    # A node that only groups others is no vertex.
+    nested = root.tag.removesuffix("graphml") + "graph"
+    nodes = [x for x in every(root, "node") if x.find(nested) is None or x.get("id") in ends]
+    return Network.of(source.name, [(node.get("id"), of_node(node)) for node in nodes], edges)

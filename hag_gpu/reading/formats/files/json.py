@@ -1,0 +1,47 @@
+"""JSON and JSON lines: whatever the same lists and dictionaries would be in Python."""
+
+import json
+import re
+from typing import Any
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats.objects import mappings, sequences
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+from hag_gpu.wording import quoted
+
+# An id may begin with a bracket too.
+SIGNATURE = re.compile(r'\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*(\{\s*"|\[\s*["\d-])')
+
+
+def recognises(source: Source) -> bool:
+    named = source.suffix in (".json", ".jsonl", ".ndjson") and source.opening[:1] in "[{"
+    return named or bool(SIGNATURE.match(source.opening))
+
+
+def read(source: Source, request: Request) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs) and (twice := [k for k, x in pairs if found[k] != x]):
+            raise InputError(f"{source.name} gives {quoted(twice[:1])} two values. Keep one.")
+        return found
+
+    text, decoder = (
+        whole_text(source, request.encoding).strip(),
+        json.JSONDecoder(object_pairs_hook=without_repeats),
+    )
+    try:
+        content, end = decoder.raw_decode(text)
+        if end < len(text) or source.suffix in (".jsonl", ".ndjson"):
+            content = decoder.decode("[" + re.sub(r"\s*\n\s*", ",", text) + "]")
+    except InputError:
+        raise
+    except RecursionError as error:
+        raise InputError(f"{source.name} is nested too deeply. No graph needs that.") from error
+    except ValueError as error:
+        raise source.damaged(error) from error
+    if not isinstance(content, dict | list):
+        raise InputError(f"{source.name} holds one value, and no {request.what}. Check the path.")
+    kind = mappings if isinstance(content, dict) else sequences
+    return kind.content_of(content, source.name, request)

@@ -1,0 +1,39 @@
+"""LGL, through igraph: ``# vertex``, then a line for each neighbour, perhaps with a weight."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hag_gpu.errors import require
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.objects.igraph import network_of
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+
+
+def recognises(source: Source) -> bool:
+    """Without the extension, by names that are both headings and neighbours."""
+    if not source.opening.startswith("#"):
+        return False
+    lines = [line.split() for line in source.opening_lines() if line.strip()]
+    if not all(len(words) == 2 if words[0] == "#" else len(words) <= 2 for words in lines):
+        return False
+    headings = {words[1] for words in lines if words[0] == "#"}
+    neighbours = {words[0] for words in lines}
+    return source.suffix == ".lgl" or (len(headings) > 2 and not headings.isdisjoint(neighbours))
+
+
+def read(source: Source, request: Request) -> Network:
+    igraph = require("igraph", "formats", f"Reading {source.name}")
+    # igraph would give a neighbour with no weight the weight 0, and stop at an empty line.
+    text = re.sub(r"\n\s*\n", "\n", whole_text(source, request.encoding)).strip()
+    text = re.sub(r"^[ \t]*([^#\s]\S*)[ \t]*$", r"\1 1", text, flags=re.M)
+    with TemporaryDirectory() as folder:  # it reads only from a real file
+        (path := Path(folder) / "graph.lgl").write_text(text + "\n", encoding="utf-8")
+        try:
+            graph = igraph.Graph.Read_Lgl(str(path), names=True, weights=True, directed=True)
+        except igraph.InternalError as error:
+            raise source.damaged(ValueError(str(error).split(": ", 1)[-1])) from error
+    network = network_of(graph, source.name)
+    return network._replace(nodes=network.nodes.set_index("name"), ids_are_serial=False)

@@ -1,0 +1,30 @@
+"""Matrix Market, through SciPy, once the text is in the form that it insists on."""
+
+import io
+import re
+
+from hag_gpu.reading.formats.content import Adjacency
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+
+BANNER = re.compile(r"%+ ?MatrixMarket", re.I)  # Network Repository's files have one percent sign
+
+
+def recognises(source: Source) -> bool:
+    return bool(BANNER.match(source.opening))
+
+
+def read(source: Source, request: Request) -> Adjacency:
+    from scipy.io import mminfo, mmread
+
+    text = whole_text(source, request.encoding).strip()
+    text = re.sub(r"[ \t]+$|^[ \t]+", "", BANNER.sub("%%MatrixMarket", text, 1), flags=re.M)
+    content = re.sub(r"\n+", "\n", text).encode() + b"\n"
+    try:
+        if mminfo(io.BytesIO(content))[2] > len(content):  # it would be allocated unread
+            raise ValueError("it declares more entries than it could hold")
+        matrix = mmread(io.BytesIO(content))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise source.damaged(error) from error
+    return Adjacency.of_matrix(source.name, matrix, first=1)

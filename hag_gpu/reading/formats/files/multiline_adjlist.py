@@ -1,0 +1,30 @@
+"""NetworkX's multiline adjacency list: a vertex and a count, then a line for each neighbour."""
+
+import re
+
+from hag_gpu.errors import require
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.objects.networkx import network_of
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+
+SIGNATURE = re.compile(r"(#[^\n]*\n)*+(\S+ 0\n)*+\S+ \d+\n\S+ \{[^\n]*\}(\n|$)")
+
+
+def recognises(source: Source) -> bool:
+    return bool(SIGNATURE.match(source.opening))
+
+
+def read(source: Source, request: Request) -> Network:
+    networkx = require("networkx", "formats", f"Reading {source.name}")
+    text = re.sub(r"\A(#[^\n]*\n)*", "", whole_text(source, request.encoding)).strip()
+    # It would take a NumPy number for no data at all.
+    lines = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text).split("\n")
+    try:
+        graph = networkx.parse_multiline_adjlist(
+            iter(lines), comments="\0", create_using=networkx.MultiDiGraph
+        )
+    except (TypeError, ValueError, IndexError) as error:
+        raise source.damaged(error) from error
+    return network_of(graph, source.name)

@@ -1,0 +1,74 @@
+"""What NetworkX's ``write_edgelist`` writes by default: two ends, then ``{'weight': 2}``."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats import delimited
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import Table, as_sample, sampled_rows
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import Text
+
+# The first line, with the separator before its dictionary.
+SIGNATURE = re.compile(r"(?:#(?: [^\n]*)?\n|\n)*+[^\n]+?([ \t,;|])\{(?:'[^\n]*)?\} *(?:\n|$)")
+
+
+def recognises(source: Source) -> bool:
+    found = SIGNATURE.match(source.opening)
+    return bool(found and found[1] in found[0].strip().split("\n")[-1].split(found[1] + "{")[0])
+
+
+def read(source: Source, request: Request) -> Table:
+    found = SIGNATURE.match(source.opening)
+    return EdgesWithData(Text(source, request.encoding), found[1] if found else " ")
+
+
+class EdgesWithData(Table):
+    """A column for each key, unless it is first met far into the file and is not the weight."""
+
+    def __init__(self, text: Text, separator: str) -> None:
+        self.name, self.text, self.separator = text.source.name, text, separator
+        rows = next(self.rows(), pa.array([]))
+        self.sampled = rows.take(sampled_rows(len(rows))) if len(rows) else None
+        keys = re.findall(r"[{ ]'([^'\\\n]+)': ", text.source.opening)
+        keys = list(dict.fromkeys(["weight", *keys]))
+        self.names = ["source", "target", *(k for k in keys if k not in ("source", "target"))]
+        self.width = len(self.names)
+
+    def rows(self) -> Iterator[Any]:
+        mark = f"\\x{ord(self.separator):02x}"
+        end = rf"\([^()]*\)|[^{mark}]+"  # a tuple may hold the separator
+        pattern = rf"^(?P<source>{end}){mark}(?P<target>{end}){mark}(?P<data>\{{.*\}})$"
+        for block in self.text.blocks(delimited.BLOCK_BYTES):
+            lines = pc.split_pattern(pa.array([block.decode()]), "\n").flatten()
+            lines = pc.ascii_trim_whitespace(lines)
+            rows = pc.extract_regex(lines, pattern)
+            others = lines.filter(rows.is_null())
+            if len(bad := others.filter(pc.match_substring_regex(others, "^[^#]"))):
+                raise InputError(
+                    f"{self.name} is a NetworkX edge list, and {bad[0].as_py()[:60]!r} is not two "
+                    "ids and a dictionary. If ids hold the separator, write it with another."
+                )
+            yield rows.drop_null()
+
+    def column(self, rows: Any, column: int) -> Any:
+        name = (self.names or [])[column]
+        if column < 2:
+            return rows.field(name)
+        value = rf"[{{ ]'\Q{name}\E': (?:np\.\w+\()?'?(?P<value>[^,')}}]*)"
+        return pc.struct_field(pc.extract_regex(rows.field("data"), value), "value")
+
+    def sample(self, column: int) -> list[str]:
+        if self.sampled is None:
+            return []
+        return as_sample(self.column(self.sampled, column))
+
+    def batches(self, columns: list[int]) -> Iterator[list[Any]]:
+        for rows in self.rows():
+            batch = [self.column(rows, i) for i in columns]
+            yield batch[:2] if len(batch) == 3 and batch[2].null_count == len(rows) else batch

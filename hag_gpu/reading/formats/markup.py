@@ -1,0 +1,46 @@
+"""XML, parsed with no entities and a bound on its depth."""
+
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.text import whole_text
+
+DEEPEST_NESTING = 100
+
+
+def too_deep(source: Source) -> InputError:
+    return InputError(
+        f"{source.name} nests more than {DEEPEST_NESTING} levels deep. No graph needs that."
+    )
+
+
+def has_root(source: Source, tag: str) -> bool:
+    prolog = r"(<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(\[.*?\])?\s*>|\s)*+"
+    return bool(re.match(rf"{prolog}<(\w+:)?{tag}\b", source.opening, re.S))
+
+
+def parse_xml(source: Source, encoding: str | None) -> Element:
+    declared = re.match(r"""<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", source.opening, re.I)
+    text = whole_text(source, encoding or (declared[1] if declared else None))
+    if "<!ENTITY" in text:
+        raise InputError(
+            f"{source.name} declares XML entities, which are never expanded. Write their text out."
+        )
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except ElementTree.ParseError as error:
+        raise source.damaged(error) from error
+    level = [root]
+    for _ in range(DEEPEST_NESTING):
+        if not (level := [child for element in level for child in element]):
+            return root
+    raise too_deep(source)
+
+
+def every(element: Element, tag: str) -> Iterator[Element]:
+    """At any depth, in the namespace of ``element``."""
+    return element.iter(element.tag[: element.tag.find("}") + 1] + tag)

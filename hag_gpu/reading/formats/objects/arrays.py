@@ -1,0 +1,61 @@
+"""NumPy and CuPy arrays, and torch tensors."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import is_on_device, to_host
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList
+from hag_gpu.reading.formats.libraries import comes_from
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import FrameTable
+
+
+def recognises(given: Any) -> bool:
+    return isinstance(given, np.ndarray) or comes_from(given, "torch") or is_on_device(given)
+
+
+def on_host(values: Any) -> Array:
+    if comes_from(values, "torch"):
+        return values.detach().cpu().numpy()
+    if np.ma.is_masked(values):
+        return np.where(values.mask, None, values.data)
+    return np.asarray(to_host(values) if is_on_device(values) else values)
+
+
+def read(given: Any, request: Request) -> Any:
+    if "sparse" in str(getattr(given, "layout", "")):
+        from scipy.sparse import coo_array
+
+        entries = given.to_sparse_coo().coalesce()
+        ends, weight = tuple(on_host(entries.indices())), on_host(entries.values())
+        return Adjacency.of_matrix("the matrix", coo_array((weight, ends), tuple(given.shape)))
+    values = on_host(given)
+    is_edge_index = comes_from(given, "torch") and request.what == "edges" and len(values) == 2
+    if is_edge_index and values.ndim == 2 and request.input_format is None:
+        return FrameTable("edges", [("source", values[0]), ("target", values[1])])
+    return content_of(values, request.what, request)
+
+
+def content_of(values: Array, name: str, request: Request) -> Any:
+    if values.dtype.names and values.ndim == 1:
+        return FrameTable(name, [(field, values[field]) for field in values.dtype.names])
+    if request.for_labels and values.ndim in (1, 2):
+        if values.ndim == 1 or values.shape[1] == 1:
+            return LabelList(name, values.ravel())
+        if is_one_hot(values):
+            return LabelList(name, values.argmax(axis=1), note="read as one-hot rows")
+    if values.ndim != 2:
+        raise InputError(
+            f"{name} is an array of shape {values.shape}. Give E × 2 or 2 × E ends, or a square "
+            "matrix."
+        )
+    return Dense(name, values)
+
+
+def is_one_hot(values: Array) -> bool:
+    if values.dtype.kind not in "biuf" or len(values) <= 2:
+        return False
+    return bool(np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all())

@@ -1,0 +1,72 @@
+"""Frames and columns of pandas, Arrow and Polars."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats.content import Dense, LabelList
+from hag_gpu.reading.formats.libraries import comes_from
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import INDEX, FrameTable
+
+
+def recognises(given: Any) -> bool:
+    return comes_from(given, "pandas", "pyarrow", "polars") or hasattr(given, "__arrow_c_stream__")
+
+
+def read(given: Any, request: Request) -> Any:
+    return content_of(given, request.what, request)
+
+
+def content_of(given: Any, name: str, request: Request) -> Any:
+    if comes_from(given, "pandas"):
+        return from_pandas(given, name, request)
+    given = given.collect() if hasattr(given, "collect") else given
+    given = given.to_arrow() if hasattr(given, "to_arrow") else given
+    if isinstance(given, pa.Array | pa.ChunkedArray):
+        return one_column(given, name, request)
+    table = given if isinstance(given, pa.Table) else pa.table(given)
+    if table.num_columns == 1:
+        return one_column(table.column(0), name, request)
+    return FrameTable(name, list(zip(table.column_names, table.columns, strict=True)))
+
+
+def one_column(values: Any, name: str, request: Request, is_indexed: bool = False) -> LabelList:
+    if not request.for_labels:
+        raise InputError(f"{name} is one column, and {request.what} need two. Give a table.")
+    return LabelList(name, values, is_indexed=is_indexed)
+
+
+def counts_from_zero(index: Any) -> bool:
+    import pandas as pd
+
+    return index.names == [None] and index.equals(pd.RangeIndex(len(index)))
+
+
+def from_pandas(given: Any, name: str, request: Request) -> Any:
+    import pandas as pd
+
+    if isinstance(given, pd.MultiIndex) and not request.for_labels:
+        given = given.to_frame(index=False)
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        return one_column(given, name, request)
+    index, is_plain = given.index, counts_from_zero(given.index)
+    if request.for_labels and (given.ndim == 1 or given.shape[1] == 1):
+        values = (given if given.ndim == 1 else given.iloc[:, 0]).reset_index(drop=True)
+        if is_plain:
+            return LabelList(name, values, is_indexed=True)
+        if given.ndim == 1 or index.names == [None]:
+            return FrameTable(name, [("vertex", index.to_flat_index()), ("label", values)])
+
+    frame = pd.DataFrame(given)
+    if is_plain and counts_from_zero(frame.columns) and frame.shape[1] >= max(len(frame), 4):
+        return Dense(name, frame.to_numpy())
+    if index.names != [None]:  # it counts among the columns, as the user would see it printed
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = list(frame.reset_index(drop=True).items())
+    if index.names != [None] or (is_plain and not request.for_labels):
+        return FrameTable(name, columns)
+    table = FrameTable(name, [*columns, (INDEX, index)])
+    table.counts_rows = len(columns) if is_plain else None
+    return table

@@ -1,0 +1,98 @@
+"""Dictionaries: of labels, of columns, of neighbours, or of a graph's nodes and links."""
+
+from collections.abc import Mapping, Set
+from typing import Any
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats import node_link
+from hag_gpu.reading.formats.content import Network
+from hag_gpu.reading.formats.libraries import comes_from
+from hag_gpu.reading.formats.objects import frames, sequences
+from hag_gpu.reading.formats.objects.sequences import is_row
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import FrameTable, spelled
+
+
+def recognises(given: Any) -> bool:
+    is_others = comes_from(given, "scipy") or sequences.recognises(given)
+    return isinstance(given, Mapping) and not is_others
+
+
+def read(given: Any, request: Request) -> Any:
+    return content_of(given, request.what, request)
+
+
+def content_of(given: Mapping[Any, Any], name: str, request: Request) -> Any:
+    import pandas as pd
+
+    keys, values = list(given), list(given.values())
+    if not given:
+        raise InputError(f"{name} is empty. Check that it is the right one.")
+    if node_link.recognises(given):
+        return node_link.network_of(given, name)
+    if isinstance(given.get("data"), list) and ("columns" in given or "schema" in given):
+        return saved_by_pandas(given, name, request)
+    if not any(map(is_row, values)):
+        if request.for_labels:
+            return FrameTable(name, [("vertex", keys), ("label", values)])
+        if all(isinstance(key, tuple) and len(key) == 2 for key in keys):  # a Counter of pairs
+            source, target = map(list, zip(*keys, strict=True))
+            return FrameTable(name, [("source", source), ("target", target), ("weight", values)])
+    if not all(map(is_row, values)):
+        raise InputError(
+            f"{name} is no table or graph: its keys are {', '.join(map(str, keys[:6]))}. Give "
+            "columns, nodes and links, each vertex's neighbours, or each vertex's label."
+        )
+    if request.what == "edges" and lists_neighbours(given):
+        return network_of_neighbours(given, name)
+    if all(isinstance(value, Mapping) for value in values):
+        rows_first = len(keys) > len(values[0]) or all(str(key).isdecimal() for key in keys)
+        rows_first &= not all(str(key).isdecimal() for key in values[0])
+        frame = pd.DataFrame(values, index=keys, dtype=object)
+        return frames.from_pandas(frame if rows_first else frame.T, name, request)
+    if request.for_labels and (isinstance(values[0], Set) or len(set(map(len, values))) > 1):
+        return sequences.members_table(given, name)
+    return FrameTable(name, list(zip(keys, map(sequences.as_column, values), strict=True)))
+
+
+def saved_by_pandas(given: Mapping[Any, Any], name: str, request: Request) -> Any:
+    """``to_json`` with the orient "split" or "table"."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(given["data"], given.get("index"), given.get("columns"), dtype=object)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} has data that do not fit its columns. Save it again.") from error
+    return frames.from_pandas(frame, name, request)
+
+
+def lists_neighbours(given: Mapping[Any, Any]) -> bool:
+    """Whether the keys are vertices, and not the names of columns."""
+    if not all(isinstance(x, list | tuple | Set | Mapping) for x in given.values()):
+        return False
+    keys = set(map(str, given))
+    listed = [str(spelled(x)) for row in list(given.values())[:100] for x in list(row)[:100]]
+    if len(set(map(len, given.values()))) > 1:
+        return len(keys) > 3 or not keys.isdisjoint(listed)
+    return len(keys) > 2 and sum(x in keys for x in listed) > len(listed) / 2
+
+
+def network_of_neighbours(given: Mapping[Any, Any], name: str) -> Network:
+    def attributes(value: Any) -> list[dict[Any, Any]]:
+        if not isinstance(value, Mapping):
+            return [{} if value is None else {"weight": value}]
+        is_multigraph = value and all(isinstance(x, Mapping) for x in value.values())
+        return list(value.values()) if is_multigraph else [dict(value)]
+
+    # JSON makes text of keys, and not of the same ids in a list.
+    key_of = {str(key): key for key in given}
+    edges = [
+        (vertex, key_of.get(str(spelled(other)), spelled(other)), data)
+        for vertex, row in given.items()
+        for other in row
+        for data in attributes(row[other] if isinstance(row, Mapping) else None)
+    ]
+    try:
+        return Network.of(name, [(vertex, {}) for vertex in given], edges)
+    except TypeError as error:
+        raise InputError(f"{name} lists neighbours that are no ids. Give ids alone.") from error

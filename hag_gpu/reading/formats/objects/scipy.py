@@ -1,0 +1,15 @@
+"""A SciPy sparse matrix."""
+
+from typing import Any
+
+from hag_gpu.reading.formats.content import Adjacency
+from hag_gpu.reading.formats.libraries import comes_from
+from hag_gpu.reading.formats.request import Request
+
+
+def recognises(given: Any) -> bool:
+    return comes_from(given, "scipy") and hasattr(given, "tocoo")
+
+
+def read(matrix: Any, request: Request) -> Adjacency:
+    return Adjacency.of_matrix("the matrix", matrix)

@@ -1,0 +1,26 @@
+"""Quotes that enclose a cell, and quotes that are part of one, as in ``"Big" Al``."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def has_plain_quotes(block: bytes, separator: str) -> bool:
+    """Whether they pair up, with no padding before them and no text after."""
+    if block.count(b'"') % 2:
+        return False
+    mark = f"\\x{ord(separator):02x}"
+    odd = rf'(^|[\n{mark}])( +"|"[^"\n{mark}]*" *[^" \n{mark}])'
+    return not pc.match_substring_regex(pa.array([block], pa.large_binary()), odd)[0].as_py()
+
+
+def with_stray_quotes_kept(text: str, separator: str) -> str:
+    """Enclose each cell that only begins with a quotation, and drop the padding of the others."""
+    mark = re.escape(separator)
+    enclosed, stray = rf'("(?:[^"]++|"")*+") *(?={mark}|$)', rf'("[^"\n{mark}]*"[^\n{mark}]*)'
+
+    def mended(cell: re.Match[str]) -> str:
+        return cell[1] or '"' + cell[2].replace('"', '""') + '"'
+
+    return re.sub(rf"(?:^|(?<={mark})) *(?:{enclosed}|{stray})", mended, text, flags=re.M)

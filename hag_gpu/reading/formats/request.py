@@ -1,0 +1,29 @@
+"""What a format is told of the input that it is asked to read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hag_gpu.reading.options import Column, Options
+from hag_gpu.wording import option
+
+
+@dataclass(frozen=True)
+class Request:
+    what: str  # "edges", "labels" or "transactions"
+    encoding: str | None = None
+    input_format: str | None = None
+    sheet: Column = None
+
+    @classmethod
+    def of(cls, what: str, options: Options) -> "Request":
+        if what == "labels":
+            return cls(what, options.encoding, None, options.label_sheet)
+        return cls(what, options.encoding, options.input_format, options.sheet)
+
+    @property
+    def for_labels(self) -> bool:
+        return self.what == "labels"
+
+    def option(self, name: str, value: Any = None) -> str:
+        """The labels have their own sheet, header and delimiter."""
+        return option(f"label_{name}" if self.for_labels else name, value)

@@ -1,0 +1,58 @@
+"""Formats that we know and do not read, so that none is taken for a table."""
+
+import re
+
+from hag_gpu.errors import InputError
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.wording import option
+
+BINARY = {
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
+    rb"(?s)PK\x03\x04.*\.pkl": "a PyTorch file, which could run code",
+    rb"\x89HDF": "an HDF5 file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"SQLite format": "an SQLite database",
+    rb"RD[AX]\d\n|X\n\x00\x00\x00": "an R data file",
+    rb"\xe2\x9b\xbe gt": "a graph-tool file",
+    rb"Obj\x01": "an Avro file",
+    rb"ORC[\x00-\x1f]": "an ORC file",
+    rb"%PDF-": "a PDF document",
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257}ustar[\x00 ])": "an archive, which must be unpacked",
+}
+TEXT = {
+    r"(?is)((//|#)[^\n]*\n\s*|/\*.*?\*/\s*)*+(strict\s+)?(di)?graph\s*(\"[^\"]*\"|\w+)?\s*\{": (
+        "a Graphviz DOT file"
+    ),
+    r"(c(\s[^\n]*)?\n\s*)*+p\s+[a-z]+\s+\d+\s+\d+\s*\n": "a DIMACS file",
+    r"(?i)dl[\s,]+n[rcm]?\s*[= ]\s*\d": "a UCINET DL file",
+    r"(?i)\*(node|tie) data": "a VNA file",
+    r"(?i)nodedef>": "a GDF file",
+    r"(#[^\n]*\n\s*)*+LEDA\.GRAPH": "a LEDA file",
+    r"\(tlp ": "a Tulip file",
+    r">>(graph|sparse|digraph)6<<": "a graph6 file",
+    r"(?i)<(!doctype html|html)": "a web page, perhaps from a download that failed",
+    r"<(\?xml|!--|!DOCTYPE)": "XML, but neither GraphML nor GEXF",
+    r"version https://git-lfs": "a Git LFS pointer to data that was not fetched",
+}
+EXTENSIONS = {".g6": "a graph6 file", ".s6": "a sparse6 file", ".sif": "a Cytoscape SIF file"}
+EXTENSIONS |= {".tgf": "a Trivial Graph Format file", ".yaml": "YAML", ".yml": "YAML"}
+
+
+def refuse_if_known(source: Source, request: Request) -> None:
+    if request.what == "edges" and re.match(r"%\s*bip\b", source.opening):
+        raise InputError(
+            f"{source.name} is a bipartite KONECT file: a number means one thing in its first "
+            "column and another in its second. Use project to join the vertices of one side."
+        )
+    found = [name for pattern, name in BINARY.items() if re.match(pattern, source.head)]
+    found += [name for pattern, name in TEXT.items() if re.match(pattern, source.opening)]
+    if name := next(iter(found), EXTENSIONS.get(source.suffix)):
+        overrule = (
+            ""
+            if request.for_labels or found
+            else (f" If it is a table, give {option('input_format', 'table')}.")
+        )
+        raise InputError(
+            f"{source.name} is {name}. That is not read: export it as CSV or GraphML.{overrule}"
+        )

@@ -1,0 +1,110 @@
+"""What the content of the edges and of the labels means, taken together."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from hag_gpu.errors import InputError, ParameterError
+from hag_gpu.graph import AnyGraph
+from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList, Network
+from hag_gpu.reading.formats.opening import Content
+from hag_gpu.reading.formats.table import Table, end_to_end
+from hag_gpu.reading.meaning import networks, shapes
+from hag_gpu.reading.meaning.assembly import assemble
+from hag_gpu.reading.meaning.ends import ENDS, edge_columns
+from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels, roster_of, rows_of
+from hag_gpu.reading.meaning.parts import one_table
+from hag_gpu.reading.meaning.roles import Known, Wanted
+from hag_gpu.reading.meaning.roster import Roster
+from hag_gpu.reading.options import Options
+from hag_gpu.wording import either, option
+
+
+def graph_of(contents: list[Content], labels: Any, options: Options, stream: bool) -> AnyGraph:
+    first = contents[0]
+    if options.source_label is not None:
+        if labels is not None:
+            raise ParameterError(f"Give {option('labels')} or {option('source_label')}, not both.")
+        table, roster, options = labelled_by_columns(contents, options)
+        return assemble(table, roster, roster, options, stream)
+    if labels is None and not isinstance(first, Network):
+        raise InputError(
+            f"{first.name} gives no labels. Add each vertex's label with "
+            f"{either('labels=', '--labels FILE')}, or name the columns that hold them with "
+            f"{option('source_label')} and {option('target_label')}."
+        )
+    listed: Any = (
+        None if labels is None else open_labels(labels, options, partial(mentioned_in, first))
+    )
+    if isinstance(first, Network | Adjacency) and len(contents) == 1:
+        content: Table | Network | Adjacency = first
+    else:
+        known = either_numbering(listed, options) if isinstance(listed, LabelList) else listed
+        content = shaped(contents, known.known, options)
+        if isinstance(content, Table):
+            return assemble(content, listed, known, options, stream)
+    if isinstance(content, Network):
+        table, roster = networks.from_network(content, listed, options)
+    else:
+        assert isinstance(content, Adjacency)
+        table, roster = networks.from_adjacency(content, listed, options)
+    return assemble(table, roster, roster, replace(options, source=1, target=2), stream)
+
+
+def either_numbering(labels: LabelList, options: Options) -> Roster:
+    """Vertices 0 to n, to weigh the columns by before it is known where the edges count from."""
+    import numpy as np
+
+    return numbered(
+        labels._replace(values=np.zeros(len(labels.values) + 1)), 0, replace(options, missing=None)
+    )
+
+
+def wanted_of(options: Options, known: Known) -> Wanted:
+    roles = {"source": options.source, "target": options.target}
+    return Wanted(roles, options.header, options.delimiter, known)
+
+
+def shaped(contents: list[Content], known: Known, options: Options) -> Table | Network | Adjacency:
+    has_columns = any(x is not None for x in (options.source, options.target))
+    has_columns |= options.weight not in (None, "none")
+    shape = options.shape or ("table" if has_columns else getattr(contents[0], "shape", None))
+    if shape == "baskets":
+        raise ParameterError("Baskets are transactions, and no edges. Use project.")
+    if isinstance(contents[0], Dense) and len(contents) == 1:
+        if isinstance(found := shapes.from_dense(contents[0], shape), Adjacency) or found.names:
+            return found
+        contents = [found]
+    wanted = wanted_of(options, known)
+    table = one_table(
+        contents, replace(wanted, header=bool(options.header)) if shape == "adjlist" else wanted
+    )
+    return shapes.in_shape(table, shape or shapes.shape_of(table, known), options.decimal)
+
+
+def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Table, Roster, Options]:
+    """Where each row gives its ends' labels."""
+    roles = {role: getattr(options, role) for role in ("source_label", "target_label")}
+    is_named = any(isinstance(x, str) and not x.isdecimal() for x in roles.values())
+    wanted = wanted_of(options, lambda cells: set())
+    has_header = options.header is None and is_named
+    table = one_table(
+        contents, replace(wanted, header=True if has_header else options.header, known=None)
+    )
+    of = edge_columns(table, options, None)[0].of
+    rows = [
+        batch
+        for part in table.parts
+        for end in ENDS
+        for batch in map(distinct_rows, rows_of(part, [of[end], of[f"{end}_label"]]))
+    ]
+    ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
+    roster = roster_of(table.name, ids, labels, options)
+    return table, roster, replace(options, source=of["source"] + 1, target=of["target"] + 1)
+
+
+def distinct_rows(batch: list[Any]) -> list[Any]:
+    import pyarrow as pa
+
+    table = pa.table(batch, names=["id", "label"]).group_by(["id", "label"], use_threads=False)
+    return table.aggregate([]).columns

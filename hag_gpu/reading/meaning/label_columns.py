@@ -1,0 +1,158 @@
+"""Which column of the labels' table holds the ids, and which the labels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from hag_gpu.errors import InputError
+from hag_gpu.notices import warn
+from hag_gpu.reading.formats.table import end_to_end
+from hag_gpu.reading.meaning.columns import Columns
+from hag_gpu.reading.meaning.names import as_keys, cleaned
+from hag_gpu.reading.meaning.roster import Roster
+from hag_gpu.reading.options import Options
+
+MOST_ID_COLUMNS = 6
+MANY_FEATURES = 3
+
+
+def label_columns(
+    table: Any,
+    options: Options,
+    mentioned: Callable[[], list[str]] = list,
+    vertex_option: str = "vertex",
+) -> Columns:
+    asked = {"vertex": options.vertex, "label": options.label}
+    columns = Columns(
+        table, asked, spelling={"vertex": vertex_option, "delimiter": "label_delimiter"}
+    )
+    if "vertex" not in columns.of:
+        columns.take("vertex", likeliest_ids(columns, mentioned))
+    if "label" not in columns.of:
+        columns.take("label", likeliest_label(columns))
+    columns.of = {role: columns.of[role] for role in asked}
+    return columns
+
+
+def likeliest_ids(columns: Columns, mentioned: Callable[[], list[str]]) -> int | None:
+    """The usual name or the first column, unless the edges name the cells of another."""
+    table, named = columns.table, columns.named("vertex")
+    unnamed = [i for i in columns.unused() if not columns.is_called(i, "label", "row")]
+    index = [i for i in table.index_columns() if i != table.counts_rows]
+    # A frame's own numbering fits any numbered edges, so it is the last resort.
+    last_resort = (
+        [table.counts_rows]
+        if table.counts_rows is not None
+        and named[:1] in ([], [i for i in named if columns.names[i] == "name"])
+        else []
+    )
+    ordered = list(dict.fromkeys(named + unnamed + columns.unused()[:2] + index))
+    if len(columns.unused()) + len(columns.of) < 2:
+        return next(iter(index + last_resort), None)
+    if not ordered:
+        return next(iter(last_resort), None)
+    default, looked_at = ordered[0], {*columns.candidates(), *index}
+    rivals = [i for i in ordered[1:] if i in looked_at and columns[i].is_distinct][:MOST_ID_COLUMNS]
+    if not (rivals or last_resort) or not (cells := mentioned()):
+        return default
+
+    def in_sample(column: int) -> bool:
+        return not set(cells).isdisjoint(columns[column].filled)
+
+    if in_sample(default) and columns[default].is_distinct:
+        rivals = list(filter(in_sample, rivals))
+        if not rivals:
+            return default
+    found = {i: ids_mentioned(table, i, cells) for i in [default, *rivals]}
+    best = max(found, key=lambda i: found[i])
+    if last_resort and 4 * found[best] < ids_mentioned(table, last_resort[0], cells):
+        return last_resort[0]
+    if 2 * found[default] < found[best]:
+        return best
+    close = [
+        i
+        for i in rivals
+        if found[i] >= found[default] > 0 and not columns.is_called(i, "label", "row", "measure")
+    ]
+    if close and not named and columns[default].is_counter and len(columns.unused()) > 2:
+        why = f", since {columns.title(default)} may only count the rows"
+        raise columns.undecided("Name the ids", [{"vertex": i} for i in (default, *close)], why)
+    return default
+
+
+def ids_mentioned(table: Any, column: int, cells: list[str]) -> int:
+    whole = end_to_end([batch[0] for batch in table.batches([column]) if batch])
+    if pa.types.is_floating(whole.type) or pa.types.is_nested(whole.type):
+        whole = pa.array(table.sample(column), pa.string())
+    ids = cleaned(as_keys(whole, table.name), bool(table.delimiter)).drop_null().unique()
+    return len(Roster(table.name, ids, ids).known([x for x in cells if "e+" not in x.lower()]))
+
+
+def likeliest_label(columns: Columns) -> int | None:
+    """A label is shared by vertices: a display name, a measurement or a constant is not one."""
+    table, named, unused = columns.table, columns.named("label"), columns.candidates()
+    if len(unused) < 2 or not any(columns[i].cells for i in unused):
+        return next(iter(named), None)
+
+    def is_shared(column: int) -> bool:
+        profile = columns[column]
+        is_names = profile.is_distinct and (
+            len(profile.filled) > 20 or profile.variety == len(profile.filled)
+        )
+        is_constant = (
+            profile.variety == 1 and table.sample_is_all and columns.names[column] != "label"
+        )
+        return bool(profile.filled) and not (
+            is_names or is_constant or profile.is_fractional or profile.is_dated
+        )
+
+    shared = [i for i in unused if is_shared(i)]
+    if found := [i for i in named if i in shared]:
+        return found[0]
+    filled = [i for i in named + unused if columns[i].filled]
+    is_short = len(columns[unused[0]].cells) <= 20
+    if (
+        table.delimiter == " "
+        and columns.is_nameless
+        and sum(not columns[i].is_numeric for i in set(filled)) > 1
+    ):
+        longest = max(
+            zip(*(columns[i].cells for i in unused), strict=True), key=lambda x: sum(map(bool, x))
+        )
+        raise InputError(
+            f"{table.name} is separated by spaces, so {' '.join(longest).strip()[:60]!r} may be "
+            "one "
+            "label or several columns. Put double quotes round labels that hold a space, or name "
+            f"the one column with {columns.option('label')}."
+        )
+    shared = [i for i in shared if not columns.is_called(i, "measure")] or shared
+    if (
+        named
+        and filled[0] in named
+        and is_short
+        and (len(columns[filled[0]].cells) < 4 or not shared)
+    ):
+        return filled[0]
+    if len(shared) == 1 or (not shared and (is_short or filled[0] in named)):
+        return (shared or filled or unused)[0]
+    words = [i for i in shared if not columns[i].is_numeric]
+    features = [
+        i
+        for i in unused
+        if columns[i].is_numeric and (columns[i].variety <= 2 or columns[i].is_fractional)
+    ]
+    are_features = len(features) > MANY_FEATURES and set(shared) <= {*features, *words}
+    if len(words) == 1 and (words[0] == shared[0] or are_features):
+        return words[0]
+    if shared and shared[0] == unused[0] and shared[0] in words:
+        warn(
+            f"{table.name}: the label is taken to be {columns.shown(shared[0])}, but it may be "
+            f"{columns.shown(words[1])}. Choose with {columns.option('label')}."
+        )
+        return shared[0]
+    why = "" if shared else ", and no column has values that vertices share"
+    readings = [{"label": i} for i in words + [i for i in shared or unused if i not in words]]
+    raise columns.undecided(
+        f"Name the label's column (and {columns.option('vertex')} if need be)", readings, why
+    )

@@ -1,0 +1,77 @@
+"""Whether parts that we wrote, met without their manifest, are all there."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+
+from hag_gpu.errors import InputError
+from hag_gpu.notices import warn
+from hag_gpu.reading.sources.folders import Sources
+from hag_gpu.reading.sources.source import Source
+from hag_gpu.storage.folder import Folder, is_ours
+from hag_gpu.storage.stamps import Stamp, stamp_in
+
+PART_NAME = re.compile(r"part-(\d{5,})\.(parquet|csv)")
+
+
+def stamp_of(source: Source) -> Stamp | None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if source.path and source.head.startswith(b"PAR1"):
+        with suppress(pa.ArrowException, OSError):  # the reader will say so
+            return stamp_in(pq.read_metadata(source.path).metadata)
+    return None
+
+
+def number_in_name(source: Source) -> int | None:
+    """Of a file that is named and headed as our parts are."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if not source.path or not (named := PART_NAME.fullmatch(source.path.name)):
+        return None
+    columns = source.opening.split("\n", 1)[0].split(",")
+    if named[2] == "parquet":
+        with suppress(pa.ArrowException, OSError):
+            columns = pq.read_schema(source.path).names
+    return int(named[1]) if columns[:2] == ["source", "target"] else None
+
+
+def is_all_of_its_folder(sources: Sources) -> bool:
+    paths = {source.path.resolve() for source in sources if source.path}
+    if not paths or not is_ours(parent := min(paths).parent):
+        return False
+    with suppress(InputError):
+        folder = Folder(parent)
+        return paths == {folder.path / file.name for file in folder.named("edges/")}
+    return False
+
+
+def check_complete(sources: Sources) -> None:
+    """A folder must be whole. Whoever names single parts is only told."""
+    graphs, unstamped = defaultdict(list), []
+    for source in sources:
+        if stamp := stamp_of(source):
+            graphs[stamp.graph, stamp.parts].append(stamp.part)
+        elif (number := number_in_name(source)) is not None:
+            unstamped.append(number)
+    name = sources[0].path.parent if sources.from_folder and sources[0].path else sources[0].name
+
+    for (_, count), parts in graphs.items():
+        parts += (
+            unstamped if len(graphs) == 1 else []
+        )  # a run may have been resumed after an upgrade
+        if count > 1 and not len(parts) == len(set(parts)) == count:
+            twice = ", some twice" if len(set(parts)) < len(parts) else ""
+            held = f"{len(set(parts)):,} of the {count:,} parts of a graph that hag wrote{twice}"
+            if sources.from_folder:
+                raise InputError(f"{name} holds {held}. Copy that graph's folder again, whole.")
+            warn(f"{name}: you have named {held}. To read it all, name its folder.")
+    if len(graphs) > 1:
+        warn(f"{name}: the parts of {len(graphs)} different graphs are read as one.")
+    if unstamped and not graphs and not is_all_of_its_folder(sources):
+        warn(
+            f"{name} looks like parts that hag wrote, and without their manifest.json there is no "
+            "telling whether they are all there. Name the folder that has the manifest."
+        )

@@ -1,0 +1,121 @@
+"""Folders and lists of parts: which of their files are data, and which are edges or labels."""
+
+import filecmp
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.errors import InputError
+from hag_gpu.notices import warn
+from hag_gpu.reading.sources.source import NOT_DATA, PACKED, Source, is_source, source_of
+from hag_gpu.storage.folder import is_ours
+from hag_gpu.storage.ownership import own_files
+
+LABEL_FILE = re.compile(r"(labels?|nodes|vertices|node[-_]labels?)(\.|$)", re.I)
+EDGE_FILE = re.compile(r"edges(\b|_)|edge\.", re.I)
+EXTENSION = re.compile(r"\.(csv|tsv|txt|parquet|feather|arrow|xlsx?|ods|jsonl?|np[yz])$", re.I)
+STANDARD_INPUT = 0
+
+
+class Sources(list[Source]):
+    """The parts of one table. ``from_folder`` says that they are meant to be all of it."""
+
+    from_folder = False
+
+
+def is_folder(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) and os.path.isdir(os.path.expanduser(given))
+
+
+def is_data(path: Path, folder: Path) -> bool:
+    """Not a marker such as ``_SUCCESS``, nor JSON that only describes the data."""
+    names = path.relative_to(folder).parts
+    if path.suffix.lower() == ".json" and not (
+        LABEL_FILE.match(path.name) or EDGE_FILE.match(path.name) or path.name.startswith("part")
+    ):
+        return False
+    return path.is_file() and path.stat().st_size > 0 and not any(map(NOT_DATA.search, names))
+
+
+def parts_in(folder: Path) -> list[Path]:
+    if not (parts := [path for path in sorted(folder.rglob("*")) if is_data(path, folder)]):
+        raise InputError(f"{folder} holds no data files. Check the path.")
+    return parts
+
+
+def edges_and_labels_in(folder: Path, labels: Any) -> tuple[list[Path], list[Path]]:
+    """Of a folder of parts, or one that holds ``edges`` beside ``labels``."""
+    if not any(map(is_ours, folder.iterdir())):
+        files = parts_in(folder)
+        own = [path for path in files if LABEL_FILE.match(path.relative_to(folder).parts[0])]
+        given = Path(labels).resolve() if isinstance(labels, str | Path) else None
+        rest = [p for p in files if p not in own and given not in (p.resolve(), p.resolve().parent)]
+        named = [path for path in rest if EDGE_FILE.match(path.relative_to(folder).parts[0])]
+        if rest:
+            return named or rest, own
+    raise InputError(f"{folder} holds no edges of its own. Name one graph's folder or file in it.")
+
+
+def folder_sources(paths: list[Path]) -> Sources:
+    by_stem: dict[str, Path] = {}
+    for path in paths:
+        if (
+            other := by_stem.setdefault(EXTENSION.sub("", PACKED.sub("", str(path))), path)
+        ) != path:
+            raise InputError(
+                f"{other} and {path.name} look like one table in two forms, and would be counted "
+                "twice. Name one of them, or move the other away."
+            )
+    for one, other in pairwise(sorted(paths, key=lambda path: path.stat().st_size)):
+        if one.stat().st_size > 64 and filecmp.cmp(one, other, shallow=False):
+            warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
+            break
+    sources = Sources(map(source_of, paths))
+    sources.from_folder = True
+    return sources
+
+
+def names_files(given: list[Any]) -> bool:
+    """A list of strings may also be the labels themselves."""
+    first = given[0]
+    if isinstance(first, str) and not (EXTENSION.search(first) or os.path.isfile(first)):
+        return False
+    return all(map(is_source, given))
+
+
+def resolved(given: Any) -> Any:
+    """Paths and streams become ``Sources``, so that a stream is read only once."""
+    if is_folder(given):
+        return folder_sources(parts_in(Path(given).expanduser()))
+    if is_source(given):
+        return Sources([source_of(given)])
+    is_parts = type(given) in (list, tuple) and given and names_files(given)
+    return Sources(map(source_of, given)) if is_parts else given
+
+
+def files_read(*inputs: Any) -> Iterator[Path | int]:
+    """What reading these would open, for making sure that no output takes its place."""
+    for given in inputs:
+        if type(given) in (list, tuple) and given and names_files(given):
+            yield from files_read(*given)
+        elif is_folder(given):
+            with suppress(InputError):  # the reader will say so
+                yield from files_read_in(Path(given).expanduser())
+        elif isinstance(given, str | os.PathLike):
+            yield STANDARD_INPUT if given == "-" else Path(given).expanduser()
+        elif is_source(given):
+            with suppress(OSError, ValueError):
+                yield given.fileno()
+
+
+def files_read_in(folder: Path) -> list[Path]:
+    if is_ours(folder):
+        return own_files(folder) or own_files(folder.parent)
+    with suppress(InputError):
+        edges, labels = edges_and_labels_in(folder, None)
+        return edges + labels
+    return parts_in(folder)

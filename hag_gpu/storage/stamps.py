@@ -1,0 +1,28 @@
+"""Each Parquet part says whose it is and how many there are, so a few cannot pass for the whole."""
+
+import hashlib
+import json
+from typing import Any, NamedTuple
+
+KEY = b"hag_gpu"
+
+
+class Stamp(NamedTuple):
+    graph: str
+    part: int
+    parts: int
+
+    def metadata(self) -> dict[bytes, bytes]:
+        return {KEY: json.dumps(self._asdict()).encode()}
+
+
+def fingerprint(plan: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def stamp_in(metadata: dict[bytes, bytes] | None) -> Stamp | None:
+    try:
+        fields = json.loads((metadata or {})[KEY])
+        return Stamp(str(fields["graph"]), int(fields["part"]), int(fields["parts"]))
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+        return None

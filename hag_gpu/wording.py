@@ -1,0 +1,54 @@
+"""Pieces of messages: options as this user spells them, and other people's text made harmless."""
+
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# Whatever could move the cursor, recolour the terminal or reorder a line; but not the newline.
+CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+YES_OR_NO = ("header", "label_header")
+
+_in_command = False  # not a context variable, which the reader's threads would not inherit
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    global _in_command
+    before, _in_command = _in_command, True
+    try:
+        yield
+    finally:
+        _in_command = before
+
+
+def either(in_python: str, in_command: str) -> str:
+    return in_command if _in_command else in_python
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def option(name: str, value: Any = None) -> str:
+    """``--weight none`` on the command line, and ``weight='none'`` in Python."""
+    if not _in_command:
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    if name in YES_OR_NO and value is not None:
+        value = "yes" if value else "no"
+    return (
+        flag(name) if value is None or value is True else f"{flag(name)} {shlex.quote(str(value))}"
+    )
+
+
+def printable(text: Any) -> str:
+    return CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def one_line(text: Any) -> str:
+    return printable(text).replace("\n", "\\n")
+
+
+def quoted(names: Iterable[Any]) -> str:
+    return ", ".join(repr(str(name)[:40]) for name in names) or "none"
