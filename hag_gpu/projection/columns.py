@@ -3,11 +3,10 @@
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.columns import Columns
+from hag_gpu.reading.meaning.profiles import ENOUGH_ROWS
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import LEAST_MATCHED
 from hag_gpu.reading.options import Column
-
-ENOUGH_ROWS = 6  # with fewer, any column may count or repeat by chance
 
 
 def transaction_columns(table: Table, asked: dict[str, Column], roster: Roster) -> Columns:
@@ -24,9 +23,8 @@ def transaction_columns(table: Table, asked: dict[str, Column], roster: Roster) 
 
 def counts_rows(columns: Columns, column: int) -> bool:
     profile = columns[column]
-    return columns.is_called(column, "row") or (
-        profile.is_counter and len(profile.cells) >= ENOUGH_ROWS
-    )
+    is_long = len(profile.cells) >= ENOUGH_ROWS
+    return columns.is_called(column, "row") or (profile.is_counter and is_long)
 
 
 def is_time(columns: Columns, column: int) -> bool:
@@ -48,7 +46,7 @@ def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
     most = max(columns[i].labelled for i in sound)
     close = [i for i in sound if columns[i].labelled >= most / 2]
     if named := [i for i in columns.named("vertex") if i in close]:
-        if len(twins := [i for i in close if i not in named and not columns[i].is_numeric]) > 0:
+        if twins := [i for i in close if i not in named and not columns[i].is_numeric]:
             warn(
                 f"{columns.table.name}: the vertex is taken from {columns.title(named[0])}, but "
                 f"{columns.title(twins[0])} holds labelled ids too. Choose with "
@@ -58,9 +56,8 @@ def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
     # The usual order is group, vertex, and then whatever else.
     second = [i for i in candidates if not counts_rows(columns, i) or i in close][1:2]
     ahead = [i for i in close if i <= second[0]] if second and second[0] in close else close
-    if len(ahead) == 1 or (
-        second == ahead[-1:] and columns[ahead[-1]].labelled >= columns[ahead[0]].labelled - 0.1
-    ):
+    is_as_labelled = columns[ahead[-1]].labelled >= columns[ahead[0]].labelled - 0.1
+    if len(ahead) == 1 or (second == ahead[-1:] and is_as_labelled):
         return ahead[-1]
     raise columns.undecided(
         "Name the vertex", [{"vertex": i} for i in ahead], ", since several columns hold ids"
@@ -99,17 +96,9 @@ def choose_time(columns: Columns) -> None:
     days = [i for i in candidates if columns.is_called(i, "date") or columns[i].is_dated]
     days = [i for i in days if not any(":" in cell for cell in columns[i].filled)]
     if "time" not in columns.of:
-        times = [
-            i
-            for i in candidates
-            if columns[i].is_dated or columns[i].is_clock or columns[i].is_epoch
-        ]
-        possible = columns.named("time") + times
+        possible = columns.named("time") + [i for i in candidates if columns[i].may_be_time]
         possible = [i for i in possible if i not in days] or possible
-        if "date" in columns.of or not possible:
-            possible = possible or [
-                i for i in candidates if not columns.is_called(i, "measure", "row")
-            ]
+        possible = possible or [i for i in candidates if not columns.is_called(i, "measure", "row")]
         if not possible and "date" in columns.of:
             columns.of["time"] = columns.of.pop("date")
             return

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import Vertices
-from hag_gpu.notices import counted, notice, warn
+from hag_gpu.notices import counted, notice
 from hag_gpu.projection.columns import transaction_columns
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.opening import open_content
@@ -26,7 +26,7 @@ from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.meaning.roster import BLANK, Roster
 from hag_gpu.reading.meaning.shapes import Rows, has_no_names, undecided
-from hag_gpu.reading.meaning.tally import LEAST_MATCHED, MOST_DROPPED_QUIETLY, SHOWN_IDS
+from hag_gpu.reading.meaning.tally import LEAST_MATCHED, SHOWN_IDS, check_dropped
 from hag_gpu.reading.meaning.times import parse_times, with_dates
 from hag_gpu.reading.options import Column, Options
 from hag_gpu.wording import option, quoted
@@ -87,9 +87,8 @@ def read_touches(
             raise InputError(f"{table.name} lists baskets, with no times. Leave out the window.")
         batches, reading = basket_batches(table, roster), "read as a basket in each row"
     else:
-        columns = transaction_columns(
-            table, asked | ({"date": options.date} if timed else {}), roster
-        )
+        asked |= {"date": options.date} if timed else {}
+        columns = transaction_columns(table, asked, roster)
         batches, reading = table.batches(list(columns.of.values())), columns.describe()
     return touches_of(table, batches, roster, options, [*table.remarks(), reading])
 
@@ -112,7 +111,7 @@ def touches_of(
 
     group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
     keep = (vertex >= 0) & flags(group.is_valid())
-    remarks += check_dropped(name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict)
+    remarks += account_for(name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict)
     if options.missing is None and group.type == pa.string():
         doubt_missing_marks(name, "group", pc.value_counts(group.filter(keep)))
     time = None
@@ -133,7 +132,7 @@ def touches_of(
     )
 
 
-def check_dropped(name: str, keep: Array, examples: str, roster: Roster, strict: bool) -> list[str]:
+def account_for(name: str, keep: Array, examples: str, roster: Roster, strict: bool) -> list[str]:
     if keep.mean() <= LEAST_MATCHED:
         raise InputError(
             f"Next to no id of {name} is in {roster.name}. The transactions have {examples}; the "
@@ -144,13 +143,5 @@ def check_dropped(name: str, keep: Array, examples: str, roster: Roster, strict:
         return []
     such = "" if examples == quoted([]) else f" (such as {examples})"
     dropped = f"{counted(int((~keep).sum()), 'row')} with no group or no label{such}"
-    if strict:
-        raise InputError(
-            f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop them."
-        )
-    if 1 - keep.mean() > MOST_DROPPED_QUIETLY:
-        warn(
-            f"{name}: {1 - keep.mean():.0%} of the rows are dropped: {dropped}. Check the columns, "
-            f"and that {roster.name} is complete."
-        )
+    check_dropped(name, dropped, 1 - keep.mean(), roster.name, strict)
     return [f"dropped {dropped}"]

@@ -53,15 +53,12 @@ def read_own(
     is_as_written = labels is None and options == Options()
     options = replace(options, add_reverse=True, header=True)
     if labels is None:  # what was doubted has been settled
-        labels, options = (
-            own_labels,
-            replace(options, label_header=True, missing=options.missing or ()),
-        )
+        labels = own_labels
+        options = replace(options, label_header=True, missing=options.missing or ())
     graph = read_tables(resolved(edges), resolved(labels), options, backend, stream)
     if is_as_written and isinstance(graph, Graph):
-        folder.check_count(
-            "n_edges", len(graph.source) if graph.weight is None else int(graph.weight.sum())
-        )
+        n_edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())
+        folder.check_count("n_edges", n_edges)
     return graph
 
 

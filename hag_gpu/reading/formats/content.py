@@ -100,8 +100,7 @@ def unless_ones(weight: Array) -> Array | None:
 def not_square(name: str, shape: tuple[Any, ...]) -> InputError:
     return InputError(
         f"{name} is a {' × '.join(map(str, shape))} matrix, and an adjacency matrix is square. If "
-        "it joins groups "
-        "to vertices, list those pairs and use project."
+        "it joins groups to vertices, list those pairs and use project."
     )
 
 

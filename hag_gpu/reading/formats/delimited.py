@@ -64,6 +64,10 @@ class Layout:
     sample_is_all: bool = False
 
 
+def in_words(delimiter: str) -> str:
+    return next((word for word, mark in DELIMITERS.items() if mark == delimiter), delimiter)
+
+
 def single_byte(delimiter: str) -> str:
     return delimiter if len(delimiter.encode()) == 1 else STAND_IN
 
@@ -98,17 +102,11 @@ class DelimitedTable(Table):
         ]
 
     def remarks(self) -> list[str]:
-        layout, spelled = self.layout, {mark: word for word, mark in DELIMITERS.items()}
-        text, found = (
-            self.content.text,
-            [f"{spelled.get(layout.delimiter, layout.delimiter)}-separated"],
-        )
+        layout, text = self.layout, self.content.text
+        found = [f"{in_words(layout.delimiter)}-separated"]
         if layout.rival:
-            rival, mend = (
-                spelled.get(layout.rival, layout.rival),
-                self.content.request.option("delimiter"),
-            )
-            found[0] += f" (a {rival} would also fit: see {mend})"
+            mend = self.content.request.option("delimiter")
+            found[0] += f" (a {in_words(layout.rival)} would also fit: see {mend})"
         found = [] if self.content.is_sheet else found
         found += [f"{text.encoding}"] if text.encoding not in (None, "utf-8") else []
         found += ["title skipped"] if layout.titles else []
@@ -187,12 +185,8 @@ class DelimitedTable(Table):
         if len(long := np.flatnonzero(keep & (used > max(self.width, max(columns) + 1)))):
             row = self.layout.delimiter.join(rows[long[0]].as_py())[:80]
             raise self.content.malformed(f"{row!r} has {used[long[0]]} cells, not {self.width}")
-        if (
-            not block.endswith(b"\n")
-            and keep[-1]
-            and width[-1] == 1
-            and " " not in first[-1].as_py()
-        ):
+        ends_in_one_cell = not block.endswith(b"\n") and keep[-1] and width[-1] == 1
+        if ends_in_one_cell and " " not in first[-1].as_py():
             raise self.content.source.damaged(
                 EOFError(f"it ends in mid-row, at {first[-1].as_py()[:40]!r}")
             )

@@ -13,9 +13,8 @@ ENDS = (("source", "target"), ("from", "to"))
 
 def recognises(given: Mapping[Any, Any]) -> bool:
     given = inner(given)
-    return isinstance(given.get("nodes"), list) and any(
-        isinstance(given.get(k), list) for k in LINKS
-    )
+    lists = {key for key in ("nodes", *LINKS) if isinstance(given.get(key), list)}
+    return "nodes" in lists and len(lists) > 1
 
 
 def inner(given: Mapping[Any, Any]) -> Mapping[Any, Any]:
@@ -67,6 +66,5 @@ def parse(given: Mapping[Any, Any], name: str) -> Network:
             source, target = ([id_of.get(str(x), x) for x in end] for end in (source, target))
             break
     edges = list(zip(source, target, links, strict=True))
-    return Network.of(name, list(zip(ids, nodes, strict=True)), edges)._replace(
-        ids_are_serial=not key
-    )
+    network = Network.of(name, list(zip(ids, nodes, strict=True)), edges)
+    return network._replace(ids_are_serial=not key)

@@ -55,15 +55,13 @@ def check_extents(name: str, content: bytes, largest: int) -> None:
             if member == "content.xml":
                 rows, columns, filled = ods_extent(archive.read(member))
             elif member.startswith("xl/"):
-                extent = (
-                    xlsb_extent if member.endswith(".bin") and "sheets/" in member else xlsx_extent
-                )
+                is_binary = member.endswith(".bin") and "sheets/" in member
+                extent = xlsb_extent if is_binary else xlsx_extent
                 rows, columns, filled = extent(archive.read(member))
             else:
                 continue
             if rows * columns > EMPTY_CELLS_ALLOWED + EMPTY_FOR_EACH_FILLED * filled:
                 raise InputError(
                     f"{name} has a sheet that reaches to row {rows:,} and column {columns:,} but "
-                    "is "
-                    "almost empty. Delete the far cells (Ctrl+End finds them), or export it as CSV."
+                    "is almost empty. Delete the far cells (Ctrl+End finds them), or save as CSV."
                 )

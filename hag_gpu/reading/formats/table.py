@@ -41,9 +41,7 @@ class Table(ABC):
     width: int
     delimiter: str | None = None  # only text has one
     sample_is_all = False
-    counts_rows: int | None = (
-        None  # a column that only numbers the rows, and that the user never saw
-    )
+    counts_rows: int | None = None  # a frame's own numbering, which the user never saw
 
     @abstractmethod
     def sample(self, column: int) -> list[str]:

@@ -48,11 +48,8 @@ def refuse_if_known(source: Source, request: Request) -> None:
     found = [name for pattern, name in BINARY.items() if re.match(pattern, source.head)]
     found += [name for pattern, name in TEXT.items() if re.match(pattern, source.opening)]
     if name := next(iter(found), EXTENSIONS.get(source.suffix)):
-        overrule = (
-            ""
-            if request.for_labels or found
-            else (f" If it is a table, give {option('input_format', 'table')}.")
-        )
+        is_sure = found or request.for_labels
+        overrule = "" if is_sure else f" If it is a table, give {option('input_format', 'table')}."
         raise InputError(
             f"{source.name} is {name}. That is not read: export it as CSV or GraphML.{overrule}"
         )

@@ -52,7 +52,7 @@ def from_zero_or_one(
         if other.used[-1] and "0" not in other.tally.strangers:
             other.roster.remarks.append("the edges count from 1, so the first label is vertex 1's")
             return other
-    if labels.from_file and not (found.used[0] and found.used[-1]):
+    if labels.from_file and found.used.any() and not (found.used[0] and found.used[-1]):
         warn(
             f"{labels.name}: its {count:,} labels are given to vertices 0 to {count - 1:,}, but no "
             "edge names one of those two, so the count may be off by one. If its first line is a "

@@ -14,19 +14,7 @@ from hag_gpu.reading.options import Options
 from hag_gpu.wording import option, quoted
 
 NAME_ATTRIBUTES = ("label", "name")
-FOR_DRAWING = (
-    "r",
-    "g",
-    "b",
-    "shape",
-    "graphics",
-    "viz",
-    "pos",
-    "width",
-    "height",
-    "xfact",
-    "yfact",
-)
+FOR_DRAWING = {*"rgb", "shape", "graphics", "viz", "pos", "width", "height", "xfact", "yfact"}
 
 
 def is_names(network: Network, attribute: Any) -> bool:

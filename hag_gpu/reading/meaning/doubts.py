@@ -21,11 +21,9 @@ MOST_COMPARED = 100_000
 def doubt_missing_marks(name: str, what: str, counts: Any) -> None:
     values = counts.field("values").cast(pa.string())
     negative = values.filter(pc.starts_with(values, "-")).to_pylist()
-    pattern = (
-        f"{MISSING_MARK}|^-1(\\.0)?$"
-        if len(negative) == 1 and "0" in {x[:1] for x in values[:50].to_pylist()}
-        else MISSING_MARK
-    )
+    # Among classes that count from 0, a lone -1 is none.
+    counts_from_zero = len(negative) == 1 and "0" in {x[:1] for x in values[:50].to_pylist()}
+    pattern = rf"{MISSING_MARK}|^-1(\.0)?$" if counts_from_zero else MISSING_MARK
     is_mark = pc.match_substring_regex(values, pattern)
     if marks := values.filter(is_mark).to_pylist():
         rows = counted(pc.sum(counts.field("counts").filter(is_mark)).as_py(), "row")
@@ -41,26 +39,24 @@ def doubt_labels(name: str, labels: Any, marks_are_settled: bool, was_chosen: bo
     if not marks_are_settled:
         doubt_missing_marks(name, "label", counts)
     if len(labels) >= 8 and len(distinct) > 0.9 * len(labels):
+        some = quoted(distinct[:3].to_pylist())
         warn(
-            f"{name}: nearly every vertex has a label of its own "
-            f"({quoted(distinct[:3].to_pylist())}"
-            f", ...), so these may be names. Choose another column with {option('label')}."
+            f"{name}: nearly every vertex has a label of its own ({some}, ...), so these may be "
+            f"names. Choose another column with {option('label')}."
         )
     elif len(distinct) == 1 and was_chosen and len(labels) > 2:
         warn(
             f"{name}: every vertex has the label {quoted(distinct.to_pylist())}. Choose another "
             f"column with {option('label')}."
         )
-    elif distinct.type == pa.string() and (
-        alike := respellings(distinct[:MOST_COMPARED].to_pylist())
-    ):
+    elif distinct.type == pa.string() and (alike := respellings(distinct[:MOST_COMPARED])):
         warn(f"{name}: the labels {quoted(alike)} stay apart. If they are one, spell them alike.")
 
 
-def respellings(labels: list[str]) -> list[str]:
+def respellings(labels: Any) -> list[str]:
     """Labels that differ only in case, spacing, invisible characters or the width of letters."""
     groups = defaultdict(list)
-    for label in labels:
+    for label in labels.to_pylist():
         folded = unicodedata.normalize("NFKC", label).casefold()
         groups[re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)].append(label)
     return next((group[:4] for group in groups.values() if len(group) > 1), [])

@@ -13,7 +13,7 @@ from hag_gpu.backends import Backend
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges, Vertices
 from hag_gpu.notices import warn
-from hag_gpu.reading.formats.table import Table, as_sample
+from hag_gpu.reading.formats.table import SAMPLE_ROWS, Table, as_sample
 from hag_gpu.reading.meaning.ends import NO_WEIGHT
 from hag_gpu.reading.meaning.roster import BLANK, COMMENTED, SUMMARY, UNLABELLED, Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Meaning, Tally
@@ -68,19 +68,8 @@ class EdgeTable:
     ) -> Array | None:
         if len(batch) < 3:
             return None
-        if (
-            self.late_weight
-            and (
-                cells := [
-                    x for x in as_sample(batch[2].filter(pc.not_equal(batch[2], ""))[:1000]) if x
-                ]
-            )
-            and (reason := why_not_weights(cells))
-        ):
-            raise InputError(
-                f"Far into {self.table.name} rows gain a third cell, which {reason} "
-                f"({quoted(cells[:2])}). Ignore it with {option('weight', NO_WEIGHT)}."
-            )
+        if self.late_weight:
+            self.check_late_weights(batch[2])
         # A footer or a repeated header has no ends, and its weight does not matter.
         column = pc.if_else((source >= 0) | (target >= 0), batch[2], None)
         try:
@@ -92,6 +81,14 @@ class EdgeTable:
             raise bad_weight(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
         tally.weighed += int((~missing & (source >= 0) & (target >= 0) & (source != target)).sum())
         return weights
+
+    def check_late_weights(self, column: Any) -> None:
+        cells = list(filter(None, as_sample(column.filter(pc.not_equal(column, ""))[:SAMPLE_ROWS])))
+        if cells and (reason := why_not_weights(cells)):
+            raise InputError(
+                f"Far into {self.table.name} rows gain a third cell, which {reason} "
+                f"({quoted(cells[:2])}). Ignore it with {option('weight', NO_WEIGHT)}."
+            )
 
 
 def one_ahead(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:

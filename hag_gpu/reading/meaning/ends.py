@@ -6,6 +6,7 @@ from typing import Any
 
 from hag_gpu.notices import warn
 from hag_gpu.reading.meaning.columns import Columns
+from hag_gpu.reading.meaning.profiles import ENOUGH_ROWS
 from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known
 from hag_gpu.reading.meaning.tally import LEAST_MATCHED
 from hag_gpu.reading.meaning.weights import why_not_weights
@@ -28,7 +29,6 @@ PARTNERS = {
     "a$": "b",
     "^u$": "v",
 }
-ENOUGH_ROWS = 6  # with fewer, any column may count or repeat by chance
 
 Pair = tuple[int, int]
 
@@ -76,11 +76,8 @@ def named_pairs(columns: Columns, among: list[int]) -> list[Pair]:
         usual, name = USUAL_NAMES["source"], columns.names[pair[0]]
         return usual.index(name) if name in usual else len(usual)
 
-    pairs = [
-        (i, j)
-        for i, j in permutations(among, 2)
-        if are_partners(columns.names[i], columns.names[j])
-    ]
+    names = columns.names
+    pairs = [(i, j) for i, j in permutations(among, 2) if are_partners(names[i], names[j])]
     return [] if columns.is_nameless else sorted(pairs, key=preference)
 
 
@@ -91,7 +88,6 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
     possible = holding_ids(columns)
     if len(possible) < 2:  # the reader will say that the ids do not match
         return next(iter(named_pairs(columns, columns.candidates())), ())
-    shares = sorted(columns[i].labelled for i in possible)
     sound = [i for i in possible if not why_no_end(columns, i, possible)]
     best = [i for i in sound if columns[i].labelled >= max(columns[j].labelled for j in sound) / 2]
 
@@ -101,15 +97,18 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
         if len(rivals) > 1 and set(pair).isdisjoint(best):
             raise undecided(columns, pair, rivals)
         return pair
-    possible = [i for i in possible if columns[i].labelled >= shares[-2] / 2 or i in best]
-    by_name = [columns.named(role) for role in ENDS]
-    named = [found[0] for x in by_name if (found := [i for i in x if i in sound])]
+    second_most = sorted(columns[i].labelled for i in possible)[-2]
+    possible = [i for i in possible if columns[i].labelled >= second_most / 2 or i in best]
+    return by_name(columns, possible, sound)
+
+
+def by_name(columns: Columns, possible: list[int], sound: list[int]) -> Pair:
+    """Usual names that make no pair, such as "source" and "to"; or only one of them."""
+    sources, targets = (columns.named(role) for role in ENDS)
+    named = [found[0] for x in (sources, targets) if (found := [i for i in x if i in sound])]
     ordered = list(dict.fromkeys(named + possible))
-    first, second = ordered[:2]
-    if len(named) < 2:
-        first, second = by_position(columns, ordered, sound)
-    is_backwards = first in by_name[1] or second in by_name[0]
-    return (second, first) if is_backwards else (first, second)
+    first, second = ordered[:2] if len(named) == 2 else by_position(columns, ordered, sound)
+    return (second, first) if first in targets or second in sources else (first, second)
 
 
 def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
@@ -124,24 +123,24 @@ def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
             return good[0], good[1]
         reason = why_no_end(columns, doubtful[0], ordered)
         raise undecided(columns, pair, good, f", since {columns.title(doubtful[0])} {reason}")
-    least = min(columns[i].labelled for i in pair)
-    if rivals := [
-        i for i in good[2:] if columns[i].labelled >= least > 0 and is_as_varied(columns, i, pair)
-    ]:
-        if not columns[rivals[0]].is_numeric:
-            raise undecided(columns, pair, [pair[1], rivals[0]], ", since three columns hold ids")
-        if not columns.is_nameless:  # where it would be the weight
-            warn(
-                f"{columns.table.name}: the ends are taken to be "
-                f"{' and '.join(map(columns.title, pair))}"
-                f", but {columns.title(rivals[0])} holds labelled ids too. Choose with "
-                f"{option('source')} and {option('target')}."
-            )
+    doubt_third(columns, pair, good[2:])
     return pair
 
 
-def is_as_varied(columns: Columns, column: int, others: Pair) -> bool:
-    return 2 * columns[column].variety > min(columns[i].variety for i in others)
+def doubt_third(columns: Columns, pair: Pair, others: list[int]) -> None:
+    """Another column may be as full of ids as the ends are, and as varied."""
+    share, variety = min(columns[i].labelled for i in pair), min(columns[i].variety for i in pair)
+    as_full = [i for i in others if columns[i].labelled >= share > 0]
+    if (rival := next((i for i in as_full if 2 * columns[i].variety > variety), None)) is None:
+        return
+    if not columns[rival].is_numeric:
+        raise undecided(columns, pair, [pair[1], rival], ", since three columns hold ids")
+    if not columns.is_nameless:  # where it would be the weight
+        ends = " and ".join(map(columns.title, pair))
+        warn(
+            f"{columns.table.name}: the ends are taken to be {ends}, but {columns.title(rival)} "
+            f"holds labelled ids too. Choose with {option('source')} and {option('target')}."
+        )
 
 
 def has_loops(columns: Columns, one: int, other: int) -> bool:
@@ -156,20 +155,15 @@ def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None
     if columns.is_called(column, "row", "measure", "time"):
         return "has the name of something else"
     most, second, *_ = sorted((other.variety for other in others), reverse=True)
-    has_two_better = 2 * second > most and not any(other.is_counter for other in others)
-    is_long = len(profile.cells) >= ENOUGH_ROWS
+    has_two_better = len(profile.cells) >= ENOUGH_ROWS and 2 * second > most
     # Ends are seldom equal, so loops tell a small table's row numbers from a tree's vertices.
     loops = [has_loops(columns, *pair) for pair in pairwise(possible[:3])]
-    seems_extra = column == possible[0] and (
-        loops == [True, False] or (is_long and has_two_better and loops != [False, True])
-    )
-    if profile.is_counter and (
-        seems_extra or profile.labelled < sorted(x.labelled for x in others)[-2]
-    ):
+    counts_alone = has_two_better and not any(other.is_counter for other in others)
+    seems_extra = loops == [True, False] or (counts_alone and loops != [False, True])
+    outruns_ids = profile.labelled < sorted(other.labelled for other in others)[-2]
+    if profile.is_counter and (outruns_ids or (seems_extra and column == possible[0])):
         return "counts the rows"
-    if is_long and 3 * profile.variety <= second and 2 * second > most:
-        return "has very few values"
-    return None
+    return "has very few values" if has_two_better and 3 * profile.variety <= second else None
 
 
 def undecided(columns: Columns, pair: Pair, rivals: list[int], why: str = "") -> Exception:

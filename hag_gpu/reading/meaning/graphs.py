@@ -4,6 +4,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList, Network
@@ -33,9 +36,8 @@ def graph_of(contents: list[Content], labels: Any, options: Options, stream: boo
             f"{either('labels=', '--labels FILE')}, or name the columns that hold them with "
             f"{option('source_label')} and {option('target_label')}."
         )
-    listed: Any = (
-        None if labels is None else open_labels(labels, options, partial(mentioned_in, first))
-    )
+    mentioned = partial(mentioned_in, first)
+    listed: Any = None if labels is None else open_labels(labels, options, mentioned)
     if isinstance(first, Network | Adjacency) and len(contents) == 1:
         content: Table | Network | Adjacency = first
     else:
@@ -53,14 +55,11 @@ def graph_of(contents: list[Content], labels: Any, options: Options, stream: boo
 
 def either_numbering(labels: LabelList, options: Options) -> Roster:
     """Vertices 0 to n, to weigh the columns by before it is known where the edges count from."""
-    import numpy as np
-
-    return numbered(
-        labels._replace(values=np.zeros(len(labels.values) + 1)), 0, replace(options, missing=None)
-    )
+    one_more = labels._replace(values=np.zeros(len(labels.values) + 1))
+    return numbered(one_more, 0, replace(options, missing=None))
 
 
-def wanted_of(options: Options, known: Known) -> Wanted:
+def wanted_of(options: Options, known: Known | None) -> Wanted:
     roles = {"source": options.source, "target": options.target}
     return Wanted(roles, options.header, options.delimiter, known)
 
@@ -76,9 +75,9 @@ def shaped(contents: list[Content], known: Known, options: Options) -> Table | N
             return found
         contents = [found]
     wanted = wanted_of(options, known)
-    table = one_table(
-        contents, replace(wanted, header=bool(options.header)) if shape == "adjlist" else wanted
-    )
+    if shape == "adjlist":
+        wanted = replace(wanted, header=bool(options.header))
+    table = one_table(contents, wanted)
     return shapes.in_shape(table, shape or shapes.shape_of(table, known), options.decimal)
 
 
@@ -86,11 +85,8 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
     """Where each row gives its ends' labels."""
     roles = {role: getattr(options, role) for role in ("source_label", "target_label")}
     is_named = any(isinstance(x, str) and not x.isdecimal() for x in roles.values())
-    wanted = wanted_of(options, lambda cells: set())
-    has_header = options.header is None and is_named
-    table = one_table(
-        contents, replace(wanted, header=True if has_header else options.header, known=None)
-    )
+    header = True if options.header is None and is_named else options.header
+    table = one_table(contents, replace(wanted_of(options, None), header=header))
     of = edge_columns(table, options, None)[0].of
     rows = [
         batch
@@ -104,7 +100,5 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
 
 
 def distinct_rows(batch: list[Any]) -> list[Any]:
-    import pyarrow as pa
-
     table = pa.table(batch, names=["id", "label"]).group_by(["id", "label"], use_threads=False)
     return table.aggregate([]).columns

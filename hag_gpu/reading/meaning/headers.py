@@ -141,9 +141,8 @@ class Opening:
         first, wanted = self.rows[0], self.wanted
         if wanted.header is not None or len(self.rows) < 2 or wanted.first_header is not None:
             return
-        is_plain_words = wanted.names_in(first) >= 2 and all(
-            len(x) > 1 and x.isalpha() for x in first
-        )
+        are_words = all(len(cell) > 1 and cell.isalpha() for cell in first)
+        is_plain_words = are_words and wanted.names_in(first) >= 2
         is_pandas = numbers_columns(first) and self.delimiter != " " and len(first) < 5
         if not wanted.known:  # vertex 0 may well have the label 1
             is_pandas &= self.rows[1][0] == "1" and not any("1" in row[1:] for row in self.rows[1:])

@@ -15,6 +15,7 @@ from hag_gpu.reading.options import Options
 
 MOST_ID_COLUMNS = 6
 MANY_FEATURES = 3
+SHORT = 20  # rows, among which labels may all differ by chance
 
 
 def label_columns(
@@ -41,12 +42,8 @@ def likeliest_ids(columns: Columns, mentioned: Callable[[], list[str]]) -> int |
     unnamed = [i for i in columns.unused() if not columns.is_called(i, "label", "row")]
     index = [i for i in table.index_columns() if i != table.counts_rows]
     # A frame's own numbering fits any numbered edges, so it is the last resort.
-    last_resort = (
-        [table.counts_rows]
-        if table.counts_rows is not None
-        and named[:1] in ([], [i for i in named if columns.names[i] == "name"])
-        else []
-    )
+    has_id_name = bool(named) and columns.names[named[0]] != "name"
+    last_resort = [] if table.counts_rows is None or has_id_name else [table.counts_rows]
     ordered = list(dict.fromkeys(named + unnamed + columns.unused()[:2] + index))
     if len(columns.unused()) + len(columns.of) < 2:
         return next(iter(index + last_resort), None)
@@ -70,11 +67,8 @@ def likeliest_ids(columns: Columns, mentioned: Callable[[], list[str]]) -> int |
         return last_resort[0]
     if 2 * found[default] < found[best]:
         return best
-    close = [
-        i
-        for i in rivals
-        if found[i] >= found[default] > 0 and not columns.is_called(i, "label", "row", "measure")
-    ]
+    close = [i for i in rivals if found[i] >= found[default] > 0]
+    close = [i for i in close if not columns.is_called(i, "label", "row", "measure")]
     if close and not named and columns[default].is_counter and len(columns.unused()) > 2:
         why = f", since {columns.title(default)} may only count the rows"
         raise columns.undecided("Name the ids", [{"vertex": i} for i in (default, *close)], why)
@@ -89,70 +83,60 @@ def ids_mentioned(table: Any, column: int, cells: list[str]) -> int:
     return len(Roster(table.name, ids, ids).known([x for x in cells if "e+" not in x.lower()]))
 
 
-def likeliest_label(columns: Columns) -> int | None:
+def is_shared(columns: Columns, column: int) -> bool:
     """A label is shared by vertices: a display name, a measurement or a constant is not one."""
-    table, named, unused = columns.table, columns.named("label"), columns.candidates()
+    profile, count = columns[column], len(columns[column].filled)
+    is_names = profile.is_distinct and (count > SHORT or profile.variety == count)
+    is_constant = profile.variety == 1 and columns.table.sample_is_all
+    is_constant &= columns.names[column] != "label"
+    return count > 0 and not (is_names or is_constant or profile.is_fractional or profile.is_dated)
+
+
+def likeliest_label(columns: Columns) -> int | None:
+    named, unused = columns.named("label"), columns.candidates()
     if len(unused) < 2 or not any(columns[i].cells for i in unused):
         return next(iter(named), None)
-
-    def is_shared(column: int) -> bool:
-        profile = columns[column]
-        is_names = profile.is_distinct and (
-            len(profile.filled) > 20 or profile.variety == len(profile.filled)
-        )
-        is_constant = (
-            profile.variety == 1 and table.sample_is_all and columns.names[column] != "label"
-        )
-        return bool(profile.filled) and not (
-            is_names or is_constant or profile.is_fractional or profile.is_dated
-        )
-
-    shared = [i for i in unused if is_shared(i)]
+    shared = [i for i in unused if is_shared(columns, i)]
     if found := [i for i in named if i in shared]:
         return found[0]
-    filled = [i for i in named + unused if columns[i].filled]
-    is_short = len(columns[unused[0]].cells) <= 20
-    if (
-        table.delimiter == " "
-        and columns.is_nameless
-        and sum(not columns[i].is_numeric for i in set(filled)) > 1
-    ):
-        longest = max(
-            zip(*(columns[i].cells for i in unused), strict=True), key=lambda x: sum(map(bool, x))
-        )
-        raise InputError(
-            f"{table.name} is separated by spaces, so {' '.join(longest).strip()[:60]!r} may be "
-            "one "
-            "label or several columns. Put double quotes round labels that hold a space, or name "
-            f"the one column with {columns.option('label')}."
-        )
+    check_not_split_at_spaces(columns, unused)
     shared = [i for i in shared if not columns.is_called(i, "measure")] or shared
-    if (
-        named
-        and filled[0] in named
-        and is_short
-        and (len(columns[filled[0]].cells) < 4 or not shared)
-    ):
-        return filled[0]
-    if len(shared) == 1 or (not shared and (is_short or filled[0] in named)):
-        return (shared or filled or unused)[0]
+    filled_names = [i for i in named if columns[i].filled]
+    rows = len(columns[unused[0]].cells)
+    if filled_names and (not shared or rows < 4):  # too few rows for a label to repeat
+        return filled_names[0]
+    if len(shared) == 1 or (not shared and rows <= SHORT):
+        return (shared or [i for i in unused if columns[i].filled] or unused)[0]
+    return among_several(columns, shared, unused)
+
+
+def check_not_split_at_spaces(columns: Columns, unused: list[int]) -> None:
+    words = [i for i in unused if columns[i].filled and not columns[i].is_numeric]
+    if columns.table.delimiter == " " and columns.is_nameless and len(words) > 1:
+        rows = zip(*(columns[i].cells for i in unused), strict=True)
+        longest = " ".join(max(rows, key=lambda row: sum(map(bool, row)))).strip()[:60]
+        raise InputError(
+            f"{columns.table.name} is separated by spaces, so {longest!r} may be one label or "
+            "several columns. Put double quotes round labels that hold a space, or name the one "
+            f"column with {columns.option('label')}."
+        )
+
+
+def among_several(columns: Columns, shared: list[int], unused: list[int]) -> int:
+    """Words come before numbers, if they also stand before them or the numbers are features."""
     words = [i for i in shared if not columns[i].is_numeric]
-    features = [
-        i
-        for i in unused
-        if columns[i].is_numeric and (columns[i].variety <= 2 or columns[i].is_fractional)
-    ]
+    numeric = [i for i in unused if columns[i].is_numeric]
+    features = [i for i in numeric if columns[i].variety <= 2 or columns[i].is_fractional]
     are_features = len(features) > MANY_FEATURES and set(shared) <= {*features, *words}
     if len(words) == 1 and (words[0] == shared[0] or are_features):
         return words[0]
-    if shared and shared[0] == unused[0] and shared[0] in words:
+    if words[:1] == unused[:1]:
         warn(
-            f"{table.name}: the label is taken to be {columns.shown(shared[0])}, but it may be "
-            f"{columns.shown(words[1])}. Choose with {columns.option('label')}."
+            f"{columns.table.name}: the label is taken to be {columns.shown(words[0])}, but it may "
+            f"be {columns.shown(words[1])}. Choose with {columns.option('label')}."
         )
-        return shared[0]
+        return words[0]
     why = "" if shared else ", and no column has values that vertices share"
     readings = [{"label": i} for i in words + [i for i in shared or unused if i not in words]]
-    raise columns.undecided(
-        f"Name the label's column (and {columns.option('vertex')} if need be)", readings, why
-    )
+    question = f"Name the label's column (and {columns.option('vertex')} if need be)"
+    raise columns.undecided(question, readings, why)

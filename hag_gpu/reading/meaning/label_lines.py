@@ -38,16 +38,11 @@ def label_lines(content: Any, options: Options) -> LabelList | None:
         labels = labels[:-1]
     first, rest = labels[0].as_py() or "", labels[1:].drop_null().unique()
     are_numbers = all(NUMBER.fullmatch(x) for x in rest[:100].to_pylist())
-    if (
-        len(rest) + 1 >= len(labels)
-        and not (are_numbers and len(rest))
-        and not pc.is_in(labels[:1], rest)[0].as_py()
-    ):
+    first_repeats = pc.is_in(labels[:1], rest)[0].as_py()
+    if len(rest) + 1 >= len(labels) and not first_repeats and not (are_numbers and len(rest)):
         return None
     is_name = plain(first) in (*USUAL_NAMES["label"], "x", "y", "v1") or are_numbers
-    is_header = (
-        is_name and bool(first) and not NUMBER.fullmatch(first) and first not in rest.to_pylist()
-    )
+    is_header = is_name and bool(first) and not NUMBER.fullmatch(first) and not first_repeats
     is_header = is_header if options.label_header is None else options.label_header
     note = "one label a line, below a header" if is_header else "one label a line"
     return LabelList(content.name, labels[int(is_header) :], from_file=True, note=note)

@@ -74,10 +74,10 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
         scored.append((plausibility(list(rows.values()), wanted), delimiter, rows))
     score, delimiter, rows = max(scored, key=lambda entry: entry[0], default=(0.0, ",", {}))
     if not score:
+        line, mend = next(iter(numbered.values()))[:60], content.request.option("delimiter")
         raise OneColumn(
-            f"{content.name} seems to have one column, as in {next(iter(numbered.values()))[:60]!r}"
-            ", and two are needed. If it uses an unusual separator, name it with "
-            f"{content.request.option('delimiter')}."
+            f"{content.name} seems to have one column, as in {line!r}, and two are needed. If it "
+            f"uses an unusual separator, name it with {mend}."
         )
     layout = laid_out(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
     if layout.width > MOST_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
@@ -90,6 +90,7 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
 
 def plausibility(rows: list[list[str]], wanted: Wanted) -> float:
     """Rows split, and alike; a header with the usual names; cells that are known vertices."""
+    rows = [row for row in rows if not row[0].startswith(MARKERS)] or rows
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return 0.0
@@ -99,6 +100,9 @@ def plausibility(rows: list[list[str]], wanted: Wanted) -> float:
     if wanted.known:
         known = wanted.known([cell for row in rows[:100] for cell in row[:20]])
         score += sum(min(2, len(known.intersection(row))) for row in rows[:100]) / len(rows[:100])
+        # The wrong separator may leave two ids in each row, and cut up others.
+        lengths = [(len(cell), cell in known) for row in rows[:100] for cell in row[:20]]
+        score += sum(n for n, is_id in lengths if is_id) / max(1, sum(n for n, _ in lengths))
     return score
 
 
@@ -128,26 +132,20 @@ def laid_out(
     if names is None:
         # Some edges may lack a weight; but a longer row of labels has a separator in its label.
         width = max(2, max(widths) if wanted.known else opening.width)
-    elif (
-        max(widths) == len(names) + 1
-        and (set(widths) == {max(widths)} or opening.heads_matrix(header or 0))
-        and len(data) > 1
-    ):
-        # R gives no name to its row names, which it quotes.
-        first, is_quoted = (
-            Profile([row[0] for row in data], None),
-            lines[numbers[-1]].startswith('"'),
-        )
-        has_row_names = first.variety == len(data) and (
-            first.is_counter
-            or first.cells == ["1", "2"]
-            or is_quoted
-            or opening.heads_matrix(header or 0)
-        )
-        width, names = len(names) + 1, ["", *names] if has_row_names else [*names, ""]
     else:
+        if max(widths) == len(names) + 1 and len(data) > 1:
+            is_matrix, is_quoted = opening.heads_matrix(header or 0), lines[numbers[-1]][:1] == '"'
+            if is_matrix or len(set(widths)) == 1:
+                names = with_blank_name(names, data, is_matrix or is_quoted)
         width = len(names)
     return Layout(delimiter, skip, names, width, data, titles, sample_is_all=is_all)
+
+
+def with_blank_name(names: list[str], data: list[list[str]], is_like_r: bool) -> list[str]:
+    """For a header that is a cell short. R gives no name to its row names, which it quotes."""
+    first = Profile([row[0] for row in data], None)
+    are_row_names = is_like_r or first.is_counter or first.cells == ["1", "2"]
+    return ["", *names] if are_row_names and first.variety == len(data) else [*names, ""]
 
 
 def commented_header(

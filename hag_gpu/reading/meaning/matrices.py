@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
@@ -80,9 +81,8 @@ class Grid:
         if corner is None or corner.shape[1] < WIDER_THAN_EDGES or len(corner) < 4:
             return
         if np.isin(corner, (0, 1)).all() or (corner[:, :2] == 0).all(axis=1).mean() >= 0.5:
-            raise not_square(
-                self.table.name, (self.rows if self.table.sample_is_all else "many", len(self.body))
-            )
+            rows = self.rows if self.table.sample_is_all else "many"
+            raise not_square(self.table.name, (rows, len(self.body)))
 
     def read(self, decimal: str | None) -> Adjacency | Network:
         table, size = self.table, len(self.body)
@@ -122,8 +122,6 @@ class Grid:
         return cleaned(ids.cast(pa.string()), bool(self.table.delimiter)).to_pylist()
 
     def numbers(self, cells: pa.Array, decimal: str | None, done: int, rows: int) -> Array:
-        import pyarrow.compute as pc
-
         if cells.type == pa.bool_():
             cells = cells.cast(pa.int8())
         elif cells.type == pa.string():

@@ -61,10 +61,8 @@ def from_adjacency(
         roster, outermost = labels, labels.known(["0", str(graph.size)])
         if len(outermost) == 1 and (first := int("0" not in outermost)) != graph.first:
             notes.append(f"the labels count from {first}, so the first row is vertex {first}")
-        if (
-            not matched(roster, np.arange(min(graph.size, 1 << 16)) + first)
-            and len(roster.ids) == graph.size
-        ):
+        some_vertices = np.arange(min(graph.size, 1 << 16)) + first
+        if len(roster.ids) == graph.size and not matched(roster, some_vertices):
             raise InputError(
                 f"{graph.name} only numbers its vertices, and {roster.name} has ids such as "
                 f"{quoted(roster.ids[:3].to_pylist())}. Give {option('labels')} one label a "

@@ -61,21 +61,16 @@ class Part(Table):
         )
 
     def sample(self, column: int) -> list[str]:
-        place = self.places.get(column, self.table.width)
-        return (
-            self.table.sample(place)
-            if place < self.table.width
-            else [""] * len(self.table.sample(0))
-        )
+        if (place := self.places.get(column, self.table.width)) < self.table.width:
+            return self.table.sample(place)
+        return [""] * len(self.table.sample(0))
 
     def batches(self, columns: list[int]) -> Iterator[list[Any]]:
-        columns = [
-            i for i in columns if i < self.width or (self.delimiter and not self.table.names)
-        ]
+        may_widen = self.delimiter and not self.table.names
+        columns = [i for i in columns if i < self.width or may_widen]
         if lacking := [i for i in columns if i < self.width and i not in self.places]:
-            raise self.unlike(
-                f"no column {quoted([self.names[lacking[0]]]) if self.names else lacking[0] + 1}"
-            )
+            title = quoted([self.names[lacking[0]]]) if self.names else lacking[0] + 1
+            raise self.unlike(f"no column {title}")
         return self.table.batches([self.places.get(i, i) for i in columns])
 
     def cells(self) -> Iterator[Cells]:
@@ -91,15 +86,11 @@ class Stack(Table):
     def __init__(self, tables: list[Table], wanted: Wanted) -> None:
         # The widest, so that a weight is not lost for want of one in the first part.
         self.model = max(tables, key=lambda table: (bool(table.names), table.width))
-        self.names, self.width, self.delimiter = (
-            self.model.names,
-            self.model.width,
-            self.model.delimiter,
-        )
+        self.names, self.width = self.model.names, self.model.width
+        self.delimiter, self.counts_rows = self.model.delimiter, self.model.counts_rows
         self.name = f"{tables[0].name} and {len(tables) - 1:,} more"
         self.all_parts: list[Table] = [Part(table, self.model, wanted) for table in tables]
         self.sampled = self.all_parts[:: -(-len(tables) // SAMPLED_PARTS)]
-        self.counts_rows = self.model.counts_rows
 
     @property
     def parts(self) -> list[Table]:

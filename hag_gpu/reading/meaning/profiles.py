@@ -11,6 +11,7 @@ from hag_gpu.reading.meaning.roles import NUMBER, Known
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{4}[-/]\d\d?[-/]\d|\d{1,2}[ -][A-Za-z]{3,9}[ -,]+\d{2,4}"
 CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z|[-+]\d\d:?\d\d)?"
 EPOCHS = 6e8, 3e9  # seconds, from 1989 to 2065
+ENOUGH_ROWS = 6  # with fewer, any column may count or repeat by chance
 NEARLY_ALL = 0.9  # a footer or a comment may be among the cells
 
 
@@ -69,3 +70,7 @@ class Profile:
         least, most = (self.numbers.min(), self.numbers.max()) if self.is_numeric else (0, 0)
         scales = (10**power for power in (0, 3, 6, 9))
         return any(EPOCHS[0] * scale < least and most < EPOCHS[1] * scale for scale in scales)
+
+    @property
+    def may_be_time(self) -> bool:
+        return self.is_dated or self.is_clock or self.is_epoch

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from hag_gpu.errors import InputError
 from hag_gpu.notices import warn
@@ -106,9 +107,8 @@ def shape_of(table: Table, known: Known) -> str:
     if heads_differ and sample.is_ragged and sample.heads.labelled:
         return "adjlist"
     is_wide = max(sample.widths) > 4 or not sample.later.is_numeric
-    if sample.is_ragged or (
-        heads_differ and sample.heads.labelled and (is_wide or len(sample.widths) > 1)
-    ):
+    has_vertex_heads = heads_differ and sample.heads.labelled > 0
+    if sample.is_ragged or (has_vertex_heads and (is_wide or len(sample.widths) > 1)):
         lists = f"lists of neighbours, as in {sample.example()} (for baskets, use project)"
         raise undecided(table, {"adjlist": lists, "table": "edges with further columns"})
     return "table"
@@ -123,11 +123,8 @@ def is_turned(table: Table, sample: Rows) -> bool:
     share = Profile(rows[0][2:] + rows[1][2:], sample.heads.known).labelled
     if len(rows[0]) < WIDER_THAN_EDGES:
         return len(rows) == 2 and share == 1 and (len(rows[0]) > 3 or not table.delimiter)
-    return (
-        len(rows) <= 3
-        and share > 0.75
-        and all(map(NUMBER.fullmatch, [x for row in rows[2:] for x in row]))
-    )
+    weights = [cell for row in rows[2:] for cell in row]
+    return len(rows) <= 3 and share > 0.75 and all(map(NUMBER.fullmatch, weights))
 
 
 def is_numbering(row: list[str]) -> bool:
@@ -181,16 +178,12 @@ class Neighbours(Table):
         return []
 
     def batches(self, columns: list[int]) -> Iterator[list[Any]]:
-        import pyarrow.compute as pc
-
         for cells in self.table.cells():
             heads = cells.heads()
             later = heads != np.arange(len(heads))
             source = cells.values.take(heads[later])
-            ends = (
-                pc.utf8_rtrim(source, ": ") if self.has_colons else source,
-                cells.values.filter(later),
-            )
+            source = pc.utf8_rtrim(source, ": ") if self.has_colons else source
+            ends = source, cells.values.filter(later)
             yield [ends[i] for i in columns]
 
     def remarks(self) -> list[str]:

@@ -16,6 +16,18 @@ MOST_DROPPED_QUIETLY = 0.1
 SHOWN_IDS = 4
 
 
+def check_dropped(name: str, dropped: str, share: float, labels_name: str, strict: bool) -> None:
+    if strict and dropped:
+        raise InputError(
+            f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop them."
+        )
+    if share > MOST_DROPPED_QUIETLY:
+        warn(
+            f"{name}: {share:.0%} of the rows are dropped: {dropped}. Check the columns, and that "
+            f"{labels_name} is complete."
+        )
+
+
 @dataclass
 class Tally:
     rows: int = 0
@@ -71,33 +83,22 @@ class Tally:
         return Meaning(self.mirrored and not add_reverse, not self.fractional)
 
     def check(self, name: str, labels_name: str, some_ids: list[Any], strict: bool) -> None:
-        if self.rows and (
-            self.matched_ends <= 2 * LEAST_MATCHED * self.rows or self.unlabelled == self.rows
-        ):
+        few_match = self.matched_ends <= 2 * LEAST_MATCHED * self.rows
+        if self.rows and (few_match or self.unlabelled == self.rows):
             raise InputError(
                 f"Next to no id of {name} is in {labels_name}. The edges have "
                 f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
                 f"files belong together, and name the columns with {option('source')}, "
                 f"{option('target')} and {option('vertex')}."
             )
-        if strict and (dropped := self.dropped()):
-            raise InputError(
-                f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop "
-                "them."
-            )
-        if self.unlabelled + self.loops > MOST_DROPPED_QUIETLY * self.rows:
-            warn(
-                f"{name}: {(self.unlabelled + self.loops) / self.rows:.0%} of the rows are "
-                "dropped: "
-                f"{self.dropped()}. Check the columns, and that {labels_name} is complete."
-            )
+        share = (self.unlabelled + self.loops) / max(self.rows, 1)
+        check_dropped(name, self.dropped(), share, labels_name, strict)
 
     def dropped(self) -> str:
         such = f" (such as {quoted(self.strangers)})" if self.strangers else ""
-        parts = [f"{counted(self.unlabelled, 'row')} with an unlabelled end{such}"] * bool(
-            self.unlabelled
-        )
-        return " and ".join(parts + [counted(self.loops, "loop")] * bool(self.loops))
+        rows = f"{counted(self.unlabelled, 'row')} with an unlabelled end{such}"
+        loops = counted(self.loops, "loop")
+        return " and ".join([rows] * bool(self.unlabelled) + [loops] * bool(self.loops))
 
     def remarks(self, add_reverse: bool) -> list[str]:
         found = [f"{counted(self.comments, 'line')} taken for comments"] * bool(self.comments)

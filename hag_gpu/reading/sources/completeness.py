@@ -4,6 +4,9 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from hag_gpu.errors import InputError
 from hag_gpu.notices import warn
 from hag_gpu.reading.sources.folders import Sources
@@ -15,9 +18,6 @@ PART_NAME = re.compile(r"part-(\d{5,})\.(parquet|csv)")
 
 
 def stamp_of(source: Source) -> Stamp | None:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     if source.path and source.head.startswith(b"PAR1"):
         with suppress(pa.ArrowException, OSError):  # the reader will say so
             return stamp_in(pq.read_metadata(source.path).metadata)
@@ -26,9 +26,6 @@ def stamp_of(source: Source) -> Stamp | None:
 
 def number_in_name(source: Source) -> int | None:
     """Of a file that is named and headed as our parts are."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     if not source.path or not (named := PART_NAME.fullmatch(source.path.name)):
         return None
     columns = source.opening.split("\n", 1)[0].split(",")
@@ -59,9 +56,8 @@ def check_complete(sources: Sources) -> None:
     name = sources[0].path.parent if sources.from_folder and sources[0].path else sources[0].name
 
     for (_, count), parts in graphs.items():
-        parts += (
-            unstamped if len(graphs) == 1 else []
-        )  # a run may have been resumed after an upgrade
+        if len(graphs) == 1:  # a run may have been resumed after an upgrade
+            parts += unstamped
         if count > 1 and not len(parts) == len(set(parts)) == count:
             twice = ", some twice" if len(set(parts)) < len(parts) else ""
             held = f"{len(set(parts)):,} of the {count:,} parts of a graph that hag wrote{twice}"

@@ -63,9 +63,8 @@ def edges_and_labels_in(folder: Path, labels: Any) -> tuple[list[Path], list[Pat
 def folder_sources(paths: list[Path]) -> Sources:
     by_stem: dict[str, Path] = {}
     for path in paths:
-        if (
-            other := by_stem.setdefault(EXTENSION.sub("", PACKED.sub("", str(path))), path)
-        ) != path:
+        stem = EXTENSION.sub("", PACKED.sub("", str(path)))
+        if (other := by_stem.setdefault(stem, path)) != path:
             raise InputError(
                 f"{other} and {path.name} look like one table in two forms, and would be counted "
                 "twice. Name one of them, or move the other away."

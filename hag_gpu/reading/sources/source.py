@@ -19,7 +19,7 @@ from typing import IO, Any
 from hag_gpu.errors import HagError, InputError
 from hag_gpu.wording import one_line
 
-HEAD_BYTES = 1 << 16
+HEAD_BYTES, PIECE_BYTES = 1 << 16, 1 << 24
 MOST_WRAPPINGS = 3
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|bib)$", re.I)
@@ -56,14 +56,16 @@ class Source:
 
     def read(self, limit: int) -> bytes:
         """The whole content, for formats that cannot be read in pieces."""
-        with self.open() as stream:
-            content = stream.read(limit + 1)
-        if len(content) > limit:
+        content = io.BytesIO()
+        with self.open() as stream:  # one read would reserve the whole limit
+            while content.tell() <= limit and content.write(stream.read(PIECE_BYTES)):
+                pass
+        if content.tell() > limit:
             raise InputError(
                 f"{self.name} holds more than the {limit >> 20:,} MiB allowed for its format. "
                 "Export it as CSV or Parquet."
             )
-        return content
+        return content.getvalue()
 
     @cached_property
     def head(self) -> bytes:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.notices import notice
-from hag_gpu.reading.sources.source import Source
+from hag_gpu.reading.sources.source import PIECE_BYTES, Source
 from hag_gpu.wording import option
 
 LONGEST_LINE = 1 << 20
@@ -107,7 +107,7 @@ class Text:
         """For formats in which a line may be any length."""
         content = self.source.read(limit)
         if self.encoding:
-            content = b"".join(self.pieces(limit))
+            content = b"".join(self.pieces(PIECE_BYTES))
         return self.as_utf8(content, False)[0].decode()
 
     def remarks(self) -> list[str]:

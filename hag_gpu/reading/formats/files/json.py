@@ -27,10 +27,8 @@ def read(source: Source, request: Request) -> Any:
             raise InputError(f"{source.name} gives {quoted(twice[:1])} two values. Keep one.")
         return found
 
-    text, decoder = (
-        whole_text(source, request.encoding).strip(),
-        json.JSONDecoder(object_pairs_hook=without_repeats),
-    )
+    text = whole_text(source, request.encoding).strip()
+    decoder = json.JSONDecoder(object_pairs_hook=without_repeats)
     try:
         content, end = decoder.raw_decode(text)
         if end < len(text) or source.suffix in (".jsonl", ".ndjson"):

@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
@@ -44,10 +45,9 @@ def read(source: Source, request: Request) -> Any:
 
 def parse(name: str, text: str, request: Request) -> Any:
     pieces = SECTION.split(text)[1:]
+    sections = zip(map(str.lower, pieces[::3]), pieces[1::3], pieces[2::3], strict=True)
     count, vertices, rows, partitions, owner = None, "", [], {}, ("network", "")
-    for kind, title, body in zip(
-        map(str.lower, pieces[::3]), pieces[1::3], pieces[2::3], strict=True
-    ):
+    for kind, title, body in sections:
         if kind in ("network", "partition", "vector", "permutation", "cluster", "hierarchy"):
             owner = kind, title.strip().strip('"')
         elif kind == "vertices" and owner[0] == "partition":
@@ -102,8 +102,6 @@ def described(graph: Adjacency, lines: str, partitions: dict[str, Array]) -> Net
 
 
 def pairs(tokens: Tokens, count: int) -> Rows:
-    import pyarrow.compute as pc
-
     source, target = (from_one(tokens.numbers(tokens.place == i), count) for i in (0, 1))
     if len(source) != len(target):
         raise ValueError("an edge has one end")

@@ -25,9 +25,8 @@ USUAL_SHEETS = {
 
 def recognises(source: Source) -> bool:
     """Other zip archives have been opened by now, but for NumPy's and PyTorch's."""
-    is_zip = source.head.startswith(b"PK\x03\x04") and not re.search(
-        rb"\.(npy|pkl)", source.head[:300]
-    )
+    holds_arrays = re.search(rb"\.(npy|pkl)", source.head[:300])
+    is_zip = source.head.startswith(b"PK\x03\x04") and not holds_arrays
     return is_zip or source.head.startswith(b"\xd0\xcf\x11\xe0")
 
 
@@ -88,8 +87,7 @@ def read(source: Source, request: Request) -> DelimitedText:
         is_close = any(len(other) > 2 and len(other[0]) > 1 for _, other in rivals)
         (warn if is_close else notice)(
             f"{source.name}: the {request.what} are read from the longest sheet, {sheet!r}, and "
-            "not "
-            f"from {quoted(name for name, _ in rivals)}. Choose with {request.option('sheet')}."
+            f"not from {quoted(name for name, _ in rivals)}. Choose with {request.option('sheet')}."
         )
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell_text, row) for row in rows)
