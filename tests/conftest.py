@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hag_gpu import BackendError, backends
+from hag_gpu.generation import chunks
 from tests import standins
 
 IN_CI = os.environ.get("CI") == "true"
@@ -96,6 +97,11 @@ def backend(request):
     if request.param != "numpy":
         request.getfixturevalue(request.param)
     return request.param
+
+
+@pytest.fixture
+def small_shards(monkeypatch):
+    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 4000)
 
 
 @pytest.fixture(params=["half_edges", "direct"])

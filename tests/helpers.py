@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 from scipy import stats
@@ -23,6 +24,11 @@ def named_edges(graph):
     }
 
 
+def pairs(edges):
+    """What ``named_edges`` gives for such edges as "ab ab bc", or for a list of pairs."""
+    return Counter(map(frozenset, edges.split() if isinstance(edges, str) else edges))
+
+
 def named_labels(graph):
     table = hag.measure(graph).to_arrow()
     return dict(zip(*(map(str, table[k].to_pylist()) for k in ("vertex", "label")), strict=True))
@@ -44,6 +50,12 @@ def assert_follows(draws, law):
     expected = np.diff(law.cdf(tops), prepend=0, append=1) * len(draws)
     seen = np.bincount(np.searchsorted(tops, draws), minlength=len(expected))
     assert stats.chisquare(seen, expected).pvalue > 1e-4
+
+
+def files_in(folder):
+    """The bytes of each, but for an empty lock."""
+    found = {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    return {path: data for path, data in found.items() if data or path.name != ".lock"}
 
 
 def run_hag(*arguments, **options):

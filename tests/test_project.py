@@ -45,6 +45,9 @@ LAYERS = [
 ]
 
 
+READING_STAGES = ["sources", "formats", "meaning"]
+
+
 def run_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(calibration, "REPLICATES", 4)
@@ -101,6 +104,14 @@ def test_imports_point_one_way_and_rapids_is_never_imported_outright():
             top, layer, *_ = *name.split("."), "__init__"
             assert top not in ("cupy", "cupyx", "cudf", "cugraph", "pylibcugraph"), path
             assert top != "hag_gpu" or LAYERS.index(layer) <= own, f"{path} imports {name}"
+
+
+@pytest.mark.parametrize("stage", READING_STAGES)
+def test_a_stage_of_reading_imports_no_later_one(stage):
+    allowed = {"options", *READING_STAGES[: READING_STAGES.index(stage) + 1]}
+    paths = list((ROOT / "hag_gpu" / "reading" / stage).rglob("*.py"))
+    names = {name for path in paths for name in imports_of(path) if ".reading" in name}
+    assert {stage} <= {name.split(".")[2] for name in names} <= allowed
 
 
 @pytest.mark.parametrize("module", [hag_gpu, report])

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError, ParameterError
@@ -112,8 +111,11 @@ def touches_of(
     group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
     keep = (vertex >= 0) & flags(group.is_valid())
     remarks += account_for(name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict)
-    if options.missing is None and group.type == pa.string():
-        doubt_missing_marks(name, "group", pc.value_counts(group.filter(keep)))
+    coded = group.dictionary_encode()
+    group, names = coded.indices.filter(keep).to_numpy(), coded.dictionary
+    if options.missing is None and names.type == pa.string():
+        sizes = np.bincount(group, minlength=len(names))
+        doubt_missing_marks(name, "group", names.filter(sizes > 0), pa.array(sizes[sizes > 0]))
     time = None
     if moments[0]:
         stand_in = np.where(keep, np.arange(len(keep)), keep.argmax())  # keeps row numbers
@@ -126,10 +128,8 @@ def touches_of(
     roster, kept = roster.without_strays(np.bincount(vertex[keep], minlength=len(roster.ids)) > 0)
     roster.doubt()
     notice("\n".join([f"{name}: {'; '.join(remarks)}.", *roster.notices()]))
-    vertex, group = (np.cumsum(kept) - 1).astype(np.int32)[vertex[keep]], group.dictionary_encode()
-    return Touches(
-        group.indices.filter(keep).to_numpy(), vertex, time, group.dictionary, roster.vertices()
-    )
+    vertex = (np.cumsum(kept) - 1).astype(np.int32)[vertex[keep]]
+    return Touches(group, vertex, time, names, roster.vertices())
 
 
 def account_for(name: str, keep: Array, examples: str, roster: Roster, strict: bool) -> list[str]:

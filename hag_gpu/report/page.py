@@ -19,7 +19,7 @@ from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import cell, shortened
 from hag_gpu.version import __version__
-from hag_gpu.wording import one_line
+from hag_gpu.wording import one_line, printable
 
 SUSPECTS = 15
 # The heat map keeps its text as text, so that the browser's fonts cover every script. A drawing of
@@ -89,7 +89,10 @@ def render(analysis: Analysis, title: str) -> str:
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,  # not markup
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
     environment.filters["cell"] = lambda value: shortened(cell(value))
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))

@@ -1,8 +1,7 @@
 import json
-import os
-import pty
 import subprocess
 import sys
+from itertools import count
 
 import pandas as pd
 import pytest
@@ -10,7 +9,7 @@ import pytest
 import hag_gpu as hag
 from hag_gpu.cli.main import main
 from hag_gpu.fitting import calibration
-from tests.helpers import HAG, SMALL, run_hag
+from tests.helpers import SMALL, run_hag
 
 
 @pytest.fixture
@@ -154,17 +153,12 @@ def test_standard_input_and_the_two_output_streams(tmp_path):
     assert "tab-separated" in result.stderr
 
 
-def test_a_terminal_gets_a_progress_bar(cpu):
-    terminal, other_end = pty.openpty()
-    pty.tty.tcsetwinsize(other_end, (24, 80))
-    subprocess.run(
-        [*HAG, "sweep", "--preset", "typical", "--replicates", "3"],
-        stderr=other_end,
-        stdout=subprocess.DEVNULL,
-        check=True,
-    )
-    os.set_blocking(terminal, False)
-    assert b"sweep: 100%" in os.read(terminal, 1 << 16)
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(run, monkeypatch, capsys, is_terminal):
+    monkeypatch.setattr("tqdm.std.time", count().__next__)  # a quick job would get no bar
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert main(["sweep", "--params", "small.json", "--replicates", "3"]) == 0
+    assert ("sweep: 100%" in capsys.readouterr().err) == is_terminal
 
 
 def test_without_the_compiled_kernels_it_runs_on_numpy_and_says_so(tmp_path, monkeypatch):

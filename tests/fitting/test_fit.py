@@ -105,7 +105,7 @@ DEGENERATE = {
 def test_degenerate_graphs_get_a_result_or_a_reason(cpu, hasty, name, method):
     graph = hag.Graph(*DEGENERATE[name])
     if name == "one heavy edge":
-        with pytest.raises(hag.CapacityError, match="--simple"):
+        with pytest.raises(hag.CapacityError, match=r"graph\.simple\(\)"):
             hag.fit(graph, method=method)
         return
     fit = hag.fit(graph, method=method)
@@ -180,7 +180,7 @@ def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
         (DBLP, {**DBLP_SHAPE, "omega": 0.1}, "not omega"),
         (hag.Graph([0], [1], [0, 1]), {"q0": 0.8, "q1": 0.8}, "more than 1"),
         (hag.Graph([0], [1], [0, 1]), {"phi": 40}, "far more half-edges"),
-        ("edges.csv", {}, "read_graph"),
+        (3.5, {}, "from a float"),
     ],
 )
 def test_what_cannot_be_fitted_is_explained(graph, options, message):

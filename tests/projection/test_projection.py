@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import hag_gpu as hag
 from hag_gpu.projection import project as projection
-from tests.helpers import named_edges
+from tests.helpers import named_edges, pairs
 
 LABELS = dict(zip("abcdef", "xxxyyy", strict=True))
 TOUCHES = st.lists(
@@ -66,6 +66,38 @@ def within_a_quarter_hour(times, **options):
 )
 def test_the_usual_spellings_of_time(times):
     assert within_a_quarter_hour(times) == {frozenset("ab")}
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("user,item,date,time", {}),
+        ("user,item,on,at", {}),
+        ("user,item,on,at", {"date": "on", "time": "at"}),
+    ],
+)
+def test_a_date_and_a_time_in_two_columns(header, options):
+    rows = "u,a,2024-01-31,23:50\nu,b,2024-02-01,00:05\nu,c,2024-02-02,00:06\n"
+    graph = hag.project(io.StringIO(f"{header}\n{rows}"), LABELS, window="15m", **options)
+    assert named_edges(graph) == pairs("ab")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "item,shopper\na,u\nb,u\nb,v\nc,v\n",
+        "row,shopper,rating,thing\n1,u,5,a\n2,u,4,b\n3,v,5,b\n4,v,5,c\n",
+        "name,sku,basket\nApple,a,1\nBread,b,1.0\nBread,b,2\nCorn,c,2\n",
+        "u::a::5::978300760\nu::b::3::978302109\nv::b::5::978301968\nv::c::4::978300275\n",
+    ],
+)
+def test_columns_are_told_by_their_cells(text):
+    assert named_edges(hag.project(io.StringIO(text), LABELS)) == pairs("ab bc")
+
+
+def test_a_basket_a_line():
+    graph = hag.project(io.StringIO("a,b,c\nb,c\nd\n"), LABELS, input_format="baskets")
+    assert named_edges(graph) == pairs("ab ac bc bc")
 
 
 def test_a_day_and_month_that_could_be_swapped_are_refused():

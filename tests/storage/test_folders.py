@@ -14,8 +14,7 @@ import numpy as np
 import pytest
 
 import hag_gpu as hag
-from hag_gpu.generation import chunks
-from tests.helpers import SMALL, rows, run_hag
+from tests.helpers import SMALL, files_in, rows, run_hag
 
 # The command line, with shards so small that a run lasts long enough to be cut.
 SLOW_HAG = [
@@ -50,14 +49,6 @@ def paused_in_mid_run(folder):
     return process
 
 
-def content(folder):
-    return {
-        p.relative_to(folder): p.read_bytes()
-        for p in folder.rglob("*")
-        if p.is_file() and p.name != ".lock"
-    }
-
-
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
@@ -71,7 +62,7 @@ def assert_incomplete_and_resumable(folder, unbroken):
             hag.read_graph(path, folder / "labels.parquet")
     first = (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns
     assert finish(start(folder, "--resume"))[1] == 0
-    assert content(folder) == content(unbroken)
+    assert files_in(folder) == files_in(unbroken)
     assert (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns == first
 
 
@@ -103,7 +94,7 @@ def test_a_second_run_is_turned_away(cpu, tmp_path, unbroken):
     first.send_signal(signal.SIGCONT)
     assert (second.returncode, finish(first)[1]) == (2, 0)
     assert "Another run is writing" in second.stderr
-    assert content(tmp_path) == content(unbroken)
+    assert files_in(tmp_path) == files_in(unbroken)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +111,7 @@ def test_a_bad_shard_is_named_and_mended(cpu, tmp_path, unbroken, harm, fault):
     with pytest.raises(hag.InputError, match=f"part-00002.parquet is .*{fault}"):
         hag.measure(hag.open_graph(folder))
     assert finish(start(folder, "--resume"))[1] == 0
-    assert content(folder) == content(unbroken)
+    assert files_in(folder) == files_in(unbroken)
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
@@ -135,16 +126,15 @@ def test_a_folder_holds_the_sample(tmp_path, method, format):
 
 
 @pytest.mark.parametrize("hidden", [False, True])
-def test_a_direct_folder_resumes_only_by_the_direct_method(tmp_path, monkeypatch, hidden):
-    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 4000)
+def test_a_direct_folder_resumes_only_by_the_direct_method(tmp_path, small_shards, hidden):
     write = partial(hag.generate_folder, SMALL, tmp_path, 1, hide_ancestry=hidden)
     write(method="direct")
-    whole = content(tmp_path)
+    whole = files_in(tmp_path)
     (tmp_path / "edges" / "part-00002.parquet").unlink()
     with pytest.raises(hag.InputError, match=r"another method \(direct\)"):
         write(resume=True)
     write(method="direct", resume=True)
-    assert content(tmp_path) == whole
+    assert files_in(tmp_path) == whole
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
@@ -170,7 +160,7 @@ def test_nothing_is_overwritten_unasked_and_force_spares_other_files(tmp_path):
     with pytest.raises(hag.InputError, match="another seed"):
         hag.generate_folder(SMALL, tmp_path, 2, format="csv", resume=True)
     hag.generate_folder(SMALL, tmp_path, 2, force=True)
-    assert {path.suffix for path in content(tmp_path)} == {".parquet", ".json", ".txt"}
+    assert {path.suffix for path in files_in(tmp_path)} == {".parquet", ".json", ".txt"}
 
 
 def test_free_disk_is_checked_first(tmp_path):

@@ -18,15 +18,15 @@ MISSING_MARK = (
 MOST_COMPARED = 100_000
 
 
-def doubt_missing_marks(name: str, what: str, counts: Any) -> None:
-    values = counts.field("values").cast(pa.string())
+def doubt_missing_marks(name: str, what: str, distinct: Any, counts: Any) -> None:
+    values = distinct.cast(pa.string())
     negative = values.filter(pc.starts_with(values, "-")).to_pylist()
     # Among classes that count from 0, a lone -1 is none.
     counts_from_zero = len(negative) == 1 and "0" in {x[:1] for x in values[:50].to_pylist()}
     pattern = rf"{MISSING_MARK}|^-1(\.0)?$" if counts_from_zero else MISSING_MARK
     is_mark = pc.match_substring_regex(values, pattern)
     if marks := values.filter(is_mark).to_pylist():
-        rows = counted(pc.sum(counts.field("counts").filter(is_mark)).as_py(), "row")
+        rows = counted(pc.sum(counts.filter(is_mark)).as_py(), "row")
         warn(
             f"{name}: {quoted(marks[:5])} is taken for a {what}, in {rows}. If it marks a missing "
             f"value, give {option('missing', marks[0])}; if not, {option('missing', '')} says so."
@@ -34,10 +34,9 @@ def doubt_missing_marks(name: str, what: str, counts: Any) -> None:
 
 
 def doubt_labels(name: str, labels: Any, marks_are_settled: bool, was_chosen: bool) -> None:
-    counts = pc.value_counts(labels)
-    distinct = counts.field("values")
+    distinct, counts = pc.value_counts(labels).flatten()
     if not marks_are_settled:
-        doubt_missing_marks(name, "label", counts)
+        doubt_missing_marks(name, "label", distinct, counts)
     if len(labels) >= 8 and len(distinct) > 0.9 * len(labels):
         some = quoted(distinct[:3].to_pylist())
         warn(

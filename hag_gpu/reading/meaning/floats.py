@@ -11,9 +11,17 @@ AS_FLOAT = r"^-?(0|[1-9]\d*)(\.\d+([eE][-+]?\d{1,2})?|[eE]\+\d{1,2})$"
 SIX_DIGITS = r"^-?[1-9]\.\d{4}[1-9][eE]\+?(0?[6-9]|[1-9]\d)$"  # printf's and Excel's rounding
 
 
+def may_hold_floats(text: Any) -> bool:
+    """A glance at the bytes of all the cells together, which spares most columns the rest."""
+    if text.type != pa.string():
+        return False
+    buffers = (piece.buffers()[2] for piece in getattr(text, "chunks", [text]))
+    return any(b"." in data or b"+" in data for data in map(bytes, filter(None, buffers)))
+
+
 def as_integers(text: Any) -> Any:
     """With each whole float spelled as an integer; ``None`` if there is none."""
-    if text.type != pa.string() or not any(flags(pc.match_substring(text, x)).any() for x in ".+"):
+    if not may_hold_floats(text):
         return None
     values = pc.if_else(pc.match_substring_regex(text, AS_FLOAT), text, None).cast(pa.float64())
     whole = flags(
@@ -26,11 +34,13 @@ def as_integers(text: Any) -> Any:
 
 def has_fractions(text: Any) -> bool:
     """After ``as_integers``. Beside 1.1, the 1.0 is a name, such as a version's."""
-    return text.type == pa.string() and bool(flags(pc.match_substring_regex(text, AS_FLOAT)).any())
+    return may_hold_floats(text) and bool(flags(pc.match_substring_regex(text, AS_FLOAT)).any())
 
 
 def merged(text: Any) -> tuple[Any, list[str]]:
     """One spelling for values that have two, such as 1 and 1.0; and an example."""
+    if not may_hold_floats(text):
+        return text, []
     distinct = text.unique()
     whole = as_integers(distinct)
     if whole is None or has_fractions(whole) or len(whole.unique()) == len(distinct):

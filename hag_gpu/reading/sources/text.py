@@ -125,7 +125,7 @@ def whole_text(source: Source, encoding: str | None) -> str:
         text.check(b"\0")
     for remark in text.remarks():
         notice(f"{source.name}: {remark}.")
-    return re.sub("\r+\n|\r", "\n", content).rstrip("\x1a")
+    return (re.sub("\r+\n|\r", "\n", content) if "\r" in content else content).rstrip("\x1a")
 
 
 def windows_text(content: bytes) -> str:

@@ -5,7 +5,6 @@ import lzma
 import zipfile
 from collections import Counter
 
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -219,23 +218,6 @@ def test_integers_in_parquet_join_the_same_digits_in_text(tmp_path):
     (tmp_path / "l.csv").write_text(f"7,a\n007,a\n{2**62},b\n{2**63 + 1},b\n")
     graph = hag.read_graph(tmp_path / "e.parquet", tmp_path / "l.csv", strict=True)
     assert (graph.source.tolist(), graph.target.tolist()) == ([0, 3], [2, 0])
-
-
-def test_a_workbook_with_a_title_and_a_sheet_of_labels(tmp_path):
-    book = openpyxl.Workbook()
-    sheets = {
-        "Nodes": [("Id", "Class"), (1, "x"), (2, "x"), ("007", 3)],
-        "Edges": [("Our network",), (), ("From", "To", "Count"), (1, 2, 3.0), (2, "007", 1)],
-    }
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(tmp_path / "book.xlsx")
-    assert named_edges(hag.read_graph(tmp_path / "book.xlsx")) == {
-        frozenset("12"): 3,
-        frozenset(["2", "007"]): 1,
-    }
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])

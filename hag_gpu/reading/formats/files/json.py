@@ -13,11 +13,12 @@ from hag_gpu.wording import quoted
 
 # An id may begin with a bracket too.
 SIGNATURE = re.compile(r'\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*(\{\s*"|\[\s*["\d-])')
+FLAT_LIST = re.compile(r'\[\s*("[^"\n]*"|-?[\d.]+|null)\s*,[^\]]*\]?\s*')
 
 
 def recognises(source: Source) -> bool:
     named = source.suffix in (".json", ".jsonl", ".ndjson") and source.opening[:1] in "[{"
-    return named or bool(SIGNATURE.match(source.opening))
+    return named or bool(SIGNATURE.match(source.opening) or FLAT_LIST.fullmatch(source.opening))
 
 
 def read(source: Source, request: Request) -> Any:

@@ -18,9 +18,10 @@ def recognises(source: Source) -> bool:
 def read(source: Source, request: Request) -> Adjacency:
     from scipy.io import mminfo, mmread
 
-    text = whole_text(source, request.encoding).strip()
-    text = re.sub(r"[ \t]+$|^[ \t]+", "", BANNER.sub("%%MatrixMarket", text, 1), flags=re.M)
-    content = re.sub(r"\n+", "\n", text).encode() + b"\n"
+    text = BANNER.sub("%%MatrixMarket", whole_text(source, request.encoding).strip(), 1)
+    if any(untidy in text for untidy in (" \n", "\n ", "\t\n", "\n\t", "\n\n")):
+        text = "\n".join(filter(None, map(str.strip, text.split("\n"))))
+    content = text.encode() + b"\n"
     try:
         if mminfo(io.BytesIO(content))[2] > len(content):  # it would be allocated unread
             raise ValueError("it declares more entries than it could hold")

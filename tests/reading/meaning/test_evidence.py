@@ -1,0 +1,154 @@
+"""The cells outweigh the names; two good readings stop; a doubt is a warning."""
+
+import io
+import pickle
+import re
+
+import pytest
+
+import hag_gpu as hag
+from tests.helpers import named_edges, named_labels, pairs
+
+pytestmark = pytest.mark.filterwarnings("error::hag_gpu.InputWarning")
+
+LABELS = "vertex,label\na,x\nb,x\nc,y\nd,y\n"
+NUMBERED = "vertex,label\n1,x\n2,x\n3,y\n4,y\n"
+PLAIN = dict(zip("abcd", "xxyy", strict=True))
+
+
+def read(edges, labels=LABELS, **options):
+    return hag.read_graph(io.StringIO(edges), labels and io.StringIO(labels), **options)
+
+
+@pytest.mark.parametrize(
+    ("edges", "labels", "expected"),
+    [
+        ("source,first,second\nweb,a,b\nmail,b,c\n", LABELS, "ab bc"),
+        ("from,to,from_id,to_id\nAnn,Bo,1,2\nBo,Cy,2,3\n", NUMBERED, "12 23"),
+        ("id,first,second\n1,4,2\n2,2,3\n3,1,3\n", NUMBERED, "42 23 13"),
+        ("a,likes,b\nb,knows,c\n", LABELS, "ab bc"),
+        ("2024-05-01,a,b\n2024-05-02,b,c\n", LABELS, "ab bc"),
+        ("1.0,2.0\n3.0,2\n", NUMBERED, "12 23"),
+        ("1,2\n3,2\n", "1.0,x\n2.0,x\n3.0,y\n", [("1.0", "2.0"), ("2.0", "3.0")]),
+        ("1e+05,2\n", "2,x\n100000,x\n", [("2", "100000")]),
+        ("1.0,1.1\n1,1.1\n", "1,x\n1.0,x\n1.1,y\n", [("1.0", "1.1"), ("1", "1.1")]),
+        ("v1,v2\nv2,v3\n", "v1,x\nv2,x\nv3,y\n", [("v1", "v2"), ("v2", "v3")]),
+        ("a::b::2\nb::c::1\n", LABELS, "ab ab bc"),
+    ],
+)
+def test_the_ends_are_the_columns_of_labelled_ids(edges, labels, expected):
+    assert named_edges(read(edges, labels)) == pairs(expected)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "Id,Label,Team\na,Ann,x\nb,Bo,x\nc,Cy,y\nd,Di,y\n",
+        "id,code,class\n1,a,x\n2,b,x\n3,c,y\n4,d,y\n",
+        "x,a\nx,b\ny,c\ny,d\n",
+        "id,rating,team\na,4.5,x\nb,3,x\nc,4.5,y\nd,2,y\n",
+        "id,joined,team\na,2020-01-01,x\nb,2020-01-01,x\nc,2021-03-04,y\nd,2020-01-01,y\n",
+    ],
+)
+def test_a_label_is_what_vertices_share(labels):
+    assert named_labels(read("a,b\nb,c\nc,d\n", labels)) == PLAIN
+
+
+@pytest.mark.parametrize(
+    ("edges", "labels", "options", "expected"),
+    [
+        ("by,for,cc\na,b,c\nb,c,d\nb,d,a\n", LABELS, {"source": 2, "target": 3}, "bc cd da"),
+        ("a b c\nb c d\n", LABELS, {"input_format": "adjlist"}, "ab ac bc bd"),
+        ("a,b\n", "id,p,q\na,1,5\nb,1,6\nc,2,5\nd,2,6\n", {"label": 3}, "ab"),
+    ],
+)
+def test_two_readings_stop_and_name_what_settles_them(edges, labels, options, expected):
+    with pytest.raises(hag.InputError) as refusal:
+        read(edges, labels)
+    assert all(len(re.findall(f"{name}=", str(refusal.value))) >= 2 for name in options)
+    assert named_edges(read(edges, labels, **options)) == pairs(expected)
+
+
+@pytest.mark.parametrize(
+    ("edges", "labels", "message"),
+    [
+        ("a,b\n" + "c,z\n" * 3, LABELS, "75% of the rows are dropped"),
+        ("from,to,count\n" + "a,b,1\n" * 20 + "Total,,20\n", LABELS, "looks like a total"),
+        ("a,b\n", LABELS + "Total,4\n", "looks like a total"),
+        ("a,b\n", LABELS + "e,#N/A\n", "missing='#N/A'"),
+        ("a,b\n", "a,0\nb,0\nc,1\nd,-1\n", "missing='-1'"),
+        ("a,b\n", LABELS + "e,X\n", "'x', 'X' stay apart"),
+    ],
+)
+def test_going_on_in_doubt_is_a_warning(edges, labels, message):
+    with pytest.warns(hag.InputWarning, match=message):
+        assert named_edges(read(edges, labels)).keys() == {frozenset("ab")}
+
+
+def test_an_id_that_has_lost_digits_is_refused():
+    with pytest.raises(hag.InputError, match="lost its last digits"):
+        read("1.23457e+06,2\n", "1234567,x\n1234570,x\n2,y\n")
+
+
+def test_marks_of_missing_values():
+    labels = LABELS + "e,NA\nf,?\n"
+    assert named_labels(read("a,b\n", labels, missing=["NA", "?"])) == PLAIN
+    assert named_labels(read("a,b\n", labels, missing="")) == PLAIN | {"e": "NA", "f": "?"}
+
+
+def test_a_separator_of_several_characters():
+    graph = read("a -> b\nb -> c\n", "a<>x\nb<>x\nc<>y\nd<>y", delimiter="->", label_delimiter="<>")
+    assert (named_edges(graph), named_labels(graph)) == (pairs("ab bc"), PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("edges", "columns"),
+    [
+        (
+            "from,a team,to,b team,count\na,x,b,x,2\nc,y,b,x,1\nc,,d,y,1",
+            ("a team", "b team"),
+        ),
+        ("p,q,lp,lq,weight\na,b,x,x,2\nc,b,y,x,1\nc,d,y,y,1\n", ("lp", "lq")),
+        ("a x b x\nb x a x\nc y b x\nc y d y\n", (2, 4)),
+    ],
+)
+def test_labels_in_columns_of_the_edges(edges, columns):
+    options = dict(zip(("source_label", "target_label"), columns, strict=True))
+    graph = read(edges, None, **options)
+    assert (named_edges(graph), named_labels(graph)) == (pairs("ab ab bc cd"), PLAIN)
+    with pytest.raises(hag.InputError, match="'b' two labels"):
+        read(edges.replace("x", "z", 2), None, **options)
+    with pytest.raises(hag.ParameterError, match="not both"):
+        read(edges, **options)
+
+
+def test_weights_that_first_appear_far_into_a_file():
+    start = "a b\n" * 2_000_000
+    assert named_edges(read(start + "b c 7\n"))[frozenset("bc")] == 7
+    with pytest.raises(hag.InputError, match=r"third cell.*weight='none'"):
+        read(start + "b c 1700000000\n")
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected"),
+    [
+        (["source,target,weight\na,b,2\n", "weight,to,from\n1,c,b\n"], "ab ab bc"),
+        (["time,from,to\n1,a,b\n", "2,b,c\n"], "ab bc"),
+        (["a,b\n", "b,c,2\n"], "ab bc bc"),
+        (["a b 1700000000\nc d 1700000001\n", "b c 5\n"], "ab cd bc"),
+        (["a b c d\nd\n", "b c\n"], "ab ac ad bc"),
+    ],
+)
+def test_the_parts_of_a_folder_get_one_reading_in_memory_and_on_workers(tmp_path, parts, expected):
+    for i, text in enumerate(parts):
+        (tmp_path / f"{i}.txt").write_text(text)
+    streamed = pickle.loads(pickle.dumps(hag.open_graph(tmp_path, PLAIN)))
+    for graph in (hag.read_graph(tmp_path, PLAIN), streamed.load()):
+        assert named_edges(graph) == pairs(expected)
+
+
+def test_a_part_with_other_columns_is_refused(tmp_path):
+    (tmp_path / "0.csv").write_text("source,target,weight\na,b,2\n")
+    (tmp_path / "1.csv").write_text("source,target,year\nb,c,1999\n")
+    with pytest.raises(hag.InputError, match=r"1\.csv has no column 'weight'"):
+        hag.read_graph(tmp_path, PLAIN)
