@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -10,6 +13,7 @@ from hag_gpu.reading.sources.source import Source
 from hag_gpu.reading.sources.text import whole_text
 
 DEEPEST_NESTING = 100
+NUMERIC_TYPES = ("boolean", "int", "integer", "long", "float", "double")
 
 
 def too_deep(source: Source) -> InputError:
@@ -44,3 +48,23 @@ def parse_xml(source: Source, encoding: str | None) -> Element:
 def every(element: Element, tag: str) -> Iterator[Element]:
     """At any depth, in the namespace of ``element``."""
     return element.iter(element.tag[: element.tag.find("}") + 1] + tag)
+
+
+def spell_alike(described: list[dict[str | None, str | None]], types: dict[Any, Any]) -> None:
+    """In an attribute of a declared type, "true" and "1" are one value: keep its first spelling."""
+    for name in (name for name, declared in types.items() if declared in NUMERIC_TYPES):
+        holders = [values for values in described if values.get(name)]
+        first: dict[Any, str | None] = {}
+        spellings = dict.fromkeys(values[name] for values in holders)
+        chosen = {text: first.setdefault(typed_value(str(text)), text) for text in spellings}
+        if len(first) < len(chosen):
+            for values in holders:
+                values[name] = chosen[values[name]]
+
+
+def typed_value(text: str) -> Decimal | str:
+    text = text.strip().lower()
+    with suppress(ArithmeticError):
+        if (number := Decimal({"true": "1", "false": "0"}.get(text, text))).is_finite():
+            return number
+    return text

@@ -149,3 +149,34 @@ def test_a_format_may_be_named(read):
     assert named_edges(read("g.sif", "1 2\n4 2\n", FOUR, input_format="table")) == pairs("12 24")
     with pytest.raises(hag.ParameterError, match=r"input_format= must be one of .*pajek"):
         read("g", text, FOUR, input_format="csv2")
+
+
+TYPED = {
+    "g.graphml": (
+        '<graphml><key id="k" for="node" attr.name="class" attr.type="{}"/><graph>{}'
+        '<edge source="0" target="1"/></graph></graphml>',
+        '<node id="{}"><data key="k">{}</data></node>',
+    ),
+    "g.gexf": (
+        '<gexf><graph><attributes class="node"><attribute id="k" title="class" type="{}"/>'
+        '</attributes><nodes>{}</nodes><edges><edge source="0" target="1"/></edges></graph></gexf>',
+        '<node id="{}"><attvalues><attvalue for="k" value="{}"/></attvalues></node>',
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TYPED)
+@pytest.mark.parametrize(
+    ("declared", "written", "labels"),
+    [
+        ("boolean", "true 1 FALSE 0", "true true FALSE FALSE"),
+        ("long", "1 01 2 +2", "1 1 2 2"),
+        ("double", "0.5 .5 2.5 25e-1", "0.5 0.5 2.5 2.5"),
+        ("string", "1 01 true 1", "1 01 true 1"),
+    ],
+)
+def test_spellings_of_one_typed_value_are_one_label(tmp_path, name, declared, written, labels):
+    document, node = TYPED[name]
+    nodes = "".join(node.format(*pair) for pair in enumerate(written.split()))
+    (tmp_path / name).write_text(document.format(declared, nodes))
+    assert list(hag.read_graph(tmp_path / name).vertex_table().label) == labels.split()

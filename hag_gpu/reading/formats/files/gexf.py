@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element
 
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.markup import every, has_root, parse_xml
+from hag_gpu.reading.formats.markup import every, has_root, parse_xml, spell_alike
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
 
@@ -21,6 +21,7 @@ class Attributes:
         declared = [attribute for group in groups for attribute in every(group, "attribute")]
         self.built_in, self.holder = built_in, root.tag.removesuffix("gexf") + "attvalues"
         self.titles = {x.get("id"): x.get("title", x.get("id")) for x in declared}
+        self.types = {self.titles[x.get("id")]: x.get("type") for x in declared}
         self.defaults = {
             self.titles[x.get("id")]: default.text
             for x in declared
@@ -42,9 +43,8 @@ def read(source: Source, request: Request) -> Network:
     root = parse_xml(source, request.encoding)
     if any(value.get("start") or value.get("timestamp") for value in every(root, "attvalue")):
         warn(f"{source.name} has attributes that change in time. The last listed value is used.")
-    of_node, of_edge = Attributes(root, "node", "label").of, Attributes(root, "edge", "weight").of
-    return Network.of(
-        source.name,
-        [(node.get("id"), of_node(node)) for node in every(root, "node")],
-        [(edge.get("source"), edge.get("target"), of_edge(edge)) for edge in every(root, "edge")],
-    )
+    attributes, of_edge = Attributes(root, "node", "label"), Attributes(root, "edge", "weight").of
+    nodes = [(node.get("id"), attributes.of(node)) for node in every(root, "node")]
+    spell_alike([values for _, values in nodes], attributes.types)
+    edges = [(x.get("source"), x.get("target"), of_edge(x)) for x in every(root, "edge")]
+    return Network.of(source.name, nodes, edges)

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from hag_gpu.errors import InputError
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.markup import every, has_root, parse_xml
+from hag_gpu.reading.formats.markup import every, has_root, parse_xml, spell_alike
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
 
@@ -22,6 +22,7 @@ class Keys:
         self.data = root.tag.removesuffix("graphml") + "data"
         keys = [key for key in every(root, "key") if key.get("for", "all") in (kind, "all")]
         self.names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
+        self.types = {self.names[key.get("id")]: key.get("attr.type") for key in keys}
         self.floats = {k.get("id") for k in keys if k.get("attr.type") in ("float", "double")}
         self.defaults = {
             self.names[key.get("id")]: default.text
@@ -53,10 +54,12 @@ def read(source: Source, request: Request) -> Network:
             raise InputError(f"{source.name} has a {unread}, which is not read. Use plain edges.")
     if len(graphs := root.findall("{*}graph")) > 1:
         warn(f"{source.name} holds {len(graphs)} graphs, which are read as one.")
-    of_node, of_edge = Keys(root, "node").of, Keys(root, "edge").of
+    node_keys, of_edge = Keys(root, "node"), Keys(root, "edge").of
     edges = [(x.get("source"), x.get("target"), of_edge(x)) for x in every(root, "edge")]
     ends = {end for edge in edges for end in edge[:2]}
     # A node that only groups others is no vertex.
     nested = root.tag.removesuffix("graphml") + "graph"
     nodes = [x for x in every(root, "node") if x.find(nested) is None or x.get("id") in ends]
-    return Network.of(source.name, [(node.get("id"), of_node(node)) for node in nodes], edges)
+    described = [(node.get("id"), node_keys.of(node)) for node in nodes]
+    spell_alike([values for _, values in described], node_keys.types)
+    return Network.of(source.name, described, edges)
