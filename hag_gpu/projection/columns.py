@@ -1,6 +1,5 @@
 """Which columns of the transactions are the vertex, the group and the time."""
 
-from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.profiles import ENOUGH_ROWS
@@ -40,25 +39,40 @@ def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
         return next(iter(possible + columns.named("vertex") + candidates[1:]), None)
     sound = [i for i in possible if not columns.is_called(i, "measure", "time", "row")] or possible
     sound = [i for i in sound if not counts_rows(columns, i) or i == 1] or sound
-    if same_name := [i for i in sound if id_title and columns.names[i] == id_title]:
+    stem = id_title.removesuffix("id") or id_title
+    if same_name := [i for i in sound if stem and columns.names[i] in (stem, f"{stem}id")]:
         return same_name[0]
-    sound = [i for i in sound if not columns.is_called(i, "group")] or sound
+    rivals = sound
+    sound = (
+        [i for i in sound if not columns.is_called(i, "group")]
+        or [i for i in sound if i != columns.named("group")[0]]
+        or sound
+    )
     most = max(columns[i].labelled for i in sound)
     close = [i for i in sound if columns[i].labelled >= most / 2]
     if named := [i for i in columns.named("vertex") if i in close]:
         if twins := [i for i in close if i not in named and not columns[i].is_numeric]:
-            warn(
-                f"{columns.table.name}: the vertex is taken from {columns.title(named[0])}, but "
-                f"{columns.title(twins[0])} holds labelled ids too. Choose with "
-                f"{columns.option('vertex')}."
-            )
+            columns.doubt("vertex", named[0], twins[0])
         return named[0]
-    # The usual order is group, vertex, and then whatever else.
-    second = [i for i in candidates if not counts_rows(columns, i) or i in close][1:2]
+    chosen = vertex_by_place(columns, close)
+    # Small numbers are labelled ids by chance. The true column names more of them.
+    profile = columns[chosen]
+    rivals = [i for i in rivals if columns[i].labelled >= profile.labelled - 0.1]
+    if fuller := [i for i in rivals if columns[i].variety > profile.variety]:
+        columns.doubt("vertex", chosen, fuller[0])
+    return chosen
+
+
+def vertex_by_place(columns: Columns, close: list[int]) -> int:
+    """The usual order is group, vertex, and then whatever else."""
+    second = [i for i in columns.candidates() if not counts_rows(columns, i) or i in close][1:2]
     ahead = [i for i in close if i <= second[0]] if second and second[0] in close else close
     is_as_labelled = columns[ahead[-1]].labelled >= columns[ahead[0]].labelled - 0.1
     if len(ahead) == 1 or (second == ahead[-1:] and is_as_labelled):
         return ahead[-1]
+    *others, fullest = sorted(ahead, key=lambda i: columns[i].variety * columns[i].labelled)
+    if columns[fullest].variety > 2 * max(columns[i].variety for i in others):
+        return fullest
     raise columns.undecided(
         "Name the vertex", [{"vertex": i} for i in ahead], ", since several columns hold ids"
     )
@@ -83,10 +97,7 @@ def likeliest_group(columns: Columns, timed: bool) -> int | None:
     possible = [i for i in possible if columns[i].variety > 1] or possible
     possible = [i for i in possible if columns[i].variety < len(columns[i].filled)] or possible
     if len(possible) > 1 and not columns.is_nameless:
-        warn(
-            f"{columns.table.name}: the group is taken to be {columns.shown(possible[0])}, but it "
-            f"may be {columns.shown(possible[1])}. Choose with {columns.option('group')}."
-        )
+        columns.doubt("group", *possible[:2])
     return next(iter(possible + ([] if timed else gathering) + columns.named("group")), None)
 
 
@@ -107,6 +118,8 @@ def choose_time(columns: Columns) -> None:
             raise columns.undecided("Name the time", [{"time": i} for i in candidates], why)
         if len(set(possible)) > 1 and not columns.is_called(possible[0], "time"):
             raise columns.undecided("Name the time", [{"time": i} for i in possible])
+        if rivals := [i for i in possible if i != possible[0] and columns[i].may_be_time]:
+            columns.doubt("time", possible[0], rivals[0])
         columns.take("time", next(iter(possible), None))
     time = columns[columns.of["time"]]
     is_of_day = time.is_clock or (time.is_numeric and time.numbers.max() < 240_000)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import Vertices
-from hag_gpu.notices import counted, notice
+from hag_gpu.notices import counted, notice, warn
 from hag_gpu.projection.columns import transaction_columns
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.opening import open_content
@@ -51,6 +51,12 @@ def are_baskets(table: Table, roster: Roster) -> bool:
     if len(rows.widths) > 1 and rows.heads.labelled:
         baskets = f"a basket in each row, as in {rows.example()}"
         raise undecided(table, {"baskets": baskets, "table": "a group and a vertex in each row"})
+    if rows.heads.labelled >= rows.second.labelled > 0.5:
+        warn(
+            f"{table.name}: each row is taken for a group and a vertex, but all its cells are "
+            f"labelled ids. Say which it is with {option('input_format', 'table')} or "
+            f"{option('input_format', 'baskets')}."
+        )
     return False
 
 

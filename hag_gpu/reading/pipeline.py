@@ -17,6 +17,7 @@ from hag_gpu.reading.options import Options
 from hag_gpu.reading.sources.completeness import check_complete
 from hag_gpu.reading.sources.folders import (
     Sources,
+    doubt_skipped,
     edges_and_labels_in,
     folder_sources,
     is_folder,
@@ -36,6 +37,7 @@ def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bo
         raise InputError("Only one of the edges and the labels can come from standard input.")
     if is_folder(edges):
         edge_files, label_files = edges_and_labels_in(Path(edges).expanduser(), labels)
+        doubt_skipped(Path(edges).expanduser(), edge_files + label_files)
         edges = folder_sources(edge_files)
         if labels is None and label_files and options.source_label is None:
             labels = folder_sources(label_files)
@@ -47,7 +49,8 @@ def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bo
 def read_own(
     folder: Folder, labels: Any, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
-    if folder.is_numbered and labels is None and options.weight is None:
+    choices = options.source, options.target, options.weight, options.vertex, options.label
+    if folder.is_numbered and labels is None and not any([*choices, options.missing]):
         return folder.graph() if stream else folder.graph().load(backend=backend.name)
     edges, own_labels = folder.verified_tables()
     is_as_written = labels is None and options == Options()

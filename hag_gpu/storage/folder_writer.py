@@ -77,6 +77,9 @@ class FolderWriter:
         elif not force:
             self.check_empty()
         own = ownership.own_names(folder)
+        if not earlier:
+            for graph in ["", *filter(ownership.GRAPH_NAME.fullmatch, own)]:
+                ownership.check_not_edited(folder / graph)
         ownership.check_no_stranger(folder, [JOURNAL, MANIFEST, *names], own)
         graphs = set(filter(ownership.GRAPH_NAME.fullmatch, names)) if earlier else set()
         self.stale = own - {JOURNAL, MANIFEST} - self.done.keys() - graphs

@@ -19,7 +19,7 @@ from hag_gpu.storage.folder import (
     read_manifest,
     stored_files,
 )
-from hag_gpu.storage.writing import PARTIAL_NAME
+from hag_gpu.storage.writing import PARTIAL_NAME, destination
 from hag_gpu.wording import option
 
 LOCK = ".lock"
@@ -143,6 +143,18 @@ def check_no_stranger(folder: Path, names: Iterable[str], own: set[str]) -> None
             raise stranger(in_the_way)
 
 
+def check_not_edited(folder: Path) -> None:
+    """People correct labels in place. Such a file is listed, but no longer ours."""
+    for file in run.finished if (run := earlier_run(folder)) else []:
+        path = folder / file.name
+        is_of_vertices = FILE_NAME.fullmatch(file.name) and not file.name.startswith("edges/")
+        if is_of_vertices and path.is_file() and not path.is_symlink() and file.fault(folder):
+            raise InputError(
+                f"{path} is not as we wrote it, so {option('force', True)} does not replace it. "
+                f"Move or remove it, or choose another {option('out')}."
+            )
+
+
 def stranger(path: Path) -> InputError:
     return InputError(
         f"{path} is in the way, and no manifest of ours lists it, so not even "
@@ -153,7 +165,7 @@ def stranger(path: Path) -> InputError:
 def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path | int]) -> None:
     """By the files' identity, which no link or spelling of a path changes."""
     read = {identity(path) for path in inputs} - {None}
-    for path in outputs:
+    for path in map(destination, outputs):
         if identity(path) in read:
             raise InputError(
                 f"{path} is an input of this run, so it cannot be overwritten. "

@@ -55,7 +55,9 @@ def write_graph(
         CapacityError: The disk is full.
     """
     if not isinstance(graph, Graph):
-        raise InputError(f"Expected a Graph, not {type(graph).__name__}. Give a sample's .graph.")
+        kind = f"{type(graph).__module__.partition('.')[0]}.{type(graph).__name__}"
+        mend = "a sample's .graph" if hasattr(graph, "truth") else "what read_graph makes of it"
+        raise InputError(f"Expected a hag_gpu.Graph, not {kind}. Give {mend}.")
     folder, plan = Path(out), {"file_format": checks.one_of("format", format, FORMATS)}
     files = [
         File(f"edges/part-00000.{format}", graph._columns(), Stamp(fingerprint(plan), 0, 1)),

@@ -53,7 +53,16 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
+def destination(path: str | Path) -> Path:
+    """Where writing would land: ``new/../old`` names nothing until ``new`` has been made."""
+    path = Path(path)
+    if ".." not in path.parts:
+        return path
+    return path.resolve() if path.name == ".." else path.parent.resolve() / path.name
+
+
 def check_free(path: Path, force: bool) -> None:
+    path = destination(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give {option('out')} the name of a file.")
     if os.path.lexists(path) and not (force and path.is_file()):

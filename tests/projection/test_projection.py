@@ -127,3 +127,31 @@ def test_a_projection_that_cannot_fit_names_the_largest_groups():
     ):
         hag.project(frame, items % 3)
     assert len(hag.project(frame, items % 3, max_group_size=100).source) == 1
+
+
+NUMBERED = {i: "xy"[i % 2] for i in range(1, 7)}
+
+
+@pytest.mark.filterwarnings("error::hag_gpu.InputWarning")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user_id,group_id\n1,1\n3,1\n3,2\n5,2\n",
+        "order_id,line_item,article_id\n101,1,1\n101,2,3\n102,1,3\n102,2,5\n",
+    ],
+)
+def test_small_numbers_in_other_columns_are_not_the_vertex(text):
+    assert named_edges(hag.project(io.StringIO(text), NUMBERED)) == pairs("13 35")
+
+
+@pytest.mark.parametrize(
+    ("text", "window", "message"),
+    [
+        ("student,course\n1,1\n2,1\n3,1\n3,2\n", None, "it may be 'student'"),
+        ("1 2 3\n2 4 5\n3 5 6\n4 1 6\n", None, "input_format='baskets'"),
+        ("user,item,time,at\nu,1,30,2024-05-01 09:00\nu,2,4,2024-05-03 09:00\n", 9, "may be 'at'"),
+    ],
+)
+def test_a_rival_reading_of_transactions_is_named(text, window, message):
+    with pytest.warns(hag.InputWarning, match=message):
+        hag.project(io.StringIO(text), NUMBERED, window=window)

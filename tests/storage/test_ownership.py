@@ -192,3 +192,21 @@ def test_a_manifest_that_has_lost_a_part_or_miscounts_one_is_refused(small_shard
     for folder in ("lost", "miscounted"):
         with pytest.raises(hag.InputError, match=r"manifest\.json is damaged"):
             hag.measure(hag.open_graph(folder))
+
+
+def test_a_path_through_a_folder_that_is_not_there_yet_reaches_no_file(refusal):
+    assert "is an input" in refusal(f"stats {EDGES} --out new/../e.csv --force")
+    assert "exists" in refusal(f"stats {EDGES} --out new/../visits.csv")
+    with pytest.raises(hag.InputError, match="is an input"):
+        hag.write_report("e.csv", "new/../e.csv", labels="labels.csv", force=True)
+
+
+def test_labels_that_were_corrected_in_place_are_kept(refusal):
+    hag.generate_folder(TINY, "out", 1, format="csv")
+    plant("out/labels.csv")
+    assert "not as we wrote it" in refusal(f"{GENERATE} --out out --force")
+
+
+def test_a_column_that_our_own_folder_lacks_is_refused(refusal):
+    hag.generate_folder(TINY, "out", 1)
+    assert "no column 'nope'" in refusal("stats out --label nope")

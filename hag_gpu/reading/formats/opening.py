@@ -54,7 +54,15 @@ def open_file(source: Source, request: Request) -> Content:
         refuse_if_known(source, request)
     if request.sheet is not None and chosen is not formats["workbook"]:
         raise InputError(f"{source.name} is no workbook. Leave out {request.option('sheet')}.")
-    return chosen.read(source, request) if chosen else DelimitedText(source, request)
+    try:
+        return chosen.read(source, request) if chosen else DelimitedText(source, request)
+    except InputError as error:
+        if not chosen or "damaged" not in str(error) or chosen.recognises(source):
+            raise
+        raise InputError(
+            f"{source.name} cannot be read as {asked}, and does not look like it. Leave out "
+            f"{option('input_format')}, or name another format."
+        ) from error
 
 
 def open_object(given: Any, request: Request) -> Content:

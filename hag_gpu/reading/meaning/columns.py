@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hag_gpu.errors import InputError
+from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import INDEX
 from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known, are_generic, is_name, plain
@@ -110,6 +111,12 @@ class Columns:
         )
         return InputError(
             f"{self.table.name} can be read in more than one way{why}. {question}: {choices}."
+        )
+
+    def doubt(self, role: str, chosen: int, rival: int) -> None:
+        warn(
+            f"{self.table.name}: the {role} is taken to be {self.shown(chosen)}, but it may be "
+            f"{self.shown(rival)}. Choose with {self.option(role)}."
         )
 
     def describe(self) -> str:

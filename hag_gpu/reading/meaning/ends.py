@@ -93,13 +93,37 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
 
     if pairs := named_pairs(columns, possible):
         pair = next((x for x in pairs if set(x) <= set(best)), pairs[0])
-        rivals = [i for i in best if i not in pair]
-        if len(rivals) > 1 and set(pair).isdisjoint(best):
-            raise undecided(columns, pair, rivals)
-        return pair
+        return pair_or_rivals(columns, pair, best)
     second_most = sorted(columns[i].labelled for i in possible)[-2]
     possible = [i for i in possible if columns[i].labelled >= second_most / 2 or i in best]
     return by_name(columns, possible, sound)
+
+
+def pair_or_rivals(columns: Columns, pair: Pair, best: list[int]) -> Pair:
+    """Names also pair what only describes the ends, as "from_dept" and "to_dept" do."""
+    if len(rivals := [i for i in best if i not in pair]) < 2:
+        return pair
+    others, is_sound = (rivals[0], rivals[1]), not set(pair).isdisjoint(best)
+    is_usual = columns.is_called(pair[0], "source")
+    if not is_sound and is_usual:
+        raise undecided(columns, pair, rivals)
+    if not is_sound:
+        return others
+    ratio = sum(columns[i].variety for i in others) / sum(columns[i].variety for i in pair)
+    if ratio <= (1 if is_usual else 0.5):
+        return pair
+    come_first = max(others) < min(pair) and ratio >= 0.8 and not is_usual
+    chosen, passed_over = (others, pair) if come_first else (pair, others)
+    warn_of_rival(columns, chosen, passed_over[0])
+    return chosen
+
+
+def warn_of_rival(columns: Columns, pair: Pair, rival: int) -> None:
+    ends = " and ".join(map(columns.title, pair))
+    warn(
+        f"{columns.table.name}: the ends are taken to be {ends}, but {columns.title(rival)} "
+        f"holds labelled ids too. Choose with {option('source')} and {option('target')}."
+    )
 
 
 def by_name(columns: Columns, possible: list[int], sound: list[int]) -> Pair:
@@ -116,11 +140,16 @@ def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
     pair, good = (ordered[0], ordered[1]), [i for i in ordered if i in sound]
     if len(good) >= 2 and (doubtful := [i for i in pair if i not in good]):
         fewest = min(columns[i].labelled for i in good[:2])
-        if all(
-            columns.is_called(i, "row", "measure", "time", "vertex") or columns[i].labelled < fewest
-            for i in doubtful
-        ):
+        if all(columns[i].labelled < fewest for i in doubtful):
             return good[0], good[1]
+        is_named = [columns.is_called(i, "row", "measure", "time", "vertex") for i in doubtful]
+        if is_named == [True]:
+            return good[0], good[1]
+        # The header names them as a pair, or as something other than row numbers.
+        has_own_name = columns.names[doubtful[0]].isalpha() and not columns.is_nameless
+        if is_named == [True, True] or (has_own_name and columns[doubtful[0]].is_counter):
+            warn_of_rival(columns, pair, next(i for i in good if i not in pair))
+            return pair
         reason = why_no_end(columns, doubtful[0], ordered)
         raise undecided(columns, pair, good, f", since {columns.title(doubtful[0])} {reason}")
     doubt_third(columns, pair, good[2:])
@@ -136,11 +165,7 @@ def doubt_third(columns: Columns, pair: Pair, others: list[int]) -> None:
     if not columns[rival].is_numeric:
         raise undecided(columns, pair, [pair[1], rival], ", since three columns hold ids")
     if not columns.is_nameless:  # where it would be the weight
-        ends = " and ".join(map(columns.title, pair))
-        warn(
-            f"{columns.table.name}: the ends are taken to be {ends}, but {columns.title(rival)} "
-            f"holds labelled ids too. Choose with {option('source')} and {option('target')}."
-        )
+        warn_of_rival(columns, pair, rival)
 
 
 def has_loops(columns: Columns, one: int, other: int) -> bool:
@@ -152,7 +177,8 @@ def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None
     profile, others = columns[column], [columns[i] for i in possible if i != column]
     if len(others) < 2 or not profile.is_numeric:
         return None
-    if columns.is_called(column, "row", "measure", "time"):
+    repeats = profile.variety < 0.75 * len(profile.filled)  # as row numbers do not
+    if columns.is_called(column, "measure", "time", *([] if repeats else ["row"])):
         return "has the name of something else"
     most, second, *_ = sorted((other.variety for other in others), reverse=True)
     has_two_better = len(profile.cells) >= ENOUGH_ROWS and 2 * second > most
@@ -171,6 +197,12 @@ def undecided(columns: Columns, pair: Pair, rivals: list[int], why: str = "") ->
     return columns.undecided("Name the ends", readings, why)
 
 
+def qualified_weights(columns: Columns) -> list[int]:
+    """As Neo4j's "r.weight" and "weight:int"."""
+    names = columns.table.names
+    return [i for i in columns.unused() if re.fullmatch(r"(?i)(\w+\.)?weight(:\w+)?", names[i])]
+
+
 def choose_weight(columns: Columns) -> list[str]:
     table, (first, last) = columns.table, sorted(columns.of[end] for end in ENDS)
     if columns.is_nameless:
@@ -180,7 +212,7 @@ def choose_weight(columns: Columns) -> list[str]:
         if not (is_in_place and len(after) in (1, 2) and after[0] == last + 1):
             return []
         guess = after[0]
-    elif not (named := columns.named("weight")):
+    elif not (named := columns.named("weight") or qualified_weights(columns)):
         return []
     elif columns.names[guess := named[0]] not in WEAK_WEIGHT_NAMES:
         columns.take("weight", guess)

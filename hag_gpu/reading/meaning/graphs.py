@@ -5,17 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList, Network
 from hag_gpu.reading.formats.opening import Content
-from hag_gpu.reading.formats.table import Table, end_to_end
+from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning import networks, shapes
 from hag_gpu.reading.meaning.assembly import assemble
-from hag_gpu.reading.meaning.ends import ENDS, edge_columns
-from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels, roster_of, rows_of
+from hag_gpu.reading.meaning.end_labels import labelled_by_columns
+from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Known, Wanted
 from hag_gpu.reading.meaning.roster import Roster
@@ -59,11 +58,6 @@ def either_numbering(labels: LabelList, options: Options) -> Roster:
     return numbered(one_more, 0, replace(options, missing=None))
 
 
-def wanted_of(options: Options, known: Known | None) -> Wanted:
-    roles = {"source": options.source, "target": options.target}
-    return Wanted(roles, options.header, options.delimiter, known)
-
-
 def shaped(contents: list[Content], known: Known, options: Options) -> Table | Network | Adjacency:
     has_columns = any(x is not None for x in (options.source, options.target))
     has_columns |= options.weight not in (None, "none")
@@ -74,31 +68,8 @@ def shaped(contents: list[Content], known: Known, options: Options) -> Table | N
         if isinstance(found := shapes.from_dense(contents[0], shape), Adjacency) or found.names:
             return found
         contents = [found]
-    wanted = wanted_of(options, known)
+    wanted = Wanted.for_edges(options, known)
     if shape == "adjlist":
         wanted = replace(wanted, header=bool(options.header))
     table = one_table(contents, wanted)
     return shapes.in_shape(table, shape or shapes.shape_of(table, known), options.decimal)
-
-
-def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Table, Roster, Options]:
-    """Where each row gives its ends' labels."""
-    roles = {role: getattr(options, role) for role in ("source_label", "target_label")}
-    is_named = any(isinstance(x, str) and not x.isdecimal() for x in roles.values())
-    header = True if options.header is None and is_named else options.header
-    table = one_table(contents, replace(wanted_of(options, None), header=header))
-    of = edge_columns(table, options, None)[0].of
-    rows = [
-        batch
-        for part in table.parts
-        for end in ENDS
-        for batch in map(distinct_rows, rows_of(part, [of[end], of[f"{end}_label"]]))
-    ]
-    ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
-    roster = roster_of(table.name, ids, labels, options)
-    return table, roster, replace(options, source=of["source"] + 1, target=of["target"] + 1)
-
-
-def distinct_rows(batch: list[Any]) -> list[Any]:
-    table = pa.table(batch, names=["id", "label"]).group_by(["id", "label"], use_threads=False)
-    return table.aggregate([]).columns

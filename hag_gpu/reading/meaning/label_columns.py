@@ -6,15 +6,18 @@ from typing import Any
 import pyarrow as pa
 
 from hag_gpu.errors import InputError
-from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.names import as_keys, cleaned
+from hag_gpu.reading.meaning.profiles import NEARLY_ALL
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
 
 MOST_ID_COLUMNS = 6
 MANY_FEATURES = 3
+MOSTLY = 0.5
+WEAK_LABEL_NAMES = ("value", "target", "gt")  # which measurements have too
+COHORTS = ("year", "month")  # measures that may well be labels
 SHORT = 20  # rows, among which labels may all differ by chance
 
 
@@ -83,24 +86,52 @@ def ids_mentioned(table: Any, column: int, cells: list[str]) -> int:
     return len(Roster(table.name, ids, ids).known([x for x in cells if "e+" not in x.lower()]))
 
 
-def is_shared(columns: Columns, column: int) -> bool:
+def distinct_share(columns: Columns, column: int) -> float:
+    """Where a label is looked for by name, of the whole: a sample of many labels looks distinct."""
+    profile, table = columns[column], columns.table
+    share = profile.variety / max(len(profile.filled), 1)
+    if share > MOSTLY and columns.is_called(column, "label") and not table.sample_is_all:
+        whole = end_to_end([batch[0] for batch in table.batches([column]) if batch])
+        if not pa.types.is_nested(whole.type):
+            return len(whole.unique()) / len(whole)
+    return share
+
+
+def shared_columns(columns: Columns, among: list[int]) -> list[int]:
     """A label is shared by vertices: a display name, a measurement or a constant is not one."""
-    profile, count = columns[column], len(columns[column].filled)
-    is_names = profile.is_distinct and (count > SHORT or profile.variety == count)
-    is_constant = profile.variety == 1 and columns.table.sample_is_all
-    is_constant &= columns.names[column] != "label"
-    return count > 0 and not (is_names or is_constant or profile.is_fractional or profile.is_dated)
+    share = {i: distinct_share(columns, i) for i in among if columns[i].filled}
+
+    def is_shared(column: int) -> bool:
+        profile, name = columns[column], columns.names[column]
+        is_names = share[column] > NEARLY_ALL if len(profile.filled) > SHORT else share[column] == 1
+        is_constant = profile.variety == 1 and columns.table.sample_is_all and name != "label"
+        is_named = columns.is_called(column, "label") and name not in WEAK_LABEL_NAMES
+        is_measured = (profile.is_fractional or profile.is_dated) and not is_named
+        return not (is_names or is_constant or is_measured)
+
+    shared = list(filter(is_shared, share))
+    widely = [i for i in shared if share[i] <= MOSTLY]
+    # Namesakes do not make a label of a column of names.
+    is_telling = len(columns[among[0]].cells) > SHORT
+    if not widely or not (is_telling or any(columns.is_called(i, "label") for i in widely)):
+        return [i for i in shared if columns.names[i] != "name"] or shared
+    named = [i for i in columns.named("label") if i in shared]
+    if named and set(named).isdisjoint(widely):
+        columns.doubt("label", named[0], widely[0])
+        return shared
+    return widely
 
 
 def likeliest_label(columns: Columns) -> int | None:
     named, unused = columns.named("label"), columns.candidates()
     if len(unused) < 2 or not any(columns[i].cells for i in unused):
         return next(iter(named), None)
-    shared = [i for i in unused if is_shared(columns, i)]
+    shared = shared_columns(columns, unused)
     if found := [i for i in named if i in shared]:
         return found[0]
     check_not_split_at_spaces(columns, unused)
-    shared = [i for i in shared if not columns.is_called(i, "measure")] or shared
+    measures = [i for i in shared if columns.is_called(i, "measure")]
+    shared = [i for i in shared if i not in measures or columns.names[i] in COHORTS] or shared
     filled_names = [i for i in named if columns[i].filled]
     rows = len(columns[unused[0]].cells)
     if filled_names and (not shared or rows < 4):  # too few rows for a label to repeat
@@ -123,19 +154,16 @@ def check_not_split_at_spaces(columns: Columns, unused: list[int]) -> None:
 
 
 def among_several(columns: Columns, shared: list[int], unused: list[int]) -> int:
-    """Words come before numbers, if they also stand before them or the numbers are features."""
+    """The one word among features; or with a warning, the first column or the only word."""
     words = [i for i in shared if not columns[i].is_numeric]
     numeric = [i for i in unused if columns[i].is_numeric]
     features = [i for i in numeric if columns[i].variety <= 2 or columns[i].is_fractional]
     are_features = len(features) > MANY_FEATURES and set(shared) <= {*features, *words}
-    if len(words) == 1 and (words[0] == shared[0] or are_features):
+    if len(words) == 1 and are_features:
         return words[0]
-    if words[:1] == unused[:1]:
-        warn(
-            f"{columns.table.name}: the label is taken to be {columns.shown(words[0])}, but it may "
-            f"be {columns.shown(words[1])}. Choose with {columns.option('label')}."
-        )
-        return words[0]
+    if words and (words == shared[:1] or shared[0] == unused[0]):
+        columns.doubt("label", *shared[:2])
+        return shared[0]
     why = "" if shared else ", and no column has values that vertices share"
     readings = [{"label": i} for i in words + [i for i in shared or unused if i not in words]]
     question = f"Name the label's column (and {columns.option('vertex')} if need be)"

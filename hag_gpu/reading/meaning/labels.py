@@ -120,7 +120,7 @@ def roster_of(name: str, ids: Any, labels: Any, options: Options) -> Roster:
     ids, labels = one_label_each(name, ids.filter(complete), labels)
     if not len(ids):
         raise InputError(
-            f"{name} labels no vertex. Check it, and {option('vertex')} and {option('label')}."
+            f"{name} labels no vertex. Check it, and the column for {option('label')}."
         )
     return Roster(name, ids, labels, remarks, marks_are_settled=options.missing is not None)
 

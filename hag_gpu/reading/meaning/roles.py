@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from hag_gpu.reading.options import Column
+from hag_gpu.reading.options import Column, Options
 
 # In order of preference, in lower case and without punctuation.
 ID_NAMES = "vertex vertexid node nodeid id item itemid product productid name key"
@@ -20,14 +20,15 @@ USUAL_NAMES = {
             value""",
         "vertex": f"{ID_NAMES} vertices nodes sku code",
         "label": """label labels class category community tribe group cluster target value gt type
-            department country color colour club block partition modularityclass state wild""",
+            department dept country color colour club block partition modularityclass state wild""",
         "group": """group groupid basket basketid transaction transactionid order orderid invoice
             invoiceno session sessionid user userid customer customerid author authorid""",
         "time": "time timestamp datetime date ts when epoch unixtime createdat invoicedate",
         "date": "date day",
-        "row": "index idx row rowid rowno rownumber no edge edgeid eid linkid line lineno",
+        "row": """index idx row rowid rowno rownumber no edge edgeid eid linkid line lineno
+            lineitem nr num number rownum sno seq serial record recordid""",
         "measure": """rating ratings stars score quantity qty price unitprice amount total weight
-            count age year month degree size x y z lat lon latitude longitude""",
+            count age year month degree size rank x y z lat lon latitude longitude""",
     }.items()
 }
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
@@ -56,6 +57,11 @@ class Wanted:
     delimiter: str | None
     known: Known | None = None  # not for the labels themselves
     first_header: Sequence[str] | None = None  # for a later part: the first's names, if it has any
+
+    @classmethod
+    def for_edges(cls, options: Options, known: Known | None) -> "Wanted":
+        roles = {"source": options.source, "target": options.target}
+        return cls(roles, options.header, options.delimiter, known)
 
     def names_in(self, row: Sequence[str]) -> int:
         """How many roles the row names, if it is taken for a header."""

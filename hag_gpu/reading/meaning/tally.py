@@ -77,7 +77,8 @@ class Tally:
     def mirrored(self) -> bool:
         """Whether every edge is listed in both directions, with the same weight."""
         imbalance = self.imbalance if self.fractional else self.weighted_imbalance
-        return self.kept > 0 and imbalance % 2**64 == 0
+        has_edges = self.kept > (0 if self.fractional else self.weightless)
+        return has_edges and imbalance % 2**64 == 0
 
     def meaning(self, add_reverse: bool) -> "Meaning":
         return Meaning(self.mirrored and not add_reverse, not self.fractional)
@@ -93,6 +94,11 @@ class Tally:
             )
         share = (self.unlabelled + self.loops) / max(self.rows, 1)
         check_dropped(name, self.dropped(), share, labels_name, strict)
+        if self.weightless > MOST_DROPPED_QUIETLY * self.rows and not self.fractional:
+            warn(
+                f"{name}: {self.weightless / self.rows:.0%} of the rows have the weight 0, and are "
+                f"left out. If that column holds no weights, give {option('weight', 'none')}."
+            )
 
     def dropped(self) -> str:
         such = f" (such as {quoted(self.strangers)})" if self.strangers else ""

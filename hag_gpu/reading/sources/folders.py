@@ -14,10 +14,15 @@ from hag_gpu.notices import warn
 from hag_gpu.reading.sources.source import NOT_DATA, PACKED, Source, is_source, source_of
 from hag_gpu.storage.folder import is_ours
 from hag_gpu.storage.ownership import own_files
+from hag_gpu.wording import quoted
 
 LABEL_FILE = re.compile(r"(labels?|nodes|vertices|node[-_]labels?)(\.|$)", re.I)
 EDGE_FILE = re.compile(r"edges(\b|_)|edge\.", re.I)
 EXTENSION = re.compile(r"\.(csv|tsv|txt|parquet|feather|arrow|xlsx?|ods|jsonl?|np[yz])$", re.I)
+MORE_EDGES = re.compile(r"^(?!num).*(edge|link)(?!.*(feat|attr|label))", re.I)
+DESCRIPTION = re.compile(
+    r".*(manifest|meta|schema|info|config|param|summary|package).*\.json", re.I
+)
 STANDARD_INPUT = 0
 
 
@@ -34,17 +39,37 @@ def is_folder(given: Any) -> bool:
 def is_data(path: Path, folder: Path) -> bool:
     """Not a marker such as ``_SUCCESS``, nor JSON that only describes the data."""
     names = path.relative_to(folder).parts
-    if path.suffix.lower() == ".json" and not (
-        LABEL_FILE.match(path.name) or EDGE_FILE.match(path.name) or path.name.startswith("part")
-    ):
-        return False
-    return path.is_file() and path.stat().st_size > 0 and not any(map(NOT_DATA.search, names))
+    is_marker = DESCRIPTION.fullmatch(path.name) or any(map(NOT_DATA.search, names))
+    return path.is_file() and path.stat().st_size > 0 and not is_marker
+
+
+def is_stray_json(path: Path) -> bool:
+    is_named = LABEL_FILE.match(path.name) or EDGE_FILE.match(path.name)
+    return path.suffix.lower() == ".json" and not (is_named or path.name.startswith("part"))
 
 
 def parts_in(folder: Path) -> list[Path]:
     if not (parts := [path for path in sorted(folder.rglob("*")) if is_data(path, folder)]):
         raise InputError(f"{folder} holds no data files. Check the path.")
-    return parts
+    are_json = all(x.suffix.lower() == ".json" or LABEL_FILE.match(x.name) for x in parts)
+    return parts if are_json else [path for path in parts if not is_stray_json(path)]
+
+
+def doubt_skipped(folder: Path, read: list[Path]) -> None:
+    """Beside ``edges.*`` other files are passed over, which is wrong if they hold edges too."""
+    if skipped := [x.name for x in parts_in(folder) if x not in read and MORE_EDGES.search(x.name)]:
+        warn(
+            f"{folder}: {quoted(skipped[:4])} is not read. If it holds edges too, begin its name "
+            "with edges_; if not, name the file of edges in place of the folder."
+        )
+
+
+def doubt_partitions(paths: list[Path]) -> None:
+    if keys := {x.partition("=")[0]: None for path in paths for x in path.parts[-3:-1] if "=" in x}:
+        warn(
+            f"{paths[0]}: {quoted(keys)} stands in the names of folders, and is not read as a "
+            "column. If it is needed, give a frame from pandas.read_parquet, or one file."
+        )
 
 
 def edges_and_labels_in(folder: Path, labels: Any) -> tuple[list[Path], list[Path]]:
@@ -73,6 +98,7 @@ def folder_sources(paths: list[Path]) -> Sources:
         if one.stat().st_size > 64 and filecmp.cmp(one, other, shallow=False):
             warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
             break
+    doubt_partitions(paths)
     sources = Sources(map(source_of, paths))
     sources.from_folder = True
     return sources

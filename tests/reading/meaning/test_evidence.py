@@ -152,3 +152,92 @@ def test_a_part_with_other_columns_is_refused(tmp_path):
     (tmp_path / "1.csv").write_text("source,target,year\nb,c,1999\n")
     with pytest.raises(hag.InputError, match=r"1\.csv has no column 'weight'"):
         hag.read_graph(tmp_path, PLAIN)
+
+
+SIX = "vertex,label\n" + "".join(f"{i},c{i % 2}\n" for i in range(1, 7))
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("ego,alter,from_dept,to_dept", "1412 2513 3623 5131 6432 4221", "14 25 36 51 64 42"),
+        ("x,y,mon,dy", "1412 2513 3625 5134 6452 4261", "14 25 36 51 64 42"),
+        ("employee,manager,hours", "132 231 345 454 563 616", "13 23 34 45 56 61"),
+    ],
+)
+def test_other_columns_of_small_numbers_do_not_displace_the_ends(header, rows, expected):
+    with pytest.warns(hag.InputWarning, match="holds labelled ids too"):
+        graph = read("\n".join([header, *map(",".join, rows.split())]), SIX)
+    assert named_edges(graph) == pairs(expected)
+
+
+def test_an_index_that_repeats_is_no_row_number():
+    edges = "index,neighbor,rank\n1,4,1\n1,5,2\n2,6,1\n2,3,2\n4,6,1\n4,5,2\n"
+    assert named_edges(read(edges, SIX)) == pairs("14 15 26 23 46 45")
+
+
+@pytest.mark.parametrize("name", ["weight:int", "r.weight"])
+def test_a_weight_with_a_qualified_name(name):
+    assert named_edges(read(f"source,target,{name}\na,b,2\n")) == pairs("ab ab")
+
+
+def test_rows_that_all_weigh_nothing_are_doubted():
+    with pytest.warns(hag.InputWarning, match="100% of the rows have the weight 0"):
+        read("a b 0\nb c 0\n")
+
+
+@pytest.mark.parametrize("values", [("1.1", "1.2"), ("2020-09-01", "2021-09-01")])
+def test_a_column_called_label_may_hold_fractions_or_dates(values):
+    labels = "id,label,sex\na,{0},F\nb,{0},M\nc,{1},F\nd,{1},M\n".format(*values)
+    assert set(named_labels(read("a,b\n", labels)).values()) == set(values)
+
+
+def test_the_first_of_two_nameless_kinds_of_label_is_taken_with_a_warning():
+    with pytest.warns(hag.InputWarning, match="it may be 'sex'"):
+        graph = read("a,b\n", "id,year,sex\na,2020,F\nb,2020,M\nc,2021,F\nd,2021,M\n")
+    assert set(map(str, named_labels(graph).values())) == {"2020", "2021"}
+
+
+def test_namesakes_do_not_make_names_a_label():
+    rows = "".join(f"{i},Name{i % 25},{i % 3}\n" for i in range(30))
+    assert read("1,2\n", "Id,Label,modularity_class\n" + rows).n_labels == 3
+
+
+def test_many_small_labels_are_not_taken_for_names():
+    rows = "".join(f"{i},{'FM'[i % 2]},c{i % 100_000}\n" for i in range(400_000))
+    assert read("1,2\n", "id,sex,class\n" + rows).n_labels == 100_000
+
+
+@pytest.mark.parametrize(
+    ("edges", "columns"),
+    [
+        ("caller,callee,dept1,dept2\na,b,x,x\nb,c,x,y\nc,d,y,y\n", (3, 4)),
+        ("20 a b x x\n40 b c x y\n60 c d y y\n", (4, 5)),
+        ("on,by,for,p,q\n2024-01-01,a,b,x,x\n2024-01-02,b,c,x,y\n2024-01-02,c,d,y,y\n", "pq"),
+    ],
+)
+def test_the_ends_are_those_that_fit_the_labels_beside_them(edges, columns):
+    graph = read(edges, None, source_label=columns[0], target_label=columns[1])
+    assert (named_edges(graph), named_labels(graph)) == (pairs("ab bc cd"), PLAIN)
+
+
+def test_no_file_of_edges_in_a_folder_is_passed_over_in_silence(tmp_path):
+    (tmp_path / "part1.json").write_text('[["a", "b"], ["a", "c"], ["a", "d"]]')
+    (tmp_path / "extra.json").write_text('[["b", "c"], ["b", "d"], ["c", "d"]]')
+    assert named_edges(hag.read_graph(tmp_path, PLAIN)) == pairs("ab ac ad bc bd cd")
+    for name in ("edges.csv", "more_edges.csv"):
+        (tmp_path / name).write_text("a,b\n")
+    with pytest.warns(hag.InputWarning, match="'more_edges.csv' is not read"):
+        hag.read_graph(tmp_path, PLAIN)
+
+
+def test_a_column_in_the_names_of_folders_is_not_lost_in_silence(tmp_path):
+    (tmp_path / "weight=2").mkdir()
+    (tmp_path / "weight=2" / "part-0.csv").write_text("a,b\n")
+    with pytest.warns(hag.InputWarning, match="'weight' stands in the names of folders"):
+        hag.read_graph(tmp_path, PLAIN)
+
+
+def test_a_sound_file_of_another_format_is_not_called_damaged():
+    with pytest.raises(hag.InputError, match="cannot be read as pajek"):
+        read("a,b\n", input_format="pajek")
