@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CUPY := .venv-cupy/bin
 RAPIDS := .venv-rapids/bin
 CUDA ?= cu13
 COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/kernels/*.cuh hag_gpu/backends/host/*)
 
-.PHONY: demo test lint sanitize test-rapids test-gpu bench bench-gpu paper
+.PHONY: demo test lint sanitize test-cupy test-rapids test-gpu bench bench-gpu paper
 
 demo: .venv/base
 	$(BIN)/hag demo
@@ -24,8 +25,12 @@ sanitize: .venv/dev
 		-fno-sanitize-recover=all hag_gpu/backends/host/*.cpp -o build/sanitized.so
 	HAG_HOST_LIBRARY=$(CURDIR)/build/sanitized.so ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest --capture=sys -k "not cuda" tests/backends/test_agreement.py tests/measurement \
+		$(BIN)/pytest --capture=sys -m "not cuda" tests/backends/test_agreement.py tests/measurement \
 		tests/generation/test_exact_law.py tests/generation/test_direct_order.py
+
+# Needs no GPU: the cuda tests on the real CuPy, whose kernels and ours run as PTX on the host.
+test-cupy: .venv-cupy/test
+	$(CUPY)/pytest --cupy -m cuda --numprocesses auto --maxprocesses 8
 
 # Needs no GPU: our calls, and the stand-ins, against the real CuPy, cuDF and cuGraph.
 test-rapids: .venv-rapids/$(CUDA)
@@ -34,9 +39,9 @@ test-rapids: .venv-rapids/$(CUDA)
 test-gpu: .venv-rapids/$(CUDA)
 	$(RAPIDS)/hag doctor --backend cuda
 	$(RAPIDS)/pip install --quiet --editable ".[$(CUDA),test]"
-	$(RAPIDS)/pytest --gpu -k cuda
+	$(RAPIDS)/pytest --gpu -m cuda
 
-bench: .venv/dev
+bench: .venv/dev .venv-cupy/test
 	bench/install_peers.sh $(BIN)/pip
 	$(BIN)/python -m bench $(ONLY)
 
@@ -58,6 +63,10 @@ paper: .venv/base
 .venv/dev: $(COMPILED) | .venv/bin/python
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/base
+
+.venv-cupy/test: $(COMPILED) | .venv-cupy/bin/python
+	$(CUPY)/pip install --quiet --editable ".[test-cupy]"
+	touch $@
 
 .venv-rapids/$(CUDA): $(COMPILED) | .venv-rapids/bin/python
 	$(RAPIDS)/pip install --quiet --upgrade pip

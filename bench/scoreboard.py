@@ -41,7 +41,8 @@ def check(
     bounds = [f"at least {least:g}"] * (least > -np.inf) + [f"at most {most:g}"] * (most < np.inf)
     met = least <= middle <= most
     target = f"; target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
-    print(f"{what}: {middle:.3g}{spread}{target}{f'  [{note}]' if note else ''}", flush=True)
+    shown = f"{middle:,.0f}" if middle >= 1000 else f"{middle:.3g}"
+    print(f"{what}: {shown}{spread}{target}{f'  [{note}]' if note else ''}", flush=True)
     if not met:
         MISSES.append(what)
 

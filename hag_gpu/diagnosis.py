@@ -9,12 +9,15 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import BACKENDS, Backend, get_backend, probe
+from hag_gpu.classification.conflicts import ConflictGraph
+from hag_gpu.classification.propagation import Messages
+from hag_gpu.fitting.valencies import bin_edges
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
 from hag_gpu.generation.sample import generate
 from hag_gpu.graph import Graph
 from hag_gpu.kernels import STREAM_VERSION
-from hag_gpu.measurement.observables import totals_of
+from hag_gpu.measurement.observables import binned, busy_totals, totals_of
 from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.measurement.whole_labels import flag_conflicts
@@ -85,6 +88,34 @@ def whole_graph_routines(backend: Backend) -> list[Array]:
     return [*ends, graph.weight, backend.triangles(*ends, xp.zeros(len(ends[0]), bool), degree)]
 
 
+def triangles_of_a_tree(backend: Backend) -> list[Array]:
+    """cuGraph first strips a graph to its 2-core, of which a tree has none."""
+    child = np.arange(1, 100, dtype=np.int32)
+    ends, degree = (child // 3, child), np.bincount(np.append(child // 3, child))
+    return [backend.triangles(*map(backend.asarray, (*ends, child < 0, degree)))]
+
+
+def merging_and_listing(backend: Backend) -> list[Array]:
+    """Called by name, since the host has other ways to these."""
+    graph = trial_graph()._on(backend)
+    merged = Backend.collapse(backend, graph.source, graph.target, None, graph.n_vertices)
+    return [*merged, Backend.flagged(backend, graph.source < graph.target)]
+
+
+def histograms(backend: Backend) -> list[Array]:
+    survey, halves = MemorySurvey(backend, trial_graph()), np.array([0, 1000, TRIAL.n_vertices])
+    return [*binned(survey, halves, bin_edges(1.5)), *busy_totals(survey, halves, 20)]
+
+
+def beliefs(backend: Backend) -> list[Array]:
+    graph = ConflictGraph.of(MemorySurvey(backend, trial_graph()))
+    messages, alone = Messages(graph, -5.0), backend.asarray(np.linspace(-5, 1, len(graph)))
+    for _ in range(3):
+        messages.pass_on(alone)
+    messages.update_beliefs(alone)
+    return [messages.log_odds, messages.chance]
+
+
 CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "marks": marks,
     "Poisson arrivals": arrivals,
@@ -96,6 +127,10 @@ CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
         *totals_of(MemorySurvey(backend, trial_graph()), np.array([0, TRIAL.n_vertices]))
     ],
     "triangles": lambda backend: [MemorySurvey(backend, trial_graph()).clustering],
+    "triangles of a tree": triangles_of_a_tree,
+    "merging and listing": merging_and_listing,
+    "histograms": histograms,
+    "belief propagation": beliefs,
     "large labels": whole_graph_routines,
     "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],

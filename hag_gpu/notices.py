@@ -2,15 +2,19 @@
 
 import inspect
 import logging
+import threading
 import warnings
-from collections.abc import Iterable
-from contextvars import ContextVar
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from hag_gpu.errors import InputWarning
 from hag_gpu.wording import one_line, printable
 
 T = TypeVar("T")
+
+PATIENCE = 1.0  # seconds
 
 logger = logging.getLogger("hag_gpu")
 progress_wanted = ContextVar("progress_wanted", default=False)
@@ -35,6 +39,26 @@ def progress(steps: Iterable[T], doing: str, total: int | None = None) -> Iterab
     from tqdm import tqdm
 
     return tqdm(steps, desc=doing, total=total, disable=None, leave=False, delay=0.2)
+
+
+@contextmanager
+def notice_if_slow(message: str, doing: str) -> Iterator[None]:
+    """Explain one long call once it is seen to be long, and then count its seconds."""
+    done = threading.Event()
+
+    def watch() -> None:
+        if not done.wait(PATIENCE):
+            notice(message)
+            for _ in progress(iter(lambda: done.wait(1), True), doing):
+                pass
+
+    watcher = threading.Thread(target=copy_context().run, args=[watch], daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

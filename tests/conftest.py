@@ -9,6 +9,8 @@ import pytest
 from hag_gpu import BackendError, backends
 from hag_gpu.generation import chunks
 from tests import standins
+from tests.standins import driver
+from tests.standins.device import STATE
 
 IN_CI = os.environ.get("CI") == "true"
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -16,9 +18,22 @@ SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run the cuda tests on a real device")
+    parser.addoption("--cupy", action="store_true", help="run them on the real CuPy, on the host")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        is_asked = any(isinstance(value, str) and value == "cuda" for value in parameters)
+        if is_asked or {"cuda", "device"} & set(item.fixturenames):
+            item.add_marker("cuda")
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "cuda: uses the cuda backend")
+    if config.getoption("--cupy"):
+        driver.install()
     if config.getoption("--gpu") and isinstance(reason := backends.probe("cuda"), str):
         raise pytest.UsageError(reason)
     if find_spec("hypothesis"):  # the RAPIDS environment does without it
@@ -73,22 +88,35 @@ def host_unless_asked(request, monkeypatch):
 
 @pytest.fixture
 def cuda(request, monkeypatch):
-    """The real cuda backend: on a device under --gpu, and otherwise on the strict stand-ins."""
+    """The real cuda backend: on a device under --gpu, and otherwise on a pretend one."""
     monkeypatch.setitem(backends.BACKENDS, "cuda", backends.CudaBackend)
     if not request.config.getoption("--gpu"):
-        need(shutil.which("c++"), "the stand-ins need a C++ compiler")
-        standins.install(monkeypatch)
+        need(shutil.which("cc") and find_spec("cuda"), "kernels need NVRTC and a C compiler")
+        quick = {} if request.config.getoption("--cupy") else standins.CUPY
+        for name, module in (quick | standins.RAPIDS).items():
+            monkeypatch.setitem(sys.modules, name, module)
+        sys.modules["cupy"].get_default_memory_pool().free_all_blocks()
+        STATE.__init__()
     backends.probe.cache_clear()
-    return backends.get_backend("cuda")
+    yield backends.get_backend("cuda")
+    assert not STATE.faults
 
 
 @pytest.fixture
 def device(request):
-    """The stand-ins' counters and settings."""
+    """The pretend device's counters and settings."""
     if request.config.getoption("--gpu"):
         pytest.skip("a real device has no such counters")
     request.getfixturevalue("cuda")
-    return standins.device.STATE
+    return STATE
+
+
+@pytest.fixture
+def cupy(request, device):
+    """The real CuPy, on the pretend device."""
+    if not request.config.getoption("--cupy"):
+        pytest.skip("this is for make test-cupy")
+    return sys.modules["cupy"]
 
 
 @pytest.fixture(params=["numpy", "cpu", "cuda"])

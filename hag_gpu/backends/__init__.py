@@ -64,7 +64,8 @@ def running_on(name: str) -> Iterator[Backend]:
     """The named backend, with its ways of running out of memory turned into advice."""
     backend = get_backend(name)
     try:
-        yield backend
+        with backend.working():
+            yield backend
     except CapacityError:
         raise
     except (MemoryError, RuntimeError) as error:

@@ -1,12 +1,13 @@
 """What a backend offers, and the one boundary at which kernel arguments are checked."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, sum_by_key, unpack
+from hag_gpu.arrays import Array, starts
 from hag_gpu.errors import CapacityError
 from hag_gpu.kernels.signatures import KERNELS, Parameter
 from hag_gpu.notices import in_bytes
@@ -48,7 +49,15 @@ class Backend(ABC):
 
     @abstractmethod
     def count_runs(self, items: int) -> int:
-        """The runs into which a launch cuts its work items."""
+        """The runs into which a team kernel's launch cuts its work items."""
+
+    @abstractmethod
+    def count_scanners(self, length: int) -> int:
+        """The runs into which a scan cuts its entries."""
+
+    @abstractmethod
+    def trimmed(self, array: Array, length: int) -> Array:
+        """The start of an array that has no view, with the memory of the rest given back."""
 
     @abstractmethod
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
@@ -70,14 +79,57 @@ class Backend(ABC):
         self, source: Array, target: Array, weight: Array | None, n_vertices: int
     ) -> tuple[Array, Array, Array]:
         """One row for each distinct pair, smaller end first, sorted, with its multiplicity."""
-        key = pack(self.xp.minimum(source, target), self.xp.maximum(source, target))
-        key, total = sum_by_key(self.xp, key, weight)
-        return *unpack(key), total
+        xp, rows = self.xp, len(source)
+        key = xp.empty(rows, np.int64)
+        ends = {"source": self.asarray(source, np.int32), "target": self.asarray(target, np.int32)}
+        self.launch("pack_pairs", rows, **ends, key=key)
+        if weight is None:
+            key.sort()
+        else:
+            order = xp.argsort(key)
+            key, weight = key[order], self.asarray(weight, np.int64)[order]
+        source, target = xp.empty(rows, np.int32), xp.empty(rows, np.int32)
+        copies = xp.zeros(rows, np.int64)
+        total = self.scan(
+            "merge_pairs",
+            rows,
+            key=key,
+            weighted=weight is not None,
+            weight=key[:0] if weight is None else weight,
+            source=source,
+            target=target,
+            copies=copies.view(np.uint64),
+        )
+        count = int(total)
+        return self.trimmed(source, count), self.trimmed(target, count), self.trimmed(copies, count)
 
-    def accumulate(self, counts: Array) -> None:
-        """Replace each row of 64-bit counts by its running total, which may wrap around."""
-        for row in range(len(counts)) if counts.ndim > 1 else [...]:
-            counts[row] = self.xp.cumsum(counts[row])
+    def flagged(self, flags: Array, wanted: bool = True) -> Array:
+        """The positions of the flags that are set, or of those that are not."""
+        listed, flags = self.xp.empty(len(flags), np.int64), self.asarray(flags)
+        count = self.scan("list_flagged", len(flags), flag=flags, wanted=wanted, listed=listed)
+        return self.trimmed(listed, int(count))
+
+    def numbered(self, sizes: Array) -> Array:
+        """The number of each item's section, for sections of the sizes in a host array."""
+        start = starts(np, sizes)
+        number = self.xp.empty(int(start[-1]), np.int32)
+        sections = {"n_sections": len(sizes), "section_start": self.asarray(start, np.int32)}
+        self.launch("number_sections", len(number), **sections, number=number)
+        return number
+
+    def accumulate(self, counts: Array) -> Array:
+        """Replace 64-bit counts by their running total, which may wrap around, as ``scan`` does."""
+        return self.scan("accumulate_counts", len(counts), counts=counts.view(np.uint64))
+
+    def scan(self, kernel: str, length: int, **arguments: Any) -> Array:
+        """Run a scan over so many entries. Its first grand total stays on the backend."""
+        run_length = -(-length // self.count_scanners(length))
+        runs = -(-length // run_length) if length else 0
+        sums = self.xp.zeros((runs + 1, 2), np.uint64)
+        plan = {"length": length, "run_length": run_length, "sums": sums}
+        for writes in (False, True) if runs > 1 else (True,):
+            self.launch(kernel, runs, **plan, writes=writes, **arguments)
+        return sums[-1, 0]
 
     def launch(self, kernel: str, items: int, **arguments: Any) -> None:
         """Run a kernel. Neither CuPy nor ctypes would notice a wrong type or a strided view."""
@@ -106,6 +158,10 @@ class Backend(ABC):
         from hag_gpu.backends import get_backend
 
         return get_backend, (self.name,)
+
+    def working(self) -> AbstractContextManager[None]:
+        """Whatever must be in place while a verb runs."""
+        return nullcontext()
 
     def count_threads(self) -> int:
         """The host threads that tasks may overlap on. A device and its stream belong to one."""

@@ -11,7 +11,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends.reference import NumpyBackend
 from hag_gpu.errors import BackendError
-from hag_gpu.kernels.signatures import KERNELS
+from hag_gpu.kernels.signatures import KERNELS, SCAN
 from hag_gpu.model import checks
 from hag_gpu.workers import thread_share
 
@@ -95,6 +95,11 @@ class CpuBackend(NumpyBackend):
     def count_runs(self, items: int) -> int:
         return -(-items // self.run_length)
 
+    def count_scanners(self, length: int) -> int:
+        """Several read the entries twice, which two threads would not make up for."""
+        threads = threads_for(length // 4)
+        return threads if threads > 2 else 1
+
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
         # Every value sits in a cell of its own: an array's address, or a scalar's bytes.
         cells = (ctypes.c_uint64 * len(arguments))(*map(as_word, arguments.values()))
@@ -102,11 +107,9 @@ class CpuBackend(NumpyBackend):
         addresses = (ctypes.c_uint64 * len(cells))(*range(first, first + 8 * len(cells), 8))
         threads = 1 if KERNELS[kernel].accumulates else get_threads()
         runner = getattr(self.library, f"hag_{kernel}_{INSTRUCTION_SETS[self.instruction_set]}")
-        self.call("launch", ctypes.cast(runner, ctypes.c_void_p).value, items, addresses, threads)
-
-    def accumulate(self, counts: Array) -> None:
-        rows, length = np.atleast_2d(counts).shape
-        self.call("accumulate", rows, length, counts, threads_for(length))
+        address = ctypes.cast(runner, ctypes.c_void_p).value
+        runs = items if KERNELS[kernel].kind is SCAN else self.count_runs(items)
+        self.call("launch", address, items, runs, addresses, threads)
 
     def collapse(
         self, source: Array, target: Array, weight: Array | None, n_vertices: int

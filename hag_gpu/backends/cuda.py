@@ -5,6 +5,8 @@ has been given. Only ``pylibcugraph`` is imported here: ``cudf`` and ``cugraph``
 allocator for the whole process.
 """
 
+from contextlib import AbstractContextManager
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -12,15 +14,24 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends.base import Backend
+from hag_gpu.backends.device_memory import DeviceMemory
 from hag_gpu.errors import BackendError
 from hag_gpu.kernels import cuda_source
-from hag_gpu.notices import in_bytes
+from hag_gpu.kernels.signatures import KERNELS, SCAN, THREAD
+from hag_gpu.notices import in_bytes, notice_if_slow
 
 BLOCK = 256
+TEAM_SIZE, TEAM_RUN = 32, 1024  # as in prelude.cuh
+SHORT_SCAN = 4096  # entries; one team is through them before a second launch would start
+MOST_SCANNERS = 4096  # each adds up the totals of all those before it
 COMPILER_OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would change the graph
 OLDEST_CUPY = (14, 2)  # earlier ones miscount in bincount
 BYTES_PER_PAIR = 32  # scratch for one launch
 INT32_LIMIT = 2**31 - 1
+COMPILING = (
+    "Compiling the GPU kernels. Each verb then compiles a few of CuPy's at its first use. All are "
+    "cached (in CUPY_CACHE_DIR, or ~/.cupy/kernel_cache), so later runs start at once."
+)
 INSTALL = (
     "It needs an NVIDIA GPU and driver, and in a clone of hag_gpu: pip install '.[cu13]' "
     "('.[cu12]' for a CUDA 12 driver). Otherwise use the cpu backend."
@@ -41,9 +52,11 @@ class CudaBackend(Backend):
             if not self.xp.cuda.runtime.getDeviceCount():
                 raise RuntimeError("no CUDA device is visible")
             self.cugraph = import_module("pylibcugraph")
-            self.module = self.xp.RawModule(code=cuda_source(), options=COMPILER_OPTIONS)
-            drawn = self.xp.zeros(1)
-            self.launch("draw_uniforms", 1, seed=0, out=drawn)
+            self.memory, drawn = DeviceMemory(self.xp), self.xp.zeros(1)
+            module = self.xp.RawModule(code=cuda_source(), options=COMPILER_OPTIONS)
+            self.function = cache(module.get_function)
+            with notice_if_slow(COMPILING, "compile"):
+                self.launch("draw_uniforms", 1, seed=0, out=drawn)
             if not 0 < float(drawn[0]) < 1:
                 raise RuntimeError("a trial kernel gave a wrong result")
         except Exception as error:  # drivers, loaders and compilers each have their own errors
@@ -74,21 +87,32 @@ class CudaBackend(Backend):
         return self.xp.asnumpy(values)
 
     def free_memory(self) -> int:
-        free, total = self.xp.cuda.runtime.memGetInfo()
-        pool = self.xp.get_default_memory_pool()
-        if self.xp.cuda.get_allocator() != pool.malloc:
-            return total  # another pool, such as RMM's, may hold any part of what looks taken
-        return free + pool.free_bytes()
+        return self.memory.free()
+
+    def working(self) -> AbstractContextManager[None]:
+        return self.memory.pooled()
 
     def pairs_per_launch(self) -> int:
         return int(np.clip(self.free_memory() // (16 * BYTES_PER_PAIR), 1 << 16, 1 << 27))
 
     def count_runs(self, items: int) -> int:
-        return items
+        return -(-items // TEAM_RUN)
+
+    def count_scanners(self, length: int) -> int:
+        return 1 if length <= SHORT_SCAN else min(self.count_runs(length), MOST_SCANNERS)
+
+    def trimmed(self, array: Array, length: int) -> Array:
+        if length == len(array):
+            return array
+        start = self.xp.empty(length, array.dtype)
+        self.xp.copyto(start, array[:length])  # by the copy engine, which ``copy`` would not use
+        return start
 
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
-        grid = (-(-int(items) // BLOCK),)
-        self.module.get_function(kernel)(grid, (BLOCK,), (np.int64(items), *arguments.values()))
+        kind = KERNELS[kernel].kind
+        teams = items if kind is SCAN else self.count_runs(items)
+        grid = (-(-int(items if kind is THREAD else teams * TEAM_SIZE) // BLOCK),)
+        self.function(kernel)(grid, (BLOCK,), (np.int64(items), *arguments.values()))
 
     def count_devices(self) -> int:
         return self.xp.cuda.runtime.getDeviceCount()
@@ -98,8 +122,10 @@ class CudaBackend(Backend):
         return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
 
     def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
-        routine, keep = self.cugraph.triangle_count, self.xp.flatnonzero(~skip)
-        return self.per_vertex(routine, source[keep], target[keep], len(degree), None)
+        keep = self.flagged(skip, False)
+        source, target = source[keep], target[keep]
+        del keep
+        return self.per_vertex(self.cugraph.triangle_count, source, target, len(degree), None)
 
     def components(self, source: Array, target: Array, n_vertices: int) -> Array:
         if not len(source):
@@ -125,6 +151,7 @@ class CudaBackend(Backend):
         # cuGraph has a stream of its own, which waits for the default stream but for no other. It
         # also clears its results on the current stream before it fills them on its own.
         self.xp.cuda.get_current_stream().synchronize()
+        self.memory.release()
         with self.xp.cuda.Stream.null:
             handle = self.cugraph.ResourceHandle()
             graph = self.cugraph.SGGraph(

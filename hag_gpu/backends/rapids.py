@@ -1,7 +1,12 @@
 """Columns to and from cuDF, and graphs to cuGraph, with no trip through the host."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import get_backend
@@ -11,12 +16,24 @@ from hag_gpu.errors import InputError, require
 def load(library: str) -> ModuleType:
     """Import cuDF or cuGraph, and put back the CuPy allocator that the import replaces."""
     cuda = get_backend("cuda").xp.cuda
-    allocator = cuda.get_allocator()
-    try:
-        return require(library, "cu13", "This conversion")
-    finally:
-        if cuda.get_allocator() != allocator:
+
+    def imported() -> ModuleType:
+        allocator = cuda.get_allocator()
+        try:
+            return require(library, "cu13", "This conversion")
+        finally:
             cuda.set_allocator(allocator)
+
+    if module := sys.modules.get(library):
+        return module
+    # CuPy refuses that replacement on a thread that has an allocator of its own.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(imported).result()
+
+
+def handles_files() -> bool:
+    """cuDF is meant for one device a process, so files on any other go through the host."""
+    return get_backend("cuda").xp.cuda.runtime.getDevice() == 0
 
 
 def is_cudf(values: Any) -> bool:
@@ -26,12 +43,18 @@ def is_cudf(values: Any) -> bool:
 def series(values: Any) -> Any:
     """cuDF works on the default stream, so the caller's stream must finish first."""
     get_backend("cuda").xp.cuda.get_current_stream().synchronize()
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        import pyarrow as pa
+
+        values = pa.array(values)  # of objects, cuDF itself takes only text
     return values if is_cudf(values) else load("cudf").Series(values)
 
 
 def array(column: Any, name: str) -> Array:
     if column.null_count:  # cuDF would hand over floats with NaN
         raise InputError(f"{name} has {column.null_count:,} missing values. Drop or fill them.")
+    if hasattr(column.dtype, "numpy_dtype"):  # CuPy knows no Int64 or Arrow type
+        column = column.astype(column.dtype.numpy_dtype)
     values = column.to_cupy()
     get_backend("cuda").xp.cuda.runtime.deviceSynchronize()
     return values
@@ -44,16 +67,17 @@ def factorize(column: Any, sort: bool = False) -> tuple[Array, Any]:
     return codes, load("cudf").Series(distinct)
 
 
-def read_parquet(paths: list[Any], columns: list[str] | None = None) -> Any:
+def parquet_columns(path: Path, names: list[str]) -> list[Array] | None:
+    """Columns of numbers; or ``None`` if the host must read the file, and say what is wrong."""
+    if not handles_files():
+        return None
     try:
-        return load("cudf").read_parquet([str(path) for path in paths], columns=columns)
-    except (RuntimeError, ValueError, OSError) as error:
+        frame = load("cudf").read_parquet([str(path)], columns=names)
+        return [array(frame[name], name) for name in names]
+    except (RuntimeError, ValueError, OSError, KeyError, OverflowError, InputError) as error:
         if get_backend("cuda").is_out_of_memory(error):
             raise
-        raise InputError(
-            f"cuDF cannot read {paths[0]} ({str(error).splitlines()[0]}). If the file is whole, "
-            "read it with the cpu backend."
-        ) from error
+        return None
 
 
 def look_up(names: Any, codes: Array) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load
 from hag_gpu.backends.base import Backend
-from hag_gpu.kernels.signatures import KERNELS
+from hag_gpu.kernels.signatures import KERNELS, SCAN
 
 WEDGES_AT_ONCE = 1 << 24
 
@@ -51,9 +51,23 @@ class NumpyBackend(Backend):
     def count_runs(self, items: int) -> int:
         return 1
 
+    def count_scanners(self, length: int) -> int:
+        return 1
+
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
         plain = {name: x if x.ndim else x.item() for name, x in arguments.items()}
-        KERNELS[kernel].twin(items, **plain)
+        if KERNELS[kernel].kind is SCAN:
+            length, _, _, sums = map(plain.pop, list(plain)[:4])
+            sums[-1, 0] = KERNELS[kernel].twin(length, **plain) or 0
+        else:
+            KERNELS[kernel].twin(items, **plain)
+
+    def trimmed(self, array: Array, length: int) -> Array:
+        array.resize(length, refcheck=False)
+        return array
+
+    def flagged(self, flags: Array, wanted: bool = True) -> Array:
+        return np.flatnonzero(flags if wanted else ~flags)
 
     def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
         source, target = source[~skip], target[~skip]

@@ -79,7 +79,7 @@ def classify(
 
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        survey = survey_of(engine, graph, client, triangles=params is None, conflicts=True)
+        survey = survey_of(engine, graph, client, backend, triangles=params is None, conflicts=True)
         doubts = []
         if params is None:
             fitted = fit_survey(survey, "likelihood", {}, seed)
@@ -121,7 +121,7 @@ def by_propagation(survey: Survey, tree: TreeParams, known: Any, rates: Any) -> 
         Evidence(survey, tree).log_ratio(),
         survey.label,
         label_rates(survey, tree, None if learn else rates),
-        implied_states(graph, known_states(survey, known)),
+        None if known is None else implied_states(graph, known_states(survey, known)),
         learn,
     )
     return beliefs._asdict() | {"state": covering_verdict(graph, beliefs.log_odds).astype(np.int8)}
@@ -143,8 +143,6 @@ def label_rates(survey: Survey, tree: TreeParams, rates: Any) -> Array:
 
 def known_states(survey: Survey, known: Any) -> Array:
     backend, count = survey.backend, len(survey.vertices)
-    if known is None:
-        return backend.xp.full(count, -1, np.int8)
     known = one_for_each(backend, "known", known, count)
     if not bool(((known == 0) | (known == 1) | (known + 1 == 0)).all()):
         raise InputError("known must hold 1 for wild, 0 for tame and -1 for unknown.")

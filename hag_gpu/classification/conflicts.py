@@ -24,18 +24,19 @@ class ConflictGraph:
     @classmethod
     def of(cls, survey: Survey) -> "ConflictGraph":
         xp, (source, target, _) = survey.backend.xp, survey.conflicts
-        has_conflict = survey.neighbours[:, CONFLICT] > 0
-        number = xp.cumsum(has_conflict) - 1
+        vertex = survey.backend.flagged(survey.neighbours[:, CONFLICT] > 0)
+        number = xp.empty(len(survey.vertices), np.int32)
+        number[vertex] = xp.arange(len(vertex), dtype=np.int32)
         one, other = number[source], number[target]
         both_ways = xp.concatenate([one, other]), xp.concatenate([other, one])
-        return cls(survey.backend, xp.flatnonzero(has_conflict), *both_ways)
+        return cls(survey.backend, vertex, *both_ways)
 
     def __len__(self) -> int:
         return len(self.vertex)
 
     def within(self, kept: Array) -> "ConflictGraph":
         """Only the edges between the flagged vertices."""
-        rows = self.backend.xp.flatnonzero(kept[self.tail] & kept[self.head])
+        rows = self.backend.flagged(kept[self.tail] & kept[self.head])
         return ConflictGraph(self.backend, self.vertex, self.tail[rows], self.head[rows])
 
     def reversed(self, per_edge: Array) -> Array:
@@ -50,7 +51,7 @@ class ConflictGraph:
     def heads_of(self, edges: Array) -> Array:
         """Flags the vertices at which the flagged edges arrive."""
         flagged = self.backend.xp.zeros(len(self), bool)
-        flagged[self.head[edges]] = True
+        flagged[self.head[self.backend.flagged(edges)]] = True
         return flagged
 
     def next_to(self, vertices: Array) -> Array:

@@ -5,7 +5,8 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.classification.predictors import mean_omega
 from hag_gpu.fitting.valencies import bin_edges, distinct_partners, loop_free
-from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.measurement.observables import binned
+from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.expectations import mark_nodes, pair_shares
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes
@@ -47,15 +48,9 @@ class Evidence:
     def __init__(self, survey: Survey, tree: TreeParams) -> None:
         from scipy.special import logsumexp
 
-        backend, xp = survey.backend, survey.backend.xp
+        backend = survey.backend
         edges = bin_edges(BIN_RATIO, 2.0 * int(survey.valency.max()) + 2)
-        on_backend = backend.asarray(edges)
-        a, c = (
-            xp.searchsorted(on_backend, survey.valency[:, column], side="right") - 1
-            for column in (AGREEMENT, CONFLICT)
-        )
-        self.cell = a * len(edges) + c
-        count = backend.to_host(xp.bincount(self.cell, minlength=len(edges) ** 2))
+        self.cell, [count] = binned(survey, np.array([0, len(survey.vertices)]), edges)
         self.used = np.flatnonzero(count)
         self.count, self.n_cells, self.backend = count[self.used], len(count), backend
 

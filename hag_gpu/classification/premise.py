@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, sum_by_key, unpack
+from hag_gpu.arrays import Array
 from hag_gpu.measurement.supergraph import equal_mixing
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import TreeParams
@@ -13,11 +13,10 @@ MOST_EXCESS_WILD = 1.5
 
 def uneven_mixing(survey: Survey) -> float:
     """How far the pairs of labels in conflict are from meeting in proportion to their conflict."""
-    xp, (source, target, _) = survey.backend.xp, survey.conflicts
-    one, other = survey.label[source], survey.label[target]
-    key, count = sum_by_key(xp, pack(xp.minimum(one, other), xp.maximum(one, other)))
+    backend, xp, (source, target, _) = survey.backend, survey.backend.xp, survey.conflicts
     labels = survey.vertices.n_labels
-    expected = equal_mixing(xp, *unpack(key), count, labels)
+    one, other, count = backend.collapse(survey.label[source], survey.label[target], None, labels)
+    expected = equal_mixing(backend, one, other, count, labels)
     information = float((count * xp.log(count / expected)).sum()) / len(source)
     # Chance alone gives half a nat a pair of labels, or a logarithm's worth where edges are few.
     pairs = labels * (labels - 1) / 2

@@ -1,13 +1,17 @@
 """Belief propagation. The wild vertices cover the conflict edges: a hard-core model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from hag_gpu.arrays import Array, sums_at
+from hag_gpu.backends import Backend
 from hag_gpu.classification.conflicts import TAME, WILD, ConflictGraph
 from hag_gpu.errors import InputError
+from hag_gpu.kernels.tally import FIXED_POINT
 
-DAMPING = 0.5
-SATURATED = 36.0  # log odds beyond which a chance is 0 or 1 in a double
+MOST_BITS = 44  # after the point, in a message
+LOWEST_PRIOR = 64  # no label's log odds are further below 0
 TOLERANCE = 1e-3  # in any vertex's chance of being wild
 MOST_ROUNDS = 200
 CHECK_EVERY = 5  # each check waits for a device
@@ -35,18 +39,55 @@ def implied_states(graph: ConflictGraph, known: Array) -> Array:
     return known
 
 
-def obligation(xp: Any, cavity: Array, scale: float) -> Array:
-    """-log sigmoid(cavity), scaled: a neighbour that looks tame obliges this vertex to be wild.
+class Messages:
+    """What each end of each edge tells the other, in fixed point; and the beliefs that follow."""
 
-    It works in place, since fresh arrays would cost more than the arithmetic.
-    """
-    bounded = xp.clip(cavity, -SATURATED, SATURATED)
-    cavity -= bounded
-    bounded *= -1
-    xp.log1p(xp.exp(bounded, out=bounded), out=bounded)
-    bounded -= xp.minimum(cavity, 0, out=cavity)
-    bounded *= scale
-    return bounded
+    def __init__(self, graph: ConflictGraph, lowest_evidence: float) -> None:
+        self.graph, self.backend, xp = graph, graph.backend, graph.backend.xp
+        largest_sum = len(graph.tail) * (max(0.0, -lowest_evidence) + LOWEST_PRIOR)
+        self.bits = min(MOST_BITS, 62 - int(largest_sum).bit_length())
+        self.message = xp.zeros(len(graph.tail), np.int64)
+        self.heard = xp.zeros(len(graph), np.int64)
+        self.log_odds, self.chance = xp.empty(len(graph)), xp.zeros(len(graph))
+        self.tolerance = self.backend.asarray(np.array([TOLERANCE]))
+
+    def pass_on(self, alone: Array) -> None:
+        heard, self.heard = self.heard, self.backend.xp.zeros(len(self.graph), np.int64)
+        edges = len(self.message) // 2
+        self.backend.launch(
+            "pass_messages",
+            edges,
+            tail=self.graph.tail[:edges],
+            head=self.graph.head[:edges],
+            alone=alone,
+            bits=self.bits,
+            heard=heard,
+            message=self.message,
+            next=self.heard,
+        )
+
+    def update_beliefs(self, alone: Array) -> bool:
+        """Says whether any vertex's chance has moved."""
+        moved = self.backend.xp.zeros(1, bool)
+        self.backend.launch(
+            "update_beliefs",
+            len(self.graph),
+            alone=alone,
+            bits=self.bits,
+            heard=self.heard,
+            tolerance=self.tolerance,
+            log_odds=self.log_odds,
+            chance=self.chance,
+            moved=moved,
+        )
+        return bool(moved[0])
+
+
+def learnt_rates(backend: Backend, label: Array, log_odds: Array, overall: Array) -> Array:
+    xp, size = backend.xp, backend.xp.bincount(label)
+    chance = (backend.special.expit(log_odds) * FIXED_POINT).astype(np.int64)
+    wild = sums_at(xp, label, chance, len(size)) / FIXED_POINT
+    return (wild + PRIOR_VERTICES * overall) / (size + PRIOR_VERTICES)
 
 
 def propagate(
@@ -54,43 +95,37 @@ def propagate(
     evidence: Array,
     label: Array,
     label_omega: Array,
-    known: Array,
+    known: Array | None,
     learn: bool,
 ) -> Beliefs:
     """``evidence``, ``label`` and ``known`` have an entry for every vertex of the whole graph."""
-    xp, special = graph.backend.xp, graph.backend.special
-    # Each edge of a known vertex now has a wild end, and so says nothing more.
-    graph = graph.within(known[graph.vertex] < 0)
-    evidence = xp.where(known < 0, evidence, xp.where(known == WILD, xp.inf, -xp.inf))
-    half = len(graph.tail) // 2
-    label_size, overall = xp.bincount(label), label_omega[label].mean()
-    message, chance = xp.zeros(len(graph.tail)), xp.zeros(len(graph))
+    backend, xp, lowest = graph.backend, graph.backend.xp, float(evidence.min())
+    if known is not None:
+        # Each edge of a known vertex now has a wild end, and so says nothing more.
+        graph = graph.within(known[graph.vertex] < 0)
+        evidence = xp.where(known < 0, evidence, xp.where(known == WILD, xp.inf, -xp.inf))
+    messages, overall = Messages(graph, lowest), label_omega[label].mean() if learn else None
 
     for rounds in range(CHECK_EVERY, MOST_ROUNDS + 1, CHECK_EVERY):
-        own = evidence + special.logit(label_omega)[label]
-        alone = own[graph.vertex]
+        if learn or rounds == CHECK_EVERY:
+            own = evidence + backend.special.logit(label_omega)[label]
+            alone = own[graph.vertex]
         for _ in range(CHECK_EVERY):
-            cavity = (alone + graph.sum_into(message))[graph.tail]
-            cavity[:half] -= message[half:]
-            cavity[half:] -= message[:half]
-            message *= DAMPING
-            message += obligation(xp, cavity, 1 - DAMPING)
-        log_odds = graph.spread(alone + graph.sum_into(message), own)
-        chance, before = special.expit(log_odds[graph.vertex]), chance
-        change = float(abs(chance - before).max()) if len(graph) else 0.0
+            messages.pass_on(alone)
+        moved = messages.update_beliefs(alone)
         if learn:
-            wild = sums_at(xp, label, special.expit(log_odds), len(label_size))
-            learnt = (wild + PRIOR_VERTICES * overall) / (label_size + PRIOR_VERTICES)
-            change, label_omega = max(change, float(abs(learnt - label_omega).max())), learnt
-        if change < TOLERANCE:
-            return Beliefs(log_odds, label_omega, True, rounds)
-    return Beliefs(log_odds, label_omega, False, MOST_ROUNDS)
+            learnt = learnt_rates(backend, label, graph.spread(messages.log_odds, own), overall)
+            moved |= float(abs(learnt - label_omega).max()) >= TOLERANCE
+            label_omega = learnt
+        if not moved:
+            break
+    return Beliefs(graph.spread(messages.log_odds, own), label_omega, not moved, rounds)
 
 
 def covering_verdict(graph: ConflictGraph, log_odds: Array) -> Array:
     """Wild where that is likelier; and of an edge with no such end, the likelier end too."""
     xp = graph.backend.xp
-    score = xp.around(log_odds[graph.vertex], 6)  # so that the order of a sum cannot break a tie
+    score = xp.around(log_odds[graph.vertex], 6)  # so that rounding cannot break a tie
     uncovered = graph.within(score <= 0)
     forced = uncovered.heads_of(score[uncovered.head] >= score[uncovered.tail])
     return graph.spread((score > 0) | forced, log_odds > 0)

@@ -94,7 +94,9 @@ def fit(
     with running_on(backend) as engine:
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
-        return fit_survey(survey_of(engine, graph, client, triangles=True), method, held, seed)
+        return fit_survey(
+            survey_of(engine, graph, client, backend, triangles=True), method, held, seed
+        )
 
 
 def checked_held(held: dict[str, Any]) -> dict[str, Any]:
@@ -112,9 +114,7 @@ def checked_held(held: dict[str, Any]) -> dict[str, Any]:
 def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> Fit:
     if not int(survey.valency.max()):
         raise InputError("The graph has no edges, so there is nothing to fit.")
-    mean_valency = int(survey.valency.sum()) / int(
-        survey.backend.xp.count_nonzero(survey.valency.sum(axis=1))
-    )
+    mean_valency = int(survey.valency.sum()) / len(survey.visible)
     if mean_valency > MOST_MEAN_VALENCY:
         raise CapacityError(
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "

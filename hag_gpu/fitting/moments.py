@@ -1,22 +1,18 @@
 """The numbers by which a simulated graph is compared with the user's."""
 
-from typing import Any
-
 import numpy as np
 
-from hag_gpu.arrays import Array, sums_at
+from hag_gpu.arrays import Array
 from hag_gpu.fitting.likelihood import ValencyLikelihood
 from hag_gpu.fitting.simulation import Table
-from hag_gpu.kernels.tally import FIXED_POINT
-from hag_gpu.measurement.observables import observe
-from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.measurement.observables import binned, busy_totals, observe, totals_of
+from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.model.observables import OBSERVABLES
 
 Moments = dict[str, float]
 
 LIKELIHOOD_MOMENTS = ("agreement_rate", "conflict_rate", "sigma", "omega")
 BUSY_SHARE = 0.15
-COMMON_VALENCIES = 4096
 TINY = 1e-4  # keeps the logarithm of an absent quantity finite
 
 
@@ -43,15 +39,14 @@ class GraphMoments:
     """
 
     def __init__(self, survey: Survey, clan_size: int) -> None:
-        xp, n = survey.backend.xp, len(survey.vertices)
-        tribe_size = n / survey.vertices.n_labels
-        valency = survey.valency[:, AGREEMENT]
-        positive = xp.sort(valency[valency > 0])
-        self.busy = max(
-            2, int(positive[int((1 - BUSY_SHARE) * len(positive))]) if len(positive) else 0
-        )
-        visible = int(xp.count_nonzero(survey.valency.sum(axis=1)))
-        tribe_size *= visible / n
+        n = len(survey.vertices)
+        totals = totals_of(survey, np.array([0, n]))
+        agreeing, visible = int(totals.agreeing[0]), int(totals.occupied[0])
+        valency = survey.valency[:, AGREEMENT].copy()
+        valency.sort()
+        rank = n - agreeing + int((1 - BUSY_SHARE) * agreeing)
+        self.busy = max(2, int(valency[rank]) if agreeing else 0)
+        tribe_size = n / survey.vertices.n_labels * (visible / n)
         self.likelihood = ValencyLikelihood(
             int(survey.valency.max()), tribe_size, clan_size, not survey.records_multiplicities
         )
@@ -61,27 +56,10 @@ class GraphMoments:
         [self.seen] = rows_of(self.with_likelihood(in_pools(table, 1)))
 
     def summarise(self, survey: Survey, first_vertex: Array) -> Table:
-        backend, xp = survey.backend, survey.backend.xp
-        edges, graphs = backend.asarray(self.likelihood.edges), len(first_vertex) - 1
-        agreement, conflict = survey.valency[:, AGREEMENT], survey.valency[:, CONFLICT]
-        cell = xp.repeat(xp.arange(graphs), backend.asarray(np.diff(first_vertex)))
-        busy = xp.flatnonzero(agreement >= self.busy)
-        graph_of_busy = cell[busy]
-        for valency in (agreement, conflict):
-            cell *= len(edges)
-            cell += bins_of(xp, edges, valency)
-        histogram = backend.to_host(xp.bincount(cell, minlength=graphs * len(edges) ** 2))
-
-        # In fixed point, so that the order of the sum does not matter.
-        share = survey.neighbours[:, AGREEMENT][busy] / agreement[busy]
-        distinct = sums_at(xp, graph_of_busy, (share * FIXED_POINT).astype(np.int64), graphs)
-        return observe(survey, first_vertex) | {
-            "histogram": histogram.reshape(graphs, -1),
-            "busy": backend.to_host(
-                sums_at(xp, graph_of_busy, xp.ones(len(busy), np.int64), graphs)
-            ),
-            "distinct": backend.to_host(distinct) / FIXED_POINT,
-        }
+        histogram = binned(survey, first_vertex, self.likelihood.edges)[1]
+        busy, distinct = busy_totals(survey, first_vertex, self.busy)
+        counts = {"histogram": histogram, "busy": busy, "distinct": distinct}
+        return observe(survey, first_vertex) | counts
 
     def plain(self, pools: Table) -> Table:
         """The moments that need no search."""
@@ -103,12 +81,3 @@ class GraphMoments:
         x, divergence, _ = self.likelihood.maximise(pools["histogram"].sum(axis=1), self.estimate)
         estimates = dict(zip(LIKELIHOOD_MOMENTS, x.T[:4], strict=True))
         return estimates | {"divergence": divergence} | self.plain(pools)
-
-
-def bins_of(xp: Any, edges: Array, valency: Array) -> Array:
-    """Looked up where it can be, since a search for each vertex is slow."""
-    common = xp.searchsorted(edges, xp.arange(COMMON_VALENCIES + 1), side="right") - 1
-    which = common[xp.minimum(valency, COMMON_VALENCIES)]
-    rare = xp.flatnonzero(valency > COMMON_VALENCIES)
-    which[rare] = xp.searchsorted(edges, valency[rare], side="right") - 1
-    return which

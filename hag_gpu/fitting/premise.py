@@ -11,7 +11,7 @@ MAX_BARE_VALENCY = 2  # a regular graph of higher degree can still be given a lo
 
 def nothing_to_fit(survey: Survey) -> str:
     """The verdict on such a graph, and for any other the empty string."""
-    visible = survey.backend.xp.flatnonzero(survey.valency.sum(axis=1))
+    visible = survey.visible
     for test in (has_no_tribes, has_one_valency, has_one_hub):
         if reason := test(survey, visible):
             return (
@@ -22,8 +22,8 @@ def nothing_to_fit(survey: Survey) -> str:
 
 
 def has_no_tribes(survey: Survey, visible: Array) -> str | None:
-    xp = survey.backend.xp
-    alone = int(xp.count_nonzero(xp.bincount(survey.label[visible]) == 1))
+    backend = survey.backend
+    alone = int((backend.to_host(backend.xp.bincount(survey.label[visible])) == 1).sum())
     if alone < NEARLY_ALL * len(visible):
         return None
     return (
@@ -34,7 +34,7 @@ def has_no_tribes(survey: Survey, visible: Array) -> str | None:
 
 def has_one_valency(survey: Survey, visible: Array) -> str | None:
     xp = survey.backend.xp
-    valency = xp.minimum(survey.valency.sum(axis=1)[visible], MAX_BARE_VALENCY + 1)
+    valency = xp.minimum(survey.total_valency[visible], MAX_BARE_VALENCY + 1)
     tally = survey.backend.to_host(xp.bincount(valency))
     usual = int(tally.argmax())
     if usual > MAX_BARE_VALENCY or tally[usual] < NEARLY_ALL * len(visible):

@@ -13,7 +13,7 @@ from hag_gpu.generation.edges import Chunk, refuse_if_too_large
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.half_edges import collect, whole_levels
 from hag_gpu.generation.sample import DIRECT
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph import Edges
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import PartsSurvey, Survey
 from hag_gpu.model.params import Parameters, TreeParams
@@ -65,7 +65,7 @@ def simulate(
         refuse_if_too_large(backend, trees[batch[0]])
         forest = Forest(backend, [trees[i] for i in batch], [seeds[i] for i in batch])
         parts = (Edges(*chunk) for chunk in by_whole_labels(forest, method))
-        survey = PartsSurvey(backend, Vertices(forest.label), parts, simple=forest.trees[0].simple)
+        survey = PartsSurvey(backend, forest.vertices(), parts, simple=forest.trees[0].simple)
         return summary(survey, forest.first_vertex)
 
     threads = backend.count_threads()

@@ -17,7 +17,7 @@ class LabelSizes:
 
     def __init__(self, survey: Survey, held: dict[str, Any]) -> None:
         backend, count = survey.backend, survey.vertices.n_labels
-        occupied = survey.label[survey.valency.sum(axis=1) > 0]
+        occupied = survey.label[survey.visible]
         listed, visible = (
             backend.to_host(backend.xp.bincount(label, minlength=count))
             for label in (survey.label, occupied)

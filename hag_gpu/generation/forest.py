@@ -8,7 +8,7 @@ import numpy as np
 from hag_gpu.arrays import Array, starts
 from hag_gpu.backends import Backend
 from hag_gpu.errors import CapacityError, InputError
-from hag_gpu.graph import checks
+from hag_gpu.graph import Vertices, checks
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes, label_omegas, label_sizes
 
@@ -37,7 +37,7 @@ class Forest:
             "seed": backend.asarray(np.array(seeds, np.uint64)),
         }
         self.label_size = self.for_each_tree(label_sizes)
-        self.label = self.numbered(self.label_size)
+        self.label = backend.numbered(self.label_size)
         self.mark, self.wild = xp.empty(self.n_vertices), xp.empty(self.n_vertices, bool)
         backend.launch(
             "draw_marks",
@@ -63,11 +63,6 @@ class Forest:
     def per_graph(self, values: Sequence[float]) -> Array:
         return self.backend.asarray(np.array(values, np.float64))
 
-    def numbered(self, sizes: Array) -> Array:
-        """The number of each vertex's group, for groups of the given sizes."""
-        xp = self.backend.xp
-        return xp.repeat(xp.arange(len(sizes), dtype=np.int32), self.backend.asarray(sizes))
-
     def for_each_tree(self, describe: Callable[[TreeParams], Array]) -> Array:
         """Host arrays end to end. Replicates share one object, which is described once."""
         distinct = {id(tree): tree for tree in self.trees}
@@ -77,8 +72,11 @@ class Forest:
     def group_sizes(self, depth: int) -> Array:
         return self.for_each_tree(lambda tree: group_sizes(tree, depth))
 
+    def vertices(self) -> Vertices:
+        return Vertices.coded(self.label, len(self.label_size))
+
     def clans(self) -> Array:
-        return self.numbered(self.group_sizes(len(self.trees[0].q) - 1))
+        return self.backend.numbered(self.group_sizes(len(self.trees[0].q) - 1))
 
     def set_marks(self, graph: int, marks: Any) -> None:
         first, end = self.first_vertex[graph : graph + 2].tolist()

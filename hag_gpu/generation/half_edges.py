@@ -53,9 +53,12 @@ def collect(backend: Backend, stretches: Sequence[Stretch], with_levels: bool = 
     for level, first, end in stretches:
         for joined in level.join(first, end):
             joined.gather(source[filled:], target[filled:])
-            depth[filled : filled + joined.n_edges] = level.depth
+            if with_levels:
+                depth[filled : filled + joined.n_edges] = level.depth
             filled += joined.n_edges
-    return Chunk(source[:filled], target[:filled], depth[:filled] if with_levels else None)
+    source = backend.trimmed(source, filled)  # one at a time, since a device must copy them
+    target = backend.trimmed(target, filled)
+    return Chunk(source, target, backend.trimmed(depth, filled) if with_levels else None)
 
 
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:

@@ -28,15 +28,16 @@ class Level:
             mark=forest.mark,
             arrivals=arrivals,
         )
-        backend.accumulate(arrivals)
+        self.n_half_edges = int(backend.accumulate(arrivals))
 
         sizes = forest.group_sizes(depth)
         self.group_start = backend.asarray(starts(np, sizes), np.int32)
-        self.pair_start = starts(xp, xp.diff(self.half_edge_start[self.group_start]) // 2)
-        self.n_pairs, self.n_half_edges = backend.scalars(
-            self.pair_start[-1], self.half_edge_start[-1]
+        self.pair_start = xp.empty(len(sizes) + 1, np.int64)
+        tables = {"group_start": self.group_start, "half_edge_start": self.half_edge_start}
+        self.n_pairs = int(
+            backend.scan("count_group_pairs", len(sizes), **tables, pair_start=self.pair_start)
         )
-        # The kernels find owners in a small group by counting; their twin always uses the guide.
+        # The kernels search a small group whole; their twin always uses the guide.
         self.needs_guide = sizes.max() > FEW_VERTICES or backend.name == "numpy"
         spans_labels = depth < forest.trees[0].label_depth
         self.filter = KEEP_ALL if keep_loops else NEED_WILD_END if spans_labels else DROP_LOOPS
@@ -45,6 +46,8 @@ class Level:
     def guide(self) -> tuple[Array, int, Array]:
         """The owner of every 2**shift-th half-edge, at most one a vertex; the shift; the hints."""
         backend, n = self.forest.backend, self.forest.n_vertices
+        if backend.name == "cuda" and not self.needs_guide and self.filter != NEED_WILD_END:
+            return backend.xp.empty(0, np.int32), 0, backend.xp.empty(0, np.uint8)
         shift = (self.n_half_edges // (n if self.needs_guide else n // 64 + 1)).bit_length()
         guide = backend.xp.empty((self.n_half_edges >> shift) + 2, np.int32)
         backend.launch(
@@ -77,11 +80,12 @@ class Level:
         if step <= 0:
             return
         guide, shift, hint = self.guide
-        share = forest.per_graph([tree.root_agreement for tree in forest.trees])
+        shares = np.array([tree.root_agreement for tree in forest.trees])
+        agreement_limit = backend.asarray(np.ceil(shares * 2.0**53).astype(np.uint64))
         source, target = xp.empty(step, np.int32), xp.empty(step, np.int32)
         for pair in range(first, end, step):
             count = min(step, end - pair)
-            kept = xp.empty(backend.count_runs(count), np.int32)
+            kept = xp.empty(backend.count_runs(count), np.int64)
             backend.launch(
                 "pair_half_edges",
                 count,
@@ -89,7 +93,7 @@ class Level:
                 level=self.depth,
                 filter=self.filter,
                 **forest.graphs,
-                agreement_share=share,
+                agreement_limit=agreement_limit,
                 n_groups=len(self.group_start) - 1,
                 group_start=self.group_start,
                 pair_start=self.pair_start,
@@ -103,16 +107,16 @@ class Level:
                 target=target,
                 kept=kept,
             )
-            yield Joined(forest, source[:count], target[:count], xp.cumsum(kept, dtype=np.int64))
+            yield Joined(forest, source[:count], target[:count], kept)
 
 
 class Joined:
     """The edges of one launch, still with gaps where pairs were dropped."""
 
-    def __init__(self, forest: Forest, source: Array, target: Array, kept_end: Array) -> None:
+    def __init__(self, forest: Forest, source: Array, target: Array, kept: Array) -> None:
         self.backend = forest.backend
-        self.source, self.target, self.kept_end = source, target, kept_end
-        self.n_edges = int(kept_end[-1])
+        self.source, self.target, self.kept_end = source, target, kept
+        self.n_edges = int(self.backend.accumulate(kept))
 
     def gather(self, source: Array, target: Array) -> None:
         self.backend.launch(

@@ -20,7 +20,7 @@ class OpenView:
         self.forest = forest
 
     def vertices(self) -> Vertices:
-        return Vertices(self.forest.label)
+        return self.forest.vertices()
 
     def truth(self) -> Truth:
         return Truth(self.forest.wild, self.forest.mark, self.forest.clans())
@@ -40,7 +40,7 @@ class HiddenView(OpenView):
                 "flag_ends", len(source), source=source, target=target, occupied=occupied
             )
         order = self.permutation(forest.n_vertices, VERTEX_SHUFFLE)
-        self.shown = order[xp.flatnonzero(occupied[order])]
+        self.shown = order[backend.flagged(occupied[order])]
         self.name = xp.zeros(forest.n_vertices, np.int32)
         self.name[self.shown] = xp.arange(len(self.shown), dtype=np.int32)
 

@@ -17,6 +17,13 @@ class Vertices:
     ids: Any = None
     label_names: Any = None
 
+    @classmethod
+    def coded(cls, labels: Array, n_labels: int) -> "Vertices":
+        """For 32-bit labels that are known to run from 0 with no gaps."""
+        vertices = cls(labels)
+        vars(vertices)["_coding"] = backend_of(labels).asarray(np.arange(n_labels)), labels
+        return vertices
+
     def __len__(self) -> int:
         return len(self.labels)
 
@@ -74,7 +81,8 @@ class Vertices:
 def as_names(values: Any) -> Any:
     if values is None or rapids.is_cudf(values):
         return values
-    if isinstance(values, list | tuple) and tuple in set(map(type, values)):
+    kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
+    if tuple in kinds or {int, str} <= kinds:
         values = list(map(str, values))  # as the reader spells them
     return backend_of(values).asarray(values, object if isinstance(values, list | tuple) else None)
 

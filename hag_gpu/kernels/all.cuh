@@ -1,5 +1,7 @@
 // Every kernel, each after those that it uses.
 #include "prelude.cuh"
+#include "sections.cuh"
+#include "scans.cuh"
 #include "elementary.cuh"
 #include "philox.cuh"
 #include "marks.cuh"
@@ -16,4 +18,7 @@
 #include "shortcuts.cuh"
 #include "rows.cuh"
 #include "hiding.cuh"
+#include "merging.cuh"
 #include "tally.cuh"
+#include "valencies.cuh"
+#include "messages.cuh"

@@ -4,7 +4,7 @@
 constexpr double INVERSION_LIMIT = 10.0;
 constexpr int VECTOR_TERMS = 12;  // settles most draws without a branch
 constexpr int MOST_TERMS = 80;    // leaves a tail below 1e-40
-constexpr int LANES = VECTOR / 2;  // a vector of Philox words
+constexpr int LANES = (VECTOR + 1) / 2;  // a vector of Philox words
 constexpr int MOST_TRIALS = 64;   // likewise, to 1e-38
 
 // Inversion, capped at `Terms`.

@@ -24,8 +24,9 @@ struct EdgeLaw {
     const i32 from = within ? one + 1 : other_first;
     return others.pick(from, other_end, word, [&] { return second_word(row, true); });
   }
-  INLINE Ends draw(i64 row) const {
-    const Words x = stream.at(u64(row) >> 1);
+  INLINE Words words(i64 row) const { return stream.at(u64(row) >> 1); }
+  INLINE Ends draw(i64 row) const { return draw(row, words(row)); }
+  INLINE Ends draw(i64 row, Words x) const {
     const i32 one = pick_one(row, row & 1 ? x.c : x.a);
     return {one, pick_other(row, row & 1 ? x.d : x.b, one)};
   }

@@ -8,12 +8,13 @@ constexpr i32 FEW_ENTRIES = 64;   // are searched without a guide
 
 // The last entry of [low, high] whose total, counted from `origin`, is at most x.
 INLINE i32 bisect(const u64* total, u64 origin, i32 low, i32 high, u64 x) {
-  for (i32 count = high - low + 1; count > 1;) {
-    const i32 half = count >> 1;
-    low += total[low + half] - origin <= x ? half : 0;
+  const u64* found = total + low;
+  for (u32 count = high - low + 1; count > 1;) {
+    const u32 half = count >> 1;
+    found = found[half] - origin <= x ? found + half : found;
     count -= half;
   }
-  return low;
+  return i32(found - total);
 }
 
 // The least shift that brings `span` below the last of a section's slots.
@@ -30,6 +31,7 @@ struct Section {
   u64 origin;
   int shift;
 
+  Section() = default;
   INLINE Section(const u64* totals, const i32* guides, i32 first, i32 end)
       : total(totals), guide(nullptr), origin(totals[first]), shift(0) {
     if (end - first <= FEW_ENTRIES) return;
@@ -38,8 +40,9 @@ struct Section {
   }
 
   INLINE i32 owner(i32 first, i32 end, u64 x) const {
-    if (!guide) return bisect(total, origin, first, end - 1, x);
-    return bisect(total, origin, guide[x >> shift], guide[(x >> shift) + 1], x);
+    i32 last = end - 1;
+    if (guide) first = guide[x >> shift], last = guide[(x >> shift) + 1];
+    return bisect(total, origin, first, last, x);
   }
 
   // One of the entries [first, end), which have some weight. second_word() completes `word`.
@@ -53,19 +56,34 @@ struct Section {
 };
 
 // The guide of each section that needs one. The work items are the table's entries.
-KERNEL(build_guides, i64 n_sections, const i32* section_start, const u64* total, i32* guide) {
-  for_each_section(THIS_RUN, section_start, n_sections, [&](i64 index, i64 begin, i64 end) {
+TEAM_KERNEL(build_guides, i64 n_sections, const i32* section_start, const u64* total, i32* guide) {
+  const Span run = THIS_LANES_RUN;
+  for_each_section<TEAM>(run, section_start, n_sections, [&](i64 index, i64 begin, i64 end) {
     const i32 first = section_start[index], last = section_start[index + 1] - 1;
     const Section section(total, guide, first, last + 1);
     if (!section.guide) return;
     const u64 span = total[last + 1] - section.origin, step = 1ull << section.shift;
-    const auto owner = [&](i64 slot) {
-      return bisect(total, section.origin, first, last, smaller(u64(slot) * step, span));
+    const auto owner = [&](i64 slot, i32 low, i32 high) {
+      return bisect(total, section.origin, low, high, smaller(u64(slot) * step, span));
     };
-    // Each entry signs the first slot that it could own, and passes it on to the slots after.
     const i64 first_slot = (begin - first) * GUIDE_SLOTS, end_slot = (end - first) * GUIDE_SLOTS;
     i32* slots = guide + i64(first) * GUIDE_SLOTS;
-    const i32 lowest = owner(first_slot), highest = owner(end_slot - 1);
+    if constexpr (ON_DEVICE) {
+      // A slot's owner is seldom far beyond that of the lane's slot before it.
+      i32 latest = first;
+      const auto sign = [&](i64 slot, i32 likely_reach) {
+        const i32 near = latest + smaller(likely_reach, last - latest);
+        const bool is_near = total[near + 1] - section.origin > u64(slot) * step;
+        slots[slot] = latest = owner(slot, is_near ? latest : near, is_near ? near : last);
+      };
+      for (i64 slot = first_slot; slot < end_slot; slot += TEAM * GUIDE_SLOTS) {
+        sign(slot, 4 * TEAM - 1);
+        for (int i = 1; i < GUIDE_SLOTS; ++i) sign(slot + i, 7);
+      }
+      return;
+    }
+    // Each entry signs the first slot that it could own, and passes it on to the slots after.
+    const i32 lowest = owner(first_slot, first, last), highest = owner(end_slot - 1, first, last);
     for (i64 slot = first_slot; slot < end_slot; ++slot) slots[slot] = lowest;
     for (i32 entry = lowest + 1; entry <= highest; ++entry)
       slots[(total[entry] - section.origin + step - 1) >> section.shift] = entry;

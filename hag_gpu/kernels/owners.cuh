@@ -2,8 +2,8 @@
 // so the list of half-edges is never built, and a hub costs no more than any other vertex.
 
 constexpr i32 FEW_VERTICES = 64;
-constexpr int STARTS_AT_ONCE = 8;
-constexpr i32 CACHED_VERTICES = 1 << 15;  // the tables of a larger group are worth prefetching
+[[maybe_unused]] constexpr int STARTS_AT_ONCE = 8;
+[[maybe_unused]] constexpr i32 CACHED_VERTICES = 1 << 15;  // more are worth prefetching for
 constexpr i32 HINTED_VERTICES = 8;
 
 // guide[b] owns half-edge b << shift, which narrows a search to a vertex or two.
@@ -32,10 +32,30 @@ KERNEL(build_hints, const i32* guide, const i32* label, const u8* wild, u8* hint
   }
 }
 
+// Where each group's pairs begin. The entries are groups.
+SCAN_KERNEL(count_group_pairs, const i32* group_start, const i64* half_edge_start,
+            i64* pair_start) {
+  const auto pairs_in = [&](i64 group) {
+    const i32 first = group_start[group], end = group_start[group + 1];
+    return Sums{u64(half_edge_start[end] - half_edge_start[first]) / 2};
+  };
+  THIS_SCAN.go<1>(pairs_in,
+                  [&](i64 group, Sums, Sums total) { record(pair_start, group, total.first); });
+}
+
 struct Owners {
   const i64* half_edge_start;
   const i32* guide;
   i32 guide_shift;
+
+  // For a GPU's thread: one half-edge of the group of vertices [first, end).
+  INLINE i32 of(i32 first, i32 end, i64 half_edge) const {
+    if (end - first > FEW_VERTICES) {
+      const i32* bucket = guide + (half_edge >> guide_shift);
+      first = larger(bucket[0], first), end = smaller(bucket[1] + 1, end);
+    }
+    return first + segment_of(half_edge_start + first, end - first, half_edge);
+  }
 
   // For a clan: count the starts at or before each position, many positions at once.
   template <class Word>

@@ -4,6 +4,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array, starts
 from hag_gpu.kernels.philox import segment_of
+from hag_gpu.kernels.scans import record
 
 FEW_VERTICES = 64
 HINTED_VERTICES = 8
@@ -21,6 +22,13 @@ def build_hints(items: int, *, guide: Array, label: Array, wild: Array, hint: Ar
     doubt = (last - first >= HINTED_VERTICES) | (label[first] != label[last])
     doubt |= wild_before[last + 1] > wild_before[first]
     hint[:items] = np.where(doubt, 0, 1 + label[first] % 255)
+
+
+def count_group_pairs(
+    length: int, *, group_start: Array, half_edge_start: Array, pair_start: Array
+) -> int:
+    record(pair_start, np.diff(half_edge_start[group_start]) // 2)
+    return pair_start[-1]
 
 
 def find_owners(half_edge_start: Array, guide: Array, shift: int, half_edge: Array) -> Array:

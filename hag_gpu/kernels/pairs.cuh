@@ -10,34 +10,46 @@ struct Censor {
   const u8* hint;
   const i32* label;
   const u8* wild;
-  double agreement_share;
+  u64 agreement_limit;  // the share that is kept, times 2^53
   Stream thinning;
+
+  INLINE bool may_survive(u8 one_hint, u8 other_hint) const {
+    return (one_hint == 0) | (other_hint == 0) | (one_hint == other_hint);
+  }
 
   INLINE bool allows(i32 one, i32 other, i64 pair) const {
     const bool agree = label[one] == label[other];
-    if (agreement_share >= 1.0 || !agree) return agree | wild[one] | wild[other];
+    if (agreement_limit >> 53 || !agree) return agree | wild[one] | wild[other];
     const Words x = thinning.at(pair);
-    return uniform(x.a, x.b) < agreement_share;
+    return whole_uniform(x.a, x.b) < agreement_limit;
   }
 };
 
-// Joins `count` pairs of the group of vertices [first, end). Returns how many edges it wrote.
+// What all the pairs of one group share.
+struct Group {
+  i32 first, end;  // its vertices
+  i64 first_pair, first_half_edge, size;
+  Stream stream;
+  Censor censor;
+};
+
+// For the host: joins `count` pairs of the group, from its pair `first_pair` on. Returns how many
+// edges it wrote.
 template <class Half, class Word>
-INLINE int join(const Owners& owners, const Censor& censor, Stream stream, i32 first, i32 end,
-                i64 first_pair, int count, i32* source, i32* target) {
-  const i64 base = owners.half_edge_start[first];
+INLINE int join(const Owners& owners, const Group& group, i64 first_pair, int count, i32* source,
+                i32* target) {
+  const Censor& censor = group.censor;
+  const i64 base = group.first_half_edge;
   Word position[SLOTS];
   for (int j = 0; j < padded(2 * count); ++j) position[j] = Word(2 * first_pair) + j;
-  shuffle<Half>(stream, owners.half_edge_start[end] - base, 2 * count, position);
+  shuffle<Half>(group.stream, group.size, 2 * count, position);
 
   int pair[BATCH];
   if (censor.filter == NEED_WILD_END) {
     u8 hint[SLOTS];
     for (int j = 0; j < 2 * count; ++j)
       hint[j] = censor.hint[(base + i64(position[j])) >> owners.guide_shift];
-    const auto may_survive = [&](int j) {
-      return (hint[2 * j] == 0) | (hint[2 * j + 1] == 0) | (hint[2 * j] == hint[2 * j + 1]);
-    };
+    const auto may_survive = [&](int j) { return censor.may_survive(hint[2 * j], hint[2 * j + 1]); };
     int listed = 0;
     for_each_where(count, may_survive, [&](int j) {
       position[2 * listed] = position[2 * j];
@@ -48,7 +60,7 @@ INLINE int join(const Owners& owners, const Censor& censor, Stream stream, i32 f
   }
 
   i32 ends[SLOTS];
-  owners.find(first, end, 2 * count, position, ends);
+  owners.find(group.first, group.end, 2 * count, position, ends);
   if (censor.filter == NEED_WILD_END) {
     for (int j = 0; j < 2 * count; ++j)
       prefetch(censor.label + ends[j]), prefetch(censor.wild + ends[j]);
@@ -68,43 +80,75 @@ INLINE int join(const Owners& owners, const Censor& censor, Stream stream, i32 f
   return written;
 }
 
+// For a GPU's thread: joins one pair of the group. Says whether it is an edge.
+INLINE bool join_one(const Owners& owners, const Group& group, const Bijection& shuffle, i64 pair,
+                     i32& one, i32& other) {
+  const Censor& censor = group.censor;
+  i64 half_edge[2] = {2 * pair, 2 * pair + 1};
+  shuffle.apply(half_edge);
+  half_edge[0] += group.first_half_edge, half_edge[1] += group.first_half_edge;
+  const auto hint = [&](int side) { return censor.hint[half_edge[side] >> owners.guide_shift]; };
+  if (censor.filter == NEED_WILD_END && !censor.may_survive(hint(0), hint(1))) return false;
+  one = owners.of(group.first, group.end, half_edge[0]);
+  other = owners.of(group.first, group.end, half_edge[1]);
+  if (one == other) return censor.filter == KEEP_ALL;
+  return censor.filter != NEED_WILD_END || censor.allows(one, other, pair);
+}
+
 // Each run packs the edges that it keeps at the front of its own slice, and counts them in `kept`.
-KERNEL(pair_half_edges, i64 first_pair, i32 level, i32 filter, i64 n_graphs,
-       const i32* graph_start, const u64* seed, const double* agreement_share, i64 n_groups,
-       const i32* group_start, const i64* pair_start, const i64* half_edge_start, const i32* guide,
-       i32 guide_shift, const u8* hint, const i32* label, const u8* wild, i32* source, i32* target,
-       i32* kept) {
-  const Span run = THIS_RUN;
+TEAM_KERNEL(pair_half_edges, i64 first_pair, i32 level, i32 filter, i64 n_graphs,
+            const i32* graph_start, const u64* seed, const u64* agreement_limit, i64 n_groups,
+            const i32* group_start, const i64* pair_start, const i64* half_edge_start,
+            const i32* guide, i32 guide_shift, const u8* hint, const i32* label, const u8* wild,
+            i32* source, i32* target, i64* kept) {
+  const Span run = THIS_TEAMS_RUN;
   if (run.begin >= run.end) return;
   const Owners owners{half_edge_start, guide, guide_shift};
-  i64 written = run.begin;
-  i64 group = segment_of(pair_start, n_groups, first_pair + run.begin);
-
-  for (i64 pair = first_pair + run.begin; pair < first_pair + run.end;) {
-    while (pair_start[group + 1] <= pair) ++group;
-    const int count = batch_size(pair, smaller(first_pair + run.end, pair_start[group + 1]));
-    const i32 first = group_start[group], end = group_start[group + 1];
-    const i64 graph = segment_of(graph_start, n_graphs, first), at = pair - pair_start[group];
+  const auto group_at = [&](i64 index) {
+    const i32 first = group_start[index], end = group_start[index + 1];
+    const i64 graph = segment_of(graph_start, n_graphs, first), base = half_edge_start[first];
     const Stream stream{seed[graph], SHUFFLE, u32(level), u32(first - graph_start[graph])};
-    const Stream thinning{stream.seed, THINNING, stream.level, stream.vertex};
-    const Censor censor{filter, hint, label, wild, agreement_share[graph], thinning};
+    const Censor censor{filter, hint, label, wild, agreement_limit[graph], stream.with(THINNING)};
+    return Group{first, end, pair_start[index], base, half_edge_start[end] - base, stream, censor};
+  };
+  const i64 begin = first_pair + run.begin, end = first_pair + run.end;
+  source += run.begin, target += run.begin;
+  Cursor place(pair_start, n_groups);
+  int written = 0;
 
-    i32 *one = source + written, *other = target + written;
-    if (half_edge_start[end] - half_edge_start[first] <= NARROW_LIMIT)
-      written += join<u16, u32>(owners, censor, stream, first, end, at, count, one, other);
-    else
-      written += join<u32, u64>(owners, censor, stream, first, end, at, count, one, other);
-    pair += count;
+  if constexpr (ON_DEVICE) {
+    Group group;
+    Bijection shuffle;
+    for (i64 pair = begin + LANE; pair - LANE < end; pair += TEAM) {
+      if (pair < end && place.move_to(pair))
+        group = group_at(place.index), shuffle.start(group.stream, group.size);
+      i32 one, other;
+      const bool is_edge =
+          pair < end && join_one(owners, group, shuffle, pair - group.first_pair, one, other);
+      const int row = take_place(is_edge, written);
+      if (is_edge) source[row] = one, target[row] = other;
+    }
+  } else {
+    for (i64 pair = begin; pair < end;) {
+      place.move_to(pair);
+      const Group group = group_at(place.index);
+      const int count = batch_size(pair, smaller(end, place.end));
+      const i64 at = pair - group.first_pair;
+      i32 *one = source + written, *other = target + written;
+      if (group.size <= NARROW_LIMIT) written += join<u16, u32>(owners, group, at, count, one, other);
+      else written += join<u32, u64>(owners, group, at, count, one, other);
+      pair += count;
+    }
   }
-  kept[RUN_INDEX] = i32(written - run.begin);
+  if (LANE == 0) kept[TEAM_INDEX] = written;
 }
 
 // Closes the gaps between the runs. kept_end is the running total of their counts.
-KERNEL(gather_edges, const i64* kept_end, const i32* source, const i32* target,
-       i32* __restrict__ out_source, i32* __restrict__ out_target) {
-  const Span run = THIS_RUN;
+TEAM_KERNEL(gather_edges, const i64* kept_end, const i32* source, const i32* target,
+            i32* __restrict__ out_source, i32* __restrict__ out_target) {
+  const Span run = THIS_TEAMS_RUN;
   if (run.begin >= run.end) return;
-  const i64 first = RUN_INDEX ? kept_end[RUN_INDEX - 1] : 0, count = kept_end[RUN_INDEX] - first;
-  for (i64 j = 0; j < count; ++j) out_source[first + j] = source[run.begin + j];
-  for (i64 j = 0; j < count; ++j) out_target[first + j] = target[run.begin + j];
+  const i64 first = TEAM_INDEX ? kept_end[TEAM_INDEX - 1] : 0, count = kept_end[TEAM_INDEX] - first;
+  for (i64 j = LANE; j < count; j += TEAM) out_source[first + j] = source[run.begin + j];
+  for (i64 j = LANE; j < count; j += TEAM) out_target[first + j] = target[run.begin + j];
 }

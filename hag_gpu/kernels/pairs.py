@@ -19,7 +19,7 @@ def pair_half_edges(
     n_graphs: int,
     graph_start: Array,
     seed: Array,
-    agreement_share: Array,
+    agreement_limit: Array,
     n_groups: int,
     group_start: Array,
     pair_start: Array,
@@ -54,7 +54,7 @@ def pair_half_edges(
         agree, allowed = label[one] == label[other], wild[one] | wild[other]
         own = np.searchsorted(np.cumsum(count), pair[agree], side="right")
         words = streams._replace(purpose=THINNING).select(own).at(position[2 * pair[agree]] // 2)
-        allowed[agree] = uniform(*words[:2]) < agreement_share[graph[own]]
+        allowed[agree] = uniform(*words[:2]) * 2.0**53 < agreement_limit[graph[own]]
         keep &= allowed
     kept[0] = np.count_nonzero(keep)
     source[: kept[0]], target[: kept[0]] = one[keep], other[keep]

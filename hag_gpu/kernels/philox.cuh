@@ -33,6 +33,9 @@ struct Stream {
   }
 };
 
+// The same uniform as below, times 2^53: an odd whole number.
+INLINE u64 whole_uniform(u32 high, u32 low) { return (u64(high) << 32 | low) >> 11 | 1; }
+
 // Uniform on (0, 1), from 52 bits.
 INLINE double uniform(u32 high, u32 low) {
   const u64 fraction = (u64(high) << 32 | low) >> 12;

@@ -1,8 +1,9 @@
 // What lets one kernel source serve NVRTC and the host compiler, with no headers.
 //
-// A launch covers `items` work items, cut into runs. A GPU thread takes a run of one item, so that
-// neighbouring threads touch neighbouring memory. A host thread takes long runs and works through
-// them in batches that its compiler vectorises. Runs never wait for each other.
+// A launch covers `items` work items, cut into runs, which never wait for each other. A host thread
+// takes long runs and works through them in batches that its compiler vectorises. On a GPU a run is
+// one item and one thread; or, where items share work or must be counted, it goes to a team, whose
+// lanes take every TEAM-th item. Either way neighbouring threads touch neighbouring memory.
 
 using u8 = unsigned char;
 using u16 = unsigned short;
@@ -17,11 +18,15 @@ using i64 = long long;
 #define INLINE __device__ __forceinline__
 #define KERNEL(name, ...) extern "C" __global__ void name(i64 items, __VA_ARGS__)
 #define RUN_INDEX (i64(blockIdx.x) * blockDim.x + threadIdx.x)
-#define UNROLL(times)
+#define LANE int(threadIdx.x % TEAM)
+#define UNROLL(times) _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")  // for loops whose unrolling would only slow NVRTC down
-constexpr int RUN = 1;     // items in a run
-constexpr int BATCH = 1;   // items in flight at once
-constexpr int VECTOR = 2;  // batches of half-edges are padded to a multiple of this
+constexpr bool ON_DEVICE = true;
+constexpr int RUN = 1;          // items in a run
+constexpr int TEAM = 32;        // a warp
+constexpr int TEAM_RUN = 1024;  // items in a team's run
+constexpr int BATCH = 1;        // items in flight at once
+constexpr int VECTOR = 1;       // batches of half-edges are padded to a multiple of this
 
 INLINE double double_from_bits(u64 bits) { return __longlong_as_double(i64(bits)); }
 INLINE u64 bits_of_double(double x) { return u64(__double_as_longlong(x)); }
@@ -34,6 +39,24 @@ INLINE void add_atomically(u64* total, u64 x) { atomicAdd(total, x); }
 INLINE void accumulate(i64* total, i64 x) { atomicAdd(reinterpret_cast<u64*>(total), u64(x)); }
 INLINE void accumulate(i32* total, i32 x) { atomicAdd(total, x); }
 INLINE void prefetch(const void*) {}
+
+// Every lane of a team must make these calls together.
+constexpr u32 ALL_LANES = ~0u;
+INLINE u64 from_last_lane(u64 x) { return __shfl_sync(ALL_LANES, x, TEAM - 1); }
+INLINE u64 sum_up_to_lane(u64 x) {
+  for (int step = 1; step < TEAM; step *= 2) {
+    const u64 earlier = __shfl_up_sync(ALL_LANES, x, step);
+    if (LANE >= step) x += earlier;
+  }
+  return x;
+}
+// A place after `count` for each lane that wants one, in their order.
+INLINE int take_place(bool wanted, int& count) {
+  const u32 wanting = __ballot_sync(ALL_LANES, wanted);
+  const int place = count + __popc(wanting & ((1u << LANE) - 1));
+  count += __popc(wanting);
+  return place;
+}
 
 template <class Test, class Visit> INLINE void for_each_where(int count, Test test, Visit visit) {
   for (int j = 0; j < count; ++j)
@@ -48,7 +71,11 @@ template <class Test, class Visit> INLINE void for_each_where(int count, Test te
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(GCC unroll times)
 #define ROLLED
+#define LANE 0
+constexpr bool ON_DEVICE = false;
 constexpr int RUN = 8192;
+constexpr int TEAM = 1;
+constexpr int TEAM_RUN = RUN;
 constexpr int BATCH = 512;
 constexpr int VECTOR = 32;
 
@@ -63,6 +90,10 @@ INLINE void add_atomically(u64* total, u64 x) { __atomic_fetch_add(total, x, __A
 INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 // Not atomic: the signature table keeps a kernel that accumulates on one host thread.
 template <class T> INLINE void accumulate(T* total, T x) { *total += x; }
+
+INLINE u64 from_last_lane(u64 x) { return x; }
+INLINE u64 sum_up_to_lane(u64 x) { return x; }
+INLINE int take_place(bool wanted, int& count) { return (count += wanted) - wanted; }
 
 // visit(j) for each j < count (at most 2 * BATCH) that passes. The tests are made first, as
 // vectors, and walked as bit masks: a branch on each would be mispredicted half the time.
@@ -92,16 +123,11 @@ struct Span {
 // The caller's items. The span is empty for the spare threads of a GPU's last block.
 #define THIS_RUN (Span{RUN_INDEX * RUN, smaller(items, (RUN_INDEX + 1) * RUN)})
 
+// For a TEAM_KERNEL: the team's items, and the same from this lane's first on.
+#define TEAM_KERNEL KERNEL
+#define TEAM_INDEX i64(u64(RUN_INDEX) / TEAM)
+#define THIS_TEAMS_RUN (Span{TEAM_INDEX * TEAM_RUN, smaller(items, (TEAM_INDEX + 1) * TEAM_RUN)})
+#define THIS_LANES_RUN (Span{THIS_TEAMS_RUN.begin + LANE, THIS_TEAMS_RUN.end})
+
 // How many items to take next, when the batch must stop at `end`.
 INLINE int batch_size(i64 begin, i64 end) { return int(smaller(i64(BATCH), end - begin)); }
-
-// The i in [0, count) with start[i] <= x < start[i + 1].
-template <class T> INLINE i64 segment_of(const T* start, i64 count, i64 x) {
-  i64 first = 0;
-  while (count > 1) {
-    const i64 half = count / 2;
-    first += start[first + half] <= x ? half : 0;
-    count -= half;
-  }
-  return first;
-}

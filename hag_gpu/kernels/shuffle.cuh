@@ -7,15 +7,21 @@
 constexpr i64 EXACT_LIMIT = 32;
 constexpr i64 SLOW_MIXING_LIMIT = 1024;
 constexpr i64 NARROW_LIMIT = 1 << 26;  // up to here both sides of the rectangle fit 16-bit lanes
-constexpr int SLOTS = 2 * BATCH;       // positions in flight: two for each edge
+[[maybe_unused]] constexpr int SLOTS = 2 * BATCH;  // positions in flight: two for each edge
 
 INLINE int padded(int count) { return (count + VECTOR - 1) / VECTOR * VECTOR; }
+
+// The whole part of uniform * count as a double would round it, without a GPU's slow doubles.
+INLINE u32 uniform_below(Words x, u32 count) {
+  const u64 product = whole_uniform(x.a, x.b) * count;
+  const u64 half_of_last_bit = (1ull << bit_length(product >> 53)) >> 1;
+  return u32((product + half_of_last_bit) >> 53);
+}
 
 template <class Word> INLINE void follow_swaps(Stream stream, u32 size, int count, Word* position) {
   ROLLED
   for (u32 top = 1; top < size; ++top) {
-    const Words x = stream.at(top);
-    const Word other = Word(uniform(x.a, x.b) * (top + 1));
+    const Word other = uniform_below(stream.at(top), top + 1);
     for (int j = 0; j < padded(count); ++j)
       position[j] = position[j] == top ? other : position[j] == other ? Word(top) : position[j];
   }
@@ -50,13 +56,23 @@ template <class Half, class Word> struct Feistel {
     return Half(Word(mixed) * Word(range) >> WIDTH);
   }
 
-  INLINE void two_rounds(u32 key0, u32 key1, int count, Half* low, Half* high) const {
-    ROLLED
-    for (int j = 0; j < count; ++j) {
-      const Half sum = high[j] + offset(low[j], key0, high_size);
-      high[j] = smaller(sum, Half(sum - high_size));
-      low[j] ^= offset(high[j], key1, low_size);
-    }
+  INLINE void two_rounds(u32 key0, u32 key1, Half& low, Half& high) const {
+    const Half sum = high + offset(low, key0, high_size);
+    high = smaller(sum, Half(sum - high_size));
+    low ^= offset(high, key1, low_size);
+  }
+
+  INLINE void four_rounds(Words key, Half& low, Half& high) const {
+    two_rounds(key.a, key.b, low, high);
+    two_rounds(key.c, key.d, low, high);
+  }
+
+  // One position, with the keys at hand.
+  INLINE Word image(const Words (&key)[4], Word position) const {
+    Half low = Half(position & (low_size - 1)), high = Half(position >> low_bits);
+    four_rounds(key[0], low, high), four_rounds(key[1], low, high);
+    if (blocks > 2) four_rounds(key[2], low, high), four_rounds(key[3], low, high);
+    return Word(high) << low_bits | low;
   }
 
   INLINE void apply(int count, Word* position) const {
@@ -69,8 +85,8 @@ template <class Half, class Word> struct Feistel {
     ROLLED
     for (int block = 0; block < blocks; ++block) {
       const Words key = stream.at(block);
-      two_rounds(key.a, key.b, count, low, high);
-      two_rounds(key.c, key.d, count, low, high);
+      for (int j = 0; j < count; ++j) two_rounds(key.a, key.b, low[j], high[j]);
+      for (int j = 0; j < count; ++j) two_rounds(key.c, key.d, low[j], high[j]);
     }
     for (int j = 0; j < count; ++j) position[j] = Word(high[j]) << low_bits | low[j];
   }
@@ -101,6 +117,37 @@ INLINE void shuffle(Stream stream, i64 size, int count, Word* position) {
   }
 }
 
+// The same for a GPU's thread, which keeps the keys in registers and takes a position or two.
+struct Bijection {
+  Stream stream;
+  i64 size;
+  Words key[4];
+
+  INLINE void start(Stream keys, i64 group_size) {
+    stream = keys, size = group_size;
+    if (size <= EXACT_LIMIT) return;
+    key[0] = stream.at(0), key[1] = stream.at(1);
+    if (size <= SLOW_MIXING_LIMIT) key[2] = stream.at(2), key[3] = stream.at(3);
+  }
+
+  template <class Half, class Word, int Count> INLINE void walk(i64 (&position)[Count]) const {
+    const Feistel<Half, Word> network(stream, size);
+    UNROLL(2)
+    for (int j = 0; j < Count; ++j) {
+      Word walker = Word(position[j]);
+      do walker = network.image(key, walker);
+      while (walker >= Word(size));
+      position[j] = i64(walker);
+    }
+  }
+
+  template <int Count> INLINE void apply(i64 (&position)[Count]) const {
+    if (size <= EXACT_LIMIT) follow_swaps(stream, u32(size), Count, position);
+    else if (size <= NARROW_LIMIT) walk<u16, u32>(position);
+    else walk<u32, u64>(position);
+  }
+};
+
 template <class Half, class Word>
 INLINE void shuffle_in_place(Stream stream, i64 size, int count, i64* values) {
   Word position[SLOTS];
@@ -110,8 +157,16 @@ INLINE void shuffle_in_place(Stream stream, i64 size, int count, i64* values) {
 }
 
 INLINE void shuffle_values(Stream stream, i64 size, int count, i64* values) {
-  if (size <= NARROW_LIMIT) shuffle_in_place<u16, u32>(stream, size, count, values);
-  else shuffle_in_place<u32, u64>(stream, size, count, values);
+  if constexpr (ON_DEVICE) {
+    Bijection bijection;
+    i64 position[1] = {*values};
+    bijection.start(stream, size), bijection.apply(position);
+    *values = position[0];
+  } else if (size <= NARROW_LIMIT) {
+    shuffle_in_place<u16, u32>(stream, size, count, values);
+  } else {
+    shuffle_in_place<u32, u64>(stream, size, count, values);
+  }
 }
 
 // Replaces each position by its image under the bijection of the given group.

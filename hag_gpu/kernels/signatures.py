@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,16 @@ from hag_gpu.kernels import (
     hiding,
     inversion,
     marks,
+    merging,
+    messages,
     owners,
     pairs,
     rows,
+    scans,
+    sections,
     shuffle,
     tally,
+    valencies,
     weights,
 )
 
@@ -37,25 +43,42 @@ class Parameter(NamedTuple):
     is_array: bool
 
 
+class Kind(Enum):
+    """How a launch shares out the work items; the value is the macro that defines the kernel."""
+
+    THREAD = "KERNEL"
+    TEAM = "TEAM_KERNEL"
+    SCAN = "SCAN_KERNEL"
+
+
+THREAD, TEAM, SCAN = Kind
+SCAN_PARAMETERS = "i64 length, i64 run_length, i32 writes, u64* sums"
+
+
 @dataclass(frozen=True)
 class Kernel:
     """A kernel's NumPy twin, and its C parameters after the leading count of work items."""
 
-    twin: Callable[..., None]
+    twin: Callable[..., Any]
     parameters: tuple[Parameter, ...]
+    kind: Kind
     accumulates: bool  # runs add to shared cells, so the host keeps them on one thread
 
 
-def declare(twin: Callable[..., None], signature: str, accumulates: bool = False) -> Kernel:
+def declare(
+    twin: Callable[..., Any], signature: str, kind: Kind = THREAD, accumulates: bool = False
+) -> Kernel:
+    signature = f"{SCAN_PARAMETERS}, {signature}" if kind is SCAN else signature
     declarations = (declaration.split() for declaration in signature.split(","))
     parameters = tuple(
-        Parameter(name, np.dtype(DTYPES[kind.rstrip("*")]), kind.endswith("*"))
-        for kind, name in declarations
+        Parameter(name, np.dtype(DTYPES[c_type.rstrip("*")]), c_type.endswith("*"))
+        for c_type, name in declarations
     )
-    return Kernel(twin, parameters, accumulates)
+    return Kernel(twin, parameters, kind, accumulates)
 
 
-FOREST = "i64 n_graphs, i32* graph_start, u64* seed"
+GRAPHS = "i64 n_graphs, i32* graph_start"
+FOREST = f"{GRAPHS}, u64* seed"
 LABELS = "i64 n_labels, i32* label_start, double* label_scale"
 GROUPS = "i64 n_groups, i32* group_start"
 KEYS = "u64* label_seed, i32* label_place"
@@ -63,6 +86,9 @@ KEYS = "u64* label_seed, i32* label_place"
 KERNELS = {
     kernel.twin.__name__: kernel
     for kernel in (
+        declare(sections.number_sections, "i64 n_sections, i32* section_start, i32* number", TEAM),
+        declare(scans.accumulate_counts, "u64* counts", SCAN),
+        declare(scans.list_flagged, "bool* flag, i32 wanted, i64* listed", SCAN),
         declare(
             marks.draw_marks,
             f"""{FOREST}, double* phi, double* sigma, i32* label, double* label_omega,
@@ -79,24 +105,40 @@ KERNELS = {
         declare(owners.build_guide, "i64 n_vertices, i64* half_edge_start, i32 shift, i32* guide"),
         declare(owners.build_hints, "i32* guide, i32* label, bool* wild, u8* hint"),
         declare(
+            owners.count_group_pairs,
+            "i32* group_start, i64* half_edge_start, i64* pair_start",
+            SCAN,
+        ),
+        declare(
             pairs.pair_half_edges,
-            f"""i64 first_pair, i32 level, i32 filter, {FOREST}, double* agreement_share,
+            f"""i64 first_pair, i32 level, i32 filter, {FOREST}, u64* agreement_limit,
             i64 n_groups, i32* group_start, i64* pair_start, i64* half_edge_start, i32* guide,
             i32 guide_shift, u8* hint, i32* label, bool* wild, i32* source, i32* target,
-            i32* kept""",
+            i64* kept""",
+            TEAM,
         ),
         declare(
             pairs.gather_edges,
             "i64* kept_end, i32* source, i32* target, i32* out_source, i32* out_target",
+            TEAM,
         ),
-        declare(weights.sum_weights, f"{LABELS}, double* mark, u64* label_weight"),
+        declare(weights.sum_weights, f"{LABELS}, double* mark, u64* label_weight", TEAM),
         declare(
-            weights.weigh_marks,
-            f"{LABELS}, double* mark, bool* wild, u64* weight, u64* tame_weight",
+            weights.total_masses,
+            f"{LABELS}, double* mark, bool* wild, u64* mass, u64* tame_mass",
+            SCAN,
         ),
-        declare(weights.weigh_first_ends, f"{GROUPS}, u64* mass, u64* chance"),
         declare(
-            inversion.build_guides, "i64 n_sections, i32* section_start, u64* total, i32* guide"
+            weights.list_the_wild,
+            f"""{LABELS}, double* mark, bool* wild, i32* wild_vertex, u64* wild_mass,
+            i32* wild_start""",
+            SCAN,
+        ),
+        declare(weights.total_first_ends, f"{GROUPS}, u64* mass, u64* chance", SCAN),
+        declare(
+            inversion.build_guides,
+            "i64 n_sections, i32* section_start, u64* total, i32* guide",
+            TEAM,
         ),
         declare(
             counts.weigh_cells,
@@ -119,6 +161,7 @@ KERNELS = {
             i32 first_vertex, i64 n_vertices, i32* label_start, {KEYS}, u64* tables, i32* guides,
             i32* wild_start, i32* wild_section, i32* wild_vertex, u64* wild_mass, i32* wild_guide,
             i32* source, i32* target, i32 with_levels, i8* level""",
+            TEAM,
         ),
         declare(hiding.flag_ends, "i32* source, i32* target, bool* occupied"),
         declare(
@@ -130,6 +173,12 @@ KERNELS = {
             """i64 first_place, u64 seed, i64 n_labels, i64* block_start, i64* agreement_row,
             i64* dealt_start, i64* conflict_start, i64* conflict_row, i64* row""",
         ),
+        declare(merging.pack_pairs, "i32* source, i32* target, i64* key"),
+        declare(
+            merging.merge_pairs,
+            "i64* key, i32 weighted, i64* weight, i32* source, i32* target, u64* copies",
+            SCAN,
+        ),
         declare(tally.flag_conflicts, "i32* source, i32* target, i32* label, bool* conflict"),
         declare(
             tally.tally_edges,
@@ -137,10 +186,32 @@ KERNELS = {
             bool* conflict""",
             accumulates=True,
         ),
+        declare(tally.divide_triangles, "i32* neighbours, i64* triangles, double* clustering"),
         declare(
             tally.sum_vertices,
-            """i64 n_graphs, i32* graph_start, i64* valency, i32* neighbours, double* clustering,
-            u64* totals""",
+            f"{GRAPHS}, i64* valency, i32* neighbours, double* clustering, u64* totals",
+            TEAM,
+        ),
+        declare(
+            valencies.bin_valencies,
+            f"{GRAPHS}, i64 n_bins, i64* edges, i64* valency, i64* cell, i64* histogram",
+            TEAM,
+            accumulates=True,
+        ),
+        declare(
+            valencies.sum_busy_vertices,
+            f"{GRAPHS}, i64 least, i64* valency, i32* neighbours, u64* totals",
+            TEAM,
+        ),
+        declare(
+            messages.pass_messages,
+            "i32* tail, i32* head, double* alone, i32 bits, i64* heard, i64* message, i64* next",
+            accumulates=True,
+        ),
+        declare(
+            messages.update_beliefs,
+            """double* alone, i32 bits, i64* heard, double* tolerance, double* log_odds,
+            double* chance, bool* moved""",
         ),
     )
 }

@@ -34,16 +34,25 @@ KERNEL(tally_edges, const i32* source, const i32* target, const i64* weight, con
   }
 }
 
+// The share of each vertex's pairs of agreeing neighbours that are joined.
+KERNEL(divide_triangles, const i32* neighbours, const i64* triangles, double* clustering) {
+  const Span run = THIS_RUN;
+  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
+    const double degree = neighbours[2 * vertex];
+    clustering[vertex] = double(triangles[vertex]) / larger((degree - 1.0) * degree * 0.5, 1.0);
+  }
+}
+
 constexpr int TOTALS = 9;
 constexpr double FIXED_POINT = 0x1p30;
 
 // Adds up each graph's vertices into a row of TOTALS, in the order of `Totals` in tally.py.
 // Clustering is summed in fixed point, so that neither the order nor the backend can change a bit.
-KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valency,
-       const i32* neighbours, const double* clustering, u64* totals) {
-  for_each_section(THIS_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
+TEAM_KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valency,
+            const i32* neighbours, const double* clustering, u64* totals) {
+  for_each_section<TEAM>(THIS_LANES_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
     u64 sum[TOTALS] = {};
-    for (i64 vertex = begin; vertex < end; ++vertex) {
+    for (i64 vertex = begin; vertex < end; vertex += TEAM) {
       const i32 agreeing = neighbours[2 * vertex], conflicting = neighbours[2 * vertex + 1];
       const double scaled = clustering[vertex] * FIXED_POINT;
       sum[0] += valency[2 * vertex], sum[1] += valency[2 * vertex + 1];

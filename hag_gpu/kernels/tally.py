@@ -47,6 +47,11 @@ def tally_edges(
         np.add.at(neighbours.reshape(-1), cell, np.int32(1))
 
 
+def divide_triangles(items: int, *, neighbours: Array, triangles: Array, clustering: Array) -> None:
+    degree = neighbours[:, 0]
+    clustering[:] = triangles / np.maximum((degree - 1.0) * degree * 0.5, 1.0)
+
+
 def sum_vertices(
     items: int,
     *,

@@ -11,52 +11,71 @@ INLINE double weight_between(const u64* total, i64 first, i64 end) {
   return double(i64(total[end] - total[first]));
 }
 
-// Calls visit(section, begin, end) for each part of the run that lies in one section.
-template <class Visit>
-INLINE void for_each_section(Span run, const i32* start, i64 n_sections, Visit visit) {
-  if (run.begin >= run.end) return;
-  i64 section = segment_of(start, n_sections, run.begin);
-  for (i64 begin = run.begin; begin < run.end; ++section) {
-    const i64 end = smaller(run.end, i64(start[section + 1]));
-    if (begin < end) visit(section, begin, end);
-    begin = end;
-  }
-}
-
 // Adds up the weights of each label.
-KERNEL(sum_weights, i64 n_labels, const i32* label_start, const double* label_scale,
-       const double* mark, u64* label_weight) {
-  for_each_section(THIS_RUN, label_start, n_labels, [&](i64 label, i64 begin, i64 end) {
+TEAM_KERNEL(sum_weights, i64 n_labels, const i32* label_start, const double* label_scale,
+            const double* mark, u64* label_weight) {
+  for_each_section<TEAM>(THIS_LANES_RUN, label_start, n_labels, [&](i64 label, i64 begin, i64 end) {
     u64 sum = 0;
-    for (i64 vertex = begin; vertex < end; ++vertex)
+    for (i64 vertex = begin; vertex < end; vertex += TEAM)
       sum += weight_of(mark[vertex], label_scale[label]);
     add_atomically(label_weight + label, sum);
   });
 }
 
-// Each vertex's weight, and the same with the wild vertices left at 0.
-KERNEL(weigh_marks, i64 n_labels, const i32* label_start, const double* label_scale,
-       const double* mark, const u8* wild, u64* weight, u64* tame_weight) {
-  for_each_section(THIS_RUN, label_start, n_labels, [&](i64 label, i64 begin, i64 end) {
-    const double scale = label_scale[label];
-    for (i64 vertex = begin; vertex < end; ++vertex) {
-      const u64 own = weight_of(mark[vertex], scale);
-      weight[vertex] = own;
-      tame_weight[vertex] = own & (u64(wild[vertex]) - 1);
-    }
+// Gives the weights of vertices, in rising order.
+struct Scales {
+  Cursor<i32> label;
+  const double *label_scale, *mark;
+  double scale = 0.0;
+
+  INLINE u64 weigh(i64 vertex) {
+    if (label.move_to(vertex)) scale = label_scale[label.index];
+    return weight_of(mark[vertex], scale);
+  }
+};
+
+// The table of the vertices' weights, and the same with the wild vertices left at 0.
+SCAN_KERNEL(total_masses, i64 n_labels, const i32* label_start, const double* label_scale,
+            const double* mark, const u8* wild, u64* mass, u64* tame_mass) {
+  Scales scales{{label_start, n_labels}, label_scale, mark};
+  const auto weights = [&](i64 vertex) {
+    const u64 own = scales.weigh(vertex);
+    return Sums{own, own & (u64(wild[vertex]) - 1)};
+  };
+  THIS_SCAN.go<2>(weights, [&](i64 vertex, Sums, Sums total) {
+    record(mass, vertex, total.first), record(tame_mass, vertex, total.second);
   });
 }
 
-// The chance that a pair of the vertex's group joins it to a later vertex. Over a group these add
-// up to the chance that a pair is no loop, with nothing lost to cancellation beside a hub.
-KERNEL(weigh_first_ends, i64 n_groups, const i32* group_start, const u64* mass, u64* chance) {
-  for_each_section(THIS_RUN, group_start, n_groups, [&](i64 group, i64 begin, i64 end) {
-    const i32 group_end = group_start[group + 1];
-    const double whole = larger(weight_between(mass, group_start[group], group_end), 1.0);
-    const double unit = 2.0 * CERTAIN / (whole * whole);
-    for (i64 vertex = begin; vertex < end; ++vertex) {
-      const double own = weight_between(mass, vertex, vertex + 1);
-      chance[vertex] = u64(i64(own * weight_between(mass, vertex + 1, group_end) * unit));
-    }
+// The wild vertices, the table of their weights, and how many come before each label.
+SCAN_KERNEL(list_the_wild, i64 n_labels, const i32* label_start, const double* label_scale,
+            const double* mark, const u8* wild, i32* wild_vertex, u64* wild_mass, i32* wild_start) {
+  Scales scales{{label_start, n_labels}, label_scale, mark};
+  Cursor label(label_start, n_labels);
+  const auto count_and_weight = [&](i64 vertex) {
+    return wild[vertex] ? Sums{1, scales.weigh(vertex)} : Sums{};
+  };
+  THIS_SCAN.go<2>(count_and_weight, [&](i64 vertex, Sums own, Sums total) {
+    if (vertex == 0) wild_mass[0] = 0;
+    if (own.first) wild_vertex[total.first - 1] = i32(vertex), wild_mass[total.first] = total.second;
+    label.move_to(vertex);
+    if (vertex + 1 == label.end) record(wild_start, label.index, total.first);
   });
+}
+
+// The table of the chances that a pair of a vertex's group joins it to a later vertex. Over a group
+// they add up to the chance that a pair is no loop, with nothing lost to cancellation beside a hub.
+SCAN_KERNEL(total_first_ends, i64 n_groups, const i32* group_start, const u64* mass, u64* chance) {
+  Cursor group(group_start, n_groups);
+  double unit = 0.0;
+  const auto chance_of = [&](i64 vertex) {
+    if (group.move_to(vertex)) {
+      const double whole = larger(weight_between(mass, group_start[group.index], group.end), 1.0);
+      unit = 2.0 * CERTAIN / (whole * whole);
+    }
+    const double own = weight_between(mass, vertex, vertex + 1);
+    return Sums{u64(i64(own * weight_between(mass, vertex + 1, group.end) * unit))};
+  };
+  THIS_SCAN.go<1>(chance_of,
+                  [&](i64 vertex, Sums, Sums total) { record(chance, vertex, total.first); });
 }

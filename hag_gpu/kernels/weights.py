@@ -3,6 +3,7 @@
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.kernels.scans import record
 
 CERTAIN = 2.0**62
 
@@ -27,26 +28,44 @@ def sum_weights(
     label_weight += np.add.reduceat(weights_of(mark, label_start, label_scale), label_start[:-1])
 
 
-def weigh_marks(
-    items: int,
+def total_masses(
+    length: int,
     *,
     n_labels: int,
     label_start: Array,
     label_scale: Array,
     mark: Array,
     wild: Array,
-    weight: Array,
-    tame_weight: Array,
+    mass: Array,
+    tame_mass: Array,
 ) -> None:
-    weight[:] = weights_of(mark, label_start, label_scale)
-    tame_weight[:] = weight * ~wild
+    weight = weights_of(mark, label_start, label_scale)
+    record(mass, weight)
+    record(tame_mass, weight * ~wild)
 
 
-def weigh_first_ends(
-    items: int, *, n_groups: int, group_start: Array, mass: Array, chance: Array
+def list_the_wild(
+    length: int,
+    *,
+    n_labels: int,
+    label_start: Array,
+    label_scale: Array,
+    mark: Array,
+    wild: Array,
+    wild_vertex: Array,
+    wild_mass: Array,
+    wild_start: Array,
 ) -> None:
-    size, vertex = np.diff(group_start), np.arange(items)
+    vertex = np.flatnonzero(wild)
+    wild_vertex[: len(vertex)], wild_start[:] = vertex, np.searchsorted(vertex, label_start)
+    record(wild_mass[: len(vertex) + 1], weights_of(mark[vertex], wild_start, label_scale))
+
+
+def total_first_ends(
+    length: int, *, n_groups: int, group_start: Array, mass: Array, chance: Array
+) -> None:
+    size, vertex = np.diff(group_start), np.arange(length)
     whole = np.maximum(weight_between(mass, group_start[:-1], group_start[1:]), 1.0)
     own = weight_between(mass, vertex, vertex + 1)
     later = weight_between(mass, vertex + 1, np.repeat(group_start[1:], size))
-    chance[:] = own * later * np.repeat(2.0 * CERTAIN / (whole * whole), size)
+    record(chance, (own * later * np.repeat(2.0 * CERTAIN / (whole * whole), size)).astype("u8"))

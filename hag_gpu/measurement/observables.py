@@ -1,5 +1,7 @@
 """From per-vertex counts to the paper's statistics, for one graph or a whole forest."""
 
+from typing import Any
+
 import numpy as np
 
 from hag_gpu.arrays import Array
@@ -7,20 +9,42 @@ from hag_gpu.kernels.tally import FIXED_POINT, Totals
 from hag_gpu.measurement.survey import Survey
 
 
-def totals_of(survey: Survey, first_vertex: Array) -> Totals:
-    backend, graphs = survey.backend, len(first_vertex) - 1
-    totals = backend.xp.zeros((graphs, len(Totals._fields)), np.uint64)
-    backend.launch(
-        "sum_vertices",
+def launch_by_graph(kernel: str, survey: Survey, first_vertex: Array, **arguments: Any) -> None:
+    survey.backend.launch(
+        kernel,
         len(survey.vertices),
-        n_graphs=graphs,
-        graph_start=backend.asarray(first_vertex, np.int32),
+        n_graphs=len(first_vertex) - 1,
+        graph_start=survey.backend.asarray(first_vertex, np.int32),
         valency=survey.valency,
-        neighbours=survey.neighbours,
-        clustering=survey.clustering,
-        totals=totals,
+        **arguments,
     )
-    return Totals(*backend.to_host(totals).astype(np.int64).T)
+
+
+def totals_of(survey: Survey, first_vertex: Array) -> Totals:
+    totals = survey.backend.xp.zeros((len(first_vertex) - 1, len(Totals._fields)), np.uint64)
+    counts = {"neighbours": survey.neighbours, "clustering": survey.clustering}
+    launch_by_graph("sum_vertices", survey, first_vertex, **counts, totals=totals)
+    return Totals(*survey.backend.to_host(totals).astype(np.int64).T)
+
+
+def busy_totals(survey: Survey, first_vertex: Array, least: int) -> tuple[Array, Array]:
+    """Each graph's vertices with so many agreement edges, and their summed shares of distinct
+    neighbours."""
+    totals = survey.backend.xp.zeros((len(first_vertex) - 1, 2), np.uint64)
+    counts = {"least": least, "neighbours": survey.neighbours}
+    launch_by_graph("sum_busy_vertices", survey, first_vertex, **counts, totals=totals)
+    count, shares = survey.backend.to_host(totals).astype(np.int64).T
+    return count, shares / FIXED_POINT
+
+
+def binned(survey: Survey, first_vertex: Array, edges: Array) -> tuple[Array, Array]:
+    """Each vertex's cell, by graph and by the bins of its valencies; and each graph's counts."""
+    backend, shape = survey.backend, (len(first_vertex) - 1, len(edges) ** 2)
+    cell = backend.xp.empty(len(survey.vertices), np.int64)
+    histogram = backend.xp.zeros(shape[0] * shape[1], np.int64)
+    bins = {"n_bins": len(edges), "edges": backend.asarray(edges)}
+    launch_by_graph("bin_valencies", survey, first_vertex, **bins, cell=cell, histogram=histogram)
+    return cell, backend.to_host(histogram).reshape(shape)
 
 
 def observe(survey: Survey, first_vertex: Array) -> dict[str, Array]:

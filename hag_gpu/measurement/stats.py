@@ -114,13 +114,16 @@ class Stats(Tabular):
         return text_table(rows)
 
 
-def survey_of(backend: Backend, graph: AnyGraph, client: Any = None, **wanted: bool) -> Survey:
-    """``wanted`` tells the one pass over the edges what to keep besides the valencies."""
+def survey_of(
+    backend: Backend, graph: AnyGraph, client: Any = None, asked: str = "auto", **wanted: bool
+) -> Survey:
+    """``asked`` is the backend as the user named it, which each worker resolves for itself.
+    ``wanted`` tells the one pass over the edges what to keep besides the valencies."""
     if not graph.n_vertices:
         raise InputError("The graph has no vertices, so there is nothing to work on.")
     if isinstance(graph, Graph):
         return MemorySurvey(backend, graph, wanted.get("triangles", False))
-    return StreamedSurvey(backend, graph, client, **wanted)
+    return StreamedSurvey(backend, graph, client, asked if client else backend.name, **wanted)
 
 
 def stats_of(survey: Survey) -> Stats:
@@ -150,4 +153,4 @@ def measure(
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        return stats_of(survey_of(engine, graph, client, triangles=True))
+        return stats_of(survey_of(engine, graph, client, backend, triangles=True))

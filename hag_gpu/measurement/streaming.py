@@ -47,6 +47,7 @@ class StreamedSurvey(Survey):
         backend: Backend,
         graph: StreamedGraph,
         client: Any,
+        tasks_backend: str,
         triangles: bool = False,
         conflicts: bool = False,
     ) -> None:
@@ -58,7 +59,7 @@ class StreamedSurvey(Survey):
                 f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
             ) from error
         with scratch as folder:
-            spill = Spill.plan(backend.name, Path(folder).resolve(), self.vertices, self.label)
+            spill = Spill.plan(tasks_backend, Path(folder).resolve(), self.vertices, self.label)
             parts = list(enumerate(graph._parts))
             run = partial(run_tasks, client=client, threads=backend.count_threads())
             runs = None

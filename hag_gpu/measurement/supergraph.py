@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array, sums_at, unpack
-from hag_gpu.backends import to_host
+from hag_gpu.backends import Backend, to_host
 from hag_gpu.graph import Vertices
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.tables import Tabular
@@ -57,18 +57,23 @@ class Supergraph(Tabular):
         return f"<Supergraph: {len(self.weight):,} pairs of {self._vertices.n_labels:,} labels>"
 
 
-def equal_mixing(xp: Any, source: Array, target: Array, weight: Array, n_labels: int) -> Array:
+def equal_mixing(
+    backend: Backend, source: Array, target: Array, weight: Array, n_labels: int
+) -> Array:
     """Labels i and j mix as pull_i pull_j. A label cannot conflict with itself, so the pulls that
-    give back each label's total have to be found by balancing."""
+    give back each label's total have to be found by balancing: many small steps, for the host."""
+    xp = backend.xp
     total = sums_at(xp, source, weight, n_labels) + sums_at(xp, target, weight, n_labels)
-    pull = xp.sqrt(total.astype(np.float64))
+    total = backend.to_host(total)
+    pull = np.sqrt(total)
     for _ in range(BALANCING_ROUNDS):
-        pull = xp.sqrt(pull * total / xp.maximum(pull.sum() - pull, 1e-12))
+        pull = np.sqrt(pull * total / np.maximum(pull.sum() - pull, 1e-12))
+    pull = backend.asarray(pull)
     return pull[source] * pull[target]
 
 
 def supergraph_of(survey: Survey) -> Supergraph:
     key, weight = survey.label_pairs()
     pairs = *unpack(key), weight
-    expected = equal_mixing(survey.backend.xp, *pairs, survey.vertices.n_labels)
+    expected = equal_mixing(survey.backend, *pairs, survey.vertices.n_labels)
     return Supergraph(*pairs, expected, survey.vertices)

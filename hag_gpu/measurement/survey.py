@@ -48,6 +48,15 @@ class Survey(ABC):
         """Packed pairs of labels, and the conflict weight between each."""
 
     @cached_property
+    def total_valency(self) -> Array:
+        return self.valency[:, AGREEMENT] + self.valency[:, CONFLICT]
+
+    @cached_property
+    def visible(self) -> Array:
+        """The vertices with an edge."""
+        return self.backend.flagged(self.total_valency > 0)
+
+    @cached_property
     def records_multiplicities(self) -> bool:
         return int(self.valency.sum()) > int(self.neighbours.sum())
 
@@ -104,17 +113,17 @@ class PartsSurvey(Survey):
     def clustering(self) -> Array:
         assert self.triangles is not None
         backend, triangles = self.backend, self.triangles
-        degree = backend.asarray(self.neighbours[:, AGREEMENT])
         if not bool(self.in_conflict.all()):
+            degree = self.neighbours[:, AGREEMENT]
             triangles = triangles + backend.triangles(*self.rest[:2], self.in_conflict, degree)
-        pairs = degree - 1.0
-        pairs *= degree
-        pairs /= 2
-        return triangles / backend.xp.maximum(pairs, 1.0)
+        clustering = backend.xp.empty(len(triangles))
+        counts = {"neighbours": self.neighbours, "triangles": triangles}
+        backend.launch("divide_triangles", len(triangles), **counts, clustering=clustering)
+        return clustering
 
     @cached_property
     def conflicts(self) -> Edges:
-        return self.rest.where(self.backend.xp.flatnonzero(self.in_conflict))
+        return self.rest.where(self.backend.flagged(self.in_conflict))
 
     def multiplicities(self) -> tuple[Array, Array]:
         xp = self.backend.xp
@@ -123,9 +132,10 @@ class PartsSurvey(Survey):
         return sum_by_key(xp, *map(xp.concatenate, zip(*found, strict=True)))
 
     def label_pairs(self) -> tuple[Array, Array]:
-        xp, (source, target, weight) = self.backend.xp, self.conflicts
-        one, other = self.label[source], self.label[target]
-        return sum_by_key(xp, pack(xp.minimum(one, other), xp.maximum(one, other)), weight)
+        source, target, weight = self.conflicts
+        labels = self.label[source], self.label[target]
+        *pair, total = self.backend.collapse(*labels, weight, self.vertices.n_labels)
+        return pack(*pair), total
 
 
 class MemorySurvey(PartsSurvey):

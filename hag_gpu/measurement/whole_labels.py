@@ -51,7 +51,7 @@ def measure_part(reading: Reading, task: tuple[int, Part]) -> list[tuple[Agreeme
         label = backend.asarray(reading.label)
         for run, edges in enumerate(ranked_runs(spill, part, backend)):
             in_conflict = flag_conflicts(backend, edges, label)
-            others = edges.where(backend.xp.flatnonzero(in_conflict))
+            others = edges.where(backend.flagged(in_conflict))
             conflicts = spill_run(spill, backend, f"conflict-{index}-{run}", others)
             edges = edges.where(~in_conflict)
             found.append((measure_run(reading, backend, label, edges), conflicts))

@@ -8,7 +8,7 @@ from hag_gpu.backends import Backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.files import parquet, workbook
+from hag_gpu.reading.formats.files import workbook
 from hag_gpu.reading.formats.opening import open_content
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.meaning.device_frames import graph_from_cudf
@@ -26,8 +26,6 @@ from hag_gpu.reading.sources.folders import (
 from hag_gpu.storage.folder import Folder, is_ours
 from hag_gpu.storage.ownership import identity
 from hag_gpu.wording import option
-
-PLAIN_COLUMNS = {"source", "target", "weight", "level"}, {"vertex", "label"}
 
 
 def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bool) -> AnyGraph:
@@ -68,29 +66,18 @@ def read_own(
 def read_tables(
     edges: Any, labels: Any, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
-    if backend.name == "cuda" and not stream and are_plain_parquet(edges, labels, options):
-        edges, labels = (rapids.read_parquet([part.path for part in x]) for x in (edges, labels))
     if rapids.is_cudf(edges) or rapids.is_cudf(labels):
         return graph_from_cudf(edges, labels, options)._on(backend)
     if labels is None and is_one_file(edges) and options.source_label is None:
         labels = edges if options.label_sheet is not None or workbook.has_labels(edges[0]) else None
     check_two_tables(edges, labels, options)
-    graph = graph_of(open_content(edges, Request.of("edges", options)), labels, options, stream)
+    contents = open_content(edges, Request.of("edges", options))
+    graph = graph_of(contents, labels, options, None if stream else backend)
     return graph._on(backend) if isinstance(graph, Graph) else graph
 
 
 def is_one_file(given: Any) -> bool:
     return isinstance(given, Sources) and len(given) == 1
-
-
-def are_plain_parquet(edges: Any, labels: Any, options: Options) -> bool:
-    """cuDF reads those whose columns leave nothing to weigh."""
-    return options.missing is None and all(
-        isinstance(given, Sources)
-        and all(part.path and part.path.suffix == ".parquet" for part in given)
-        and set(parquet.ParquetTable(given[0]).stored) <= plain
-        for given, plain in zip((edges, labels), PLAIN_COLUMNS, strict=True)
-    )
 
 
 def check_two_tables(edges: Any, labels: Any, options: Options) -> None:

@@ -95,10 +95,10 @@ class Shard:
 
     def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
         ends = ["source", "target"]
-        if backend.name == "cuda" and self.file.name.endswith(".parquet"):
-            frame = rapids.read_parquet([self.file.verified(self.folder)], ends)
-            batches: Any = [[rapids.array(frame[end], end) for end in ends]]
-            self.file.check_rows(self.folder, len(batches[0][0]))
+        is_for_cudf = backend.name == "cuda" and self.file.name.endswith(".parquet")
+        if is_for_cudf and (whole := rapids.parquet_columns(self.file.verified(self.folder), ends)):
+            batches: Any = [whole]
+            self.file.check_rows(self.folder, len(whole[0]))
         else:
             batches = self.file.batches(self.folder, ends)
         for batch in batches:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from hag_gpu.backends import is_on_device
+from hag_gpu.backends import is_on_device, rapids
 from hag_gpu.errors import CapacityError, HagError, InputError
 from hag_gpu.storage.stamps import Stamp
 from hag_gpu.tables import arrow_table, cudf_frame
@@ -104,7 +104,9 @@ def write_table(path: Path, slices: Iterable[dict[str, Any]], stamp: Stamp | Non
 def write_columns(path: Path, columns: dict[str, Any], stamp: Stamp | None = None) -> int:
     """One table; through cuDF, which cannot stamp it, if it is Parquet from a device."""
     arrays = [getattr(column, "codes", column) for column in columns.values()]
-    if table_format(path) == "csv" or not any(map(is_on_device, arrays)):
+    if table_format(path) == "csv" or not (
+        any(map(is_on_device, arrays)) and rapids.handles_files()
+    ):
         return write_table(path, [columns], stamp)
     with atomically(path) as partial:
         cudf_frame(columns).to_parquet(str(partial), index=False)

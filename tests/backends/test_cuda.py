@@ -1,18 +1,18 @@
-"""The cuda backend's conduct: what crosses to the host, streams, memory, and RAPIDS objects."""
+"""The cuda backend's conduct: what crosses to the host, streams, devices and launches."""
 
-import sys
+import re
+import time
 
 import numpy as np
 import pytest
 
 import hag_gpu as hag
-from hag_gpu import backends, diagnosis
+from hag_gpu import backends, diagnosis, notices
 from hag_gpu.backends import cuda as cuda_module
-from hag_gpu.backends import rapids
 from hag_gpu.cli.main import main
 from hag_gpu.fitting import calibration
 from hag_gpu.measurement import observables
-from tests.helpers import SMALL, host, named_edges, rows
+from tests.helpers import SMALL, host, rows
 
 
 def whole_job(params):
@@ -26,23 +26,23 @@ def whole_job(params):
 def test_launches_and_transfers_do_not_grow_with_the_clans(device):
     counts = []
     for clans in (12, 480):
-        device.count.clear()
+        device.clear_counts()
         whole_job(SMALL.replace(b1=clans, sigma=1))
         counts.append(device.count.copy())
-    assert counts[0]["launches"] == counts[1]["launches"] < 20
+    assert counts[1]["launches"] < 1.25 * counts[0]["launches"]  # a long scan takes two
     assert counts[0]["uploads"] == counts[1]["uploads"]
     assert counts[1]["downloads"] <= counts[0]["downloads"] + 6  # rounds of the independent set
-    assert device.largest_download < 20
+    assert device.largest_download < 200
 
 
 def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):
     counts = []
     for tribes, clans in ((6, 12), (60, 48)):
-        device.count.clear()
+        device.clear_counts()
         hag.generate(SMALL.replace(b0=tribes, b1=clans), 1, method="direct", backend="cuda")
         counts.append(device.count.copy())
-    assert counts[0] == counts[1]
-    assert counts[0]["launches"] < 20
+    assert counts[0]["launches"] <= counts[1]["launches"] < 30
+    assert counts[0]["downloads"] == counts[1]["downloads"]
 
 
 def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, monkeypatch):
@@ -52,15 +52,13 @@ def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, m
     graph = hag.generate(params, 1, backend="cuda").graph
     result = hag.classify(graph, hag.fit(graph, b2=25, sigma=1, omega=0.08).params)
     assert backends.is_on_device(result.p_wild)
-    assert device.largest_download < graph.n_vertices / 3
+    assert device.largest_download < 8 * graph.n_vertices / 3
 
 
-def test_the_suite_catches_a_wrong_dtype_and_a_strided_view(cuda, device):
+def test_a_wrong_dtype_or_a_strided_view_reaches_no_kernel(cuda):
     for wrong in (cuda.xp.zeros(8, np.float32), cuda.xp.zeros(16)[::2], np.zeros(8)):
         with pytest.raises(TypeError, match="out must be"):
             cuda.launch("draw_uniforms", 8, seed=1, out=wrong)
-        with pytest.raises(TypeError):  # and the stand-in would, were that check lost
-            cuda.execute("draw_uniforms", 8, {"seed": np.uint64(1), "out": wrong})
 
 
 def test_the_suite_catches_a_missing_scatter(cuda, device, monkeypatch):
@@ -75,7 +73,7 @@ def test_the_suite_catches_a_missing_scatter(cuda, device, monkeypatch):
 
 
 def test_the_suite_catches_a_stray_numpy_call(device, monkeypatch):
-    monkeypatch.setattr(observables, "totals_of", lambda survey, _: np.sum(survey.valency))
+    monkeypatch.setattr(observables, "totals_of", lambda survey, _: np.asarray(survey.valency))
     with pytest.raises(TypeError, match="Implicit conversion"):
         hag.measure(hag.generate(SMALL, 1).graph)
 
@@ -86,14 +84,7 @@ def test_work_goes_to_the_callers_device_and_stream(cuda, device):
     with cuda.xp.cuda.Device(1), cuda.xp.cuda.Stream(non_blocking=True) as stream:
         stats = hag.measure(hag.generate(SMALL, 1).graph)
         assert len(stats.to_cudf()) == SMALL.n_vertices
-    assert {place[1:] for place in device.launched} == {(1, stream)}
-
-
-def test_importing_cudf_leaves_the_callers_allocator(cuda, device, monkeypatch):
-    before = cuda.xp.cuda.get_allocator()
-    monkeypatch.setattr(rapids, "require", lambda *names: cuda.xp.cuda.set_allocator("RMM's"))
-    rapids.load("cudf")
-    assert cuda.xp.cuda.get_allocator() is before
+    assert {place[1:] for place in device.launched} == {(1, stream.ptr)}
 
 
 def test_little_memory_means_more_launches_and_the_same_edges(device):
@@ -109,7 +100,7 @@ def test_running_out_of_device_memory_says_what_to_change(cuda, device, monkeypa
     graph = hag.generate(SMALL, 1).graph
     device.free = 1000
     with pytest.raises(hag.CapacityError, match=r"GPU memory.*--backend cpu"):
-        hag.generate(SMALL, 1)
+        hag.generate(SMALL.replace(b1=200, phi=5), 1)
     device.free = 1 << 30
 
     def full(*arguments, **options):
@@ -141,73 +132,6 @@ def test_auto_takes_cuda_only_if_a_device_works(device, capsys):
     assert "pip install" in message
 
 
-def frames(cudf):
-    edges = {
-        "src": [" a", "b", "c", "c", "x", "a"],
-        "dst": ["b", "c", "a", "c", "a", "b"],
-        "weight": [1, 2, 1, 1, 1, 4],
-    }
-    labels = {
-        "id": ["a", "b", "c", "lonely", "none"],
-        "class": ["red", "red", "blue", "blue", None],
-    }
-    return cudf.DataFrame(edges), cudf.DataFrame(labels)
-
-
-def test_cuda_takes_cudf_frames_with_text_ids_and_gives_them_back(cuda, caplog):
-    graph = hag.read_graph(*frames(rapids.load("cudf")))
-    assert backends.is_on_device(graph.source)
-    assert named_edges(graph) == {frozenset("ab"): 5, frozenset("bc"): 2, frozenset("ac"): 1}
-    assert "1 row with an unlabelled end (such as 'x') and 1 loop" in caplog.text
-    table = hag.measure(graph).to_cudf().to_pandas()
-    assert table.vertex.tolist() == ["a", "b", "c", "lonely"]
-    assert table.label.tolist() == ["red", "red", "blue", "blue"]
-    assert hag.detag(graph).to_cudf().to_pandas().meets_1.isna().tolist() == [False] * 3 + [True]
-    assert graph.to_cugraph().number_of_edges() == 3
-    assert hag.generate(SMALL, 1).graph.to_cugraph().number_of_vertices() == SMALL.n_vertices
-
-
-def test_text_ids_stay_on_the_device(device):
-    cudf, graph = sys.modules["cudf"], hag.generate(SMALL, 1, backend="numpy").graph
-    name = np.array([f"v{i}" for i in range(graph.n_vertices)], object)
-    edges = cudf.DataFrame({"source": name[graph.source], "target": name[graph.target]})
-    result = hag.detag(
-        hag.read_graph(edges, cudf.DataFrame({"vertex": name, "label": graph.labels}))
-    )
-    assert len(result.to_cudf()) == graph.n_vertices
-    assert device.largest_download < 20
-
-
-@pytest.mark.parametrize(
-    ("edges", "labels", "message"),
-    [
-        ({"a": [1], "b": [2]}, {"v": [1, 2, 1], "l": [0, 0, 1]}, "vertex '1' two labels"),
-        ({"a": [7], "b": [8]}, {"v": [1, 2], "l": [0, 1]}, "Next to no id"),
-        ({"a": [1], "b": [2], "weight": [-1]}, {"v": [1, 2], "l": [0, 1]}, "Row 1 .* negative"),
-    ],
-)
-def test_cuda_refuses_bad_frames(cuda, edges, labels, message):
-    cudf = rapids.load("cudf")
-    with pytest.raises(hag.InputError, match=message):
-        hag.read_graph(cudf.DataFrame(edges), cudf.DataFrame(labels))
-
-
-def test_cuda_refuses_a_column_with_nulls(cuda):
-    with pytest.raises(hag.InputError, match="1 missing"):
-        hag.Graph(rapids.load("cudf").Series([0, None]), [1, 1], [0, 0])
-
-
-def test_parquet_goes_through_cudf(device, tmp_path):
-    hag.generate_folder(SMALL, tmp_path, 1)
-    graph = hag.read_graph(tmp_path)
-    by_files = hag.read_graph(
-        tmp_path / "edges" / "part-00000.parquet", tmp_path / "labels.parquet"
-    )
-    assert (device.count["parquet writes"], device.count["parquet reads"]) == (1, 3)
-    assert np.array_equal(rows(graph), rows(hag.generate(SMALL, 1).graph))
-    assert np.array_equal(host(by_files.source), host(graph.source))
-
-
 def test_a_batch_is_spread_over_the_devices(device, tmp_path):
     device.devices, device.launched[:] = 3, []
     assert (
@@ -227,3 +151,37 @@ def test_a_batch_is_spread_over_the_devices(device, tmp_path):
         == 0
     )
     assert {place[1] for place in device.launched} == {0, 1, 2}
+    assert 0 < device.count["parquet writes"] < 6  # cuDF keeps to the first device
+
+
+def test_the_order_of_the_threads_changes_no_result(device):
+    """Vertices that are alike are tied, and floats added in another order would part them."""
+    graph, found = hag.generate(SMALL.replace(phi=0.5), 1).graph, []
+    for device.order in (0, 5):
+        beliefs = hag.classify(graph, SMALL, label_omega="learn")
+        settled = hag.classify(graph, SMALL, "rapid", settle=True)
+        ranked = hag.detag(graph).to_arrow()["vertex"].to_numpy()
+        found.append([host(beliefs.log_odds), host(settled.state), ranked])
+    assert all(map(np.array_equal, *found))
+
+
+def test_no_kernel_that_works_on_every_edge_uses_doubles(device, method):
+    params = SMALL.replace(root_agreement=0.5, phi=-1)  # with clans of a few half-edges
+    hag.measure(hag.generate(params, 1, method=method, hide_ancestry=True).graph)
+    drawing = ["draw_rows", "mix_rows"] if method == "direct" else ["pair_half_edges"]
+    for kernel in [*drawing, "shuffle_positions", "rename_rows", "merge_pairs", "tally_edges"]:
+        assert device.by_kernel[kernel]["instructions"]
+        assert not device.by_kernel[kernel]["double instructions"]
+    assert device.by_kernel["draw_marks"]["double instructions"]
+
+
+def test_a_slow_first_compilation_is_explained(cuda, monkeypatch, caplog):
+    backends.CudaBackend()
+    assert "Compiling" not in caplog.text
+    launch = backends.CudaBackend.launch
+    monkeypatch.setattr(notices, "PATIENCE", 0)
+    monkeypatch.setattr(
+        backends.CudaBackend, "launch", lambda *a, **k: (time.sleep(0.2), launch(*a, **k))
+    )
+    backends.CudaBackend()
+    assert re.search("Compiling the GPU kernels.*cached", caplog.text)

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import hag_gpu as hag
+from hag_gpu import backends
 from hag_gpu.generation import chunks
 from hag_gpu.measurement import buckets
 from tests.helpers import SMALL, run_hag
@@ -75,3 +76,16 @@ def test_the_command_line(cpu, client, tmp_path):
     )
     assert "3 graphs" in made.stdout
     assert "4,000" in run_hag("stats", tmp_path / "graph-00002", *on_cluster).stdout
+
+
+def note_backends():
+    """On a worker: keeps each name that it is asked to resolve."""
+    resolve, backends.asked = backends.get_backend, []
+    backends.get_backend = lambda name: backends.asked.append(name) or resolve(name)
+
+
+def test_each_worker_picks_its_own_backend(cpu, client, tmp_path):
+    hag.generate_folder(SMALL, tmp_path, 1)
+    client.run(note_backends)
+    hag.measure(hag.open_graph(tmp_path), client=client)
+    assert set().union(*client.run(lambda: backends.asked).values()) == {"auto"}

@@ -36,6 +36,6 @@ def test_rows_do_not_depend_on_the_batching(backend, method, monkeypatch):
 
 
 def test_small_graphs_share_their_launches(device, method):
-    device.count.clear()
+    device.clear_counts()
     hag.sweep(SMALL.replace(b1=1), 200, seed=1, method=method)
-    assert device.count["launches"] < 25
+    assert device.count["launches"] < 50

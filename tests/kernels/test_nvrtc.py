@@ -7,35 +7,21 @@ import pytest
 
 from hag_gpu.backends.cuda import COMPILER_OPTIONS
 from hag_gpu.kernels import cuda_source
-from hag_gpu.kernels.signatures import KERNELS
+from hag_gpu.kernels.signatures import KERNELS, SCAN
+from tests.ptx.programs import compile_cuda
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed only on Linux")
 
 
-def compile_for(architecture):
-    from cuda.bindings import nvrtc
-
-    _, program = nvrtc.nvrtcCreateProgram(cuda_source().encode(), b"kernels.cu", 0, [], [])
-    options = [*COMPILER_OPTIONS, f"-arch={architecture}", "-ftz=true", "-default-device"]
-    options = [option.encode() for option in (*options, "--ptxas-options=-v")]
-    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
-
-    def text(what):
-        buffer = bytearray(getattr(nvrtc, f"nvrtcGet{what}Size")(program)[1])
-        getattr(nvrtc, f"nvrtcGet{what}")(program, buffer)
-        return buffer.decode()
-
-    assert int(status) == 0, text("ProgramLog")
-    return text("ProgramLog"), text("PTX")
-
-
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 def test_every_kernel_compiles_cleanly_with_the_declared_parameters(architecture):
-    log, ptx = compile_for(architecture)
+    options = *COMPILER_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"
+    ptx, log = compile_cuda(cuda_source(), options)
     assert "warning" not in log.lower()
-    spills = re.findall(r"(\d+) bytes spill (?:stores|loads)", log)
-    assert len(spills) >= 2 * len(KERNELS)
-    assert set(spills) == {"0"}
+    outside_registers = re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", log)
+    assert len(outside_registers) >= 3 * len(KERNELS)
+    assert set(outside_registers) == {"0"}
+    assert ".local" not in ptx
 
     entries = dict(re.findall(r"\.entry (\w+)\((.*?)\)", ptx, re.S))
     assert entries.keys() == KERNELS.keys()
@@ -46,7 +32,11 @@ def test_every_kernel_compiles_cleanly_with_the_declared_parameters(architecture
 
 
 def test_the_table_has_the_names_and_element_types_of_the_source():
-    declared = dict(re.findall(r"^KERNEL\((\w+),(.*?)\) \{", cuda_source(), re.M | re.S))
+    heads = re.findall(r"^(\w*KERNEL)\((\w+),(.*?)\) \{", cuda_source(), re.M | re.S)
+    declared = {name: parameters for _, name, parameters in heads}
+    assert {name: macro for macro, name, _ in heads} == {
+        k: x.kind.value for k, x in KERNELS.items()
+    }
     spelled = {"bool": "u8", "float64": "double"}
     for name, kernel in KERNELS.items():
         found = re.findall(r"(\w+)(\*?) (?:__restrict__ )?(\w+)(?:,|$)", declared[name])
@@ -56,5 +46,5 @@ def test_the_table_has_the_names_and_element_types_of_the_source():
                 "*" * p.is_array,
                 p.name,
             )
-            for p in kernel.parameters
+            for p in kernel.parameters[4 * (kernel.kind is SCAN) :]
         ]

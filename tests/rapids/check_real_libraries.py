@@ -1,7 +1,7 @@
 """Our calls against the real CuPy, cuDF and cuGraph, which import with no GPU.
 
 The main suite shows that hag_gpu uses only what the stand-ins offer. This shows that the stand-ins
-offer only what the real libraries do. It is run by `make test-rapids`.
+offer only what the real cuDF and cuGraph do. It is run by `make test-rapids`.
 """
 
 import inspect
@@ -10,11 +10,13 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 
+import cudf
 import cugraph
 import cupy
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pylibcugraph
 import pytest
 from cugraph.structure.graph_implementation import simpleGraphImpl
@@ -33,19 +35,16 @@ def offered(path, fake, real, names):
         delegate = simpleGraphImpl if real is cugraph.Graph else None  # through __getattr__
         ours, theirs = getattr(fake, name), getattr(real, name, getattr(delegate, name, None))
         yield pytest.param(ours, theirs, id=f"{path}.{name}")
-        if inspect.isclass(ours) or isinstance(ours, SimpleNamespace):
+        if inspect.isclass(ours):
             inside = [x for x in dir(ours) if not x.startswith("_")]
             yield from offered(f"{path}.{name}", ours, theirs, inside)
 
 
 OFFERED = [
     entry
-    for path, fake in standins.MODULES.items()
+    for path, fake in standins.RAPIDS.items()
     for entry in offered(path, fake, import_module(path), fake.__all__)
 ]
-OFFERED += offered(
-    "pool", standins.cuda_runtime.POOL, cupy.get_default_memory_pool(), ["malloc", "free_bytes"]
-)
 
 
 def parameters_of(function):
@@ -64,9 +63,7 @@ def parameters_of(function):
 def test_a_stand_in_offers_only_names_and_keywords_that_exist(ours, theirs):
     assert theirs is not None
     real = parameters_of(theirs) if callable(theirs) else None
-    if real and hasattr(ours, "keywords"):
-        assert set(ours.keywords) <= set(real)
-    elif real and (inspect.isfunction(ours) or inspect.isclass(ours)):
+    if real and (inspect.isfunction(ours) or inspect.isclass(ours)):
         fake = inspect.signature(ours).parameters.values()
         assert {
             x.name for x in fake if x.default is not x.empty or x.kind is x.KEYWORD_ONLY
@@ -74,9 +71,18 @@ def test_a_stand_in_offers_only_names_and_keywords_that_exist(ours, theirs):
         assert sum(x.kind is POSITIONAL for x in fake) <= len(real)
 
 
-def test_the_operators_of_device_arrays_exist():
-    added = set(vars(standins.cupy.ndarray)) - {"__module__", "__dict__", "__weakref__"}
-    assert added <= set(dir(cupy.ndarray))
+@pytest.mark.parametrize("dtype", [pd.Int64Dtype(), pd.ArrowDtype(pa.int64())])
+def test_cupy_takes_no_nullable_type_but_takes_the_plain_one_behind_it(dtype):
+    """``to_cupy`` asks this of a column's type."""
+    with pytest.raises(TypeError):
+        cupy.can_cast(dtype, dtype)
+    assert cupy.can_cast(dtype.numpy_dtype, dtype.numpy_dtype)
+
+
+def test_cudf_refuses_integers_as_objects_as_its_stand_in_does():
+    for library in (cudf, standins.cudf):
+        with pytest.raises(TypeError, match="Cannot convert a integer of object type"):
+            library.Series(np.array([1, 2], object))
 
 
 def test_the_string_methods_exist():

@@ -1,22 +1,11 @@
-"""Strict stand-ins for CuPy, cuDF and cuGraph, on which the real cuda backend runs with no GPU.
+"""Strict stand-ins for what needs a GPU, on which the real cuda backend runs without one.
 
-They offer only what the real libraries offer, which `make test-rapids` checks, and refuse more.
+Below CuPy there is a pretend ``device``. Above it is either the real CuPy, on ``driver``, or a
+stand-in that compiles nothing but our kernels and so is quick. The stand-ins for cuDF and cuGraph
+offer only what the real libraries offer, which `make test-rapids` checks, and refuse more.
 """
 
-import sys
+from tests.standins import cudf, cugraph, cupy, pylibcugraph, special
 
-from tests.standins import cudf, cugraph, cupy, device, pylibcugraph, special
-
-MODULES = {
-    "cupy": cupy,
-    "cupyx.scipy.special": special,
-    "cudf": cudf,
-    "cugraph": cugraph,
-    "pylibcugraph": pylibcugraph,
-}
-
-
-def install(monkeypatch):
-    for name, module in MODULES.items():
-        monkeypatch.setitem(sys.modules, name, module)
-    device.STATE.__init__()
+CUPY = {"cupy": cupy, "cupyx.scipy.special": special}
+RAPIDS = {"cudf": cudf, "cugraph": cugraph, "pylibcugraph": pylibcugraph}

@@ -2,14 +2,14 @@
 
 from types import SimpleNamespace
 
-from tests.standins.device import STATE
+from tests.standins.device import PROPERTIES, STATE, TOTAL_MEMORY, VERSION
 
 
 class _Current:
     """Makes one of the thread's settings current for a while."""
 
     def __enter__(self):
-        self._before = getattr(STATE.local, self._setting, None)
+        self._before = getattr(STATE, self._setting)
         setattr(STATE.local, self._setting, self._value)
         return self
 
@@ -25,39 +25,53 @@ class Device(_Current):
 
 class Stream(_Current):
     def __init__(self, null=False, non_blocking=False):
-        self._setting, self._value = "stream", None if null else self
+        self._setting, self._value = "stream", 0 if null else id(self)
+
+    @property
+    def ptr(self):
+        return self._value
 
     def synchronize(self):
-        STATE.count["waits"] += 1
-        STATE.unfinished &= self._value is None
+        STATE.wait(self._value)
+
+
+def current_stream():
+    stream = Stream()
+    stream._value = STATE.stream
+    return stream
 
 
 Stream.null = Stream(null=True)
-POOL = SimpleNamespace(malloc=object(), free_bytes=lambda: 0)
 
 
-def _synchronize_device():
-    STATE.count["waits"] += 1
-    STATE.unfinished = False
+class MemoryPool:
+    """The stand-in's arrays come from NumPy. Allocators are tested on the real CuPy."""
 
+    def malloc(self, size):
+        raise NotImplementedError
+
+    def free_bytes(self):
+        return 0
+
+    def free_all_blocks(self):
+        pass
+
+
+POOL = MemoryPool()
 
 cuda = SimpleNamespace(
     Device=Device,
+    MemoryPool=MemoryPool,
     Stream=Stream,
-    get_current_stream=lambda: STATE.stream or Stream.null,
-    get_allocator=lambda: getattr(STATE.local, "allocator", POOL.malloc),
-    set_allocator=lambda allocator: setattr(STATE.local, "allocator", allocator),
+    get_current_stream=current_stream,
+    get_allocator=lambda: POOL.malloc,
     runtime=SimpleNamespace(
+        getDevice=lambda: STATE.device,
         getDeviceCount=lambda: STATE.devices,
-        getDeviceProperties=lambda device: {
-            "name": b"Stand-in",
-            "major": 8,
-            "minor": 0,
-            "totalGlobalMem": 1 << 33,
-        },
-        memGetInfo=lambda: (STATE.free, 1 << 33),
-        deviceSynchronize=_synchronize_device,
-        driverGetVersion=lambda: 13000,
-        runtimeGetVersion=lambda: 13000,
+        getDeviceProperties=lambda device: PROPERTIES,
+        memGetInfo=lambda: (STATE.free, TOTAL_MEMORY),
+        deviceSynchronize=STATE.wait,
+        driverGetVersion=lambda: VERSION,
+        runtimeGetVersion=lambda: VERSION,
     ),
 )

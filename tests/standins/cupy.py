@@ -4,9 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.standins.cuda_runtime import POOL, cuda
-from tests.standins.device import STATE, lifted, ndarray, unwrap, wrap
-from tests.standins.raw_module import RawModule
+from tests.standins.cuda_runtime import POOL, cuda  # noqa: F401
+from tests.standins.cupy_array import lifted, ndarray, unwrap, wrap
+from tests.standins.device import STATE
+from tests.standins.raw_module import RawModule  # noqa: F401
 
 __version__ = "14.2.0"
 KEYWORDS = {
@@ -22,23 +23,6 @@ KEYWORDS = {
     "unique": "return_index return_inverse return_counts",
 }
 globals().update({name: lifted(getattr(np, name), words) for name, words in KEYWORDS.items()})
-__all__ = [
-    "RawModule",
-    "add",
-    "asarray",
-    "asnumpy",
-    "concatenate",
-    "cuda",
-    "empty",
-    "get_default_memory_pool",
-    "inf",
-    "ndarray",
-    "repeat",
-    "searchsorted",
-    "stack",
-]
-__all__ += list(KEYWORDS)
-
 inf = np.inf
 
 
@@ -59,6 +43,10 @@ def asarray(a, dtype=None, order=None):
         return a if converted is a._data else wrap(converted)
     STATE.count["uploads"] += 1
     return wrap(np.array(a, dtype, order="C"))
+
+
+def copyto(dst, src):
+    np.copyto(*_device_arrays(dst, src))
 
 
 def asnumpy(a):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tests.standins.device import STATE, ndarray, wrap
+from tests.standins.device import STATE
+from tests.standins.exchange import host_view, is_default_stream, is_on_device, to_device
 
 __all__ = [
     "GraphProperties",
@@ -12,6 +13,8 @@ __all__ = [
     "triangle_count",
     "weakly_connected_components",
 ]
+
+BYTES_PER_EDGE = 32  # both directions, and a copy to sort
 
 
 class ResourceHandle:
@@ -41,13 +44,15 @@ class SGGraph:
         STATE.require_finished()
         assert isinstance(resource_handle, ResourceHandle)
         arrays = src_or_offset_array, dst_or_index_array, vertices_array
-        if not all(isinstance(x, ndarray) and x.flags.c_contiguous for x in arrays):
+        if not all(is_on_device(x) and x.flags.c_contiguous for x in arrays):
             raise TypeError("cuGraph needs contiguous arrays with a __cuda_array_interface__")
         if {x.dtype.name for x in arrays} not in ({"int32"}, {"int64"}):
             raise ValueError("vertex arrays must all be int32, or all int64")
-        source, target, self._vertices = (x._data for x in arrays)
+        source, target, self._vertices = map(host_view, arrays)
         assert len(source), "cuGraph is not known to take a graph with no edges"
         assert np.array_equal(self._vertices, np.arange(len(self._vertices)))
+        if BYTES_PER_EDGE * len(source) > STATE.free:  # outside CuPy's pool
+            raise RuntimeError("std::bad_alloc: out_of_memory: CUDA error")
         assert renumber
         assert not store_transposed
         self._graph = igraph.Graph(len(self._vertices), np.column_stack([source, target]))
@@ -56,9 +61,10 @@ class SGGraph:
             raise RuntimeError("the algorithms need a symmetric graph with no repeated edge")
 
     def _rows(self, values):
-        assert STATE.stream is None, "results are cleared on the current stream, in a race"
+        assert is_default_stream(), "results are cleared on the current stream, in a race"
         order = np.random.default_rng(0).permutation(len(self._vertices))
-        return wrap((self._vertices[order], np.asarray(values, self._vertices.dtype)[order]))
+        values = np.asarray(values, self._vertices.dtype)
+        return to_device(self._vertices[order]), to_device(values[order])
 
 
 def triangle_count(resource_handle, graph, start_list, do_expensive_check):

@@ -2,8 +2,8 @@
 
 import scipy.special
 
-from tests.standins.device import lifted
+from tests.standins.cupy_array import lifted
 
-__all__ = ["expit", "gammaln", "logit"]
-
-expit, gammaln, logit = (lifted(getattr(scipy.special, name)) for name in __all__)
+expit, gammaln, logit = map(
+    lifted, (scipy.special.expit, scipy.special.gammaln, scipy.special.logit)
+)

@@ -1,7 +1,5 @@
 // Runs the kernels on the host. Each is built once for each instruction set, chosen at run time.
 
-#include <numeric>
-
 #include "../../kernels/prelude.cuh"
 #include "threads.hpp"
 
@@ -10,8 +8,8 @@ enum InstructionSet { BASELINE, AVX2, AVX512 };
 using Runner = void (*)(int64_t run, int64_t items, void** arguments);
 
 // Threads work far apart: two that first touch the same huge page would both stop to clear it.
-EXPORT int64_t hag_launch(Runner runner, i64 items, void** arguments, i64 threads) {
-  const i64 runs = (items + RUN - 1) / RUN, lanes = smaller(runs, threads);
+EXPORT int64_t hag_launch(Runner runner, i64 items, i64 runs, void** arguments, i64 threads) {
+  const i64 lanes = smaller(runs, threads);
   const i64 stride = (runs + lanes - 1) / lanes;
   return guarded([&] {
     parallel_for(lanes * stride, int(threads), [&](i64 task, int) {
@@ -23,17 +21,6 @@ EXPORT int64_t hag_launch(Runner runner, i64 items, void** arguments, i64 thread
 }
 
 EXPORT int64_t hag_run_length() { return RUN; }
-
-// Each row's running total in place, which NumPy would make through a copy.
-EXPORT int64_t hag_accumulate(i64 rows, i64 length, u64* counts, i64 threads) {
-  return guarded([&] {
-    parallel_for(rows, int(threads), [&](i64 row, int) {
-      u64* first = counts + row * length;
-      std::partial_sum(first, first + length, first);
-    });
-    return 0;
-  });
-}
 
 EXPORT int64_t hag_best_instruction_set() {
 #ifdef __x86_64__

@@ -16,6 +16,7 @@ from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, arrow_table, text_table
 
 WORTH_SUGGESTING = np.log(0.1 / 0.9).item()
+DECIMALS = 8
 SHOWN_ROWS = 15
 
 
@@ -40,7 +41,7 @@ class Ranking(Tabular):
     def _columns(self, rows: int | None = None) -> dict[str, Any]:
         survey, xp = self._survey, self._survey.backend.xp
         worst = xp.maximum(self.wild_score, self.mislabelled_score)
-        worst = xp.where(survey.valency.sum(axis=1) > 0, worst, -xp.inf)
+        worst = xp.where(survey.total_valency > 0, worst, -xp.inf)
         order = xp.argsort(-worst, kind="stable")[:rows]
         columns = survey.vertices.columns(order) | {
             "wild_score": self.wild_score[order],
@@ -62,7 +63,7 @@ class Ranking(Tabular):
         """A pandas frame of each label's vertices with an edge, and how many of them are expected
         to be wild and mislabelled. The most affected labels come first."""
         survey, backend = self._survey, self._survey.backend
-        active, count = survey.valency.sum(axis=1) > 0, survey.vertices.n_labels
+        active, count = survey.total_valency > 0, survey.vertices.n_labels
         each = {
             "vertices": active.astype(np.int64),
             "expected_wild": backend.special.expit(self.wild_score) * active,
@@ -149,17 +150,18 @@ def detag(
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        return ranking_of(survey_of(engine, graph, client, conflicts=True))
+        return ranking_of(survey_of(engine, graph, client, backend, conflicts=True))
 
 
 def ranking_of(survey: Survey) -> Ranking:
     xp, near = survey.backend.xp, Neighbourhoods(survey)
     inference = Inference(near)
-    mislabelled = inference.log_odds(MISLABELLED)
+    # A device adds floats in any order, and the last bits must not part vertices that are tied.
+    wild, mislabelled = (xp.around(inference.log_odds(x), DECIMALS) for x in (WILD, MISLABELLED))
     suggested = xp.where(
         mislabelled > WORTH_SUGGESTING, inference.likeliest_other_label(), near.label
     )
     met = xp.concatenate([near.met, xp.zeros(1)]).astype(np.int32)
     most_met = [(xp.where(c.possible, c.label, -1), met[c.meeting]) for c in near.candidates]
     as_given = survey.backend.asarray(survey.vertices.used_labels)[suggested]
-    return Ranking(inference.log_odds(WILD), mislabelled, as_given, suggested, most_met, survey)
+    return Ranking(wild, mislabelled, as_given, suggested, most_met, survey)

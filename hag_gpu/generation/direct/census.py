@@ -66,39 +66,38 @@ class Census:
     def scales(self) -> Array:
         """For each graph, a power of two. A sum of floats would depend on the backend's order."""
         backend = self.backend
-        total = self.label_weights(backend.xp.ones(self.n_labels))
-        bound = np.diff(backend.to_host(total[backend.asarray(self.kin_start[0])]))
+        total = self.label_weights(backend.asarray(np.ones(self.n_labels)))
+        bound = np.diff(backend.to_host(total)[self.kin_start[0]])
         return np.ldexp(1.0, WEIGHT_BITS - np.frexp(bound.astype(np.float64))[1])
 
     def list_the_wild(self) -> None:
-        backend, xp, forest = self.backend, self.backend.xp, self.forest
-        wild = xp.flatnonzero(forest.wild)
-        self.wild_vertex = wild.astype(np.int32)
-        self.wild_start = xp.searchsorted(self.wild_vertex, self.label_start).astype(np.int32)
-        self.wild_mass = xp.zeros(len(wild) + 1, np.uint64)
-        backend.launch(
-            "weigh_marks",
-            len(wild),
+        backend, xp, n = self.backend, self.backend.xp, self.forest.n_vertices
+        vertex, mass = xp.empty(n, np.int32), xp.empty(n + 1, np.uint64)
+        self.wild_start = xp.empty(self.n_labels + 1, np.int32)
+        backend.scan(
+            "list_the_wild",
+            n,
             n_labels=self.n_labels,
-            label_start=self.wild_start,
+            label_start=self.label_start,
             label_scale=self.scale,
-            mark=forest.mark[wild],
-            wild=xp.ones(len(wild), bool),
-            weight=self.wild_mass[1:],
-            tame_weight=xp.empty(len(wild), np.uint64),
+            mark=self.forest.mark,
+            wild=self.forest.wild,
+            wild_vertex=vertex,
+            wild_mass=mass,
+            wild_start=self.wild_start,
         )
-        backend.accumulate(self.wild_mass)
-
         # Each graph's wild vertices have one guide.
-        graph_start = self.kin_start[0]
-        bounds = np.column_stack([graph_start[self.graph], graph_start[self.graph + 1]])
-        self.wild_section = self.wild_start[backend.asarray(bounds)]
-        self.wild_guide = xp.empty(len(wild) * GUIDE_SLOTS, np.int32)
+        start = backend.to_host(self.wild_start)[self.kin_start[0]]
+        count = int(start[-1])
+        self.wild_vertex = backend.trimmed(vertex, count)
+        self.wild_mass = backend.trimmed(mass, count + 1)
+        self.wild_section = backend.asarray(start[self.graph[:, None] + [0, 1]])
+        self.wild_guide = xp.empty(count * GUIDE_SLOTS, np.int32)
         backend.launch(
             "build_guides",
-            len(wild),
-            n_sections=len(forest.trees),
-            section_start=self.wild_start[backend.asarray(graph_start)],
+            count,
+            n_sections=len(self.forest.trees),
+            section_start=backend.asarray(start),
             total=self.wild_mass,
             guide=self.wild_guide,
         )

@@ -49,25 +49,20 @@ class Tribes:
         count = FIRST_ENDS + len(self.levels)
         backend.require_memory(BYTES_PER_ENTRY * count * n, f"The tables of {n:,} vertices")
         tables = backend.xp.empty((count, n + 1), np.uint64)
-        tables[:, 0] = 0
-        backend.launch(
-            "weigh_marks",
+        backend.scan(
+            "total_masses",
             n,
             n_labels=len(self.levels[0].label),
             label_start=self.group_start[0],
             label_scale=self.census.scale[self.labels],
             mark=forest.mark[self.vertices],
             wild=forest.wild[self.vertices],
-            weight=tables[MASS, 1:],
-            tame_weight=tables[TAME, 1:],
+            mass=tables[MASS],
+            tame_mass=tables[TAME],
         )
-        backend.accumulate(tables[:FIRST_ENDS])
         for table, start in enumerate(self.group_start, FIRST_ENDS):
             groups = {"n_groups": len(start) - 1, "group_start": start}
-            backend.launch(
-                "weigh_first_ends", n, **groups, mass=tables[MASS], chance=tables[table, 1:]
-            )
-        backend.accumulate(tables[FIRST_ENDS:])
+            backend.scan("total_first_ends", n, **groups, mass=tables[MASS], chance=tables[table])
         return tables
 
     def count_rows(self) -> Array:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,10 @@ class Table(ABC):
     @property
     def parts(self) -> list["Table"]:
         return [self]
+
+    def stored_integers(self, columns: list[int]) -> tuple[Path, list[str]] | None:
+        """The Parquet file and the names of these columns, if it holds them as plain integers."""
+        return None
 
     def index_columns(self) -> list[int]:
         """Where a frame's nameless index was saved."""

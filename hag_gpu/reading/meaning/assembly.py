@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import host_backend
+from hag_gpu.backends import Backend
 from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
 from hag_gpu.graph.checks import multiplicities
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.notices import notice, progress, warn
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.table import Table
+from hag_gpu.reading.meaning.device_parquet import DeviceDecoder
 from hag_gpu.reading.meaning.edges import EdgeTable, TablePart, doubt_rows
 from hag_gpu.reading.meaning.ends import ENDS, NO_WEIGHT, edge_columns
 from hag_gpu.reading.meaning.labels import numbered
@@ -30,9 +31,18 @@ class Pass(NamedTuple):
     batches: list[Edges]
 
 
-def read_through(parts: list[EdgeTable], roster: Roster, keep: bool, note_use: bool) -> Pass:
+def read_through(
+    parts: list[EdgeTable],
+    roster: Roster,
+    keep: bool,
+    note_use: bool,
+    device: DeviceDecoder | None = None,
+) -> Pass:
     found = Pass(roster, Tally(), np.zeros(len(roster.ids), bool), [])
     for part in progress(parts, "read"):
+        if device and (whole := device.edges(part, found.tally)):
+            found.batches.append(whole)
+            continue
         for batch in part.batches(roster, found.tally):
             if note_use or roster.may_have_strays:
                 found.used[batch.source] = found.used[batch.target] = True
@@ -62,7 +72,11 @@ def from_zero_or_one(
 
 
 def assemble(
-    table: Table, labels: Roster | LabelList, known: Roster, options: Options, stream: bool
+    table: Table,
+    labels: Roster | LabelList,
+    known: Roster,
+    options: Options,
+    backend: Backend | None,
 ) -> AnyGraph:
     """A streamed graph is read through once here, to learn what its rows mean."""
     columns, remarks = edge_columns(table, options, known.known)
@@ -72,9 +86,10 @@ def assemble(
         for part in table.parts
     ]
     if isinstance(labels, LabelList):
-        roster, tally, used, batches = from_zero_or_one(parts, labels, options, not stream)
+        roster, tally, used, batches = from_zero_or_one(parts, labels, options, bool(backend))
     else:
-        roster, tally, used, batches = read_through(parts, labels, not stream, note_use=False)
+        device = DeviceDecoder(backend, labels) if backend and backend.name == "cuda" else None
+        roster, tally, used, batches = read_through(parts, labels, bool(backend), False, device)
     tally.check(table.name, roster.name, roster.ids[:SHOWN_IDS].to_pylist(), options.strict)
     doubt_rows(table, [columns.of[end] for end in ENDS if options.header is None], roster, tally)
     roster, kept = roster.without_strays(used)
@@ -85,14 +100,14 @@ def assemble(
     if lines := [f"{table.name}: {'; '.join(remarks)}."] * bool(remarks) + roster.notices():
         notice("\n".join(lines))
 
-    meaning, backend = tally.meaning(options.add_reverse), host_backend()
-    if stream:
+    meaning = tally.meaning(options.add_reverse)
+    if not backend:
         return StreamedGraph(
             roster.vertices(), [TablePart(x, roster, meaning) for x in parts], tally.kept
         )
     source, target, weight = joined_edges(backend, [meaning.apply(batch) for batch in batches])
     if not kept.all():
-        number = (np.cumsum(kept) - 1).astype(np.int32)
+        number = backend.asarray(np.cumsum(kept) - 1, np.int32)
         source, target = number[source], number[target]
     weight = None if weight is None else multiplicities(backend, weight)
     return Graph._of(source, target, weight, roster.vertices())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hag_gpu.backends import Backend
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.reading.formats.content import Adjacency, Dense, LabelList, Network
@@ -22,13 +23,16 @@ from hag_gpu.reading.options import Options
 from hag_gpu.wording import either, option
 
 
-def graph_of(contents: list[Content], labels: Any, options: Options, stream: bool) -> AnyGraph:
+def graph_of(
+    contents: list[Content], labels: Any, options: Options, backend: Backend | None
+) -> AnyGraph:
+    """With no backend to load them on, the edges stay on disk."""
     first = contents[0]
     if options.source_label is not None:
         if labels is not None:
             raise ParameterError(f"Give {option('labels')} or {option('source_label')}, not both.")
         table, roster, options = labelled_by_columns(contents, options)
-        return assemble(table, roster, roster, options, stream)
+        return assemble(table, roster, roster, options, backend)
     if labels is None and not isinstance(first, Network):
         raise InputError(
             f"{first.name} gives no labels. Add each vertex's label with "
@@ -43,13 +47,13 @@ def graph_of(contents: list[Content], labels: Any, options: Options, stream: boo
         known = either_numbering(listed, options) if isinstance(listed, LabelList) else listed
         content = shaped(contents, known.known, options)
         if isinstance(content, Table):
-            return assemble(content, listed, known, options, stream)
+            return assemble(content, listed, known, options, backend)
     if isinstance(content, Network):
         table, roster = networks.from_network(content, listed, options)
     else:
         assert isinstance(content, Adjacency)
         table, roster = networks.from_adjacency(content, listed, options)
-    return assemble(table, roster, roster, replace(options, source=1, target=2), stream)
+    return assemble(table, roster, roster, replace(options, source=1, target=2), backend)
 
 
 def either_numbering(labels: LabelList, options: Options) -> Roster:

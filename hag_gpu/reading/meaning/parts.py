@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from hag_gpu.errors import InputError
@@ -72,6 +73,10 @@ class Part(Table):
             title = quoted([self.names[lacking[0]]]) if self.names else lacking[0] + 1
             raise self.unlike(f"no column {title}")
         return self.table.batches([self.places.get(i, i) for i in columns])
+
+    def stored_integers(self, columns: list[int]) -> tuple[Path, list[str]] | None:
+        places = [self.places[i] for i in columns if i in self.places]
+        return self.table.stored_integers(places) if len(places) == len(columns) else None
 
     def cells(self) -> Iterator[Cells]:
         return self.table.cells()

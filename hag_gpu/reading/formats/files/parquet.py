@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,16 @@ class ParquetTable(Table):
             return pq.ParquetFile(pa.BufferReader(self.source.read(LARGEST_PACKED)))
         except (pa.ArrowException, OSError) as error:
             raise self.source.damaged(error) from error
+
+    def stored_integers(self, columns: list[int]) -> tuple[Path, list[str]] | None:
+        path = self.source.path
+        if not path or PACKED.search(path.name) or max(columns) >= len(self.stored):
+            return None
+        with self.open() as file:
+            fields, rows = [file.schema_arrow[i] for i in columns], file.metadata.num_rows
+        are_plain = all(pa.types.is_signed_integer(field.type) for field in fields)
+        are_plain &= len(set(self.stored)) == len(self.stored)
+        return (path, [field.name for field in fields]) if are_plain and rows else None
 
     def sample(self, column: int) -> list[str]:
         for [values] in self.batches([column], SAMPLED_FROM):

@@ -1,0 +1,89 @@
+"""Device memory, under whichever allocator CuPy has been given."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+PROBE_BYTES = 8 << 20
+WORTH_RELEASING = 1 << 20
+
+
+class PassingPool:
+    """CuPy's pool over the current allocator. Once closed, it keeps nothing that is not in use."""
+
+    def __init__(self, cuda: Any) -> None:
+        self.cuda, self.is_closed = cuda, False
+        self.blocks = cuda.MemoryPool(cuda.get_allocator())
+        self.free_bytes, self.free_all_blocks = self.blocks.free_bytes, self.blocks.free_all_blocks
+
+    def malloc(self, size: int) -> Any:
+        try:
+            block = self.blocks.malloc(size)
+        except MemoryError:  # CuPy tries again only after errors of its own
+            self.free_all_blocks()
+            block = self.blocks.malloc(size)
+        memory = self.cuda.UnownedMemory(block.ptr, size, Loan(self, block), block.device_id)
+        return self.cuda.MemoryPointer(memory, 0)
+
+    def close(self) -> None:
+        self.is_closed = True
+        self.free_all_blocks()
+
+
+class Loan:
+    """A result outlives the verb, and its block must then not be left idle in the pool."""
+
+    def __init__(self, pool: PassingPool, block: Any) -> None:
+        self.pool, self.block = pool, block
+
+    def __del__(self) -> None:
+        del self.block
+        if self.pool.is_closed:
+            self.pool.free_all_blocks()
+
+
+class DeviceMemory:
+    def __init__(self, cupy: Any) -> None:
+        self.cuda = cupy.cuda
+
+    @property
+    def pool(self) -> Any:
+        """The pool behind the allocator, if it is one that can be asked."""
+        owner = getattr(self.cuda.get_allocator(), "__self__", None)
+        return owner if isinstance(owner, (self.cuda.MemoryPool, PassingPool)) else None
+
+    def free(self) -> int:
+        free, total = self.cuda.runtime.memGetInfo()
+        if self.pool:
+            return free + self.pool.free_bytes()
+        # Another library's pool may hold any part of what looks taken.
+        return free if self.is_unpooled() else total
+
+    def is_unpooled(self) -> bool:
+        """Whether freed memory goes straight back to the device. RMM's allocator is the same
+        function with a pool or without, so this is found by trying."""
+        try:
+            block = self.cuda.get_allocator()(PROBE_BYTES)
+        except (MemoryError, RuntimeError):
+            return True
+        while_held = self.cuda.runtime.memGetInfo()[0]
+        del block
+        return self.cuda.runtime.memGetInfo()[0] - while_held >= PROBE_BYTES // 2
+
+    def release(self) -> None:
+        """Give back what the pool holds idle, for a library that allocates outside it."""
+        if self.pool and self.pool.free_bytes() >= WORTH_RELEASING:
+            self.pool.free_all_blocks()
+
+    @contextmanager
+    def pooled(self) -> Iterator[None]:
+        """An allocator with no pool, as importing cuDF installs, gets one for a while."""
+        if self.pool or not self.is_unpooled():
+            yield
+            return
+        pool = PassingPool(self.cuda)
+        try:
+            with self.cuda.using_allocator(pool.malloc):
+                yield
+        finally:
+            pool.close()

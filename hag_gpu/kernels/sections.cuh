@@ -1,0 +1,51 @@
+// Finding an item's section, where section i holds the items from start[i] up to start[i + 1].
+
+// The i in [0, count) with start[i] <= x < start[i + 1].
+template <class T, class Index> INLINE Index segment_of(const T* start, Index count, i64 x) {
+  Index first = 0;
+  while (count > 1) {
+    const Index half = count >> 1;
+    first += start[first + half] <= x ? half : 0;
+    count -= half;
+  }
+  return first;
+}
+
+// Follows items that only rise. The next section is nearly always close, so it is sought in
+// doubling steps.
+template <class T> struct Cursor {
+  const T* start;
+  i64 count, index = -1, end = 0;
+
+  INLINE Cursor(const T* starts, i64 n_sections) : start(starts), count(n_sections) {}
+
+  // Says whether the item lies in another section than the last did.
+  INLINE bool move_to(i64 item) {
+    if (item < end) return false;
+    i64 step = index++ < 0 ? count : 1;
+    while (index + step < count && start[index + step] <= item) index += step, step *= 2;
+    index += segment_of(start + index, smaller(step, count - index), item);
+    end = start[index + 1];
+    return true;
+  }
+};
+
+// Calls visit(section, begin, end) for each part of the run that lies in one section. The caller
+// takes every `Step`-th item.
+template <int Step = 1, class Visit>
+INLINE void for_each_section(Span run, const i32* start, i64 n_sections, Visit visit) {
+  Cursor section(start, n_sections);
+  for (i64 begin = run.begin; begin < run.end;) {
+    section.move_to(begin);
+    const i64 end = smaller(run.end, section.end);
+    visit(section.index, begin, end);
+    begin += (end - begin + Step - 1) & -Step;
+  }
+}
+
+TEAM_KERNEL(number_sections, i64 n_sections, const i32* section_start, i32* number) {
+  const Span run = THIS_LANES_RUN;
+  for_each_section<TEAM>(run, section_start, n_sections, [&](i64 section, i64 begin, i64 end) {
+    for (i64 item = begin; item < end; item += TEAM) number[item] = i32(section);
+  });
+}
