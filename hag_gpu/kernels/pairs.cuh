@@ -49,9 +49,9 @@ INLINE int join(const Owners& owners, const Group& group, i64 first_pair, int co
     u8 hint[SLOTS];
     for (int j = 0; j < 2 * count; ++j)
       hint[j] = censor.hint[(base + i64(position[j])) >> owners.guide_shift];
-    const auto may_survive = [&](int j) { return censor.may_survive(hint[2 * j], hint[2 * j + 1]); };
+    const auto is_open = [&](int j) { return censor.may_survive(hint[2 * j], hint[2 * j + 1]); };
     int listed = 0;
-    for_each_where(count, may_survive, [&](int j) {
+    for_each_where(count, is_open, [&](int j) {
       position[2 * listed] = position[2 * j];
       position[2 * listed + 1] = position[2 * j + 1];
       pair[listed++] = j;
@@ -135,8 +135,8 @@ TEAM_KERNEL(pair_half_edges, i64 first_pair, i32 level, i32 filter, i64 n_graphs
       const int count = batch_size(pair, smaller(end, place.end));
       const i64 at = pair - group.first_pair;
       i32 *one = source + written, *other = target + written;
-      if (group.size <= NARROW_LIMIT) written += join<u16, u32>(owners, group, at, count, one, other);
-      else written += join<u32, u64>(owners, group, at, count, one, other);
+      written += group.size <= NARROW_LIMIT ? join<u16, u32>(owners, group, at, count, one, other)
+                                            : join<u32, u64>(owners, group, at, count, one, other);
       pair += count;
     }
   }

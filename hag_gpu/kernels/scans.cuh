@@ -22,7 +22,7 @@ struct Scan {
     return {from_last_lane(sum_up_to_lane(x.first)), from_last_lane(sum_up_to_lane(x.second))};
   }
 
-  // value(entry) gives an entry's `Count` numbers, and write(entry, them, totals) comes right after.
+  // value(entry) gives an entry's `Count` numbers, and write(entry, them, totals) follows.
   template <int Count, class Value, class Write> INLINE void go(Value value, Write write) const {
     if (run >= runs) return;
     const i64 begin = run * run_length, end = smaller(length, begin + run_length);

@@ -57,9 +57,10 @@ SCAN_KERNEL(list_the_wild, i64 n_labels, const i32* label_start, const double* l
   };
   THIS_SCAN.go<2>(count_and_weight, [&](i64 vertex, Sums own, Sums total) {
     if (vertex == 0) wild_mass[0] = 0;
-    if (own.first) wild_vertex[total.first - 1] = i32(vertex), wild_mass[total.first] = total.second;
+    const u64 count = total.first;
+    if (own.first) wild_vertex[count - 1] = i32(vertex), wild_mass[count] = total.second;
     label.move_to(vertex);
-    if (vertex + 1 == label.end) record(wild_start, label.index, total.first);
+    if (vertex + 1 == label.end) record(wild_start, label.index, count);
   });
 }
 

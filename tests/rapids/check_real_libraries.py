@@ -10,6 +10,7 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import create_autospec
 
 import cudf
 import cugraph
@@ -19,6 +20,7 @@ import pandas as pd
 import pyarrow as pa
 import pylibcugraph
 import pytest
+import rmm
 from cugraph.structure.graph_implementation import simpleGraphImpl
 
 import hag_gpu
@@ -83,6 +85,15 @@ def test_cudf_refuses_integers_as_objects_as_its_stand_in_does():
     for library in (cudf, standins.cudf):
         with pytest.raises(TypeError, match="Cannot convert a integer of object type"):
             library.Series(np.array([1, 2], object))
+
+
+def test_the_manuals_shared_pool_is_set_up_by_calls_that_exist(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "gpus.md").read_text()
+    reinitialize = create_autospec(rmm.reinitialize)  # the real one needs a device
+    monkeypatch.setattr(rmm, "reinitialize", reinitialize)
+    exec(re.search(r"```py\n(.*?)```", page, re.S)[1], {})
+    reinitialize.assert_called_once()
+    assert cupy.cuda.get_allocator().__module__.startswith("rmm")
 
 
 def test_the_string_methods_exist():

@@ -25,6 +25,10 @@ def to_device(values):
     return array
 
 
+def free_bytes():
+    return sys.modules["cupy"].cuda.runtime.memGetInfo()[0]
+
+
 def is_default_stream():
     return not sys.modules["cupy"].cuda.get_current_stream().ptr
 

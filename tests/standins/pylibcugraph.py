@@ -3,7 +3,13 @@
 import numpy as np
 
 from tests.standins.device import STATE
-from tests.standins.exchange import host_view, is_default_stream, is_on_device, to_device
+from tests.standins.exchange import (
+    free_bytes,
+    host_view,
+    is_default_stream,
+    is_on_device,
+    to_device,
+)
 
 __all__ = [
     "GraphProperties",
@@ -51,7 +57,7 @@ class SGGraph:
         source, target, self._vertices = map(host_view, arrays)
         assert len(source), "cuGraph is not known to take a graph with no edges"
         assert np.array_equal(self._vertices, np.arange(len(self._vertices)))
-        if BYTES_PER_EDGE * len(source) > STATE.free:  # outside CuPy's pool
+        if BYTES_PER_EDGE * len(source) > free_bytes():  # outside CuPy's pool
             raise RuntimeError("std::bad_alloc: out_of_memory: CUDA error")
         assert renumber
         assert not store_transposed
