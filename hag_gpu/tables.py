@@ -1,12 +1,14 @@
 """Results as tables: to Arrow, pandas and cuDF, and to text."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import rapids, to_host
+from hag_gpu.errors import InputError
 
 WIDEST_CELL = 60
 
@@ -33,12 +35,26 @@ def arrow_column(column: Any) -> Any:
     if isinstance(column, pa.Array | pa.ChunkedArray):
         return column
     values = to_host(column)
+    if values.dtype == object:
+        return column_of_objects(values)
     if values.dtype.kind not in "biuf" or not values.dtype.isnative or values.ndim != 1:
         return pa.array(values)
     # pa.array would import pandas, which takes longer than writing a small graph.
     data = np.packbits(values, bitorder="little") if values.dtype == bool else values
     buffers = [None, pa.py_buffer(np.ascontiguousarray(data))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def column_of_objects(values: Array) -> Any:
+    """Names that no one type holds, such as 1 beside "a", become text."""
+    import pyarrow as pa
+
+    with suppress(pa.ArrowException, OverflowError):
+        return pa.array(values)
+    texts = pa.array([None if value is None else str(value) for value in values])
+    if len(texts.unique()) < len(set(values)):
+        raise InputError("Two names differ only in type, such as 1 and '1'. Rename one of them.")
+    return texts
 
 
 def numpy_column(column: Any) -> Array:
@@ -57,10 +73,16 @@ def arrow_table(columns: dict[str, Any]) -> Any:
     return pa.table({name: arrow_column(column) for name, column in columns.items()})
 
 
+def cudf_column(column: Any) -> Any:
+    if isinstance(column, Named):
+        return rapids.look_up(cudf_column(column.names), column.codes)
+    # Of objects, cuDF itself takes only text.
+    are_objects = isinstance(column, np.ndarray) and column.dtype == object
+    return column_of_objects(column) if are_objects else column
+
+
 def cudf_frame(columns: dict[str, Any]) -> Any:
-    return rapids.frame(
-        {k: rapids.look_up(*x) if isinstance(x, Named) else x for k, x in columns.items()}
-    )
+    return rapids.frame({name: cudf_column(column) for name, column in columns.items()})
 
 
 class Tabular:

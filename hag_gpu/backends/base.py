@@ -57,7 +57,10 @@ class Backend(ABC):
 
     @abstractmethod
     def trimmed(self, array: Array, length: int) -> Array:
-        """The start of an array that has no view, with the memory of the rest given back."""
+        """The start of an array, with the memory of the rest given back.
+
+        The host shrinks it in place, so the caller must own it and hold no view of it.
+        """
 
     @abstractmethod
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
@@ -158,6 +161,9 @@ class Backend(ABC):
         from hag_gpu.backends import get_backend
 
         return get_backend, (self.name,)
+
+    def release_idle_memory(self) -> None:  # noqa: B027
+        """Empty a pool, so that the next array does not pin a larger block that it is cut from."""
 
     def working(self) -> AbstractContextManager[None]:
         """Whatever must be in place while a verb runs."""

@@ -29,7 +29,7 @@ OLDEST_CUPY = (14, 2)  # earlier ones miscount in bincount
 BYTES_PER_PAIR = 32  # scratch for one launch
 INT32_LIMIT = 2**31 - 1
 COMPILING = (
-    "Compiling the GPU kernels. Each verb then compiles a few of CuPy's at its first use. All are "
+    "Compiling the GPU kernels. CuPy then compiles its own as each verb first needs them. All are "
     "cached (in CUPY_CACHE_DIR, or ~/.cupy/kernel_cache), so later runs start at once."
 )
 INSTALL = (
@@ -88,6 +88,9 @@ class CudaBackend(Backend):
 
     def free_memory(self) -> int:
         return self.memory.free()
+
+    def release_idle_memory(self) -> None:
+        self.memory.release()
 
     def working(self) -> AbstractContextManager[None]:
         return self.memory.pooled()
@@ -151,7 +154,7 @@ class CudaBackend(Backend):
         # cuGraph has a stream of its own, which waits for the default stream but for no other. It
         # also clears its results on the current stream before it fills them on its own.
         self.xp.cuda.get_current_stream().synchronize()
-        self.memory.release()
+        self.release_idle_memory()
         with self.xp.cuda.Stream.null:
             handle = self.cugraph.ResourceHandle()
             graph = self.cugraph.SGGraph(

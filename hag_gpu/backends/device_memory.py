@@ -1,5 +1,6 @@
 """Device memory, under whichever allocator CuPy has been given."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,7 +10,7 @@ WORTH_RELEASING = 1 << 20
 
 
 class PassingPool:
-    """CuPy's pool over the current allocator. Once closed, it keeps nothing that is not in use."""
+    """CuPy's pool over the current allocator. Once closed, it keeps no idle block."""
 
     def __init__(self, cuda: Any) -> None:
         self.cuda, self.is_closed = cuda, False
@@ -55,9 +56,14 @@ class DeviceMemory:
     def free(self) -> int:
         free, total = self.cuda.runtime.memGetInfo()
         if self.pool:
-            return free + self.pool.free_bytes()
+            return min(free + self.pool.free_bytes(), self.allowed())
         # Another library's pool may hold any part of what looks taken.
         return free if self.is_unpooled() else total
+
+    def allowed(self) -> int:
+        """What is left under the limit that the user may have given CuPy's pool."""
+        limit = self.pool.get_limit() if isinstance(self.pool, self.cuda.MemoryPool) else 0
+        return max(0, limit - self.pool.used_bytes()) if limit else sys.maxsize
 
     def is_unpooled(self) -> bool:
         """Whether freed memory goes straight back to the device. RMM's allocator is the same

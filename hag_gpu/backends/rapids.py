@@ -1,12 +1,11 @@
 """Columns to and from cuDF, and graphs to cuGraph, with no trip through the host."""
 
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-
-import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import get_backend
@@ -31,9 +30,19 @@ def load(library: str) -> ModuleType:
         return pool.submit(imported).result()
 
 
-def handles_files() -> bool:
-    """cuDF is meant for one device a process, so files on any other go through the host."""
-    return get_backend("cuda").xp.cuda.runtime.getDevice() == 0
+def handles_file(path: Path) -> bool:
+    """cuDF is meant for one device a process, and takes some paths for patterns."""
+    is_first_device = get_backend("cuda").xp.cuda.runtime.getDevice() == 0
+    return is_first_device and not re.search(r"[*?[]|::", str(path.absolute()))
+
+
+def wait_for_callers_stream() -> None:
+    """cuDF works on the default stream, which waits for no stream that is non-blocking."""
+    get_backend("cuda").xp.cuda.get_current_stream().synchronize()
+
+
+def wait_for_cudf() -> None:
+    get_backend("cuda").xp.cuda.runtime.deviceSynchronize()
 
 
 def is_cudf(values: Any) -> bool:
@@ -41,12 +50,7 @@ def is_cudf(values: Any) -> bool:
 
 
 def series(values: Any) -> Any:
-    """cuDF works on the default stream, so the caller's stream must finish first."""
-    get_backend("cuda").xp.cuda.get_current_stream().synchronize()
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        import pyarrow as pa
-
-        values = pa.array(values)  # of objects, cuDF itself takes only text
+    wait_for_callers_stream()
     return values if is_cudf(values) else load("cudf").Series(values)
 
 
@@ -56,23 +60,24 @@ def array(column: Any, name: str) -> Array:
     if hasattr(column.dtype, "numpy_dtype"):  # CuPy knows no Int64 or Arrow type
         column = column.astype(column.dtype.numpy_dtype)
     values = column.to_cupy()
-    get_backend("cuda").xp.cuda.runtime.deviceSynchronize()
+    wait_for_cudf()
     return values
 
 
 def factorize(column: Any, sort: bool = False) -> tuple[Array, Any]:
     """Codes, -1 for null, and the distinct values: by first appearance unless sorted."""
     codes, distinct = column.factorize(sort=sort)
-    get_backend("cuda").xp.cuda.runtime.deviceSynchronize()
+    wait_for_cudf()
     return codes, load("cudf").Series(distinct)
 
 
 def parquet_columns(path: Path, names: list[str]) -> list[Array] | None:
     """Columns of numbers; or ``None`` if the host must read the file, and say what is wrong."""
-    if not handles_files():
+    if not handles_file(path):
         return None
+    wait_for_callers_stream()  # which may still be reading memory that cuDF has taken back
     try:
-        frame = load("cudf").read_parquet([str(path)], columns=names)
+        frame = load("cudf").read_parquet([str(path.absolute())], columns=names)
         return [array(frame[name], name) for name in names]
     except (RuntimeError, ValueError, OSError, KeyError, OverflowError, InputError) as error:
         if get_backend("cuda").is_out_of_memory(error):
@@ -84,8 +89,10 @@ def look_up(names: Any, codes: Array) -> Any:
     """``names[codes]``, null where a code is -1."""
     backend = get_backend("cuda")
     codes = backend.asarray(codes)
-    found = series(names).take(series(backend.xp.maximum(codes, 0))).reset_index(drop=True)
-    return found.where(series(codes >= 0))
+    rows, is_named = series(backend.xp.maximum(codes, 0)), series(codes >= 0)
+    found = series(names).take(rows).reset_index(drop=True).where(is_named)
+    wait_for_cudf()  # before CuPy reuses the memory of those two
+    return found
 
 
 def frame(columns: dict[str, Any]) -> Any:

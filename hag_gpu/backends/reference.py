@@ -57,7 +57,8 @@ class NumpyBackend(Backend):
     def execute(self, kernel: str, items: int, arguments: dict[str, Any]) -> None:
         plain = {name: x if x.ndim else x.item() for name, x in arguments.items()}
         if KERNELS[kernel].kind is SCAN:
-            length, _, _, sums = map(plain.pop, list(plain)[:4])
+            length, sums = plain.pop("length"), plain.pop("sums")
+            del plain["run_length"], plain["writes"]  # there is one run
             sums[-1, 0] = KERNELS[kernel].twin(length, **plain) or 0
         else:
             KERNELS[kernel].twin(items, **plain)

@@ -79,7 +79,9 @@ def classify(
 
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        survey = survey_of(engine, graph, client, backend, triangles=params is None, conflicts=True)
+        survey = survey_of(
+            engine, graph, client, asked=backend, triangles=params is None, conflicts=True
+        )
         doubts = []
         if params is None:
             fitted = fit_survey(survey, "likelihood", {}, seed)

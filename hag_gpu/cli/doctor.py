@@ -21,6 +21,6 @@ def doctor(args: Namespace) -> int:
     for name, backend in found["backends"].items():
         summary = f"{name}: {'works' if backend['works'] else 'not available'}. {backend['detail']}"
         lines += ["", textwrap.fill(summary, 100, subsequent_indent="  ")]
-        lines += [f"  {check:<26}{outcome}" for check, outcome in backend["checks"].items()]
+        lines += [f"  {check:<28}{outcome}" for check, outcome in backend["checks"].items()]
     shared.show(args, "\n".join([*lines, "", f"auto picks {found['auto']}."]), lambda: found)
     return 0 if found["healthy"] else 1

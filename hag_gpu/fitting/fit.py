@@ -95,7 +95,7 @@ def fit(
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
         return fit_survey(
-            survey_of(engine, graph, client, backend, triangles=True), method, held, seed
+            survey_of(engine, graph, client, asked=backend, triangles=True), method, held, seed
         )
 
 

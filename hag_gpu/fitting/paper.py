@@ -70,7 +70,7 @@ def sigma_and_size(survey: Survey) -> tuple[float, float]:
     ranks = backend.asarray(np.array([1, 2, 3]) * visible // 4)
     alpha, _, sigma = fit_quartiles(*backend.to_host(positive[ranks]).tolist())
     estimate = visible / (1 - alpha)
-    isolated = int(backend.xp.count_nonzero(survey.valency.sum(axis=1) == 0))
+    isolated = len(survey.vertices) - len(survey.visible)
     lists_the_invisible = listed > estimate or isolated > (estimate - visible) / 2
     return min(sigma, MOST_SIGMA), listed if lists_the_invisible else estimate
 

@@ -2,7 +2,7 @@
 
 from hag_gpu.arrays import Array
 from hag_gpu.fitting.verdict import FEWEST_VERTICES
-from hag_gpu.measurement.survey import Survey
+from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 
 NOTHING_TO_FIT = "Nothing to fit"
 NEARLY_ALL = 0.99
@@ -47,7 +47,7 @@ def has_one_valency(survey: Survey, visible: Array) -> str | None:
 
 
 def has_one_hub(survey: Survey, visible: Array) -> str | None:
-    degree = survey.neighbours.sum(axis=1)
+    degree = survey.neighbours[:, AGREEMENT] + survey.neighbours[:, CONFLICT]
     hub, pairs = int(degree.max()), int(degree.sum()) // 2
     if len(visible) < FEWEST_VERTICES or 2 * hub <= pairs:
         return None

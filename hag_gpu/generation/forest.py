@@ -73,7 +73,7 @@ class Forest:
         return self.for_each_tree(lambda tree: group_sizes(tree, depth))
 
     def vertices(self) -> Vertices:
-        return Vertices.coded(self.label, len(self.label_size))
+        return Vertices(self.label, n_coded=len(self.label_size))
 
     def clans(self) -> Array:
         return self.backend.numbered(self.group_sizes(len(self.trees[0].q) - 1))

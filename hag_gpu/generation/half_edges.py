@@ -45,7 +45,10 @@ def room_for(backend: Backend, stretches: Sequence[Stretch]) -> int:
     return edges
 
 
-def collect(backend: Backend, stretches: Sequence[Stretch], with_levels: bool = False) -> Chunk:
+def collect(
+    backend: Backend, stretches: Sequence[Stretch], with_levels: bool = False, lasting: bool = False
+) -> Chunk:
+    """Edges that are ``lasting`` get blocks of memory of their own."""
     xp, room = backend.xp, room_for(backend, stretches)
     source, target = xp.empty(room, np.int32), xp.empty(room, np.int32)
     depth = xp.empty(room if with_levels else 0, np.int8)
@@ -56,13 +59,19 @@ def collect(backend: Backend, stretches: Sequence[Stretch], with_levels: bool = 
             if with_levels:
                 depth[filled : filled + joined.n_edges] = level.depth
             filled += joined.n_edges
-    source = backend.trimmed(source, filled)  # one at a time, since a device must copy them
-    target = backend.trimmed(target, filled)
-    return Chunk(source, target, backend.trimmed(depth, filled) if with_levels else None)
+
+    def trimmed(column: Array) -> Array:
+        if lasting:
+            backend.release_idle_memory()
+        return backend.trimmed(column, filled)
+
+    source = trimmed(source)  # one at a time, since a device must copy them
+    target = trimmed(target)
+    return Chunk(source, target, trimmed(depth) if with_levels else None)
 
 
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
-    edges = collect(forest.backend, whole_levels(forest), with_levels)
+    edges = collect(forest.backend, whole_levels(forest), with_levels, lasting=True)
     if forest.trees[0].simple:
         edges = each_pair_once(forest.backend, edges, forest.n_vertices)
     view = HiddenView(forest, [edges]) if hidden else OpenView(forest)

@@ -46,6 +46,7 @@ class Level:
     def guide(self) -> tuple[Array, int, Array]:
         """The owner of every 2**shift-th half-edge, at most one a vertex; the shift; the hints."""
         backend, n = self.forest.backend, self.forest.n_vertices
+        # The host keeps a coarse one even so, for a small group with very many half-edges.
         if backend.name == "cuda" and not self.needs_guide and self.filter != NEED_WILD_END:
             return backend.xp.empty(0, np.int32), 0, backend.xp.empty(0, np.uint8)
         shift = (self.n_half_edges // (n if self.needs_guide else n // 64 + 1)).bit_length()

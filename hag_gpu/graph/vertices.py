@@ -16,13 +16,7 @@ class Vertices:
     labels: Array
     ids: Any = None
     label_names: Any = None
-
-    @classmethod
-    def coded(cls, labels: Array, n_labels: int) -> "Vertices":
-        """For 32-bit labels that are known to run from 0 with no gaps."""
-        vertices = cls(labels)
-        vars(vertices)["_coding"] = backend_of(labels).asarray(np.arange(n_labels)), labels
-        return vertices
+    n_coded: int | None = None  # the count of labels, if they are known to be 32-bit with no gaps
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -32,6 +26,8 @@ class Vertices:
         """The labels in use, and each vertex's place among them."""
         backend, labels = backend_of(self.labels), self.labels
         xp = backend.xp
+        if self.n_coded:
+            return backend.asarray(np.arange(self.n_coded)), labels
         if len(labels) and int(labels.max()) < len(labels):
             used = xp.bincount(labels) > 0
             if bool(used.all()):
@@ -81,8 +77,7 @@ class Vertices:
 def as_names(values: Any) -> Any:
     if values is None or rapids.is_cudf(values):
         return values
-    kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
-    if tuple in kinds or {int, str} <= kinds:
+    if isinstance(values, list | tuple) and tuple in set(map(type, values)):
         values = list(map(str, values))  # as the reader spells them
     return backend_of(values).asarray(values, object if isinstance(values, list | tuple) else None)
 

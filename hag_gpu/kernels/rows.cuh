@@ -38,11 +38,13 @@ TEAM_KERNEL(draw_rows, i64 first_row, i32 listed, const i64* row, i64 n_segments
     for (i64 first = run.begin + 2 * LANE; first < run.end; first += 2 * TEAM) {
       for (i64 item = first; item < smaller(first + 2, run.end); ++item) {
         const i64 at = go_to(first_row + item);
-        if (at & 1 && item) continue;
+        const bool is_second = at & 1;
+        if (is_second && item > 0) continue;  // drawn with the row before it
         const Words x = law.words(at);
         write(item, law.draw(at, x));
-        if (!(at & 1) && item + 1 < smaller(items, segment.end - first_row))
-          write(++item, law.draw(at | 1, x));
+        if (is_second || item + 1 >= smaller(items, segment.end - first_row)) continue;
+        ++item;
+        write(item, law.draw(at | 1, x));
       }
     }
   } else {

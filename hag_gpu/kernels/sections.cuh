@@ -22,7 +22,8 @@ template <class T> struct Cursor {
   // Says whether the item lies in another section than the last did.
   INLINE bool move_to(i64 item) {
     if (item < end) return false;
-    i64 step = index++ < 0 ? count : 1;
+    i64 step = index < 0 ? count : 1;  // the first item may lie anywhere: bisect them all
+    ++index;
     while (index + step < count && start[index + step] <= item) index += step, step *= 2;
     index += segment_of(start + index, smaller(step, count - index), item);
     end = start[index + 1];

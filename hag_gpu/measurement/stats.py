@@ -115,7 +115,7 @@ class Stats(Tabular):
 
 
 def survey_of(
-    backend: Backend, graph: AnyGraph, client: Any = None, asked: str = "auto", **wanted: bool
+    backend: Backend, graph: AnyGraph, client: Any = None, *, asked: str = "auto", **wanted: bool
 ) -> Survey:
     """``asked`` is the backend as the user named it, which each worker resolves for itself.
     ``wanted`` tells the one pass over the edges what to keep besides the valencies."""
@@ -153,4 +153,4 @@ def measure(
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        return stats_of(survey_of(engine, graph, client, backend, triangles=True))
+        return stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))

@@ -72,7 +72,7 @@ def read_tables(
         labels = edges if options.label_sheet is not None or workbook.has_labels(edges[0]) else None
     check_two_tables(edges, labels, options)
     contents = open_content(edges, Request.of("edges", options))
-    graph = graph_of(contents, labels, options, None if stream else backend)
+    graph = graph_of(contents, labels, options, backend, stream)
     return graph._on(backend) if isinstance(graph, Graph) else graph
 
 

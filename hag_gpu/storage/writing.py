@@ -105,7 +105,7 @@ def write_columns(path: Path, columns: dict[str, Any], stamp: Stamp | None = Non
     """One table; through cuDF, which cannot stamp it, if it is Parquet from a device."""
     arrays = [getattr(column, "codes", column) for column in columns.values()]
     if table_format(path) == "csv" or not (
-        any(map(is_on_device, arrays)) and rapids.handles_files()
+        any(map(is_on_device, arrays)) and rapids.handles_file(path)
     ):
         return write_table(path, [columns], stamp)
     with atomically(path) as partial:

@@ -125,7 +125,9 @@ def test_a_bad_weight_in_parquet_is_the_same_error(cuda, tmp_path):
         hag.read_graph(tmp_path / "e.parquet", LABELS, backend="cuda")
 
 
-@pytest.mark.parametrize("ids", [[30, 10, 20], np.array([30, 10, 20], object), [30, "x", 20]])
+@pytest.mark.parametrize(
+    "ids", [[30, 10, 20], np.array([30, 10, 20], object), [np.int64(3), "x", 1.5], [2**63, 1, 2]]
+)
 def test_lists_of_numbers_as_names_reach_cudf(cuda, ids):
     ends = cuda.asarray([0, 1]), cuda.asarray([1, 2])
     graph = hag.Graph(*ends, [0, 1, 1], ids=ids, label_names=[2020, 2021])
@@ -146,3 +148,22 @@ def test_nullable_and_arrow_columns_are_taken(cuda, dtype):
     assert (
         sum(named_edges(hag.read_graph(edges, cudf.DataFrame(dict(LABELS.items())))).values()) == 7
     )
+
+
+def test_nullable_ids_with_gaps(cuda):
+    cudf = rapids.load("cudf")
+    edges = EDGES.assign(target=pd.array([7, None, 5, 7]))
+    graph = hag.read_graph(*(cudf.DataFrame(dict(frame.items())) for frame in (edges, LABELS)))
+    assert named_edges(graph) == {frozenset("57"): 5}
+
+
+def test_names_that_would_be_one_as_text_are_refused():
+    with pytest.raises(hag.InputError, match="differ only in type"):
+        hag.Graph([0], [1], [0, 0], ids=[1, "1"]).to_arrow()
+
+
+def test_a_path_is_never_taken_for_a_pattern(cuda, tmp_path):
+    EDGES.to_parquet(tmp_path / "run[1].parquet")
+    EDGES[:1].to_parquet(tmp_path / "run1.parquet")
+    graph = hag.read_graph(tmp_path / "run[1].parquet", LABELS, backend="cuda")
+    assert named_edges(graph) == {frozenset("57"): 5, frozenset("79"): 2}

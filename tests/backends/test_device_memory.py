@@ -39,6 +39,27 @@ def test_edges_hold_no_more_memory_than_they_need(backend, method):
         assert getattr(column, "_data", column).base is None
 
 
+def test_edges_pin_no_larger_block_of_the_pool(cupy):
+    pool = cupy.get_default_memory_pool()
+    gc.collect()
+    pool.free_all_blocks()
+    before = pool.total_bytes()
+    graph = hag.generate(PARAMS.replace(phi=3), 1).graph
+    source, target = graph.source, graph.target
+    del graph
+    pool.free_all_blocks()
+    assert pool.total_bytes() - before < 1.01 * (source.nbytes + target.nbytes)
+
+
+def test_a_limit_on_the_pool_counts(cupy, cuda):
+    pool = cupy.get_default_memory_pool()
+    pool.set_limit(size=pool.used_bytes() + (20 << 20))
+    try:
+        assert cuda.free_memory() == 20 << 20
+    finally:
+        pool.set_limit(size=0)
+
+
 def test_the_pool_is_emptied_before_cugraph_allocates(cupy, device, monkeypatch):
     graph, pool, idle = hag.generate(PARAMS, 1).graph, cupy.get_default_memory_pool(), []
     build = standins.pylibcugraph.SGGraph

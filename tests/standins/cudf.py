@@ -1,5 +1,7 @@
 """The part of cuDF that hag_gpu may use, on nullable pandas columns."""
 
+import glob
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -75,6 +77,10 @@ class Series:
         return other._data
 
     def astype(self, dtype):
+        if dtype == "Int64":
+            return _series(self._data.astype(dtype), pd.Int64Dtype())
+        if dtype == "int64" and self._extension and self.null_count:
+            raise ValueError("cannot convert NA to integer")  # in pandas-compatible mode
         nullable = "string" if dtype == "str" else pd.array(np.zeros(0, dtype)).dtype
         return _series(self._data.astype(nullable))
 
@@ -159,9 +165,10 @@ def concat(objs, *, ignore_index=False):
 
 
 def read_parquet(filepath_or_buffer, *, columns=None):
-    """Like pandas, it makes an index and nullable types of what pandas saved as such."""
+    """It expands patterns, and makes an index and nullable types of what pandas saved as such."""
     require_first_device()
     STATE.count["parquet reads"] += 1
-    [path] = filepath_or_buffer
+    [pattern] = filepath_or_buffer
+    path = glob.glob(pattern)[0]
     frame = pd.read_parquet(path, columns=columns)
     return DataFrame(dict(frame.items()))

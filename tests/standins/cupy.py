@@ -11,11 +11,10 @@ from tests.standins.raw_module import RawModule  # noqa: F401
 
 __version__ = "14.2.0"
 KEYWORDS = {
-    **dict.fromkeys(("around", "count_nonzero", "diff", "flatnonzero", "floor", "log"), ""),
-    **dict.fromkeys(("logaddexp", "maximum", "sort", "sqrt", "where"), ""),
+    **dict.fromkeys(("around", "count_nonzero", "flatnonzero", "floor", "log"), ""),
+    **dict.fromkeys(("logaddexp", "maximum", "sort", "where"), ""),
     **dict.fromkeys(("full", "ones", "zeros"), ""),
-    **dict.fromkeys(("exp", "log1p", "minimum"), "out"),
-    "clip": "",
+    **dict.fromkeys(("exp", "minimum"), "out"),
     "arange": "dtype",
     "argsort": "kind",
     "bincount": "weights minlength",
@@ -81,11 +80,4 @@ def _add_at(a, indices, b):
     np.add.at(*_device_arrays(a, indices, b))
 
 
-def _add_reduceat(array, indices, dtype=None):
-    """By differences of a running sum, as CuPy does it."""
-    array, indices = _device_arrays(array, indices)
-    running = np.concatenate([np.zeros(1, dtype), np.cumsum(array, dtype=dtype)])
-    return wrap(np.diff(running[np.append(indices, len(array))]))
-
-
-add = SimpleNamespace(at=_add_at, reduceat=_add_reduceat)
+add = SimpleNamespace(at=_add_at)

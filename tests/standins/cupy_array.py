@@ -84,7 +84,7 @@ class ndarray:
     __getitem__ = lifted(operator.getitem)
     astype, copy, reshape = map(lifted, (np.ndarray.astype, np.ndarray.copy, np.ndarray.reshape))
     view = lifted(np.ndarray.view)
-    sum = reduction(np.sum, "axis dtype")
+    sum = reduction(np.sum, "dtype")
     all, any, argmax, max, mean, min = map(
         reduction, (np.all, np.any, np.argmax, np.max, np.mean, np.min)
     )

@@ -150,7 +150,7 @@ def detag(
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
-        return ranking_of(survey_of(engine, graph, client, backend, conflicts=True))
+        return ranking_of(survey_of(engine, graph, client, asked=backend, conflicts=True))
 
 
 def ranking_of(survey: Survey) -> Ranking:

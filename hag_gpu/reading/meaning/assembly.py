@@ -76,7 +76,8 @@ def assemble(
     labels: Roster | LabelList,
     known: Roster,
     options: Options,
-    backend: Backend | None,
+    backend: Backend,
+    stream: bool,
 ) -> AnyGraph:
     """A streamed graph is read through once here, to learn what its rows mean."""
     columns, remarks = edge_columns(table, options, known.known)
@@ -86,10 +87,12 @@ def assemble(
         for part in table.parts
     ]
     if isinstance(labels, LabelList):
-        roster, tally, used, batches = from_zero_or_one(parts, labels, options, bool(backend))
+        roster, tally, used, batches = from_zero_or_one(parts, labels, options, keep=not stream)
     else:
-        device = DeviceDecoder(backend, labels) if backend and backend.name == "cuda" else None
-        roster, tally, used, batches = read_through(parts, labels, bool(backend), False, device)
+        device = DeviceDecoder(backend, labels) if backend.name == "cuda" and not stream else None
+        roster, tally, used, batches = read_through(
+            parts, labels, keep=not stream, note_use=False, device=device
+        )
     tally.check(table.name, roster.name, roster.ids[:SHOWN_IDS].to_pylist(), options.strict)
     doubt_rows(table, [columns.of[end] for end in ENDS if options.header is None], roster, tally)
     roster, kept = roster.without_strays(used)
@@ -101,7 +104,7 @@ def assemble(
         notice("\n".join(lines))
 
     meaning = tally.meaning(options.add_reverse)
-    if not backend:
+    if stream:
         return StreamedGraph(
             roster.vertices(), [TablePart(x, roster, meaning) for x in parts], tally.kept
         )

@@ -55,7 +55,9 @@ class DeviceTable:
                 f"{self.titles[position]!r} of {self.name} holds floats. Cast it to integers."
             )
         if kind == "i" or (kind == "u" and column.dtype.itemsize < 8):
-            return column.astype("int64")
+            # Where cuDF imitates pandas, a nullable column with gaps cannot become plain.
+            is_nullable = column.null_count and hasattr(column.dtype, "numpy_dtype")
+            return column.astype("Int64" if is_nullable else "int64")
         text = column.astype("str").str.strip(BLANKS)
         return text.where(~text.isin(["", "\\N"]))
 

@@ -24,15 +24,14 @@ from hag_gpu.wording import either, option
 
 
 def graph_of(
-    contents: list[Content], labels: Any, options: Options, backend: Backend | None
+    contents: list[Content], labels: Any, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
-    """With no backend to load them on, the edges stay on disk."""
     first = contents[0]
     if options.source_label is not None:
         if labels is not None:
             raise ParameterError(f"Give {option('labels')} or {option('source_label')}, not both.")
         table, roster, options = labelled_by_columns(contents, options)
-        return assemble(table, roster, roster, options, backend)
+        return assemble(table, roster, roster, options, backend, stream)
     if labels is None and not isinstance(first, Network):
         raise InputError(
             f"{first.name} gives no labels. Add each vertex's label with "
@@ -47,13 +46,13 @@ def graph_of(
         known = either_numbering(listed, options) if isinstance(listed, LabelList) else listed
         content = shaped(contents, known.known, options)
         if isinstance(content, Table):
-            return assemble(content, listed, known, options, backend)
+            return assemble(content, listed, known, options, backend, stream)
     if isinstance(content, Network):
         table, roster = networks.from_network(content, listed, options)
     else:
         assert isinstance(content, Adjacency)
         table, roster = networks.from_adjacency(content, listed, options)
-    return assemble(table, roster, roster, replace(options, source=1, target=2), backend)
+    return assemble(table, roster, roster, replace(options, source=1, target=2), backend, stream)
 
 
 def either_numbering(labels: LabelList, options: Options) -> Roster:
