@@ -26,7 +26,7 @@ sanitize: .venv/dev
 	HAG_HOST_LIBRARY=$(CURDIR)/build/sanitized.so ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(BIN)/pytest --capture=sys -m "not cuda" tests/backends/test_agreement.py tests/measurement \
-		tests/generation/test_exact_law.py tests/generation/test_direct_order.py
+		tests/generation/test_exact_law.py tests/generation/test_direct_order.py tests/kernels/test_scans.py
 
 # Needs no GPU: the cuda tests on the real CuPy, whose kernels and ours run as PTX on the host.
 test-cupy: .venv-cupy/test

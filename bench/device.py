@@ -82,7 +82,7 @@ def main() -> None:
         launches = max(count["launches"] for count in found["verbs"][name])
         check(f"launches on 2,000 vertices, {name}", launches, most=most)
     check("modules compiled by those four verbs", found["modules"]["fit"], most=80)
-    check("modules compiled, with detag", found["modules"]["detag"])
+    check("modules compiled, with detag", found["modules"]["detag"], most=80)
     print()
     columns = "launches", "sorts", "waits"
     rows = [

@@ -34,11 +34,12 @@ def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bo
     if isinstance(edges, str) and isinstance(labels, str) and edges == labels == "-":
         raise InputError("Only one of the edges and the labels can come from standard input.")
     if is_folder(edges):
-        edge_files, label_files = edges_and_labels_in(Path(edges).expanduser(), labels)
-        doubt_skipped(Path(edges).expanduser(), edge_files + label_files)
-        edges = folder_sources(edge_files)
+        folder = Path(edges).expanduser()
+        edge_files, label_files = edges_and_labels_in(folder, labels)
+        doubt_skipped(folder, edge_files + label_files)
+        edges = folder_sources(folder, edge_files)
         if labels is None and label_files and options.source_label is None:
-            labels = folder_sources(label_files)
+            labels = folder_sources(folder, label_files)
     if isinstance(edges := resolved(edges), Sources):
         check_complete(edges)
     return read_tables(edges, resolved(labels), options, backend, stream)

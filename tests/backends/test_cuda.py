@@ -155,13 +155,15 @@ def test_a_batch_is_spread_over_the_devices(device, tmp_path):
 
 
 def test_the_order_of_the_threads_changes_no_result(device):
-    """Vertices that are alike are tied, and floats added in another order would part them."""
-    graph, found = hag.generate(SMALL.replace(phi=0.5), 1).graph, []
+    """Floats added in another order would differ in their last bits, and part tied vertices."""
+    graph, found = hag.generate(SMALL, 1).graph, []
     for device.order in (0, 5):
+        device.clear_counts()
         beliefs = hag.classify(graph, SMALL, label_omega="learn")
-        settled = hag.classify(graph, SMALL, "rapid", settle=True)
-        ranked = hag.detag(graph).to_arrow()["vertex"].to_numpy()
-        found.append([host(beliefs.log_odds), host(settled.state), ranked])
+        assert not any(done["float atomics"] for done in device.by_kernel.values())
+        settled, ranking = hag.classify(graph, SMALL, "rapid", settle=True), hag.detag(graph)
+        results = beliefs.log_odds, settled.state, ranking.wild_score, ranking.mislabelled_score
+        found.append(list(map(host, results)))
     assert all(map(np.array_equal, *found))
 
 

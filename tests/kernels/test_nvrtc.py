@@ -3,12 +3,14 @@
 import re
 import sys
 
+import numpy as np
 import pytest
 
 from hag_gpu.backends.cuda import COMPILER_OPTIONS
 from hag_gpu.kernels import cuda_source
+from hag_gpu.kernels.philox import LOW, uniform
 from hag_gpu.kernels.signatures import KERNELS, SCAN
-from tests.ptx.programs import compile_cuda
+from tests.ptx.programs import Program, compile_cuda
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed only on Linux")
 
@@ -48,3 +50,23 @@ def test_the_table_has_the_names_and_element_types_of_the_source():
             )
             for p in kernel.parameters[4 * (kernel.kind is SCAN) :]
         ]
+
+
+def test_a_swap_in_whole_numbers_rounds_as_the_doubles_that_define_a_seeds_edges():
+    """Uniforms just below k / count, where the product may round up to k."""
+    probe = """extern "C" __global__ void probe(const u64* word, const u32* count, u32* out) {
+      const int i = blockIdx.x;
+      out[i] = uniform_below(Words{u32(word[i] >> 32), u32(word[i])}, count[i]);
+    }"""
+    cases = [
+        ((k << 52) // count + step << 12, count)
+        for count in range(2, 33)
+        for k in range(1, count)
+        for step in (-2, -1, 0, 1)
+    ]
+    word, count = np.array(cases, np.uint64).T.copy()
+    out = np.zeros(len(word), np.uint32)
+    kernel = Program(cuda_source() + probe, COMPILER_OPTIONS).kernel("probe")
+    kernel((len(word),), (1,), [word, count.astype(np.uint32), out])
+    assert np.array_equal(out, np.floor(uniform(word >> 32, word & LOW) * count))
+    assert (out > (word >> 11 | 1) * count >> 53).any()  # some did round up

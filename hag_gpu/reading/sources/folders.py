@@ -21,7 +21,7 @@ EDGE_FILE = re.compile(r"edges(\b|_)|edge\.", re.I)
 EXTENSION = re.compile(r"\.(csv|tsv|txt|parquet|feather|arrow|xlsx?|ods|jsonl?|np[yz])$", re.I)
 MORE_EDGES = re.compile(r"^(?!num).*(edge|link)(?!.*(feat|attr|label))", re.I)
 DESCRIPTION = re.compile(
-    r".*(manifest|meta|schema|info|config|param|summary|package).*\.json", re.I
+    r"(?i)(?!edges|part)(.*[-_.])?(manifest|meta|metadata|schema|info|config|params|summary)\.json"
 )
 STANDARD_INPUT = 0
 
@@ -64,10 +64,11 @@ def doubt_skipped(folder: Path, read: list[Path]) -> None:
         )
 
 
-def doubt_partitions(paths: list[Path]) -> None:
-    if keys := {x.partition("=")[0]: None for path in paths for x in path.parts[-3:-1] if "=" in x}:
+def doubt_partitions(folder: Path, paths: list[Path]) -> None:
+    inner = (name for path in paths for name in path.relative_to(folder).parts[:-1])
+    if keys := {name.partition("=")[0]: None for name in inner if "=" in name}:
         warn(
-            f"{paths[0]}: {quoted(keys)} stands in the names of folders, and is not read as a "
+            f"{folder}: {quoted(keys)} stands in the names of folders, and is not read as a "
             "column. If it is needed, give a frame from pandas.read_parquet, or one file."
         )
 
@@ -85,7 +86,7 @@ def edges_and_labels_in(folder: Path, labels: Any) -> tuple[list[Path], list[Pat
     raise InputError(f"{folder} holds no edges of its own. Name one graph's folder or file in it.")
 
 
-def folder_sources(paths: list[Path]) -> Sources:
+def folder_sources(folder: Path, paths: list[Path]) -> Sources:
     by_stem: dict[str, Path] = {}
     for path in paths:
         stem = EXTENSION.sub("", PACKED.sub("", str(path)))
@@ -98,7 +99,7 @@ def folder_sources(paths: list[Path]) -> Sources:
         if one.stat().st_size > 64 and filecmp.cmp(one, other, shallow=False):
             warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
             break
-    doubt_partitions(paths)
+    doubt_partitions(folder, paths)
     sources = Sources(map(source_of, paths))
     sources.from_folder = True
     return sources
@@ -115,7 +116,8 @@ def names_files(given: list[Any]) -> bool:
 def resolved(given: Any) -> Any:
     """Paths and streams become ``Sources``, so that a stream is read only once."""
     if is_folder(given):
-        return folder_sources(parts_in(Path(given).expanduser()))
+        folder = Path(given).expanduser()
+        return folder_sources(folder, parts_in(folder))
     if is_source(given):
         return Sources([source_of(given)])
     is_parts = type(given) in (list, tuple) and given and names_files(given)

@@ -241,3 +241,12 @@ def test_a_column_in_the_names_of_folders_is_not_lost_in_silence(tmp_path):
 def test_a_sound_file_of_another_format_is_not_called_damaged():
     with pytest.raises(hag.InputError, match="cannot be read as pajek"):
         read("a,b\n", input_format="pajek")
+
+
+def test_only_json_that_is_named_as_a_description_is_passed_over(tmp_path):
+    folder = tmp_path / "seed=1"  # which is no partition, being the folder that was named
+    folder.mkdir()
+    (folder / "metabolic.json").write_text('[["a", "b"], ["a", "c"], ["a", "d"]]')
+    (folder / "signalling.json").write_text('[["b", "c"], ["b", "d"], ["c", "d"]]')
+    (folder / "dataset_info.json").write_text('{"rows": 6}')
+    assert named_edges(hag.read_graph(folder, PLAIN)) == pairs("ab ac ad bc bd cd")
