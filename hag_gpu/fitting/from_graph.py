@@ -206,6 +206,8 @@ class GraphFit:
 
     def run(self) -> Findings:
         first = self.by_likelihood()
+        if self.sizes.ran_to_the_bound(first.params.n_vertices) and (first.faults or first.missed):
+            return min(self.by_observables(), first, key=worst_miss)
         # On a large graph whose valencies follow the model, a miss in conflict alone is no reason
         # to give up the likelihood.
         forgiven = {"d_c", "p_c"} if self.sizes.visible.sum() >= LARGE_GRAPH else set()

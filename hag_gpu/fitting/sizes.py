@@ -52,6 +52,11 @@ class LabelSizes:
         sizes = np.full(count, mean) if could_be_equal else self.visible
         return np.diff(np.rint(np.cumsum(sizes / share)), prepend=0).astype(np.int64).clip(1)
 
+    def ran_to_the_bound(self, n_vertices: int) -> bool:
+        """Whether an estimate supposes all the invisible vertices that it is allowed to."""
+        is_most = n_vertices * LEAST_VISIBLE >= 0.95 * self.visible.sum()
+        return is_most and n_vertices > 2 * self.listed.sum() and self.held_sizes(1) is None
+
     def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
         """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
         if self.given:

@@ -186,3 +186,11 @@ def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
 def test_what_cannot_be_fitted_is_explained(graph, options, message):
     with pytest.raises(hag.HagError, match=message):
         hag.fit(graph, **options)
+
+
+def test_a_search_that_runs_to_the_most_invisible_vertices_is_not_kept(cpu):
+    """Random edges among labels of two vertices, on which the likelihood has no proper maximum."""
+    random = np.random.default_rng(3)
+    source, target = (random.integers(0, 60_000, 120_000) for _ in range(2))
+    fit = hag.fit(hag.Graph(source, target, np.arange(60_000) // 2))
+    assert fit.params.n_vertices == 60_000
