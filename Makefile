@@ -5,7 +5,7 @@ RAPIDS := .venv-rapids/bin
 CUDA ?= cu13
 COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/kernels/*.cuh hag_gpu/backends/host/*)
 
-.PHONY: demo test lint sanitize test-cupy test-rapids test-gpu bench bench-gpu paper
+.PHONY: demo test lint sanitize test-cupy test-rapids test-pyg test-gpu bench bench-gpu paper
 
 demo: .venv/base
 	$(BIN)/hag demo
@@ -35,6 +35,10 @@ test-cupy: .venv-cupy/test
 # Needs no GPU: our calls, and the stand-ins, against the real CuPy, cuDF and cuGraph.
 test-rapids: .venv-rapids/$(CUDA)
 	$(RAPIDS)/pytest tests/rapids/check_real_libraries.py
+
+# PyTorch takes gigabytes, so this is not part of `make test`.
+test-pyg: .venv-pyg/test
+	.venv-pyg/bin/pytest tests/pyg/check_real_libraries.py
 
 test-gpu: .venv-rapids/$(CUDA)
 	$(RAPIDS)/hag doctor --backend cuda
@@ -66,6 +70,10 @@ paper: .venv/base
 
 .venv-cupy/test: $(COMPILED) | .venv-cupy/bin/python
 	$(CUPY)/pip install --quiet --editable ".[test-cupy]"
+	touch $@
+
+.venv-pyg/test: $(COMPILED) | .venv-pyg/bin/python
+	.venv-pyg/bin/pip install --quiet --editable ".[pyg]" pygod hypothesis pytest
 	touch $@
 
 .venv-rapids/$(CUDA): $(COMPILED) | .venv-rapids/bin/python

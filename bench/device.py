@@ -19,7 +19,7 @@ CUPY_PYTHON = Path(__file__).parents[1] / ".venv-cupy" / "bin" / "python"
 TYPICAL = hag.PRESETS["typical"]
 SMALL_GRAPHS = TYPICAL.scaled(0.02), TYPICAL.replace(b0=8, b1=10)  # of 2,000 vertices
 MOST_INSTRUCTIONS = {"half_edges": 1600, "direct": 350}
-MOST_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000}
+MOST_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
 
 
 def count_everything() -> dict[str, Any]:
@@ -41,7 +41,7 @@ def count_everything() -> dict[str, Any]:
         return result
 
     graphs = [hag.generate(params, 1, backend="numpy").graph for params in SMALL_GRAPHS]
-    for name in (*MOST_LAUNCHES, "detag"):
+    for name in MOST_LAUNCHES:
         for params, graph in zip(SMALL_GRAPHS, graphs, strict=True):
             graph = hag.Graph(
                 *map(sys.modules["cupy"].asarray, (graph.source, graph.target, graph.labels))
@@ -81,8 +81,7 @@ def main() -> None:
     for name, most in MOST_LAUNCHES.items():
         launches = max(count["launches"] for count in found["verbs"][name])
         check(f"launches on 2,000 vertices, {name}", launches, most=most)
-    check("modules compiled by those four verbs", found["modules"]["fit"], most=80)
-    check("modules compiled, with detag", found["modules"]["detag"], most=80)
+    check("modules compiled by those verbs", found["modules"]["detag"], most=80)
     print()
     columns = "launches", "sorts", "waits"
     rows = [

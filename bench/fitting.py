@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import hag_gpu as hag
-from bench.planting import FIVE, real_graph
 from bench.scoreboard import DATA, check, has_data, in_turn, medians, seconds, table
+from bench.trials import EIGHT, real_graph
 from hag_gpu.model.observables import OBSERVABLES
 
 JUDGED = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
@@ -100,7 +100,7 @@ def real_graphs() -> None:
         note=f"root_agreement {model.root_agreement:.3f}",
     )
     rows, unnamed = [], 0
-    for name in (*FIVE, "polbooks", "groceries") if has_data() else ():
+    for name in (*EIGHT[:5], "polbooks", "groceries") if has_data() else ():
         fit = hag.fit(real_graph(DATA, name))
         twin = hag.sweep(fit.params, 32, seed=1)[list(OBSERVABLES)].mean()
         off = {k: twin[k] / row.seen - 1 for k, row in fit.observables.items()}

@@ -5,7 +5,10 @@ The names here and in ``hag_gpu.report`` are the public interface. All else may 
 
 from hag_gpu.backends.cpu import get_threads, set_threads
 from hag_gpu.classification.classify import classify
-from hag_gpu.classification.detagging.ranking import Ranking, detag
+from hag_gpu.classification.detagging.detag import detag
+from hag_gpu.classification.detagging.ranking import Ranking
+from hag_gpu.classification.detagging.scoring import RankingScore
+from hag_gpu.classification.planting import Damage, plant
 from hag_gpu.classification.result import Classification, Score
 from hag_gpu.errors import (
     BackendError,
@@ -42,6 +45,7 @@ __all__ = [
     "BackendError",
     "CapacityError",
     "Classification",
+    "Damage",
     "Fit",
     "Graph",
     "HagError",
@@ -51,6 +55,7 @@ __all__ = [
     "ParameterError",
     "Params",
     "Ranking",
+    "RankingScore",
     "Sample",
     "Score",
     "Stats",
@@ -72,6 +77,7 @@ __all__ = [
     "get_threads",
     "measure",
     "open_graph",
+    "plant",
     "project",
     "read_graph",
     "read_params",

@@ -10,6 +10,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import BACKENDS, Backend, get_backend, probe
 from hag_gpu.classification.conflicts import ConflictGraph
+from hag_gpu.classification.detagging.evidence import gather_evidence
 from hag_gpu.classification.propagation import Messages
 from hag_gpu.fitting.valencies import bin_edges
 from hag_gpu.generation.forest import Forest
@@ -116,6 +117,12 @@ def beliefs(backend: Backend) -> list[Array]:
     return [messages.log_odds, messages.chance]
 
 
+def suspects(backend: Backend) -> list[Array]:
+    graph = generate(TRIAL.replace(b0=12, b1=2), 1, backend="numpy").graph
+    evidence = gather_evidence(backend, graph, checked=np.arange(graph.n_vertices) % 7 == 0)
+    return [evidence.mislabelled_score, evidence.wild_score, evidence.likeliest, evidence.most_met]
+
+
 CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "marks": marks,
     "Poisson arrivals": arrivals,
@@ -131,6 +138,7 @@ CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "merging and listing": merging_and_listing,
     "histograms": histograms,
     "belief propagation": beliefs,
+    "wrong labels": suspects,
     "large labels": whole_graph_routines,
     "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],

@@ -126,14 +126,14 @@ class Classification(Tabular):
         return summary | {"warning": self.warning, "params": self.params.to_dict()}
 
     def _columns(self) -> dict[str, Any]:
-        columns = self._survey.vertices.columns() | {
-            "state": self.state,
-            "p_wild": self.p_wild,
-            "agreement_valency": self._survey.valency[:, AGREEMENT],
-            "conflict_valency": self._survey.valency[:, CONFLICT],
-        }
         steps = {} if self.step is None else {"step": Named(np.array(STEPS, object), self.step)}
-        return columns | steps
+        return self._survey.vertices.columns(
+            state=self.state,
+            p_wild=self.p_wild,
+            agreement_valency=self._survey.valency[:, AGREEMENT],
+            conflict_valency=self._survey.valency[:, CONFLICT],
+            **steps,
+        )
 
     def summary(self) -> str:
         """The counts, as text."""

@@ -1,12 +1,14 @@
 """The commands that take a graph: stats, fit, classify, detag and report."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import hag_gpu as hag
 from hag_gpu.classification.classify import METHODS as CLASSIFIERS
 from hag_gpu.classification.classify import PREDICTORS, USUAL_EPSILON
+from hag_gpu.classification.detagging.explanation import number_of
 from hag_gpu.classification.detagging.ranking import SHOWN_ROWS
 from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.cluster import connected
@@ -77,6 +79,25 @@ def add_commands(commands: Any) -> None:
     inputs.add_graph(parser)
     shared.add_output(parser, f"{PER_VERTEX}, the most suspect first")
     parser.add_argument("--top", type=int, default=SHOWN_ROWS, metavar="N", help="rows to print")
+    parser.add_argument(
+        "--explain", action="append", metavar="ID", help="say why, for this vertex; may be repeated"
+    )
+    parser.add_argument(
+        "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
+    )
+    parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
+    unlabelled = parser.add_mutually_exclusive_group()
+    unlabelled.add_argument(
+        "--list-unlabelled",
+        action="store_true",
+        help="list vertices with no label, and suggest one",
+    )
+    unlabelled.add_argument(
+        "--drop-unlabelled",
+        action="store_false",
+        dest="keep_unlabelled",
+        help="leave them out, and not even use them as witnesses",
+    )
 
     parser = shared.add_command(commands, report)
     inputs.add_graph(parser)
@@ -174,17 +195,25 @@ def classify(args: Namespace) -> None:
 
 
 def detag(args: Namespace) -> None:
-    """Rank the vertices of a real graph by how wild or mislabelled they look."""
+    """Find the vertices of a real graph that are likely to be mislabelled or wild."""
     shared.check_table_output(args)
-    rows = checks.whole("--top", args.top, 0)
+    rows, graph = checks.whole("--top", args.top, 0), inputs.load_graph(args)
+    for vertex in args.explain or ():  # before the work, so that none is wasted
+        number_of(graph, vertex)
+    evidence = {"pred_probs": args.pred_probs, "known": args.known}
     with connected(args.scheduler) as client:
-        found = hag.detag(inputs.load_graph(args), backend=args.backend, client=client)
+        found = hag.detag(graph, **evidence, backend=args.backend, client=client)
+    found = replace(found, _lists_unlabelled=args.list_unlabelled)
+    if graph._vertices.n_unlabelled and not args.list_unlabelled:
+        notice("--list-unlabelled suggests labels for the vertices that have none.")
     shared.save_table(args, found._columns)
-    scores = ("wild_score", "mislabelled_score", "suggested_label")
+    reasons = {vertex: found.explain(vertex) for vertex in args.explain or ()}
+    explained = {"explanations": reasons} if reasons else {}
+    scores = ("wild_score", "mislabelled_score", "suggested_label", "p_wild", "p_mislabelled")
     shared.show(
         args,
-        found.summary(rows),
-        lambda: found.to_dict(rows) | per_vertex(args, found._columns(), *scores),
+        "\n\n".join(reasons.values()) or found.summary(rows),
+        lambda: found.to_dict(rows) | explained | per_vertex(args, found._columns(), *scores),
     )
 
 

@@ -19,7 +19,7 @@ from hag_gpu.tables import arrow_column
 from hag_gpu.wording import flag
 
 EDGE_COLUMNS = ("source", "target", "weight", "source_label", "target_label", "vertex", "label")
-INPUTS = ("graph", "transactions", "labels", "params", "truth", "known")
+INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
 STREAM_FROM_EDGES, STREAM_FROM_BYTES = 25_000_000, 1 << 29
 STATES = {"1": 1, "true": 1, "wild": 1, "0": 0, "false": 0, "tame": 0, "-1": -1, "unknown": -1}
 
@@ -46,6 +46,12 @@ def add_table_options(parser: ArgumentParser, columns: tuple[str, ...]) -> Any:
     )
     group.add_argument(
         "--missing", action="append", metavar="MARK", help="stands for no value; may be repeated"
+    )
+    group.add_argument(
+        "--keep",
+        action="append",
+        metavar="COLUMN",
+        help="of the labels, for the results; may be repeated",
     )
     group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
     group.add_argument("--strict", action="store_true", help="make dropping a row an error")

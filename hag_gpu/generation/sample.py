@@ -46,6 +46,10 @@ class Sample(Tabular):
         levels = {} if self.edge_level is None else {"level": self.edge_level}
         return self.graph._columns() | levels
 
+    def to_pyg(self, *, one_hot: bool = True) -> Any:
+        """The graph with its truth, as ``Graph.to_pyg`` gives it: ``y`` marks the wild vertices."""
+        return self.graph.to_pyg(self.truth, one_hot=one_hot)
+
     def __repr__(self) -> str:
         origin = origin_in_words(self.seed, self.method)
         return f"<Sample from {origin} on {self.backend}: {self.graph}, {self.truth}>"

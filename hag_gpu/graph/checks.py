@@ -36,8 +36,10 @@ def plainly_below(values: Array, limit: int) -> bool:
     return int(values.view(f"u{values.itemsize}").max()) < min(limit, np.iinfo(values.dtype).max)
 
 
-def whole_numbers(backend: Backend, name: str, values: Any, limit: int, mend: str) -> Array:
-    """A one-dimensional array of whole numbers in [0, limit), in the dtype that it came in."""
+def whole_numbers(
+    backend: Backend, name: str, values: Any, limit: int, mend: str, first: int = 0
+) -> Array:
+    """A one-dimensional array of whole numbers in [first, limit), in the dtype that it came in."""
     values = numbers(backend, name, values)
     if values.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {values.shape}.")
@@ -45,10 +47,10 @@ def whole_numbers(backend: Backend, name: str, values: Any, limit: int, mend: st
         if values.dtype.kind == "f" and bool((values != backend.xp.floor(values)).any()):
             raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {mend}")
         least, most = backend.scalars(values.min(), values.max())
-        if least < 0 or most >= limit:
+        if least < first or most >= limit:
             raise InputError(
-                f"{name} must lie from 0 to {limit - 1:,}, and holds "
-                f"{least if least < 0 else most}. {mend}"
+                f"{name} must lie from {first} to {limit - 1:,}, and holds "
+                f"{least if least < first else most}. {mend}"
             )
     return values
 
@@ -60,6 +62,20 @@ def multiplicities(backend: Backend, weight: Any) -> Array:
     if could_overflow and float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
         raise InputError(f"The weights add up to more than 2**62. {mend}")
     return backend.asarray(weight, np.int64)
+
+
+def flags(backend: Backend, name: str, values: Any, count: int) -> Array:
+    values = numbers(backend, name, values)
+    if values.shape != (count,) or not bool(((values == 0) | (values == 1)).all()):
+        raise InputError(f"{name} must hold False or True for each of the {count:,} vertices.")
+    return values != 0
+
+
+def truth_flags(backend: Backend, truth: Any, count: int) -> dict[str, Array]:
+    """Who is wild and who is mislabelled, by a planted truth or a sample's."""
+    wild = flags(backend, "truth", getattr(truth, "wild", truth), count)
+    mislabelled = getattr(truth, "mislabelled", np.zeros(count, bool))
+    return {"wild": wild, "mislabelled": flags(backend, "truth", mislabelled, count)}
 
 
 def distinct(name: str, values: Any) -> None:

@@ -8,7 +8,8 @@ from hag_gpu.arrays import MOST_VERTICES, Array
 from hag_gpu.backends import Backend, backend_of, rapids, running_on, to_host
 from hag_gpu.errors import InputError, require
 from hag_gpu.graph import checks
-from hag_gpu.graph.vertices import Labelled, Vertices, as_names
+from hag_gpu.graph.pyg import pyg_data
+from hag_gpu.graph.vertices import NO_LABEL, Labelled, Vertices, as_names
 from hag_gpu.notices import counted, notice
 from hag_gpu.tables import Tabular, arrow_table, cudf_frame
 
@@ -26,6 +27,7 @@ class Graph(Labelled, Tabular):
         weight: How many edges each row stands for, at least 0. ``None`` means one.
         ids: A different name for each vertex, to come back in results.
         label_names: A name for each label number, likewise.
+        keep_unlabelled: Take the label -1 for none. Only ``detag`` uses such vertices.
 
     Raises:
         InputError: An array is of the wrong type, shape or range, or two vertices share an id.
@@ -44,15 +46,21 @@ class Graph(Labelled, Tabular):
         *,
         ids: Any = None,
         label_names: Any = None,
+        keep_unlabelled: bool = False,
     ) -> None:
         backend = backend_of(source, target, labels, weight)
         mend = "Number them from 0, or let hag.read_graph do it."
         limit = 2**63 if label_names is None else len(label_names)
-        labels = checks.whole_numbers(backend, "labels", labels, limit, mend)
+        first = NO_LABEL if keep_unlabelled else 0
+        mend += "" if keep_unlabelled else " With keep_unlabelled=True, -1 stands for no label."
+        labels = checks.whole_numbers(backend, "labels", labels, limit, mend, first)
         if not 0 < len(labels) <= MOST_VERTICES:
             raise InputError(f"labels needs an entry for each of 1 to {MOST_VERTICES:,} vertices.")
         if labels.dtype.kind != "i":
             labels = labels.astype(np.int64)
+        unlabelled = int(backend.xp.count_nonzero(labels == NO_LABEL)) if keep_unlabelled else 0
+        if unlabelled == len(labels):
+            raise InputError("Every label is -1. Give some vertices a label.")
 
         mend = "Each end is a position in labels; for other ids, use hag.read_graph."
         source, target = (
@@ -65,7 +73,9 @@ class Graph(Labelled, Tabular):
         checks.distinct("ids", ids)
 
         self.source, self.target, self.weight = source, target, weight
-        self._vertices = Vertices(labels, as_names(ids), as_names(label_names))
+        self._vertices = Vertices(
+            labels, as_names(ids), as_names(label_names), n_unlabelled=unlabelled
+        )
         keep = source != target
         if loops := len(keep) - int(backend.xp.count_nonzero(keep)):
             notice(f"Dropped {counted(loops, 'loop')}: an edge needs two different ends.")
@@ -90,6 +100,16 @@ class Graph(Labelled, Tabular):
         at = backend_of(keep).xp.flatnonzero(keep)
         return self.source[at], self.target[at], None if self.weight is None else self.weight[at]
 
+    def _labelled(self) -> "Graph":
+        if not self._vertices.n_unlabelled:
+            return self
+        vertices, number = self._vertices.labelled()
+        source, target, weight = self._rows(self._has_labelled_ends())
+        return self._of(number[source], number[target], weight, vertices)
+
+    def _has_labelled_ends(self) -> Array:
+        return (self.labels[self.source] != NO_LABEL) & (self.labels[self.target] != NO_LABEL)
+
     def _collapsed_on(self, backend: Backend) -> "Graph":
         graph = self._on(backend)
         rows = backend.collapse(graph.source, graph.target, graph.weight, self.n_vertices)
@@ -111,12 +131,17 @@ class Graph(Labelled, Tabular):
     def agreement(self) -> "Graph":
         """The edges that join equal labels, on all the vertices."""
         agrees = self.labels[self.source] == self.labels[self.target]
-        return self._of(*self._rows(agrees), self._vertices)
+        return self._among_labelled(agrees)
 
     def conflict(self) -> "Graph":
         """The edges that join different labels, on all the vertices."""
         differs = self.labels[self.source] != self.labels[self.target]
-        return self._of(*self._rows(differs), self._vertices)
+        return self._among_labelled(differs)
+
+    def _among_labelled(self, keep: Array) -> "Graph":
+        if self._vertices.n_unlabelled:
+            keep &= self._has_labelled_ends()
+        return self._of(*self._rows(keep), self._vertices)
 
     def _columns(self) -> dict[str, Any]:
         name = self._vertices.id_column
@@ -124,7 +149,7 @@ class Graph(Labelled, Tabular):
         return ends if self.weight is None else ends | {"weight": self.weight}
 
     def vertex_table(self) -> Any:
-        """Each vertex's id and label: a cuDF frame for a graph on a device, or else pandas."""
+        """Each vertex's id, label and kept columns: in cuDF for a device's graph, or in pandas."""
         columns = self._vertices.columns()
         on_device = backend_of(self.source).name == "cuda"
         return cudf_frame(columns) if on_device else arrow_table(columns).to_pandas()
@@ -142,9 +167,10 @@ class Graph(Labelled, Tabular):
         """A ``networkx.Graph`` with a ``label`` on each node and a ``weight`` on each edge."""
         networkx = require("networkx", "formats", "to_networkx")
         graph = networkx.Graph()
-        ids, labels = arrow_table(self._vertices.columns()).to_pydict().values()
-        graph.add_nodes_from(ids)
-        networkx.set_node_attributes(graph, dict(zip(ids, labels, strict=True)), "label")
+        attributes = arrow_table(self._vertices.columns()).to_pydict()
+        graph.add_nodes_from(ids := attributes.pop("vertex"))
+        for name, values in attributes.items():
+            networkx.set_node_attributes(graph, dict(zip(ids, values, strict=True)), name)
         graph.add_weighted_edges_from(
             zip(*self.collapse().to_arrow().to_pydict().values(), strict=True)
         )
@@ -153,13 +179,33 @@ class Graph(Labelled, Tabular):
     def to_igraph(self) -> Any:
         """An ``igraph.Graph`` with ``name`` and ``label`` on vertices and ``weight`` on edges."""
         graph = self.collapse()
-        ids, labels = arrow_table(self._vertices.columns()).to_pydict().values()
+        columns = self._vertices.columns(name=self._vertices.id_column(np.arange(self.n_vertices)))
+        del columns["vertex"]
         return require("igraph", "formats", "to_igraph").Graph(
             n=self.n_vertices,
             edges=np.column_stack([to_host(graph.source), to_host(graph.target)]),
-            vertex_attrs={"name": ids, "label": labels},
+            vertex_attrs=arrow_table(columns).to_pydict(),
             edge_attrs={"weight": to_host(graph.weight).tolist()},
         )
+
+    def to_pyg(self, truth: Any = None, *, one_hot: bool = True) -> Any:
+        """A ``torch_geometric.data.Data`` on the host, as PyGOD's detectors take it.
+
+        ``edge_index`` has each pair in both directions, and ``edge_weight`` its multiplicity.
+        ``label`` numbers the labels from 0 with no gaps, and is -1 for none. ``x`` is the labels,
+        one-hot. ``y`` is the labels too, unless there is a truth.
+
+        Args:
+            truth: From ``plant`` or a sample. It adds the masks ``wild`` and ``mislabelled``, and
+                ``y`` is then 1 for a vertex that is either.
+            one_hot: ``False`` leaves out ``x``, which is vertices × labels.
+
+        Raises:
+            BackendError: The ``pyg`` extra is not installed.
+            InputError: The truth is not this graph's.
+            CapacityError: ``x`` would not fit in memory.
+        """
+        return pyg_data(self.collapse(), truth, one_hot)
 
     def to_cugraph(self) -> Any:
         """An undirected ``cugraph.Graph`` with the user's ids, weighted by multiplicity.
@@ -178,4 +224,6 @@ class Graph(Labelled, Tabular):
     def __repr__(self) -> str:
         vertices = counted(self.n_vertices, "vertex", "vertices")
         rows = counted(len(self.source), "edge" if self.weight is None else "weighted row")
+        if self._vertices.n_unlabelled:
+            vertices += f" ({self._vertices.n_unlabelled:,} unlabelled)"
         return f"<Graph: {vertices}, {counted(self.n_labels, 'label')}, {rows}>"

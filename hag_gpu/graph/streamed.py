@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, running_on
+from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.graph.multigraph import Graph
 from hag_gpu.graph.vertices import Labelled, Vertices
 from hag_gpu.notices import counted
@@ -22,6 +23,20 @@ class Edges(NamedTuple):
 
 # Reads one part in batches. It can be pickled, so that a worker can do the reading.
 Part: TypeAlias = Callable[[Vertices, Backend], Iterator[Edges]]
+
+
+@dataclass(frozen=True)
+class LabelledPart:
+    """A part without the edges of unlabelled vertices, and with the others numbered anew."""
+
+    part: Part
+    everyone: Vertices
+    number: Array
+
+    def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
+        for source, target, weight in self.part(self.everyone, host_backend()):
+            edges = Edges(self.number[source], self.number[target], weight)
+            yield edges.where((edges.source >= 0) & (edges.target >= 0))
 
 
 class StreamedGraph(Labelled):
@@ -46,6 +61,14 @@ class StreamedGraph(Labelled):
         """The same graph with each pair counted once."""
         graph = copy(self)
         graph._simple = True
+        return graph
+
+    def _labelled(self) -> "StreamedGraph":
+        if not self._vertices.n_unlabelled:
+            return self
+        graph = copy(self)
+        graph._vertices, number = self._vertices.labelled()
+        graph._parts = [LabelledPart(x, Vertices(self.labels), number) for x in self._parts]
         return graph
 
     def load(self, *, backend: str = "auto") -> Graph:

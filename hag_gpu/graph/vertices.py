@@ -1,14 +1,16 @@
 """A graph's vertices: their labels, and the names that the user knows both by."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, backend_of, rapids
+from hag_gpu.backends import Backend, backend_of, is_on_device, rapids
 from hag_gpu.tables import Named, arrow_column, named
+
+NO_LABEL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,8 @@ class Vertices:
     ids: Any = None
     label_names: Any = None
     n_coded: int | None = None  # the count of labels, if they are known to be 32-bit with no gaps
+    n_unlabelled: int = 0
+    kept: dict[str, Any] = field(default_factory=dict)  # more columns, to come back in results
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -28,6 +32,9 @@ class Vertices:
         xp = backend.xp
         if self.n_coded:
             return backend.asarray(np.arange(self.n_coded)), labels
+        if self.n_unlabelled:
+            used, codes = xp.unique(labels, return_inverse=True)
+            return used[1:], codes.astype(np.int32) - 1
         if len(labels) and int(labels.max()) < len(labels):
             used = xp.bincount(labels) > 0
             if bool(used.all()):
@@ -44,12 +51,22 @@ class Vertices:
         return len(self.used_labels)
 
     def codes(self, backend: Backend) -> Array:
-        """Labels renumbered from 0 with no gaps."""
+        """Labels renumbered from 0 with no gaps. ``NO_LABEL`` stays."""
         return backend.asarray(self._coding[1])
 
     def on(self, backend: Backend) -> "Vertices":
         labels = backend.asarray(self.labels)
         return self if labels is self.labels else replace(self, labels=labels)
+
+    def labelled(self) -> tuple["Vertices", Array]:
+        """Those that have a label, under their old ids; and the new number of each old vertex."""
+        backend = backend_of(self.labels)
+        at = backend.flagged(self.labels != NO_LABEL)
+        number = backend.xp.full(len(self), -1, np.int32)
+        number[at] = backend.xp.arange(len(at), dtype=np.int32)
+        ids = at if self.ids is None else taken(self.ids, at)
+        kept = {name: taken(column, at) for name, column in self.kept.items()}
+        return Vertices(self.labels[at], ids, self.label_names, kept=kept), number
 
     def id_column(self, vertex: Array) -> Any:
         return named(self.ids, vertex)
@@ -66,12 +83,27 @@ class Vertices:
     def names_of_labels(self) -> list[Any]:
         return arrow_column(self.label_column(np.arange(self.n_labels))).to_pylist()
 
-    def columns(self, vertex: Array | None = None) -> dict[str, Any]:
-        """The id and label columns that open a table of all vertices, or of the given ones."""
+    def columns(self, vertex: Array | None = None, /, **results: Any) -> dict[str, Any]:
+        """A table of all vertices, or of the given ones: id, label, kept columns and results."""
         if vertex is None:
             vertex = backend_of(self.labels).xp.arange(len(self), dtype=np.int32)
         labels = backend_of(vertex).asarray(self.labels)[vertex]
-        return {"vertex": self.id_column(vertex), "label": named(self.label_names, labels)}
+        label = named(self.label_names, labels)
+        if self.n_unlabelled:
+            label = self.label_column(self.codes(backend_of(vertex))[vertex])
+        columns = {"vertex": self.id_column(vertex), "label": label}
+        for name, column in self.kept.items():
+            while name in columns or name in results:
+                name = f"kept_{name}"
+            columns[name] = Named(column, vertex)
+        return columns | results
+
+
+def taken(column: Any, at: Array) -> Any:
+    if rapids.is_cudf(column):
+        return rapids.look_up(column, at)
+    at = backend_of(column).asarray(at)
+    return column[at] if is_on_device(column) else column.take(at)
 
 
 def as_names(values: Any) -> Any:
@@ -89,7 +121,7 @@ class Labelled:
 
     @property
     def labels(self) -> Array:
-        """An integer label for each vertex."""
+        """An integer label for each vertex; -1 for one that was kept without a label."""
         return self._vertices.labels
 
     @property
@@ -104,7 +136,7 @@ class Labelled:
 
     @property
     def n_vertices(self) -> int:
-        """Every labelled vertex, isolated or not."""
+        """Every vertex, isolated or not."""
         return len(self._vertices)
 
     @property

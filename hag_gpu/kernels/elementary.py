@@ -39,6 +39,14 @@ def exact_log(x: Array) -> Array:
     return exponent * LN2_HIGH + (rest + exponent * LN2_LOW)
 
 
+def rough_log(x: Array) -> Array:
+    fraction, power = np.frexp(x * SQRT2)
+    s = (2.0 * fraction - SQRT2) / (2.0 * fraction + SQRT2)
+    square = s * s
+    series = (2.0 + square * (2.0 / 3)) + square * square * (0.4 + square * (2.0 / 7))
+    return (power - 1) * (LN2_HIGH + LN2_LOW) + s * series
+
+
 def exact_sin(x: Array) -> Array:
     square = x * x
     series = 1.0

@@ -9,14 +9,19 @@ import numpy as np
 
 from hag_gpu.kernels import (
     arrivals,
+    candidates,
     counts,
+    features,
     hiding,
     inversion,
     marks,
+    meetings,
     merging,
     messages,
+    neighbours,
     owners,
     pairs,
+    roaming,
     rows,
     scans,
     sections,
@@ -82,6 +87,12 @@ FOREST = f"{GRAPHS}, u64* seed"
 LABELS = "i64 n_labels, i32* label_start, double* label_scale"
 GROUPS = "i64 n_groups, i32* group_start"
 KEYS = "u64* label_seed, i32* label_place"
+ENDS = "i32* tail, i32* head"
+VERTICES = "i32* label, i64* counts"
+MEETINGS = "i64* meeting_start, i32* meeting_label, i64* meeting_sums"
+CANDIDATES = "i64* candidate_start, i32* candidate_label"
+MIXING = "i64* mixing_start, i32* mixing_label, i64* mixing, double* label_table, double* overall"
+LISTED = "i32* listed_vertex, i32* listed_label"
 
 KERNELS = {
     kernel.twin.__name__: kernel
@@ -212,6 +223,90 @@ KERNELS = {
             messages.update_beliefs,
             """double* alone, i32 bits, i64* heard, double* tolerance, double* log_odds,
             double* chance, bool* moved""",
+        ),
+        declare(neighbours.count_neighbours, f"{ENDS}, i64* copies, {VERTICES}", accumulates=True),
+        declare(neighbours.orient_edges, f"{ENDS}, i64* counts, i32* lower, i32* higher"),
+        declare(
+            neighbours.weigh_triangles,
+            f"i64 first_edge, {ENDS}, i64* edge_start, i32* step, i64* edge_to, i64* triangles",
+            accumulates=True,
+        ),
+        declare(neighbours.sum_neighbours, f"{ENDS}, i64* triangles, {VERTICES}", accumulates=True),
+        declare(neighbours.sum_labels, f"{VERTICES}, i64* label_sums", accumulates=True),
+        declare(meetings.list_other_labels, f"{ENDS}, i32* label, {LISTED}", SCAN),
+        declare(
+            meetings.find_own_labels,
+            "i32* label, i64* meeting_start, i32* meeting_label, i32* own_place",
+        ),
+        declare(
+            meetings.sum_meetings,
+            f"""{ENDS}, i64* copies, i64* triangles, i32* label, bool* checked, i32 has_copies,
+            i64* meeting_start, i32* meeting_label, i32* own_place, i64* counts,
+            i64* meeting_sums""",
+            accumulates=True,
+        ),
+        declare(
+            meetings.rate_meetings,
+            f"""{VERTICES}, i64* meeting_start, i64* meeting_sums, i64* support, i32* mixing_row,
+            i64* mixing_part, i64* leaders""",
+        ),
+        declare(
+            meetings.list_distant_labels,
+            f"{ENDS}, {VERTICES}, {MEETINGS}, i64* support, i64* leaders, {LISTED}",
+            SCAN,
+        ),
+        declare(
+            meetings.rank_meetings,
+            f"i32* label, {MEETINGS}, i32 ranks, i32* most_met, i32* neighbours",
+        ),
+        declare(
+            candidates.list_candidates,
+            f"""i32 fills, {VERTICES}, i64 n_labels, i64* decoy_start, i64* proposed_start,
+            i32* proposed_label, i64* proposed_support, {CANDIDATES}, u8* candidate_support""",
+        ),
+        declare(
+            candidates.add_two_hops,
+            f"{ENDS}, {VERTICES}, {MEETINGS}, {CANDIDATES}, i64* two_hops",
+            accumulates=True,
+        ),
+        declare(
+            candidates.add_three_hops,
+            f"""{ENDS}, i64* triangles, {VERTICES}, {CANDIDATES}, u8* candidate_support,
+            i64* two_hops, i64* three_hops""",
+            accumulates=True,
+        ),
+        declare(
+            features.weigh_labels,
+            f"""i32 listed, i64* listed_vertex, i64* example_start, i32* label, bool* checked,
+            i64* counts, {MEETINGS}, {CANDIDATES}, u8* candidate_support, i64* two_hops,
+            i64* three_hops, double* units, bool* predicted, double* predictions, {MIXING},
+            i32 folds, double* weights, double* examples, double* score, i32* likeliest,
+            double* likeliest_chance""",
+        ),
+        declare(
+            features.fingerprint_vertices,
+            f"""i32* label, bool* checked, i64* counts, {MEETINGS}, i64* candidate_start,
+            i64* two_hops, i64* three_hops, bool* predicted, double* predictions, i64 n_labels,
+            i64* fingerprint""",
+        ),
+        declare(
+            roaming.rate_edges,
+            f"""{ENDS}, i64* triangles, {VERTICES}, {MEETINGS}, i32* own_place, {MIXING}, i32* cell,
+            i64* histograms""",
+            accumulates=True,
+        ),
+        declare(
+            roaming.weigh_roaming,
+            f"""{ENDS}, i32* cell, i32* lifts, i32* degree_lifts, i32* shares,
+            i32* softplus, i32* tempers, i32 listens, i32 prior, i32* ratio, i64* likelihoods""",
+            accumulates=True,
+        ),
+        declare(
+            roaming.sum_roaming,
+            f"""{VERTICES}, i64* meeting_start, i64* meeting_sums, i32* own_place,
+            double* label_table, i64* likelihoods, i32* state_priors, i32* softplus, i32* tempers,
+            i32* ratio, i64* histogram""",
+            accumulates=True,
         ),
     )
 }

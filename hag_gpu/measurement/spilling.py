@@ -5,7 +5,9 @@ end, and saved as a run. Any range of ranks is then one slice of each run.
 """
 
 import errno
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -84,6 +86,18 @@ class Spill:
             if run.row_at_cut[end_cut] > run.row_at_cut[first_cut]
         ]
         return joined_edges(backend, slices)
+
+
+@contextmanager
+def scratch_folder(within: str | Path | None) -> Iterator[Path]:
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=within)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
+        ) from error
+    with scratch as folder:
+        yield Path(folder).resolve()
 
 
 def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:

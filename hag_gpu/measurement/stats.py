@@ -105,7 +105,7 @@ class Stats(Tabular):
         return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
 
     def _columns(self) -> dict[str, Any]:
-        return self._survey.vertices.columns() | {name: getattr(self, name) for name in PER_VERTEX}
+        return self._survey.vertices.columns(**{name: getattr(self, name) for name in PER_VERTEX})
 
     def __str__(self) -> str:
         rows = [(name, getattr(self, name), meaning) for name, meaning in DESCRIPTIONS.items()]

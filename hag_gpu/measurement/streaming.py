@@ -1,26 +1,22 @@
 """The survey of a streamed graph, a bucket of labels at a time."""
 
-import tempfile
 from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hag_gpu.arrays import Array, sum_by_key
 from hag_gpu.backends import Backend, host_backend
-from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
-from hag_gpu.measurement.spilling import Run, Spill, spill_part
+from hag_gpu.measurement.spilling import Run, Spill, scratch_folder, spill_part
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
-from hag_gpu.wording import option
 from hag_gpu.workers import run_tasks
 
 
@@ -52,14 +48,8 @@ class StreamedSurvey(Survey):
         conflicts: bool = False,
     ) -> None:
         self.clear_counts(graph, triangles)
-        try:
-            scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=graph._scratch)
-        except OSError as error:
-            raise InputError(
-                f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
-            ) from error
-        with scratch as folder:
-            spill = Spill.plan(tasks_backend, Path(folder).resolve(), self.vertices, self.label)
+        with scratch_folder(graph._scratch) as folder:
+            spill = Spill.plan(tasks_backend, folder, self.vertices, self.label)
             parts = list(enumerate(graph._parts))
             run = partial(run_tasks, client=client, threads=backend.count_threads())
             runs = None

@@ -10,7 +10,16 @@ from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.reading.options import Options
 
 FOR_TRANSACTIONS = ("group", "time", "date", "date_order", "time_unit")
-FOR_EDGES = ("source", "target", "weight", "source_label", "target_label", "add_reverse", "decimal")
+FOR_EDGES = (
+    "source",
+    "target",
+    "weight",
+    "source_label",
+    "target_label",
+    "add_reverse",
+    "decimal",
+    "keep_unlabelled",
+)
 
 
 def checked_options(given: dict[str, Any], *excluded: str) -> Options:
@@ -43,7 +52,9 @@ def read_graph(edges: Any, labels: Any = None, *, backend: str = "auto", **optio
             or ``False``. ``delimiter``, ``label_delimiter``, ``sheet``, ``label_sheet``,
             ``encoding``. ``missing``: marks that stand for no value. ``decimal``: ``"."`` or
             ``","``. ``add_reverse``: add up edges even if all are listed in both directions.
-            ``strict``: make dropping a row an error.
+            ``strict``: make dropping a row an error. ``keep``: more columns of the labels' table,
+            to come back in results. ``keep_unlabelled``: keep the vertices that have no label, and
+            their edges, for ``detag``; their label is -1, and other verbs ignore them.
 
     Warns:
         InputWarning: The input was read, but there is reason to doubt the reading.
@@ -89,7 +100,11 @@ def open_graph(
 
 
 def as_graph(graph: Any, labels: Any, options: dict[str, Any], backend: str) -> AnyGraph:
-    """What a verb is given: a graph, or whatever ``read_graph`` takes."""
+    """What a verb is given, a graph or whatever ``read_graph`` takes: its labelled vertices."""
+    return as_whole_graph(graph, labels, options, backend)._labelled()
+
+
+def as_whole_graph(graph: Any, labels: Any, options: dict[str, Any], backend: str) -> AnyGraph:
     if not isinstance(graph, Graph | StreamedGraph):
         return read_graph(graph, labels, backend=backend, **options)
     checked_options(options, *FOR_TRANSACTIONS)

@@ -43,6 +43,8 @@ class Options:
     time_unit: str | None = None
     add_reverse: bool = False
     strict: bool = False
+    keep: Any = ()
+    keep_unlabelled: bool = False
 
     def __post_init__(self) -> None:
         for name in ("delimiter", "label_delimiter"):
@@ -63,6 +65,11 @@ class Options:
             is_many = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
             marks = self.missing if is_many else [self.missing]
             object.__setattr__(self, "missing", tuple(str(mark).strip() for mark in marks))
+        keep = self.keep if self.keep is not None else ()
+        keep = tuple(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else (keep,)
+        if any(isinstance(name, bool) or not isinstance(name, str | int) for name in keep):
+            raise ParameterError(f"keep must name or number columns, not {self.keep!r:.60}.")
+        object.__setattr__(self, "keep", keep)
         if (self.source_label is None) != (self.target_label is None):
             raise ParameterError(
                 f"Give both {option('source_label')} and {option('target_label')}, or neither."

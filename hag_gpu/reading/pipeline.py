@@ -49,14 +49,18 @@ def read_own(
     folder: Folder, labels: Any, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
     choices = options.source, options.target, options.weight, options.vertex, options.label
-    if folder.is_numbered and labels is None and not any([*choices, options.missing]):
+    if folder.is_numbered and labels is None and not any([*choices, options.missing, options.keep]):
         return folder.graph() if stream else folder.graph().load(backend=backend.name)
     edges, own_labels = folder.verified_tables()
-    is_as_written = labels is None and options == Options()
+    is_whole = options.keep_unlabelled or "n_unlabelled" not in folder.manifest
+    plain = Options(keep=options.keep, keep_unlabelled=options.keep_unlabelled)
+    is_as_written = labels is None and options == plain and is_whole
     options = replace(options, add_reverse=True, header=True)
     if labels is None:  # what was doubted has been settled
         labels = own_labels
         options = replace(options, label_header=True, missing=options.missing or ())
+        if options.vertex is None and options.label is None:  # kept columns may follow them
+            options = replace(options, vertex=1, label=2)
     graph = read_tables(resolved(edges), resolved(labels), options, backend, stream)
     if is_as_written and isinstance(graph, Graph):
         n_edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())

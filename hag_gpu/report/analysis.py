@@ -1,4 +1,4 @@
-"""Everything that the report shows, worked out from one survey of the graph."""
+"""Everything that the report shows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,8 @@ from hag_gpu.classification.classify import (
     by_rapid_steps,
     concluded,
 )
-from hag_gpu.classification.detagging.ranking import Ranking, ranking_of
+from hag_gpu.classification.detagging.detag import detag
+from hag_gpu.classification.detagging.ranking import Ranking
 from hag_gpu.classification.result import Classification
 from hag_gpu.errors import HagError
 from hag_gpu.fitting.fit import fit_survey
@@ -102,4 +103,5 @@ def analyse(
         beliefs = by_propagation(survey, params.as_tree(), None, None)
         rapid = concluded(survey, params, "rapid", steps, doubts)
         bp = concluded(survey, params, "bp", beliefs, doubts)
-        return Analysis(graph, stats, ranking_of(survey), fit, twin, failure, rapid, bp, wild)
+        ranking = detag(graph, backend=backend)
+        return Analysis(graph, stats, ranking, fit, twin, failure, rapid, bp, wild)

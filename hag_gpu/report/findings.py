@@ -60,16 +60,17 @@ def suspects(analysis: Analysis) -> str | None:
             f"about {verdict['expected_errors']:,.0f} of these verdicts are expected to be wrong."
         )
     found = analysis.ranking.to_dict(1)
-    [top] = found["top"]
-    is_wild = top["wild_score"] >= top["mislabelled_score"]
-    guess = "looks wild" if is_wild else f"may belong under {name(top['suggested_label'])}"
-    worst = (
-        f" The most suspect is {name(top['vertex'])}, labelled {name(top['label'])}, which {guess}."
-    )
+    examples = [
+        f" The likeliest to be {kind} is {name(top['vertex'])}, labelled {name(top['label'])}"
+        + (f", which may belong under {name(top['suggested_label'])}." if kind != "wild" else ".")
+        for kind in ("mislabelled", "wild")
+        for top in found[f"top_{kind}"]
+    ]
     return (
-        f"Allowing for the labels that normally mix, about {found['expected_wild']:,.0f} vertices "
-        f"look wild, connecting regardless of label, and {found['expected_mislabelled']:,.0f} look "
-        f"mislabelled.{worst if max(top['wild_score'], top['mislabelled_score']) > 0 else ''}"
+        "Allowing for the labels that normally mix, "
+        f"{counted(found['n_likely_mislabelled'], 'vertex is', 'vertices are')} likely to be "
+        f"mislabelled, and {found['n_likely_wild']:,} to be wild, connecting regardless of label."
+        + "".join(examples)
     )
 
 

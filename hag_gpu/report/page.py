@@ -8,7 +8,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from hag_gpu.classification.detagging.ranking import evidence
 from hag_gpu.errors import require
 from hag_gpu.model.observables import MEANINGS
 from hag_gpu.reading.sources.folders import files_read
@@ -96,7 +95,6 @@ def render(analysis: Analysis, title: str) -> str:
     )
     environment.filters["cell"] = lambda value: shortened(cell(value))
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    rows = analysis.ranking.top(SUSPECTS)
     results = {"Rapid classifier": analysis.rapid, "Belief propagation": analysis.bp}
     return template.render(
         title=one_line(title),
@@ -105,9 +103,7 @@ def render(analysis: Analysis, title: str) -> str:
         findings=findings(analysis),
         meanings=MEANINGS,
         parameters=analysis.fit._rows() if analysis.fit else [],
-        suspects=[
-            (str(x["vertex"]), str(x["label"]), *evidence(x)) for x in rows if x["conflict_valency"]
-        ],
+        suspects=analysis.ranking._sections(SUSPECTS)[:3],
         scores={}
         if analysis.wild is None
         else {k: x.score(analysis.wild) for k, x in results.items()},

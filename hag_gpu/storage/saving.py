@@ -69,7 +69,10 @@ def write_graph(
         for name, columns, stamp in files:
             writer.record(Stored.of(folder, name, write_columns(folder / name, columns, stamp)))
         edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())
-        return writer.finish(n_vertices=graph.n_vertices, n_edges=edges)
+        counts = {"n_vertices": graph.n_vertices, "n_edges": edges}
+        if unlabelled := graph._vertices.n_unlabelled:
+            counts["n_unlabelled"] = unlabelled
+        return writer.finish(**counts)
 
 
 def expected_bytes(tree: TreeParams, format: str) -> float:

@@ -139,10 +139,16 @@ def parquet_writer(file: Any, schema: Any) -> Any:
     )
 
 
+def csv_title(name: str) -> str:
+    """A kept column's name is the user's text too."""
+    escaped = re.sub(f"^({FORMULA})", r"'\1", name).replace('"', '""')
+    return name if re.fullmatch(r"\w+", name) else f'"{escaped}"'
+
+
 def csv_writer(file: Any, schema: Any) -> Any:
     import pyarrow.csv
 
-    file.write(",".join(schema.names).encode() + b"\n")
+    file.write(",".join(map(csv_title, schema.names)).encode() + b"\n")
     return pyarrow.csv.CSVWriter(
         file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
     )

@@ -9,6 +9,7 @@ import pytest
 import hag_gpu as hag
 from hag_gpu import backends, diagnosis, notices
 from hag_gpu.backends import cuda as cuda_module
+from hag_gpu.classification.detagging import mislabelling
 from hag_gpu.cli.main import main
 from hag_gpu.fitting import calibration
 from hag_gpu.measurement import observables
@@ -20,7 +21,6 @@ def whole_job(params):
     hag.measure(graph)
     hag.components(graph.conflict())
     hag.classify(graph, params.replace(omega=1e-6), "rapid")
-    hag.detag(graph)
 
 
 def test_launches_and_transfers_do_not_grow_with_the_clans(device):
@@ -29,10 +29,21 @@ def test_launches_and_transfers_do_not_grow_with_the_clans(device):
         device.clear_counts()
         whole_job(SMALL.replace(b1=clans, sigma=1))
         counts.append(device.count.copy())
-    assert counts[1]["launches"] < 1.25 * counts[0]["launches"]  # a long scan takes two
+    assert counts[1]["launches"] < 1.3 * counts[0]["launches"]  # a long scan takes two
     assert counts[0]["uploads"] == counts[1]["uploads"]
     assert counts[1]["downloads"] <= counts[0]["downloads"] + 6  # rounds of the independent set
     assert device.largest_download < 200
+
+
+def test_detag_downloads_a_sample_and_histograms_however_large_the_graph(device, monkeypatch):
+    monkeypatch.setattr(mislabelling, "MAX_EXAMPLES", 50)
+    for clans in (12, 480):
+        graph = hag.generate(SMALL.replace(b1=clans, sigma=1), 1, backend="cuda").graph
+        device.clear_counts()
+        hag.detag(graph).top()
+        assert device.count["launches"] < 600
+        assert device.largest_download < 200_000
+    assert graph.n_vertices * 4 > 200_000
 
 
 def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):

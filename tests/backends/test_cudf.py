@@ -42,11 +42,31 @@ def test_text_ids_stay_on_the_device(device):
     cudf, graph = sys.modules["cudf"], hag.generate(SMALL, 1, backend="numpy").graph
     name = np.array([f"v{i}" for i in range(graph.n_vertices)], object)
     edges = cudf.DataFrame({"source": name[graph.source], "target": name[graph.target]})
-    result = hag.detag(
-        hag.read_graph(edges, cudf.DataFrame({"vertex": name, "label": graph.labels}))
-    )
+    read = hag.read_graph(edges, cudf.DataFrame({"vertex": name, "label": graph.labels}))
+    assert device.largest_download < 200
+    result = hag.detag(read)
+    device.clear_counts()
     assert len(result.to_cudf()) == graph.n_vertices
     assert device.largest_download < 200
+
+
+def test_cuda_keeps_columns_and_unlabelled_vertices_of_cudf_frames(cuda):
+    cudf = rapids.load("cudf")
+    edges = cudf.DataFrame({"src": list("abcxa"), "dst": list("bcaan")})
+    labels = {"id": list("anbca"), "class": [None, None, "red", "blue", "red"]}
+    labels = cudf.DataFrame(labels | {"town": list("ANBCA")})
+    graph = hag.read_graph(edges, labels, label="class", keep="town", keep_unlabelled=True)
+    assert graph.vertex_table().to_pandas().fillna("").to_numpy().tolist() == [
+        ["a", "red", "A"],
+        ["n", "", "N"],
+        ["b", "red", "B"],
+        ["c", "blue", "C"],
+        ["x", "", ""],
+    ]
+    assert hag.measure(graph).to_arrow()["town"].to_pylist() == list("ABC")
+    ranking = hag.detag(graph, known=cudf.Series(["b"]))
+    assert set(ranking.unlabelled().vertex) == {"n", "x"}
+    assert ranking.explain("b").startswith("b [B], labelled 'red', has been checked")
 
 
 @pytest.mark.parametrize(

@@ -1,99 +1,88 @@
-"""Who meets which labels: the sparse tables that detagging works on. None is vertices x labels."""
-
-from typing import Any, NamedTuple
+"""Which labels each vertex meets, and which labels normally mix. No table is vertices × labels."""
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, sums_at, unpack
-from hag_gpu.classification.conflicts import ConflictGraph
-from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.arrays import Array, starts
+from hag_gpu.classification.detagging.workspace import Workspace
+from hag_gpu.graph import Edges
+from hag_gpu.kernels import meetings
+from hag_gpu.kernels.candidates import DECOY_UNIT
+from hag_gpu.kernels.neighbours import LOG_DEGREE_UNIT, ONE
 
-CANDIDATES = 3  # labels tried for each vertex, besides its own
-
-
-class Keys:
-    """Distinct pairs of numbers. The place after the last stands for every absent pair."""
-
-    def __init__(self, xp: Any, first: Array, second: Array) -> None:
-        self.xp = xp
-        key, place = xp.unique(pack(first, second), return_inverse=True)
-        self.first, self.second = unpack(key)
-        self.place, self.absent = place.astype(np.int32), len(key)
-        self.key = xp.concatenate([key, xp.full(1, np.iinfo(np.int64).max)])
-
-    def find(self, first: Array, second: Array) -> Array:
-        wanted = pack(first, second)
-        place = self.xp.searchsorted(self.key, wanted)
-        return self.xp.where(self.key[place] == wanted, place, self.absent).astype(np.int32)
-
-    def sums(self, values: Array) -> Array:
-        """Of values given for the original pairs, with a 0 for the absent ones."""
-        return sums_at(self.xp, self.place, values, self.absent + 1)
+FEW_LABELS = 8  # are all weighed for each vertex; of more, some are drawn as decoys
+MIN_DECOYS, MAX_DECOYS = 3, 64
+ALL_DECOYS = 1 << 18  # what a small graph can afford
 
 
-class Candidate(NamedTuple):
-    """A label that each vertex might really have, and where the tables speak of it."""
+def renumber_labels(space: Workspace) -> tuple[Array, Array]:
+    """Puts the labels in an order that the graph alone decides, so that the user's changes nothing.
+    Gives the old number of each label, and its sums."""
+    space.for_each_edge("sum_neighbours")
+    sums = space.xp.zeros((space.n_labels, 5), np.int64)
+    space.for_each_vertex("sum_labels", label_sums=sums)
+    sums = space.backend.to_host(sums)
+    order = np.lexsort(sums.T[::-1])
+    space["label"] = space.backend.asarray(np.append(np.argsort(order), -1), np.int32)[
+        space["label"]
+    ]
+    return order, sums[order]
 
-    label: Array
-    possible: Array
-    meeting: Array  # per vertex: the vertex meeting this label
-    to_given: Array  # per vertex: this label mixing with the vertex's given one
-    to_met: Array  # per meeting: this label mixing with the label met
+
+def count_meetings(space: Workspace) -> Edges:
+    """Gives each meeting's vertex and label, and its support as a candidate."""
+    xp, n, n_labels = space.xp, space.n_vertices, space.n_labels
+    labelled = space.backend.flagged(space["label"] >= 0)
+    own = Edges(labelled.astype(np.int32), space["label"][labelled])
+    others = [pairs._replace(weight=None) for pairs in space.list_from_ends("list_other_labels", 0)]
+    vertex, label, support = space.merged([own, *others], n, n_labels)
+    space["meeting_start"], space["meeting_label"] = space.row_starts(vertex, n), label
+    space["meeting_sums"] = xp.zeros((len(label), meetings.MEETING_COLUMNS), np.int64)
+    space["own_place"] = xp.empty(n, np.int32)
+    space.for_each_vertex("find_own_labels")
+    space.for_each_edge("sum_meetings")
+
+    row, part = xp.empty(len(label), np.int32), xp.empty(len(label), np.int64)
+    space["support"], space["leaders"] = support, xp.empty((n, 2), np.int64)
+    space.for_each_vertex("rate_meetings", mixing_row=row, mixing_part=part)
+    row, space["mixing_label"], space["mixing"] = space.merged(
+        [Edges(row, label, part)], n_labels, n_labels
+    )
+    space["mixing_start"] = space.row_starts(row, n_labels)
+    return Edges(vertex, label, support)
 
 
-class Neighbourhoods:
-    """A pair of vertices is one witness, however often it repeats.
+def decoy_chances(sizes: Array, decoys: int) -> Array:
+    """In proportion to the ascending sizes but at most 1, and adding up to the count of decoys."""
+    if len(sizes) <= max(decoys, FEW_LABELS):
+        return np.ones(len(sizes))
+    # The right scale is the largest of those that take the 0, 1, 2, ... largest labels for sure.
+    scale = max((decoys - np.arange(decoys)) / np.cumsum(sizes)[: -decoys - 1 : -1])
+    return np.minimum(scale * sizes, 1)
 
-    An edge informs its head of its tail. A meeting is a vertex with one label that it conflicts
-    with, and a mixing is an ordered pair of labels in conflict.
-    """
 
-    def __init__(self, survey: Survey) -> None:
-        self.backend, xp = survey.backend, survey.backend.xp
-        self.label, self.n_labels = survey.label, survey.vertices.n_labels
-        self.agreeing = survey.neighbours[:, AGREEMENT].astype(np.float64)
-        self.degree = self.agreeing + survey.neighbours[:, CONFLICT]
-        source, target, _ = survey.conflicts
-        ends = xp.concatenate([source, target]), xp.concatenate([target, source])
-        self.graph = ConflictGraph(self.backend, xp.arange(len(self.label)), *ends)
-        self.meetings = Keys(xp, self.graph.head, self.label[self.graph.tail])
-        self.mixings = Keys(xp, self.label[self.meetings.first], self.meetings.second)
-        self.met = self.meetings.sums(xp.ones(len(self.graph.head)))[:-1]
+def describe_labels(space: Workspace, label_sums: Array) -> None:
+    """Sets ``label_table``, ``overall`` and ``decoy_start``."""
+    n_labels, host = space.n_labels, space.backend.to_host
+    sizes, ends, log_degrees, squares, _ = label_sums.T
+    mean = log_degrees.sum() / LOG_DEGREE_UNIT / sizes.sum()
+    spread = np.sqrt(max(squares.sum() / LOG_DEGREE_UNIT / sizes.sum() - mean**2, 0.01))
+    row = np.repeat(np.arange(n_labels), np.diff(host(space["mixing_start"])))
+    column, weight = host(space["mixing_label"]), host(space["mixing"]) / ONE
+    decoys = min(max(ALL_DECOYS // space.n_vertices, MIN_DECOYS), MAX_DECOYS)
+    decoy_units = np.ceil(decoy_chances(sizes, decoys) * DECOY_UNIT).astype(np.int64)
 
-        self.volume = self.per_label(self.degree)
-        self.background = (self.volume + 0.5) / (self.volume + 0.5).sum()
-        self.given = self.candidate(self.label)
-        self.candidates = [self.candidate(label) for label in self.most_met()]
-        self.reverse_mixing = self.mixings.find(
-            self.meetings.second, self.label[self.meetings.first]
-        )
-
-    def per_label(self, per_vertex: Array) -> Array:
-        return sums_at(self.backend.xp, self.label, per_vertex, self.n_labels)
-
-    def per_vertex(self, per_meeting: Array) -> Array:
-        return sums_at(self.backend.xp, self.meetings.first, per_meeting, len(self.label))
-
-    def most_met(self) -> list[Array]:
-        """For each rank, the label of that rank at every vertex; its own where it meets too few."""
-        xp, vertex, label = self.backend.xp, self.meetings.first, self.meetings.second
-        # Among labels met equally often the rarer says more.
-        order = xp.argsort(self.background[label] - self.met, kind="stable")
-        order = order[xp.argsort(vertex[order], kind="stable")]
-        rank = xp.arange(len(order)) - xp.searchsorted(vertex, vertex)
-        ranked = []
-        for wanted in range(min(CANDIDATES, self.n_labels - 1)):
-            chosen = order[rank == wanted]
-            candidate = self.label.copy()
-            candidate[vertex[chosen]] = label[chosen]
-            ranked.append(candidate)
-        return ranked
-
-    def candidate(self, label: Array) -> Candidate:
-        return Candidate(
-            label,
-            label != self.label,
-            self.meetings.find(self.graph.vertex, label),
-            self.mixings.find(label, self.label),
-            self.mixings.find(label[self.meetings.first], self.meetings.second),
-        )
+    table = np.empty((meetings.LABEL_COLUMNS, n_labels))
+    table[meetings.SIZE] = sizes
+    table[meetings.END_SHARE] = (ends + 0.5) / (ends.sum() + 0.5 * n_labels + 0.5)
+    table[meetings.MIXING_TOTAL] = np.bincount(row, weight, n_labels)
+    table[meetings.MIXING_DIAGONAL] = ONE * np.bincount(row, weight * (row == column), n_labels)
+    table[meetings.MIXING_INBOUND] = np.bincount(column, weight * (row != column), n_labels)
+    table[meetings.DEGREE_TOTAL] = (log_degrees / LOG_DEGREE_UNIT - sizes * mean) / spread
+    table[meetings.DECOY_CHANCE] = decoy_units / DECOY_UNIT
+    overall = np.empty(meetings.DEGREE_SPREAD + 1)
+    overall[meetings.N_LABELLED], overall[meetings.N_LABELS] = sizes.sum(), n_labels
+    overall[meetings.N_ENDS] = 2 * space["n_edges"]
+    overall[meetings.AGREEMENT_SHARE] = (weight[row == column].sum() + 0.5) / (weight.sum() + 1)
+    overall[meetings.DEGREE_MEAN], overall[meetings.DEGREE_SPREAD] = mean, spread
+    space["labelled_share"] = (ends.sum() + 1) / (2 * space["n_edges"] + 1)
+    space.upload(label_table=table.T, overall=overall, decoy_start=starts(np, decoy_units))

@@ -1,22 +1,23 @@
-"""``detag``, and the ranking that it gives."""
+"""What ``detag`` gives."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, sums_at
-from hag_gpu.backends import running_on
-from hag_gpu.classification.detagging.inference import MISLABELLED, WILD, Inference
-from hag_gpu.classification.detagging.neighbourhoods import Neighbourhoods
-from hag_gpu.measurement.stats import survey_of
-from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend
+from hag_gpu.classification.detagging import display
+from hag_gpu.classification.detagging.evidence import Evidence
+from hag_gpu.classification.detagging.explanation import Case
+from hag_gpu.classification.detagging.scoring import RankingScore, score_of
+from hag_gpu.graph import AnyGraph
+from hag_gpu.graph.checks import truth_flags
+from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.model import checks
-from hag_gpu.reading.api import as_graph
-from hag_gpu.tables import Tabular, arrow_table, text_table
+from hag_gpu.tables import Tabular, arrow_table
 
-WORTH_SUGGESTING = np.log(0.1 / 0.9).item()
-DECIMALS = 8
+KINDS = ("mislabelled", "wild")
 SHOWN_ROWS = 15
 
 
@@ -25,143 +26,193 @@ class Ranking(Tabular):
     """How suspect each vertex is. The arrays are in vertex order; the table puts the worst first.
 
     Attributes:
-        wild_score: Log odds that the vertex connects regardless of label.
-        mislabelled_score: Log odds that it belongs under another label.
-        suggested_label: That label, numbered as in ``graph.labels``, where the chance is above 10%.
-            Elsewhere it is the vertex's own.
+        mislabelled_score, p_mislabelled: The log odds, and the chance, that the vertex belongs
+            under another label.
+        wild_score, p_wild: Those that it connects regardless of label.
+        likely_mislabelled, likely_wild: Whether that chance is above a half.
+        suggested_label: Numbered as in ``graph.labels``. It is the vertex's own, unless that is
+            likely to be wrong or there is none; -1 if there is none and nothing to go by.
+        p_suggested: The chance that the suggested label is the right one.
+        information: How much the evidence says about a label: the share of the labels' entropy
+            that it explains, from 0 to 1.
     """
 
     wild_score: Array = field(repr=False)
     mislabelled_score: Array = field(repr=False)
     suggested_label: Array = field(repr=False)
+    p_wild: Array = field(repr=False)
+    p_mislabelled: Array = field(repr=False)
+    p_suggested: Array = field(repr=False)
+    likely_wild: Array = field(repr=False)
+    likely_mislabelled: Array = field(repr=False)
+    information: float
     _suggested: Array = field(repr=False)
-    _most_met: list[tuple[Array, Array]] = field(repr=False)
-    _survey: Survey = field(repr=False)
+    _evidence: Evidence = field(repr=False)
+    _graph: AnyGraph = field(repr=False)
+    _backend: Backend = field(repr=False)
+    _lists_unlabelled: bool = field(default=True, repr=False)
 
-    def _columns(self, rows: int | None = None) -> dict[str, Any]:
-        survey, xp = self._survey, self._survey.backend.xp
+    @property
+    def _is_listed(self) -> Array:
+        return (self._evidence.label != NO_LABEL) | self._lists_unlabelled
+
+    def _worst_first(self, among: Array, score: Array) -> Array:
+        vertex = self._backend.flagged(among & self._is_listed)
+        return vertex[self._backend.xp.argsort(-score[vertex], kind="stable")]
+
+    def _table_order(self) -> Array:
+        xp, evidence = self._backend.xp, self._evidence
         worst = xp.maximum(self.wild_score, self.mislabelled_score)
-        worst = xp.where(survey.total_valency > 0, worst, -xp.inf)
-        order = xp.argsort(-worst, kind="stable")[:rows]
-        columns = survey.vertices.columns(order) | {
-            "wild_score": self.wild_score[order],
-            "mislabelled_score": self.mislabelled_score[order],
-            "suggested_label": survey.vertices.label_column(self._suggested[order]),
-            "agreement_valency": survey.valency[:, AGREEMENT][order],
-            "conflict_valency": survey.valency[:, CONFLICT][order],
+        worst = xp.where(evidence.is_judged, worst, -np.inf)
+        labelled = self._worst_first(evidence.label != NO_LABEL, worst)
+        return xp.concatenate([labelled, self._unlabelled()])
+
+    def _likely(self, kind: str) -> Array:
+        return self._worst_first(getattr(self, f"likely_{kind}"), getattr(self, f"{kind}_score"))
+
+    def _unlabelled(self) -> Array:
+        return self._worst_first(self._evidence.label == NO_LABEL, self.p_suggested)
+
+    def _columns(self, vertex: Array | None = None) -> dict[str, Any]:
+        vertex = self._table_order() if vertex is None else vertex
+        evidence, vertices = self._evidence, self._graph._vertices
+        results = {
+            "wild_score": self.wild_score[vertex],
+            "mislabelled_score": self.mislabelled_score[vertex],
+            "suggested_label": vertices.label_column(self._suggested[vertex]),
+            "agreement_valency": evidence.agreement_valency[vertex],
+            "conflict_valency": evidence.conflict_valency[vertex],
         }
-        for rank, (label, count) in enumerate(self._most_met, 1):
-            columns[f"meets_{rank}"] = survey.vertices.label_column(label[order])
-            columns[f"meets_{rank}_neighbours"] = count[order]
-        return columns
+        for rank in range(len(evidence.most_met)):
+            results[f"meets_{rank + 1}"] = vertices.label_column(evidence.most_met[rank][vertex])
+            results[f"meets_{rank + 1}_neighbours"] = evidence.most_met_neighbours[rank][vertex]
+        chances = ("p_wild", "p_mislabelled", "p_suggested", "likely_wild", "likely_mislabelled")
+        results |= {name: getattr(self, name)[vertex] for name in chances}
+        return vertices.columns(vertex, **results, neighbours=evidence.degree[vertex])
+
+    def _records(self, vertex: Array, rows: int) -> list[dict[str, Any]]:
+        return arrow_table(self._columns(vertex[: checks.whole("rows", rows, 0)])).to_pylist()
 
     def top(self, rows: int = SHOWN_ROWS) -> list[dict[str, Any]]:
         """The table's first ``rows`` rows (at least 0), as plain values."""
-        return arrow_table(self._columns(checks.whole("rows", rows, 0))).to_pylist()
+        return self._records(self._table_order(), rows)
+
+    def mislabelled(self) -> Any:
+        """The table's rows that are likely mislabelled, the likeliest first, in pandas."""
+        return arrow_table(self._columns(self._likely("mislabelled"))).to_pandas()
+
+    def wild(self) -> Any:
+        """The table's rows that are likely wild, the likeliest first, in pandas."""
+        return arrow_table(self._columns(self._likely("wild"))).to_pandas()
+
+    def unlabelled(self) -> Any:
+        """The table's rows that have no label, the surest suggestion first, in pandas."""
+        return arrow_table(self._columns(self._unlabelled())).to_pandas()
 
     def by_label(self) -> Any:
-        """A pandas frame of each label's vertices with an edge, and how many of them are expected
-        to be wild and mislabelled. The most affected labels come first."""
-        survey, backend = self._survey, self._survey.backend
-        active, count = survey.total_valency > 0, survey.vertices.n_labels
-        each = {
-            "vertices": active.astype(np.int64),
-            "expected_wild": backend.special.expit(self.wild_score) * active,
-            "expected_mislabelled": backend.special.expit(self.mislabelled_score) * active,
-        }
-        sums = {name: sums_at(backend.xp, survey.label, x, count) for name, x in each.items()}
-        frame = arrow_table(
-            {"label": survey.vertices.label_column(np.arange(count))} | sums
-        ).to_pandas()
-        worst = np.argsort(
-            -(frame.expected_wild + frame.expected_mislabelled).to_numpy(), kind="stable"
-        )
-        return frame.iloc[worst].reset_index(drop=True)
+        """A pandas frame of each label's vertices that there is evidence on: how many are expected
+        to be wild and mislabelled, and how many are flagged. The most affected come first."""
+        host, vertices = self._backend.to_host, self._graph._vertices
+        label = host(self._evidence.label)
+        judged = host(self._evidence.is_judged) & (label != NO_LABEL)
+        label, count = label[judged], vertices.n_labels
+        sums = {"vertices": np.bincount(label, minlength=count)}
+        for kind in KINDS[::-1]:
+            chance = host(getattr(self, f"p_{kind}"))[judged]
+            sums[f"expected_{kind}"] = np.bincount(label, chance, count).astype(float)
+        for kind in KINDS[::-1]:
+            flagged = host(getattr(self, f"likely_{kind}"))[judged]
+            sums[f"n_likely_{kind}"] = np.bincount(label[flagged], minlength=count)
+        worst = np.argsort(-sums["expected_wild"] - sums["expected_mislabelled"], kind="stable")
+        columns = {name: values[worst] for name, values in sums.items()}
+        return arrow_table({"label": vertices.label_column(worst)} | columns).to_pandas()
 
     def to_dict(self, rows: int = SHOWN_ROWS) -> dict[str, Any]:
-        """The expected counts, in all and by label, and the table's first rows."""
-        labels = self.by_label()
-        totals = {
-            name: float(labels[name].sum()) for name in ("expected_wild", "expected_mislabelled")
+        """The counts, in all and by label, and the first ``rows`` of the table and of each list.
+
+        ``n_likely_wild`` counts the flags. ``expected_wild`` adds up the chances, small ones too.
+        """
+        host, counted = self._backend.to_host, self._evidence.is_judged & self._is_listed
+        found: dict[str, Any] = {
+            f"expected_{kind}": float(host(getattr(self, f"p_{kind}")[counted]).sum())
+            for kind in KINDS[::-1]
         }
-        return totals | {"top": self.top(rows), "by_label": labels.to_dict("records")}
+        found |= {"top": self.top(rows), "by_label": self.by_label().to_dict("records")}
+        for kind in KINDS:
+            likely = self._likely(kind)
+            found |= {f"n_likely_{kind}": len(likely), f"top_{kind}": self._records(likely, rows)}
+        return found | {
+            "n_unlabelled": self._graph._vertices.n_unlabelled,
+            "top_unlabelled": self._records(self._unlabelled(), rows),
+            "information": self.information,
+        }
+
+    def explain(self, vertex: Any) -> str:
+        """Why the vertex with this id is suspect or not, in a sentence that names its neighbours.
+
+        The edges are gone through twice, so for a streamed graph they are read again.
+
+        Raises:
+            InputError: The graph has no such vertex.
+        """
+        return Case.of(self, vertex).sentence()
+
+    def score(self, truth: Any, on: str | None = None) -> RankingScore:
+        """Compare with the truth, on the labelled vertices that there is evidence on.
+
+        Args:
+            truth: From ``plant`` or a sample, or a flag for each vertex.
+            on: ``"mislabelled"``, ``"wild"`` or ``"either"``. The default is the kind of damage
+                that the truth holds, and ``"either"`` for flags.
+
+        Raises:
+            InputError: The truth is not one flag a vertex.
+        """
+        host, evidence = self._backend.to_host, self._evidence
+        flags = truth_flags(self._backend, truth, self._graph.n_vertices)
+        is_typed = hasattr(truth, "wild")
+        usual = "mislabelled" if getattr(truth, "kind", "roam") != "roam" else "wild"
+        on = checks.one_of("on", on or (usual if is_typed else "either"), (*KINDS, "either"))
+        kinds = KINDS if on == "either" else (on,)
+        score = np.max([host(getattr(self, f"{kind}_score")) for kind in kinds], axis=0)
+        actual = np.any([host(flags[kind]) for kind in (kinds if is_typed else KINDS)], axis=0)
+        judged = host(evidence.is_judged & (evidence.label != NO_LABEL))
+        return score_of(on, score[judged], actual[judged])
+
+    def _sections(self, rows: int) -> list[display.Section]:
+        has_model = self._evidence.predictions is not None
+        return display.sections(self.to_dict(rows), rows, has_model)
 
     def summary(self, rows: int = SHOWN_ROWS) -> str:
-        """The first ``rows`` vertices and labels, as text."""
-        found = self.to_dict(rows)
-        header = (
-            "vertex",
-            "label",
-            "wild",
-            "mislabelled",
-            "suggested",
-            "agree",
-            "conflict",
-            "meets",
-        )
-        suspects = [(str(row["vertex"]), str(row["label"]), *evidence(row)) for row in found["top"]]
-        labels = [
-            (str(label), vertices, round(wild, 1), round(mislabelled, 1))
-            for label, vertices, wild, mislabelled in map(dict.values, found["by_label"][:rows])
-        ]
-        more = len(found["by_label"]) - len(labels)
-        return "\n\n".join(
-            [
-                f"Expect {found['expected_wild']:,.0f} wild and "
-                f"{found['expected_mislabelled']:,.0f} mislabelled vertices. Scores are log odds.",
-                text_table(suspects, header),
-                text_table(labels, ("label", "vertices", "wild", "mislabelled"))
-                + (f"\nand {more:,} more labels" if more else ""),
-            ]
-        )
+        """The two lists and the most affected labels, ``rows`` of each, as text."""
+        return display.as_text(self._sections(rows))
 
     def __repr__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        return display.as_html(self._sections(SHOWN_ROWS))
 
-def evidence(row: dict[str, Any]) -> tuple:
-    """Scores, suggestion, valencies and the labels met, from a row of the table."""
-    met = [name for name in row if name.startswith("meets") and not name.endswith("neighbours")]
-    return (
-        round(row["wild_score"], 1),
-        round(row["mislabelled_score"], 1),
-        "" if row["suggested_label"] == row["label"] else str(row["suggested_label"]),
-        row["agreement_valency"],
-        row["conflict_valency"],
-        ", ".join(f"{row[k]} ({row[k + '_neighbours']})" for k in met if row[k] is not None),
+
+def ranking_of(backend: Backend, graph: AnyGraph, evidence: Evidence) -> Ranking:
+    xp, label = backend.xp, evidence.label
+    scores = evidence.wild_score, evidence.mislabelled_score
+    p_wild, p_mislabelled = map(backend.special.expit, scores)
+    likely_wild, likely_mislabelled = ((score > 0) & evidence.is_judged for score in scores)
+    is_changed = (likely_mislabelled & (evidence.likeliest != NO_LABEL)) | (label == NO_LABEL)
+    suggested = xp.where(is_changed, evidence.likeliest, label)
+    label_of = np.append(backend.to_host(graph._vertices.used_labels), NO_LABEL)
+    return Ranking(
+        *scores,
+        backend.asarray(label_of)[suggested],
+        p_wild,
+        p_mislabelled,
+        xp.where(is_changed, evidence.likeliest_chance, 1 - p_mislabelled),
+        likely_wild,
+        likely_mislabelled,
+        evidence.information,
+        suggested,
+        evidence,
+        graph,
+        backend,
     )
-
-
-def detag(
-    graph: Any, labels: Any = None, *, backend: str = "auto", client: Any = None, **options: Any
-) -> Ranking:
-    """Rank the vertices of a real graph by how wild or mislabelled they look.
-
-    It learns from the graph which labels normally mix, so tame vertices may conflict. A pair counts
-    once, whatever its multiplicity.
-
-    Args:
-        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        client: A ``dask.distributed.Client``, to read a streamed graph with.
-
-    Raises:
-        InputError, BackendError, CapacityError: As ``measure`` does.
-    """
-    graph = as_graph(graph, labels, options, backend)
-    with running_on(backend) as engine:
-        return ranking_of(survey_of(engine, graph, client, asked=backend, conflicts=True))
-
-
-def ranking_of(survey: Survey) -> Ranking:
-    xp, near = survey.backend.xp, Neighbourhoods(survey)
-    inference = Inference(near)
-    # A device adds floats in any order, and the last bits must not part vertices that are tied.
-    wild, mislabelled = (xp.around(inference.log_odds(x), DECIMALS) for x in (WILD, MISLABELLED))
-    suggested = xp.where(
-        mislabelled > WORTH_SUGGESTING, inference.likeliest_other_label(), near.label
-    )
-    met = xp.concatenate([near.met, xp.zeros(1)]).astype(np.int32)
-    most_met = [(xp.where(c.possible, c.label, -1), met[c.meeting]) for c in near.candidates]
-    as_given = survey.backend.asarray(survey.vertices.used_labels)[suggested]
-    return Ranking(wild, mislabelled, as_given, suggested, most_met, survey)

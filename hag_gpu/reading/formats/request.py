@@ -9,7 +9,7 @@ from hag_gpu.wording import option
 
 @dataclass(frozen=True)
 class Request:
-    what: str  # "edges", "labels" or "transactions"
+    what: str  # "edges", "labels", "transactions" or "pred_probs"
     encoding: str | None = None
     input_format: str | None = None
     sheet: Column = None

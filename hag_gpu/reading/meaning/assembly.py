@@ -18,6 +18,7 @@ from hag_gpu.reading.meaning.ends import ENDS, NO_WEIGHT, edge_columns
 from hag_gpu.reading.meaning.labels import numbered
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
+from hag_gpu.reading.meaning.unlabelled import with_strangers
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
 
@@ -93,7 +94,13 @@ def assemble(
         roster, tally, used, batches = read_through(
             parts, labels, keep=not stream, note_use=False, device=device
         )
-    tally.check(table.name, roster.name, roster.ids[:SHOWN_IDS].to_pylist(), options.strict)
+    some_ids = roster.ids[:SHOWN_IDS].to_pylist()
+    if options.keep_unlabelled and tally.unlabelled:
+        listed, among_listed = len(roster.ids), tally
+        everyone = with_strangers(parts, roster, options)
+        roster, tally, used, batches = read_through(parts, everyone, not stream, note_use=True)
+        among_listed.check_overlap(table.name, roster.name, some_ids, float(used[:listed].mean()))
+    tally.check(table.name, roster.name, some_ids, options.strict)
     doubt_rows(table, [columns.of[end] for end in ENDS if options.header is None], roster, tally)
     roster, kept = roster.without_strays(used)
     roster.doubt()

@@ -8,9 +8,11 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import get_backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import notice
 from hag_gpu.reading.meaning.edges import bad_weight
 from hag_gpu.reading.meaning.ends import edge_columns
+from hag_gpu.reading.meaning.kept import kept_places
 from hag_gpu.reading.meaning.label_columns import label_columns
 from hag_gpu.reading.meaning.names import BLANKS
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
@@ -77,23 +79,49 @@ def positions(ids: Any, column: Any) -> Array:
 
 
 def device_vertices(table: DeviceTable, options: Options) -> Vertices:
-    xp, of = get_backend("cuda").xp, label_columns(table, options).of
-    ids, labels = table.keys(of["vertex"]), table.keys(of["label"])
-    complete = ids.notna() & labels.notna()
-    ids, labels = ids[complete], labels[complete]
-    if not len(ids):
+    xp, columns = get_backend("cuda").xp, label_columns(table, options)
+    ids, labels = table.keys(columns.of["vertex"]), table.keys(columns.of["label"])
+    wanted = ids.notna() if options.keep_unlabelled else ids.notna() & labels.notna()
+    ids, labels = ids[wanted], labels[wanted]
+    if labels.null_count == len(labels):
         raise InputError("labels labels no vertex. Check it, and vertex= and label=.")
     vertex, distinct = rapids.factorize(ids)
     label, names = rapids.factorize(labels, sort=True)
-    label_of = xp.zeros(len(distinct), np.int32)
-    label_of[vertex] = label
-    if len(clash := xp.flatnonzero(label_of[vertex] != label)[:1]):
+    label_of, labelled = xp.full(len(distinct), NO_LABEL, np.int32), xp.flatnonzero(label >= 0)
+    label_of[vertex[labelled]] = label[labelled]
+    if len(clash := xp.flatnonzero((label_of[vertex] != label) & (label >= 0))[:1]):
         both = on_host(names, xp.concatenate([label[clash], label_of[vertex[clash]]]))
         raise InputError(
             f"labels gives vertex {quoted(on_host(ids, clash))} two labels: {quoted(both)}. "
             "Keep one label for each vertex."
         )
-    return Vertices(label_of, distinct, names)
+    kept = {name: table.column(i)[wanted] for name, i in kept_places(columns, options).items()}
+    if kept:
+        first_rows = xp.unique(vertex, return_index=True)[1]
+        kept = {name: rapids.look_up(column, first_rows) for name, column in kept.items()}
+    unlabelled = int(xp.count_nonzero(label_of < 0)) if options.keep_unlabelled else 0
+    return Vertices(label_of, distinct, names, n_unlabelled=unlabelled, kept=kept)
+
+
+def with_strangers(vertices: Vertices, ends: list[Any]) -> Vertices:
+    """The ids that only the edges name come after the others."""
+    xp, columns, listed = get_backend("cuda").xp, [vertices.ids, *ends], len(vertices)
+    if any(end.dtype != vertices.ids.dtype for end in ends):
+        columns = [column.astype("str") for column in columns]
+    codes, ids = rapids.factorize(rapids.load("cudf").concat(columns, ignore_index=True))
+    if len(ids) == listed:
+        return vertices
+    known = codes[listed:][(codes[listed:] >= 0) & (codes[listed:] < listed)]
+    tally = Tally(rows=len(ends[0]), matched_ends=len(known))
+    tally.strangers = on_host(ids, xp.arange(listed, min(listed + SHOWN_IDS, len(ids))))
+    some_ids = on_host(ids, xp.arange(min(SHOWN_IDS, listed)))
+    tally.check_overlap("edges", "labels", some_ids, len(xp.unique(known)) / listed)
+    row = xp.arange(len(ids))
+    row[listed:] = -1
+    labels = xp.concatenate([vertices.labels, xp.full(len(ids) - listed, NO_LABEL, np.int32)])
+    kept = {name: rapids.look_up(column, row) for name, column in vertices.kept.items()}
+    unlabelled = vertices.n_unlabelled + len(ids) - listed
+    return Vertices(labels, ids, vertices.label_names, n_unlabelled=unlabelled, kept=kept)
 
 
 def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
@@ -101,6 +129,8 @@ def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     vertices = device_vertices(DeviceTable("labels", labels), options)
     of, tally = edge_columns(table, options, None)[0].of, Tally()
     ends = [table.keys(of["source"]), table.keys(of["target"])]
+    if options.keep_unlabelled:
+        vertices = with_strangers(vertices, ends)
     source, target = (positions(vertices.ids, end) for end in ends)
     weight = None
     if "weight" in of:

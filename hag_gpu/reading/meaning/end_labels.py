@@ -10,6 +10,7 @@ from hag_gpu.reading.formats.opening import Content
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.ends import ENDS, edge_columns, named_pairs
+from hag_gpu.reading.meaning.kept import check_nothing_to_keep
 from hag_gpu.reading.meaning.labels import roster_of, rows_of
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import NUMBER, Wanted, is_name
@@ -26,6 +27,7 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
     table = one_table(contents, with_header if any(map(is_name, asked.values())) else wanted)
     if options.header is None and first_row_stands_apart(table):
         table = one_table(contents, with_header)
+    check_nothing_to_keep(table.name, options)
     if options.source is None and options.target is None:
         options = replace(options, **ends_that_fit(Columns(table, asked)))
     of = edge_columns(table, options, None)[0].of
@@ -36,7 +38,7 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
         for batch in map(distinct_rows, rows_of(part, [of[end], of[f"{end}_label"]]))
     ]
     ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
-    roster = roster_of(table.name, ids, labels, options)
+    roster = roster_of(table.name, ids, labels, options, {})
     return table, roster, replace(options, source=of["source"] + 1, target=of["target"] + 1)
 
 

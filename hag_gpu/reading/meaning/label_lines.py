@@ -25,8 +25,8 @@ def repeats_words(table: Table) -> bool:
     return not columns[0].is_numeric and all(column.variety < most for column in columns)
 
 
-def label_lines(content: Any, options: Options) -> LabelList | None:
-    """``None`` if no line repeats, for then each is likelier an id, a separator and a label."""
+def single_cells(content: Any) -> Any:
+    """Each line as one cell, or null."""
     text = whole_text(content.source, content.request.encoding).removeprefix("sep=,\n")
     while COMMENT.match(text):
         text = text.partition("\n")[2]
@@ -36,6 +36,12 @@ def label_lines(content: Any, options: Options) -> LabelList | None:
     labels = cleaned(pc.replace_substring(unquoted, '""', '"'), from_text=True)
     while len(labels) and not lines[len(labels) - 1].as_py().strip():
         labels = labels[:-1]
+    return labels
+
+
+def label_lines(content: Any, options: Options) -> LabelList | None:
+    """``None`` if no line repeats, for then each is likelier an id, a separator and a label."""
+    labels = single_cells(content)
     first, rest = labels[0].as_py() or "", labels[1:].drop_null().unique()
     are_numbers = all(NUMBER.fullmatch(x) for x in rest[:100].to_pylist())
     first_repeats = pc.is_in(labels[:1], rest)[0].as_py()

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.notices import counted
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network
@@ -17,7 +18,8 @@ from hag_gpu.reading.formats.opening import Content, open_content
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import Table, as_arrow, end_to_end
 from hag_gpu.reading.meaning import floats
-from hag_gpu.reading.meaning.attributes import label_table
+from hag_gpu.reading.meaning.attributes import asked_attribute, label_table
+from hag_gpu.reading.meaning.kept import check_nothing_to_keep, kept_places, kept_values
 from hag_gpu.reading.meaning.label_columns import label_columns
 from hag_gpu.reading.meaning.label_lines import label_lines, repeats_words
 from hag_gpu.reading.meaning.layout import OneColumn
@@ -70,9 +72,14 @@ def roster_of_table(
 ) -> Roster:
     columns = label_columns(table, options, mentioned, vertex_option)
     which = [columns.of["vertex"], columns.of["label"]]
-    rows = [batch for part in table.parts for batch in rows_of(part, which)]
-    ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
-    roster = roster_of(table.name, ids, labels, options)
+    was_chosen = "label" not in columns.asked and bool(columns.unused())
+    places = kept_places(columns, options)
+    read = list(dict.fromkeys([*which, *places.values()]))
+    rows = [batch for part in table.parts for batch in rows_of(part, read)]
+    values = {place: end_to_end([batch[i] for batch in rows]) for i, place in enumerate(read)}
+    kept = {name: kept_values(values[i], bool(table.delimiter)) for name, i in places.items()}
+    roster = roster_of(table.name, values[which[0]], values[which[1]], options, kept)
+    columns.filled = [i for i in columns.filled if i not in read[2:]]
     if table.delimiter or columns.unused() or which[0] in table.index_columns():
         roster.remarks[:0] = [*table.remarks(), columns.describe()]
     undecided = bool(table.delimiter) and not table.names and options.label_header is None
@@ -82,20 +89,23 @@ def roster_of_table(
         maybe_header=maybe_header,
         from_text=bool(table.delimiter),
         id_title=plain(roster.ids[0].as_py()) if maybe_header else columns.names[which[0]],
-        was_chosen="label" not in columns.asked and bool(columns.unused()),
+        was_chosen=was_chosen,
     )
 
 
 def roster_of_network(network: Network, options: Options) -> tuple[Roster, Any]:
     """Also gives the id of each of the network's vertices."""
     ids, labels, attribute = label_table(network, options)
-    roster = roster_of_columns(network.name, ids, labels, options)
+    names = [asked_attribute(network, "keep", name) for name in options.keep]
+    kept = {str(x): kept_values(as_arrow(network.nodes[x].to_numpy()), False) for x in names}
+    roster = roster_of_columns(network.name, ids, labels, options, kept)
     roster.remarks.insert(0, f"label = {quoted([attribute])}")
     return replace(roster, was_chosen=options.label is None and network.nodes.shape[1] > 1), ids
 
 
 def roster_of_list(labels: LabelList, ids: Any, options: Options) -> Roster:
-    roster = roster_of_columns(labels.name, ids, labels.values, options)
+    check_nothing_to_keep(labels.name, options)
+    roster = roster_of_columns(labels.name, ids, labels.values, options, {})
     roster.remarks[:0] = [labels.note] if labels.note else []
     return roster
 
@@ -104,51 +114,63 @@ def numbered(labels: LabelList, first: int, options: Options) -> Roster:
     return roster_of_list(labels, np.arange(first, first + len(labels.values)), options)
 
 
-def roster_of_columns(name: str, ids: Any, labels: Any, options: Options) -> Roster:
+def roster_of_columns(
+    name: str, ids: Any, labels: Any, options: Options, kept: dict[str, Any]
+) -> Roster:
     ids, labels = (cleaned(as_keys(as_arrow(x), name), from_text=False) for x in (ids, labels))
-    return roster_of(name, ids, labels, options)
+    return roster_of(name, ids, labels, options, kept)
 
 
-def roster_of(name: str, ids: Any, labels: Any, options: Options) -> Roster:
+def roster_of(name: str, ids: Any, labels: Any, options: Options, kept: dict[str, Any]) -> Roster:
     ids, labels = (without_marks(x, options.missing) for x in (ids, labels))
-    complete, remarks = pc.and_(ids.is_valid(), labels.is_valid()), []
-    if unlabelled := int(flags(pc.xor(ids.is_valid(), labels.is_valid())).sum()):
-        remarks.append(f"{counted(unlabelled, 'row')} without an id or a label left out")
-    labels, respelled = floats.merged(labels.filter(complete))
-    if respelled:
-        remarks.append(f"labels such as {respelled[0]!r} and {respelled[1]!r} taken for one")
-    ids, labels = one_label_each(name, ids.filter(complete), labels)
-    if not len(ids):
+    has_id, has_label = flags(ids.is_valid()), flags(labels.is_valid())
+    wanted, remarks = has_id & has_label, []
+    if not wanted.any():
         raise InputError(
             f"{name} labels no vertex. Check it, and the column for {option('label')}."
         )
-    return Roster(name, ids, labels, remarks, marks_are_settled=options.missing is not None)
+    if options.keep_unlabelled and not wanted.all():
+        wanted |= has_id & ~flags(pc.is_in(ids, ids.filter(wanted)))
+    if left_out := int(((has_id | has_label) & ~wanted).sum()):
+        remarks.append(f"{counted(left_out, 'row')} without an id or a label left out")
+    settled = options.missing is not None
+    roster = Roster(name, ids, labels, remarks, kept, marks_are_settled=settled).where(wanted)
+    labels, respelled = floats.merged(roster.labels)
+    if respelled:
+        remarks.append(f"labels such as {respelled[0]!r} and {respelled[1]!r} taken for one")
+    roster, first = replace(roster, labels=labels), one_label_each(name, roster.ids, labels)
+    return roster if first is None else roster.where(np.isin(np.arange(len(labels)), first))
 
 
 def rows_of(table: Table, which: list[int]) -> list[list[Any]]:
+    """Batches of ids and labels, cleaned, and of any other columns as they are."""
     parts = []
     for batch in table.batches(which):
         if len(batch) < len(which):
             raise InputError(f"{table.name} has fewer columns than the other parts. Move it away.")
-        part = [cleaned(as_keys(column, table.name), bool(table.delimiter)) for column in batch]
+        part = [cleaned(as_keys(x, table.name), bool(table.delimiter)) for x in batch[:2]]
+        part += batch[2:]
         if table.delimiter and table.names:  # files joined end to end repeat their header
-            repeats = [flags(pc.equal(x, table.names[i])) for x, i in zip(part, which, strict=True)]
+            repeats = [flags(pc.equal(part[i], table.names[which[i]])) for i in (0, 1)]
             part = [x.filter(~(repeats[0] & repeats[1])) for x in part]
         parts.append(part)
     return parts
 
 
 def could_be_header(ids: Any, labels: Any) -> bool:
-    if len(ids) < 3 or any(NUMBER.fullmatch(str(x[0].as_py())) for x in (ids, labels)):
+    if len(ids) < 3 or not labels[0].is_valid:
         return False
-    counts = pc.value_counts(labels).field("counts").to_numpy()
+    if any(NUMBER.fullmatch(str(x[0].as_py())) for x in (ids, labels)):
+        return False
+    counts = pc.value_counts(labels.drop_null()).field("counts").to_numpy()
     return bool(counts[0] == 1 and counts.max() > 1)
 
 
-def one_label_each(name: str, ids: Any, labels: Any) -> tuple[Any, Any]:
+def one_label_each(name: str, ids: Any, labels: Any) -> Array | None:
+    """The first row of each id, if some have several."""
     coded = ids.dictionary_encode()
     if len(coded.dictionary) == len(ids):
-        return ids, labels
+        return None
     vertex = coded.indices.to_numpy()
     first = np.unique(vertex, return_index=True)[1]
     if len(clashes := np.flatnonzero(flags(pc.not_equal(labels, labels.take(first[vertex]))))):
@@ -158,7 +180,7 @@ def one_label_each(name: str, ids: Any, labels: Any) -> tuple[Any, Any]:
             f"{name} gives vertex {quoted([ids[row].as_py()])} two labels: {both}. "
             "Keep one label for each vertex."
         )
-    return coded.dictionary, labels.take(first)
+    return first
 
 
 def mentioned_in(content: Content) -> list[str]:

@@ -1,7 +1,8 @@
-"""The labelled vertices, among which the ends of edges are looked up."""
+"""The vertices, among which the ends of edges are looked up."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,9 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Vertices
+from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import counted, warn
+from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.meaning import floats
 from hag_gpu.reading.meaning.doubts import doubt_labels
 from hag_gpu.reading.meaning.name_index import NameIndex
@@ -26,14 +29,21 @@ SUMMARY = re.compile(
 )
 
 
+def summary_rows(ids: Any) -> list[int]:
+    """Rows near either end that look like a total or a rule."""
+    rows = sorted({*range(min(2, len(ids))), *range(max(0, len(ids) - 3), len(ids))})
+    return [row for row in rows if SUMMARY.fullmatch(str(ids[row].as_py()))]
+
+
 @dataclass(frozen=True)
 class Roster:
     """In the order of the labels' table."""
 
     name: str
     ids: Any
-    labels: Any
+    labels: Any  # null for a vertex that is kept without one
     remarks: list[str] = field(default_factory=list)
+    kept: dict[str, Any] = field(default_factory=dict)  # more columns
     # Rows of text may be a header, comments or totals, and are vertices only if an edge names them.
     from_text: bool = False
     maybe_header: bool = False
@@ -97,10 +107,7 @@ class Roster:
 
     @cached_property
     def summaries(self) -> list[int]:
-        """Rows near either end that look like a total or a rule."""
-        count = len(self.ids) if self.from_text else 0
-        rows = sorted({*range(min(2, count)), *range(max(0, count - 3), count)})
-        return [row for row in rows if SUMMARY.fullmatch(str(self.ids[row].as_py()))]
+        return summary_rows(self.ids) if self.from_text else []
 
     @cached_property
     def may_have_strays(self) -> bool:
@@ -109,6 +116,25 @@ class Roster:
 
     def row(self, at: int) -> str:
         return quoted([self.ids[at].as_py(), self.labels[at].as_py()])
+
+    def where(self, keep: Array) -> "Roster":
+        if keep.all():
+            return self
+        kept = {name: column.filter(keep) for name, column in self.kept.items()}
+        return replace(self, ids=self.ids.filter(keep), labels=self.labels.filter(keep), kept=kept)
+
+    def with_unlabelled(self, ids: Any) -> "Roster":
+        """More vertices, after the others."""
+        if self.joined and self.whole_index is self.index:  # 7.0 is then vertex 7
+            ids = ids if (whole := floats.as_integers(ids)) is None else whole.unique()
+        with suppress(pa.ArrowException):
+            ids = same if (same := ids.cast(self.ids.type)).cast(ids.type) == ids else ids
+
+        def padded(column: Any) -> Any:
+            return pa.concat_arrays([column, pa.nulls(len(ids), column.type)])
+
+        kept = {name: padded(column) for name, column in self.kept.items()}
+        return replace(self, ids=end_to_end([self.ids, ids]), labels=padded(self.labels), kept=kept)
 
     def without_strays(self, used: Array) -> tuple["Roster", Array]:
         """Drop the header, comments and totals that no edge named. Also gives which are kept."""
@@ -132,24 +158,30 @@ class Roster:
                 f"{self.row(0)} taken for a header, since no edge or other row has either "
                 f"({option('label_header', False)} keeps it)"
             )
-        ids, labels = (x if keep.all() else x.filter(keep) for x in (self.ids, self.labels))
-        return replace(self, ids=ids, labels=labels, remarks=remarks), keep
+        return replace(self.where(keep), remarks=remarks), keep
 
     def doubt(self) -> None:
-        doubt_labels(self.name, self.labels, self.marks_are_settled, self.was_chosen)
+        doubt_labels(self.name, self.labels.drop_null(), self.marks_are_settled, self.was_chosen)
 
     def vertices(self) -> Vertices:
         coded = self.labels.dictionary_encode()
         order = pc.array_sort_indices(coded.dictionary).to_numpy()
-        codes = np.argsort(order).astype(np.int32)[coded.indices.to_numpy()]
+        code_of = np.append(np.argsort(order), NO_LABEL).astype(np.int32)
+        codes = code_of[coded.indices.fill_null(-1).to_numpy()]
         names = coded.dictionary.take(order).to_numpy(zero_copy_only=False)
-        return Vertices(codes, self.ids.to_numpy(zero_copy_only=False), names)
+        ids = self.ids.to_numpy(zero_copy_only=False)
+        return Vertices(codes, ids, names, n_unlabelled=self.labels.null_count, kept=self.kept)
 
     def notices(self) -> list[str]:
         found = [f"{self.name}: {'; '.join(self.remarks)}."] if self.remarks else []
+        if count := self.labels.null_count:
+            some = quoted(self.ids.filter(self.labels.is_null())[:3].to_pylist())
+            found.append(
+                f"Kept {counted(count, 'vertex', 'vertices')} with no label, such as {some}."
+            )
         if self.joined:
             found.append(f"Ids such as {self.joined[0]!r} are joined to {self.joined[1]!r}.")
-        for kind, names in (("Ids", self.ids), ("Labels", self.labels.unique())):
+        for kind, names in (("Ids", self.ids), ("Labels", self.labels.unique().drop_null())):
             if similar := differing_in_case(names):
                 found.append(
                     f"{kind} that differ only in letter case stay apart: {quoted(similar)}."

@@ -83,15 +83,31 @@ class Tally:
     def meaning(self, add_reverse: bool) -> "Meaning":
         return Meaning(self.mirrored and not add_reverse, not self.fractional)
 
+    def mismatch(self, name: str, labels_name: str, some_ids: list[Any]) -> InputError:
+        return InputError(
+            f"Next to no id of {name} is in {labels_name}. The edges have "
+            f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
+            f"files belong together, and name the columns with {option('source')}, "
+            f"{option('target')} and {option('vertex')}."
+        )
+
+    def check_overlap(self, name: str, labels_name: str, some_ids: list[Any], named: float) -> None:
+        """Where unlabelled vertices are kept, few labels are no fault if the edges name them:
+        ``named`` is their share."""
+        matched = self.matched_ends / (2 * self.rows)
+        if max(matched, named) <= LEAST_MATCHED:
+            raise self.mismatch(name, labels_name, some_ids)
+        if max(matched, named) < 1 - MOST_DROPPED_QUIETLY:
+            warn(
+                f"{1 - matched:.0%} of the ends in {name} are not in {labels_name}, such as "
+                f"{quoted(self.strangers)}, and no edge names {1 - named:.0%} of those that are. "
+                "Check that both spell their ids alike."
+            )
+
     def check(self, name: str, labels_name: str, some_ids: list[Any], strict: bool) -> None:
         few_match = self.matched_ends <= 2 * LEAST_MATCHED * self.rows
         if self.rows and (few_match or self.unlabelled == self.rows):
-            raise InputError(
-                f"Next to no id of {name} is in {labels_name}. The edges have "
-                f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
-                f"files belong together, and name the columns with {option('source')}, "
-                f"{option('target')} and {option('vertex')}."
-            )
+            raise self.mismatch(name, labels_name, some_ids)
         share = (self.unlabelled + self.loops) / max(self.rows, 1)
         check_dropped(name, self.dropped(), share, labels_name, strict)
         if self.weightless > MOST_DROPPED_QUIETLY * self.rows and not self.fractional:

@@ -48,10 +48,9 @@ def content_of(values: Array, name: str, request: Request) -> Any:
         if is_one_hot(values):
             return LabelList(name, values.argmax(axis=1), note="read as one-hot rows")
     if values.ndim != 2:
-        raise InputError(
-            f"{name} is an array of shape {values.shape}. Give E × 2 or 2 × E ends, or a square "
-            "matrix."
-        )
+        for_edges = "E × 2 or 2 × E ends, or a square matrix"
+        mend = for_edges if request.what == "edges" else "rows and columns"
+        raise InputError(f"{name} is an array of shape {values.shape}. Give {mend}.")
     return Dense(name, values)
 
 

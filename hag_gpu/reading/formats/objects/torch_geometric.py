@@ -19,6 +19,8 @@ def read(data: Any, request: Request) -> Network:
     weight = None if (given := getattr(data, "edge_weight", None)) is None else on_host(given)
     size = max(data.num_nodes, int(np.max([source, target], initial=-1)) + 1)
     network = Adjacency("the Data", source, target, weight, size).named(range(size))
-    if (y := getattr(data, "y", None)) is not None and (labels := on_host(y).ravel()).size == size:
+    # Where ``to_pyg`` was given a truth, that has taken the place of the labels in ``y``.
+    y = getattr(data, "label" if hasattr(data, "mislabelled") else "y", None)
+    if y is not None and (labels := on_host(y).ravel()).size == size:
         network.nodes["label"] = labels
     return network

@@ -1,0 +1,56 @@
+"""``detag``: from what the user gives to a ranking."""
+
+from typing import Any
+
+from hag_gpu.backends import running_on
+from hag_gpu.classification.detagging.evidence import gather_evidence
+from hag_gpu.classification.detagging.premise import doubt_predictions
+from hag_gpu.classification.detagging.ranking import Ranking, ranking_of
+from hag_gpu.reading.api import as_whole_graph
+
+
+def detag(
+    graph: Any,
+    labels: Any = None,
+    *,
+    pred_probs: Any = None,
+    known: Any = None,
+    backend: str = "auto",
+    client: Any = None,
+    **options: Any,
+) -> Ranking:
+    """Find the vertices of a real graph that are likely to be mislabelled or wild.
+
+    It learns from the graph how labels follow from neighbours, so tame vertices may conflict.
+    Vertices that were kept without a label serve as witnesses, and are suggested one.
+
+    Args:
+        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
+        pred_probs: A model's out-of-sample probabilities. An array has a row for each vertex and a
+            column for each label, in the graph's orders. A frame or a file may instead name its
+            columns after the labels, and have ids. A row of NaN is no prediction.
+        known: The vertices whose labels have been checked: their ids, a file of them, or a mask.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``. All give the same scores.
+        client: A ``dask.distributed.Client``, to read a streamed graph with.
+
+    Warns:
+        InputWarning: ``pred_probs`` looks misordered, or trained on these very labels.
+
+    Raises:
+        InputError: ``pred_probs`` or ``known`` does not match the graph; and as ``measure`` does.
+        BackendError, CapacityError: As ``measure`` does.
+    """
+    graph = as_whole_graph(graph, labels, options, backend)
+    predictions = checked = None
+    if pred_probs is not None:
+        from hag_gpu.reading.meaning.predictions import read_predictions
+
+        predictions = read_predictions(pred_probs, graph._vertices)
+        doubt_predictions(predictions, graph._vertices)
+    if known is not None:
+        from hag_gpu.reading.meaning.checked import read_checked
+
+        checked = read_checked(known, graph._vertices)
+    with running_on(backend) as engine:
+        evidence = gather_evidence(engine, graph, predictions, checked, client, backend)
+        return ranking_of(engine, graph, evidence)

@@ -1,0 +1,102 @@
+"""The steps of detag, from a graph to its scores."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from copy import copy
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend
+from hag_gpu.classification.detagging.edges import load_edges
+from hag_gpu.classification.detagging.mislabelling import judge_labels
+from hag_gpu.classification.detagging.neighbourhoods import (
+    count_meetings,
+    describe_labels,
+    renumber_labels,
+)
+from hag_gpu.classification.detagging.wildness import judge_wildness
+from hag_gpu.classification.detagging.workspace import Workspace
+from hag_gpu.graph import AnyGraph
+from hag_gpu.kernels.neighbours import AGREEMENT_VALENCY, CONFLICT_VALENCY, DEGREE
+from hag_gpu.notices import progress
+
+LABELS_MET = 3
+
+
+class Evidence(NamedTuple):
+    """For each vertex, on the backend. Labels are numbered from 0 with no gaps, and -1 is none."""
+
+    label: Array
+    is_judged: Array  # it has an edge or a prediction
+    wild_score: Array
+    mislabelled_score: Array
+    likeliest: Array  # of the other labels
+    likeliest_chance: Array
+    degree: Array
+    agreement_valency: Array
+    conflict_valency: Array
+    most_met: Array  # a row for each rank: the other labels that its neighbours have
+    most_met_neighbours: Array
+    information: float
+    predictions: Array | None  # these two are on the host
+    checked: Array | None
+
+
+def gather_evidence(
+    backend: Backend,
+    graph: AnyGraph,
+    predictions: Array | None = None,
+    checked: Array | None = None,
+    client: Any = None,
+    asked: str = "auto",
+) -> Evidence:
+    """``predictions`` and ``checked`` are on the host."""
+    xp, n = backend.xp, graph.n_vertices
+    space = Workspace(backend, n, graph.n_labels)
+    space["label"] = label = graph._vertices.codes(backend)
+    space["checked"] = xp.zeros(n, bool) if checked is None else backend.asarray(checked)
+    with ExitStack() as cleanup:
+        steps = iter(progress(range(3), "detag"))
+        next(steps)
+        load_edges(space, graph, client, asked, cleanup)
+        next(steps)
+        order, label_sums = renumber_labels(space)
+        met = count_meetings(space)
+        describe_labels(space, label_sums)
+        next(steps)
+        # The host adds up edges on one thread, so the two questions are worked on side by side.
+        wildness: Callable[[], Array] = partial(judge_wildness, copy(space))
+        if backend.count_threads() > 1:
+            wildness = cleanup.enter_context(ThreadPoolExecutor(1)).submit(wildness).result
+        verdict = judge_labels(space, met, None if predictions is None else predictions[:, order])
+        wild_score = wildness()
+        next(steps, None)
+
+    shape = min(LABELS_MET, graph.n_labels - 1), n
+    most_met, neighbours = xp.empty(shape, np.int32), xp.empty(shape, np.int32)
+    space.for_each_vertex("rank_meetings", ranks=shape[0], most_met=most_met, neighbours=neighbours)
+    as_given = backend.asarray(np.append(order, -1), np.int32)
+    degree = space["counts"][:, DEGREE].copy()
+    agreement, conflict = (
+        space["counts"][:, x] * space["valency_unit"] for x in (AGREEMENT_VALENCY, CONFLICT_VALENCY)
+    )
+    return Evidence(
+        label,
+        (degree > 0) | space["predicted"],
+        wild_score,
+        verdict.score,
+        as_given[verdict.likeliest],
+        verdict.likeliest_chance,
+        degree,
+        agreement,
+        conflict,
+        as_given[most_met],
+        neighbours,
+        verdict.information,
+        predictions,
+        checked,
+    )

@@ -1,0 +1,172 @@
+"""Fitting the weights of the features, and the rate of wrong labels, to the labels as given.
+
+It is a conditional logit whose choices are seen through noise. Each vertex is described without its
+own label, and no damage is planted to learn from.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.kernels.features import FEATURES, INCLUSION, IS_OWN, MISTAKE_CHANCE, OFFSET, fold_of
+from hag_gpu.kernels.meetings import CHECKED
+
+USUAL_RATE, PRIOR_VERTICES = 0.05, 20  # the rate starts from so many vertices' worth of this
+USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
+USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
+MAX_FOLDS, FOLDED_VERTICES = 10, 20_000  # the latter in all the fits together
+MAX_STEPS, MAX_HALVINGS = 60, 30
+NEGLIGIBLE_GAIN, NEGLIGIBLE_CHANCE = 0.02, 1e-5
+
+
+class LabelModel(NamedTuple):
+    weights: Array  # a row for each fold: those of the features, and then the rate of wrong labels
+    information: float  # the share of the labels' entropy that the evidence explains
+
+
+def inner(rows: Array, others: Array) -> Array:
+    """Not through BLAS, whose threads would spin beside ours and change the last bits."""
+    return np.einsum("fc,...c->f...", rows, others)
+
+
+class Posterior:
+    """Its parameters are the weights of the features in use, and then the log odds of the rate."""
+
+    def __init__(self, examples: Array, start: Array, is_checked: Array) -> None:
+        self.first, self.sizes, self.is_unchecked = start[:-1], np.diff(start), ~is_checked
+        self.vertex = self.spread(np.arange(len(self.sizes)))
+        self.used = np.flatnonzero(examples[:, :FEATURES].any(axis=0))
+        self.own = np.flatnonzero(examples[:, IS_OWN])
+        features = np.ascontiguousarray(examples[:, self.used].T)
+        self.features = features - self.spread(features[:, self.own])
+        # The vertex's own label is weighed up as if it too had been drawn as a decoy.
+        self.own_correction = -np.log(examples[self.own, INCLUSION])
+        self.offset = examples[:, OFFSET].copy()
+        self.log_prior = self.offset[self.own]
+        self.offset[self.own] += self.own_correction
+        self.mistakes = examples[:, MISTAKE_CHANCE] / self.spread(examples[self.own, INCLUSION])
+        self.count(np.ones(len(self.sizes)))
+
+    def count(self, presence: Array) -> None:
+        """Sets how much each vertex counts, from 0 to 1."""
+        self.presence, self.at = presence, np.empty(0)
+        self.trials = (presence * self.is_unchecked).sum() + PRIOR_VERTICES
+
+    def spread(self, per_vertex: Array) -> Array:
+        return np.repeat(per_vertex, self.sizes, axis=-1)
+
+    def total(self, per_candidate: Array) -> Array:
+        return np.add.reduceat(per_candidate, self.first, axis=-1)
+
+    def chances(self, logits: Array) -> Array:
+        terms = np.exp(
+            np.maximum(logits - self.spread(np.maximum.reduceat(logits, self.first)), -500)
+        )
+        return terms / self.spread(self.total(terms))
+
+    def move_to(self, parameters: Array) -> None:
+        if np.array_equal(parameters, self.at):
+            return
+        self.at, self.rate = parameters.copy(), 1 / (1 + np.exp(-parameters[-1].clip(-30, 30)))
+        self.logits = np.einsum("f,fc->c", parameters[:-1], self.features) + self.offset
+        self.before = self.chances(self.logits)  # before the given label is seen, and after
+        joint = self.before * self.mistakes * self.rate
+        joint[self.own] = self.before[self.own] * (1 - self.rate * self.is_unchecked)
+        self.likelihood = self.total(joint)
+        self.after = joint / self.spread(self.likelihood)
+        self.wrong = 1 - self.after[self.own]
+
+    def loss(self, parameters: Array) -> tuple[float, Array]:
+        """The negative log posterior, and its gradient."""
+        self.move_to(parameters)
+        rate, excess = self.rate, parameters[:-1] - USUAL_WEIGHTS[self.used]
+        log_prior = PRIOR_VERTICES * (
+            USUAL_RATE * np.log(rate) + (1 - USUAL_RATE) * np.log1p(-rate)
+        )
+        value = excess @ excess / 2 - log_prior - (self.presence * np.log(self.likelihood)).sum()
+        by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
+        wrong = (self.presence * self.wrong).sum() + PRIOR_VERTICES * USUAL_RATE
+        return value, np.append(by_weights + excess, rate * self.trials - wrong)
+
+    def hessian(self, parameters: Array) -> Array:
+        """For the weights, the features' covariance before the label is seen less that after."""
+        self.move_to(parameters)
+        # The own label's features are 0, and most other labels have next to no chance.
+        matters = self.before + self.after > NEGLIGIBLE_CHANCE
+        matters[self.own] = False
+        features, before, after = (
+            self.features[:, matters],
+            self.before[matters],
+            self.after[matters],
+        )
+        vertex, first = np.unique(self.vertex[matters], return_index=True)
+        mean_before, mean_after = (
+            np.add.reduceat(features * x, first, axis=1) for x in (before, after)
+        )
+        matrix = np.eye(len(parameters))
+        change = (before - after) * self.presence[self.vertex[matters]]
+        presence = self.presence[vertex]
+        matrix[:-1, :-1] += inner(features * change, features)
+        matrix[:-1, :-1] += inner(mean_after * presence, mean_after)
+        matrix[:-1, :-1] -= inner(mean_before * presence, mean_before)
+        matrix[-1, :-1] = matrix[:-1, -1] = -inner(mean_after, presence * (1 - self.wrong[vertex]))
+        doubt = (self.presence * self.wrong * (1 - self.wrong)).sum()
+        matrix[-1, -1] = self.rate * (1 - self.rate) * self.trials - doubt
+        return matrix
+
+    def surprise(self) -> Array:
+        """At each vertex's label, in nats."""
+        logits = self.logits.copy()
+        logits[self.own] -= self.own_correction
+        chances = self.chances(logits)
+        seen = self.total(chances * self.mistakes) * np.exp(-self.own_correction) * self.rate
+        seen += chances[self.own] * (1 - self.rate * self.is_unchecked)
+        return -np.log(seen)
+
+
+def newton_minimum(posterior: Posterior, at: Array) -> Array:
+    """Importing SciPy's optimisers would take longer than the whole fit."""
+    value, gradient = posterior.loss(at)
+    for _ in range(MAX_STEPS):
+        # Where the loss curves down, the size of the curvature still scales a step downhill.
+        curvature, axes = np.linalg.eigh(posterior.hessian(at))
+        step = -axes @ (gradient @ axes / np.maximum(abs(curvature), 0.5))
+        if -gradient @ step < NEGLIGIBLE_GAIN:
+            break
+        step /= max(abs(step[-1]), 1)  # a rate near 0 or 1 is hard to come back from
+        for _ in range(MAX_HALVINGS):
+            if (trial := posterior.loss(at + step))[0] < value:
+                break
+            step /= 2
+        else:
+            break
+        at, (value, gradient) = at + step, trial
+    return at
+
+
+def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: Array) -> LabelModel:
+    """``examples`` has a row for each candidate, and those of vertex i begin at ``start[i]``.
+
+    In a small graph the weights could bend to excuse one wrong label, so each fold of the vertices
+    is judged by a fit that leaves it out. Vertices with alike surroundings have one ``profile``.
+    """
+    folds = min(max(FOLDED_VERTICES // max(len(profile), 1), 1), MAX_FOLDS)
+    weights = np.tile(np.append(USUAL_WEIGHTS, USUAL_RATE), (folds, 1))
+    if len(examples) <= len(is_checked):  # no vertex has a choice
+        return LabelModel(weights, 0.0)
+    posterior = Posterior(examples, start, is_checked)
+    usual = np.append(USUAL_WEIGHTS[posterior.used], np.log(USUAL_RATE / (1 - USUAL_RATE)))
+    for_all, surprise = newton_minimum(posterior, usual), 0.0
+    _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
+    for fold in range(folds):
+        best, is_in_fold = for_all, fold_of(profile, folds) == fold
+        if folds > 1:
+            # Of alike vertices one is left out, or a regular graph would have none to learn from.
+            posterior.count(1 - is_in_fold / alike[kind])
+            best = newton_minimum(posterior, for_all)
+        posterior.move_to(best)
+        weights[fold, posterior.used], weights[fold, -1] = best[:-1], posterior.rate
+        surprise += posterior.surprise()[is_in_fold].sum()
+    entropy = max(-posterior.log_prior.sum(), 1e-9)
+    return LabelModel(weights, float(np.clip(1 - surprise / entropy, 0, 1)))

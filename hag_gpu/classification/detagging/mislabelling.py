@@ -1,0 +1,114 @@
+"""How likely each label is to be wrong: a vertex's candidate labels, their features and weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts
+from hag_gpu.classification.detagging.label_model import fit_label_model
+from hag_gpu.classification.detagging.workspace import Workspace
+from hag_gpu.graph import Edges
+from hag_gpu.kernels import features, meetings
+from hag_gpu.kernels.neighbours import FINGERPRINT, ONE
+
+MAX_EXAMPLES = 10_000  # vertices; plenty for two dozen weights
+MIN_PREDICTION = 0.1  # that makes a label a candidate
+STRONG_SUPPORT = 2
+MODEL_VOTES = 20.0  # the neighbours that a model's probabilities stand for
+
+
+class LabelVerdict(NamedTuple):
+    score: Array
+    likeliest: Array  # of the other labels, or -1
+    likeliest_chance: Array
+    information: float
+
+
+def list_candidates(space: Workspace, met: Edges, predictions: Array | None) -> None:
+    backend, xp, n = space.backend, space.xp, space.n_vertices
+    proposed = [met, *space.list_from_ends("list_distant_labels", STRONG_SUPPORT)]
+    del space["support"], space["leaders"]
+    if predictions is not None:
+        vertex, label = (
+            backend.asarray(x, np.int32) for x in np.nonzero(predictions >= MIN_PREDICTION)
+        )
+        proposed.append(Edges(vertex, label, xp.full(len(vertex), STRONG_SUPPORT, np.int64)))
+    vertex, label, support = space.merged(proposed, n, space.n_labels)
+    given = {
+        "proposed_start": space.row_starts(vertex, n),
+        "proposed_label": label,
+        "proposed_support": support,
+    }
+    space["candidate_start"], count = xp.zeros(n + 1, np.int64), 0
+    for fills in (False, True):
+        space["candidate_label"], space["candidate_support"] = (
+            xp.empty(count, np.int32),
+            xp.empty(count, np.uint8),
+        )
+        space.for_each_vertex("list_candidates", fills=fills, **given)
+        if not fills:
+            count = int(backend.accumulate(space["candidate_start"]))
+
+
+def tally_units(space: Workspace, has_predictions: bool) -> Array:
+    """What turns each tally into a count of votes; 0 for one that is not used."""
+    units = np.zeros(features.TALLIES)
+    units[[meetings.NEIGHBOURS, meetings.CHECKED]] = 1
+    # These share each vote out among many, so half a vote is the unit.
+    shared_out = [meetings.BY_STEPS, meetings.BY_TRIANGLES, features.TWO_HOPS, features.THREE_HOPS]
+    units[shared_out] = 2 / ONE / space["labelled_share"]
+    units[features.MODEL] = MODEL_VOTES * has_predictions
+    if space["has_copies"]:
+        sums = space["meeting_sums"]
+        neighbours, copies = (
+            int(sums[:, x].copy().sum()) for x in (meetings.NEIGHBOURS, meetings.BY_COPIES)
+        )
+        units[meetings.BY_COPIES] = neighbours / max(copies, 1)
+    return units
+
+
+def example_vertices(space: Workspace) -> Array:
+    """Evenly spaced in the order of their fingerprints, which no numbering changes."""
+    fingerprint = space.xp.empty(space.n_vertices, np.int64)
+    space.for_each_vertex("fingerprint_vertices", fingerprint=fingerprint)
+    usable = int(space.xp.count_nonzero(fingerprint))
+    places = np.linspace(space.n_vertices - usable, space.n_vertices - 1, min(usable, MAX_EXAMPLES))
+    return space.xp.argsort(fingerprint)[space.backend.asarray(places.round(), np.int64)]
+
+
+def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> LabelVerdict:
+    """``predictions`` is on the host, with 0 in the rows of vertices that have none."""
+    backend, xp, n = space.backend, space.xp, space.n_vertices
+    list_candidates(space, met, predictions)
+    for name in ("two_hops", "three_hops"):
+        space[name] = xp.zeros(len(space["candidate_label"]), np.int64)
+        space.for_each_edge(f"add_{name}")
+    space.upload(
+        units=tally_units(space, predictions is not None),
+        predictions=np.zeros(0) if predictions is None else predictions,
+        predicted=np.zeros(n, bool) if predictions is None else predictions.any(axis=1),
+    )
+
+    vertex = example_vertices(space)
+    sizes = backend.to_host(space["candidate_start"][vertex + 1] - space["candidate_start"][vertex])
+    start = starts(np, sizes)
+    examples = xp.zeros((int(start[-1]), features.EXAMPLE_COLUMNS))
+    verdict = {
+        "score": xp.empty(n),
+        "likeliest": xp.empty(n, np.int32),
+        "likeliest_chance": xp.empty(n),
+    }
+    given = verdict | {
+        "listed_vertex": vertex,
+        "example_start": backend.asarray(start),
+        "examples": examples,
+    }
+    weights = xp.zeros((1, features.FEATURES + 1))
+    space.launch("weigh_labels", len(vertex), listed=True, folds=1, weights=weights, **given)
+    is_checked = backend.to_host(space["checked"][vertex])
+    profile = backend.to_host(space["counts"][:, FINGERPRINT][vertex])
+    model = fit_label_model(backend.to_host(examples), start, is_checked, profile)
+    given |= {"folds": len(model.weights), "weights": backend.asarray(model.weights)}
+    space.for_each_vertex("weigh_labels", listed=False, **given)
+    del space["two_hops"], space["three_hops"]
+    return LabelVerdict(**verdict, information=model.information)

@@ -1,0 +1,57 @@
+"""A ranking against the truth."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.tables import text_table
+
+
+@dataclass(frozen=True)
+class RankingScore:
+    """How well a ranking finds the damaged vertices. Tied scores count as one threshold.
+
+    Attributes:
+        on: What was looked for: ``"mislabelled"``, ``"wild"`` or ``"either"``.
+        average_precision, roc_auc: Of the order. ``None`` if no vertex is damaged, and the second
+            also if all are.
+        precision: The share of those flagged that are damaged; 1 if there are none.
+        recall: The share of the damaged that are flagged; 1 if there are none.
+        n_vertices, n_damaged, n_flagged: The counts that these rest on.
+    """
+
+    on: str
+    average_precision: float | None
+    roc_auc: float | None
+    precision: float
+    recall: float
+    n_vertices: int
+    n_damaged: int
+    n_flagged: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every attribute, as plain values."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        return text_table(self.to_dict().items())
+
+
+def score_of(on: str, log_odds: Array, is_damaged: Array) -> RankingScore:
+    threshold = np.unique(-log_odds, return_inverse=True)[1]
+    sizes, hits = np.bincount(threshold), np.bincount(threshold, is_damaged)
+    damaged, sound = int(is_damaged.sum()), int((~is_damaged).sum())
+    precisions, damaged_above = np.cumsum(hits) / np.cumsum(sizes), np.cumsum(hits) - hits / 2
+    flagged, found = int((log_odds > 0).sum()), int(is_damaged[log_odds > 0].sum())
+    return RankingScore(
+        on,
+        float(hits @ precisions / damaged) if damaged else None,
+        float((sizes - hits) @ damaged_above / (damaged * sound)) if damaged and sound else None,
+        precision=found / flagged if flagged else 1.0,
+        recall=found / damaged if damaged else 1.0,
+        n_vertices=len(log_odds),
+        n_damaged=damaged,
+        n_flagged=flagged,
+    )

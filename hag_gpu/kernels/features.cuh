@@ -1,0 +1,211 @@
+// The features of each candidate label, and what their weights make of a vertex's own label.
+// The manual's page on detag has the formulas. A vertex is described without its own label.
+
+// A tally of labels gives three features. The first tallies are the columns of `meeting_sums`.
+enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, MODEL, TALLIES };
+enum Feature { MIXING_FIT = 3 * TALLIES, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
+// After the features in a row of `examples`. In a row of `weights`, the error rate follows them.
+enum ExampleColumn { OFFSET = FEATURES, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS };
+
+constexpr double CONFUSED_SHARE = 0.3;  // of wrong labels go to a label that the right one meets
+constexpr double MAX_SCORE = 30.0;
+
+struct LabelEvidence {
+  const i32* label;
+  const i64* counts;
+  SparseRows meetings;
+  const i64 *meeting_sums, *two_hops, *three_hops;
+  const double *units, *predictions;
+  Mixing mixing;
+
+  INLINE double others_with(i64 vertex, i32 candidate) const {
+    return mixing.of_label(candidate, SIZE) - (candidate == label[vertex]);
+  }
+
+  INLINE double prior(i64 vertex, i32 candidate) const {
+    const double* overall = mixing.overall;
+    return (others_with(vertex, candidate) + 0.5) / (overall[N_LABELLED] + 0.5 * overall[N_LABELS]);
+  }
+
+  INLINE i64 met(i64 meeting, int column) const {
+    return meeting == ABSENT ? 0 : meeting_sums[meeting * MEETING_COLUMNS + column];
+  }
+
+  INLINE double votes(int tally, i64 vertex, i32 candidate, i64 at, i64 meeting) const {
+    if (tally == MODEL) return predictions[vertex * i64(mixing.overall[N_LABELS]) + candidate];
+    return double(tally < TWO_HOPS    ? met(meeting, tally)
+                  : tally == TWO_HOPS ? two_hops[at]
+                                      : three_hops[at]);
+  }
+
+  INLINE double all_votes(int tally, i64 vertex) const {
+    if (tally == MODEL) return 1.0;
+    if (tally >= TWO_HOPS) return double(row_of(counts, vertex)[TWO_HOP_TOTAL + tally - TWO_HOPS]);
+    i64 total = 0;
+    ROLLED
+    for (i64 at = meetings.start[vertex]; at < meetings.start[vertex + 1]; ++at)
+      total += met(at, tally);
+    return double(total);
+  }
+
+  INLINE double share(i64 vertex, i32 row, i32 column, i64 neighbours) const {
+    return row == label[vertex]
+               ? mixing.share_without(row_of(counts, vertex), row, column, neighbours)
+               : mixing.share(row, column);
+  }
+
+  // emit(feature, value) for each feature that may not be 0. `size` is the standardised log degree.
+  template <class Emit>
+  INLINE void describe(i64 vertex, double size, i32 candidate, i64 at, Emit emit) const {
+    const i64 *own = row_of(counts, vertex), meeting = meetings.find(vertex, candidate);
+    const double usual = prior(vertex, candidate), others = others_with(vertex, candidate);
+    ROLLED
+    for (int tally = 0; tally < TALLIES; ++tally) {
+      const double unit = units[tally];
+      const double count = unit > 0 ? votes(tally, vertex, candidate, at, meeting) * unit : 0.0;
+      if (count <= 0) continue;
+      emit(3 * tally, count / (all_votes(tally, vertex) * unit + 1.0));
+      emit(3 * tally + 1, rough_log(1.0 + count / usual));
+      emit(3 * tally + 2, rough_log(1.0 + count));
+    }
+
+    double fit = 0;
+    ROLLED
+    for (i64 other = meetings.start[vertex]; other < meetings.start[vertex + 1]; ++other) {
+      const i64 neighbours = met(other, NEIGHBOURS);
+      if (neighbours)
+        fit += double(neighbours) *
+               rough_log(share(vertex, candidate, meetings.column[other], neighbours));
+    }
+    emit(MIXING_FIT, fit / square_root(double(own[LABELLED]) + 1.0));
+
+    const bool is_own = candidate == label[vertex];
+    const double typical =
+        (mixing.of_label(candidate, DEGREE_TOTAL) - (is_own ? size : 0.0)) / (others + 5.0);
+    emit(DEGREE_FIT, typical * (size - 0.5 * typical));
+    emit(LOG_SIZE, rough_log(usual));
+    emit(TININESS, 1.0 / (others + 1.0));
+    emit(LOOSENESS,
+         rough_log(1.001 - share(vertex, candidate, candidate, met(meeting, NEIGHBOURS))));
+  }
+
+  // The chance that a mistake about a vertex of the candidate label would give it its own.
+  INLINE double mistake_chance(i64 vertex, i32 candidate) const {
+    const i32 given = label[vertex];
+    if (given < 0) return 1.0;
+    const double elsewhere = mixing.overall[N_LABELLED] - mixing.of_label(candidate, SIZE);
+    const double by_size = (others_with(vertex, given) + 0.01) / elsewhere;
+    const i64 neighbours = met(meetings.find(vertex, candidate), NEIGHBOURS);
+    const double between =
+        mixing.count_without(row_of(counts, vertex), given, candidate, neighbours);
+    const double by_edges =
+        (between + by_size) / (mixing.of_label(candidate, MIXING_INBOUND) + 1.0);
+    return (1.0 - CONFUSED_SHARE) * by_size + CONFUSED_SHARE * by_edges;
+  }
+};
+
+// A weighted sum of exponentials, kept as a multiple of the largest so that it cannot overflow.
+struct ScaledSum {
+  double top = -1e300, weighted = 0;
+
+  INLINE void add(double exponent, double weight) {
+    const double smaller_one = exact_exp(smaller(exponent - top, top - exponent));
+    const double old_scale = exponent > top ? smaller_one : 1.0,
+                 term = exponent > top ? 1.0 : smaller_one;
+    weighted = weighted * old_scale + term * weight;
+    top = larger(top, exponent);
+  }
+};
+
+// With `listed`, writes the candidates of those vertices as rows of `examples`, from
+// `example_start` on. Otherwise gives each vertex's log odds of a wrong label, its likeliest other
+// label, and the chance of that one.
+KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_start,
+       const i32* label, const u8* checked, const i64* counts, const i64* meeting_start,
+       const i32* meeting_label, const i64* meeting_sums, const i64* candidate_start,
+       const i32* candidate_label, const u8* candidate_support, const i64* two_hops,
+       const i64* three_hops, const double* units, const u8* predicted, const double* predictions,
+       const i64* mixing_start, const i32* mixing_label, const i64* mixing,
+       const double* label_table, const double* overall, i32 folds, const double* weights,
+       double* examples, double* score, i32* likeliest, double* likeliest_chance) {
+  const LabelEvidence evidence{
+      label,        counts,      {meeting_start, meeting_label},
+      meeting_sums, two_hops,    three_hops,
+      units,        predictions, {{mixing_start, mixing_label}, mixing, label_table, overall}};
+  const Span run = THIS_RUN;
+  for (i64 item = run.begin; item < run.end; ++item) {
+    const i64 vertex = listed ? listed_vertex[item] : item, first = candidate_start[vertex];
+    const double size =
+        (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
+    const u64 fold = (hashed(row_of(counts, vertex)[FINGERPRINT], 1) >> 48) * folds >> 16;
+    const double* own_weights = weights + fold * (FEATURES + 1);
+    ScaledSum others;
+    // With nothing to go by, the odds are those of any label.
+    const bool is_alone = !row_of(counts, vertex)[DEGREE] && !predicted[vertex];
+    if (is_alone) others = {0.0, checked[vertex] ? 0.0 : 1.0};
+    double own = 0, best = -1e300, best_chance = 0;
+    i32 best_label = -1;
+    for (i64 at = first; !is_alone && at < candidate_start[vertex + 1]; ++at) {
+      const i32 candidate = candidate_label[at];
+      double* example =
+          listed ? examples + (example_start[item] + at - first) * EXAMPLE_COLUMNS : nullptr;
+      double logit = 0;
+      evidence.describe(vertex, size, candidate, at, [&](int feature, double value) {
+        logit += own_weights[feature] * value;
+        if (listed) example[feature] = value;
+      });
+      const bool is_own = candidate == label[vertex];
+      const double inclusion =
+          candidate_support[at] ? 1.0 : evidence.mixing.of_label(candidate, DECOY_CHANCE);
+      const double chance =
+          is_own || checked[vertex] ? 0.0 : evidence.mistake_chance(vertex, candidate);
+      const double offset =
+          rough_log(evidence.prior(vertex, candidate) / (is_own ? 1.0 : inclusion));
+      if (listed)
+        example[OFFSET] = offset, example[MISTAKE_CHANCE] = chance, example[IS_OWN] = is_own,
+        example[INCLUSION] = inclusion;
+      logit += offset;
+      if (is_own)
+        own = logit;
+      else
+        others.add(logit, chance);
+      if (!is_own && inclusion == 1.0 && logit > best)
+        best = logit, best_chance = chance, best_label = candidate;
+    }
+    if (listed) continue;
+    const bool can_be_wrong = label[vertex] >= 0 && others.weighted > 0;
+    const double rate = own_weights[FEATURES], odds = rate / (1.0 - rate);
+    const double log_odds =
+        can_be_wrong ? rough_log(odds * others.weighted) + (others.top - own) : -MAX_SCORE;
+    const double is_other = label[vertex] < 0 ? 1.0 : 1.0 / (1.0 + exact_exp(-log_odds));
+    const bool has_best = best_label >= 0 && others.weighted > 0;
+    score[vertex] = larger(log_odds, -MAX_SCORE);
+    likeliest[vertex] = has_best ? best_label : -1;
+    likeliest_chance[vertex] =
+        has_best ? is_other * exact_exp(best - others.top) * best_chance / others.weighted : 0.0;
+  }
+}
+
+// Equal for vertices whose evidence is alike, and 0 for those that have no label or no evidence.
+KERNEL(fingerprint_vertices, const i32* label, const u8* checked, const i64* counts,
+       const i64* meeting_start, const i32* meeting_label, const i64* meeting_sums,
+       const i64* candidate_start, const i64* two_hops, const i64* three_hops, const u8* predicted,
+       const double* predictions, i64 n_labels, i64* fingerprint) {
+  const Span run = THIS_RUN;
+  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
+    const i64* own = row_of(counts, vertex);
+    fingerprint[vertex] = 0;
+    if (label[vertex] < 0 || !(own[DEGREE] || predicted[vertex])) continue;
+    u64 hash = hashed(own[FINGERPRINT], 2 * i64(label[vertex]) + checked[vertex]);
+    if (predicted[vertex])
+      hash += hashed(bits_of_double(predictions[vertex * n_labels + label[vertex]]), 0);
+    for (i64 at = meeting_start[vertex]; at < meeting_start[vertex + 1]; ++at) {
+      const i64* sums = meeting_sums + at * MEETING_COLUMNS;
+      hash += hashed(hashed(hashed(meeting_label[at], 0), sums[NEIGHBOURS] << 32 | sums[CHECKED]),
+                     sums[BY_COPIES] + sums[BY_STEPS]);
+    }
+    for (i64 at = candidate_start[vertex]; at < candidate_start[vertex + 1]; ++at)
+      hash += hashed(hashed(two_hops[at], 0), three_hops[at]);
+    fingerprint[vertex] = i64(hash >> 1 | 1);
+  }
+}

@@ -1,0 +1,124 @@
+"""The vertices whose labels the user has checked: a list of ids, a mask, or a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import rapids
+from hag_gpu.errors import InputError
+from hag_gpu.graph import Vertices
+from hag_gpu.notices import counted
+from hag_gpu.reading.formats.content import LabelList
+from hag_gpu.reading.formats.delimited import DelimitedText
+from hag_gpu.reading.formats.libraries import comes_from
+from hag_gpu.reading.formats.objects.frames import counts_from_zero
+from hag_gpu.reading.formats.objects.sequences import as_column
+from hag_gpu.reading.formats.opening import Content, open_content
+from hag_gpu.reading.formats.request import Request
+from hag_gpu.reading.formats.table import Table, as_arrow, end_to_end
+from hag_gpu.reading.meaning.label_lines import single_cells
+from hag_gpu.reading.meaning.labels import roster_of_table
+from hag_gpu.reading.meaning.lookup import roster_of_graph, vertex_numbers
+from hag_gpu.reading.meaning.names import flags
+from hag_gpu.reading.meaning.parts import one_table
+from hag_gpu.reading.meaning.roles import USUAL_NAMES, Wanted, plain
+from hag_gpu.reading.meaning.roster import Roster
+from hag_gpu.reading.options import Options
+from hag_gpu.reading.sources.folders import Sources, resolved
+from hag_gpu.wording import option, quoted
+
+TITLES = (*USUAL_NAMES["vertex"], "ids", "known", "checked", "x")
+FORMS = "Give the ids of the checked vertices, alone or beside their labels."
+
+
+def read_checked(given: Any, vertices: Vertices) -> Array:
+    """A flag for each vertex."""
+    graph = roster_of_graph(vertices)
+    name, ids = listed_ids(given, graph)
+    if pa.types.is_boolean(ids.type):
+        if len(ids) != len(vertices) or ids.null_count:
+            raise InputError(
+                f"{name} is a mask, so it needs False or True for each of the {len(vertices):,} "
+                "vertices. Or give the ids of the checked ones."
+            )
+        number = np.flatnonzero(flags(ids))
+    else:
+        number = numbers_in(graph, ids, name)
+    checked = np.zeros(len(vertices), bool)
+    checked[number] = True
+    if len(unlabelled := graph.ids.filter(checked & flags(graph.labels.is_null()))):
+        raise InputError(
+            f"{name} names vertices that have no label, such as "
+            f"{quoted(unlabelled[:3].to_pylist())}. Add their labels to the labels' table."
+        )
+    return checked
+
+
+def numbers_in(graph: Roster, ids: Any, name: str) -> Array:
+    if len(ids) == len(graph.ids) > 3 >= len(ids.unique()):
+        raise InputError(f"{name} looks like a state for each vertex. {FORMS} Or give booleans.")
+    number = vertex_numbers(graph, ids, name)
+    if len(strangers := ids.filter(number < 0)):
+        raise InputError(
+            f"{name} has {counted(len(strangers), 'id')} that the graph lacks, such as "
+            f"{quoted(strangers[:3].to_pylist())}; it has {quoted(graph.ids[:3].to_pylist())}. "
+            "Mend or remove them."
+        )
+    return number
+
+
+def listed_ids(given: Any, graph: Roster) -> tuple[str, Any]:
+    given, name = given.to_arrow() if rapids.is_cudf(given) else resolved(given), option("known")
+    if comes_from(given, "pandas") and given.shape[1:] == (1,) and given.index.name is None:
+        given = given.iloc[:, 0]  # the index is left over from picking rows
+    is_table = isinstance(given, Sources | Mapping) or hasattr(given, "columns")
+    if is_table:
+        contents = open_content(given, Request("labels"))
+        return contents[0].name if isinstance(given, Sources) else name, ids_in(contents, graph)
+    if not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
+        raise InputError(f"{name} is a {type(given).__name__}, and no list. {FORMS}")
+    is_series = comes_from(given, "pandas") and hasattr(given, "index")
+    if is_series and given.dtype == bool and not counts_from_zero(given.index):
+        given = given.index[given]
+    return name, as_arrow(as_column(given))
+
+
+def ids_in(contents: list[Content], graph: Roster) -> Any:
+    first = contents[0]
+    if isinstance(first, LabelList) and len(contents) == 1:
+        return as_arrow(first.values)
+    if isinstance(first, DelimitedText) and len(contents) == 1:
+        lines = single_cells(first).drop_null()
+        is_id = vertex_numbers(graph, lines, first.name) >= 0
+        if len(lines) and not is_id[0] and plain(lines[0]) in TITLES:
+            return lines[1:]
+        if is_id.any() or not pc.any(pc.match_substring_regex(lines, r"[,;|\s]")).as_py():
+            return lines
+    table = one_table(contents, Wanted({"vertex": None, "label": None}, None, None))
+    if len(columns := table.filled_columns()) == 1:
+        return end_to_end([batch[0] for batch in table.batches(columns)])
+    return ids_beside_labels(table, graph)
+
+
+def ids_beside_labels(table: Table, graph: Roster) -> Any:
+    """The labels must be the graph's, or the column might say who is not checked."""
+    some_ids = graph.ids[:100_000].cast(pa.string()).to_pylist
+    try:
+        roster = roster_of_table(table, Options(), some_ids, "vertex")
+    except InputError as error:
+        raise InputError(f"Cannot tell the ids and labels in {table.name}. {FORMS}") from error
+    if roster.maybe_header and not graph.known([str(roster.ids[0])]):
+        roster = roster.where(np.arange(len(roster.ids)) > 0)
+    own = graph.labels.take(numbers_in(graph, roster.ids, table.name))
+    differs = flags(pc.not_equal(own.cast(pa.string()), roster.labels.cast(pa.string())))
+    if differs.any():
+        at = int(differs.argmax())
+        raise InputError(
+            f"{table.name} has the row {roster.row(at)}, and the graph labels that vertex "
+            f"{quoted([own[at]])}. {FORMS} Put corrections in the labels' table."
+        )
+    return roster.ids
