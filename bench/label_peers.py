@@ -8,7 +8,8 @@ from scipy.special import log_softmax, softmax
 import hag_gpu as hag
 
 FOLDS, PROPAGATION_STEPS, RESTART = 5, 10, 0.1
-MAX_REGRESSED_LABELS = 20
+MAX_REGRESSED_LABELS, MAX_EXAMPLES = 20, 3000
+CLEANLAB_SCORES = "normalized_margin", "self_confidence", "confidence_weighted_entropy"
 
 
 class Votes:
@@ -23,6 +24,8 @@ class Votes:
         self.walk = walk = sparse.diags_array(step) @ adjacency
         self.one_hop = walk @ self.own
         self.two_hops = walk @ self.one_hop - (walk @ step)[:, None] * self.own
+        # A neighbour gives one vote to its own label, and shares another among its neighbours'.
+        self.counts = adjacency @ (self.own + self.one_hop) - (adjacency @ step)[:, None] * self.own
         self.fold = np.random.default_rng(0).integers(FOLDS, size=len(step))
 
     def propagated(self) -> np.ndarray:
@@ -49,13 +52,14 @@ def conflict_share(votes: Votes) -> np.ndarray:
 
 
 def two_hop_vote(votes: Votes) -> np.ndarray:
-    vote = shares(votes.one_hop + votes.two_hops)
-    return (vote * (1 - votes.own)).max(axis=1) - (vote * votes.own).sum(axis=1)
+    rival = (votes.counts * (1 - votes.own)).max(axis=1)
+    return (rival + 0.2) / ((votes.counts * votes.own).sum(axis=1) + 0.2)
 
 
 def shared_softmax(features: np.ndarray, votes: Votes) -> np.ndarray:
     """One weight for each feature, whatever the label: too few to overfit."""
-    seen, own = features[:, votes.labelled], votes.own[votes.labelled]
+    examples = np.random.default_rng(0).permutation(votes.labelled)[:MAX_EXAMPLES]
+    seen, own = features.take(examples, axis=1), votes.own[examples]
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         logs = log_softmax(np.tensordot(weights, seen, 1), axis=1)
@@ -78,15 +82,20 @@ def out_of_fold(features: object, votes: Votes) -> np.ndarray:
     return found
 
 
-def cleanlab_margins(votes: Votes, pred_probs: np.ndarray | None = None) -> list[np.ndarray]:
-    """On each of two classifiers, of which the benchmark credits it with the better."""
+def cleanlab_scores(votes: Votes, pred_probs: np.ndarray | None = None) -> list[np.ndarray]:
+    """Each of its scores on each of two classifiers. The benchmark credits it with the best."""
     from cleanlab.rank import get_label_quality_scores
 
     parts = [shares(x) for x in (votes.one_hop, votes.two_hops, votes.propagated())]
     parts += [] if pred_probs is None else [pred_probs]
+    parts += [np.log(x + 0.01) for x in parts] + [np.log(votes.counts + 0.2)]
     sizes = np.broadcast_to(np.log(votes.own.mean(axis=0)), votes.own.shape)
-    classified = [shared_softmax(np.array([*parts, *np.log(np.array(parts) + 0.01), sizes]), votes)]
+    classified = [shared_softmax(np.array([*parts, sizes]), votes)]
     if votes.own.shape[1] <= MAX_REGRESSED_LABELS:
-        classified.append(out_of_fold(np.hstack(parts), votes))
+        classified.append(out_of_fold(np.hstack(parts[: len(parts) // 2]), votes))
     label = np.maximum(votes.label, 0)
-    return [-get_label_quality_scores(label, x, method="normalized_margin") for x in classified]
+    return [
+        -get_label_quality_scores(label, chances, method=score)
+        for chances in classified
+        for score in CLEANLAB_SCORES
+    ]

@@ -34,10 +34,10 @@ HAS_CLEANLAB = find_spec("cleanlab") is not None
 
 
 def precisions(case: Trial, score: np.ndarray, pred_probs: np.ndarray | None = None) -> list[float]:
-    """Of detag, the two rules, and cleanlab on its two classifiers."""
+    """Of detag, the two rules, and each use of cleanlab."""
     votes = peers.Votes(case.graph)
     scores = [score, peers.conflict_share(votes), peers.two_hop_vote(votes)]
-    scores += peers.cleanlab_margins(votes, pred_probs) if HAS_CLEANLAB else []
+    scores += peers.cleanlab_scores(votes, pred_probs) if HAS_CLEANLAB else []
     return list(map(case.average_precision, scores))
 
 
@@ -131,7 +131,11 @@ def at_scale() -> None:
 
 
 def main() -> None:
-    if not HAS_CLEANLAB:
+    if HAS_CLEANLAB:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)  # the peers' matrices are so small that more threads only wait
+    else:
         print("cleanlab is left out, and the text trial with it: it is not installed.")
     if has_data():
         on_real_graphs()

@@ -18,6 +18,7 @@ USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unl
 MAX_FOLDS, FOLDED_VERTICES = 10, 20_000  # the latter in all the fits together
 MAX_STEPS, MAX_HALVINGS = 60, 30
 NEGLIGIBLE_GAIN, NEGLIGIBLE_CHANCE = 0.02, 1e-5
+CACHED_ROWS = 1024
 
 
 class LabelModel(NamedTuple):
@@ -27,7 +28,8 @@ class LabelModel(NamedTuple):
 
 def inner(rows: Array, others: Array) -> Array:
     """Not through BLAS, whose threads would spin beside ours and change the last bits."""
-    return np.einsum("fc,...c->f...", rows, others)
+    blocks = (slice(x, x + CACHED_ROWS) for x in range(0, rows.shape[1] + 1, CACHED_ROWS))
+    return sum(np.einsum("fc,...c->f...", rows[:, x], others[..., x]) for x in blocks)
 
 
 class Posterior:
@@ -46,11 +48,12 @@ class Posterior:
         self.log_prior = self.offset[self.own]
         self.offset[self.own] += self.own_correction
         self.mistakes = examples[:, MISTAKE_CHANCE] / self.spread(examples[self.own, INCLUSION])
+        self.at = np.empty(0)
         self.count(np.ones(len(self.sizes)))
 
     def count(self, presence: Array) -> None:
         """Sets how much each vertex counts, from 0 to 1."""
-        self.presence, self.at = presence, np.empty(0)
+        self.presence = presence
         self.trials = (presence * self.is_unchecked).sum() + PRIOR_VERTICES
 
     def spread(self, per_vertex: Array) -> Array:
@@ -90,29 +93,34 @@ class Posterior:
         return value, np.append(by_weights + excess, rate * self.trials - wrong)
 
     def hessian(self, parameters: Array) -> Array:
-        """For the weights, the features' covariance before the label is seen less that after."""
+        self.move_to(parameters)
+        prior = np.append(np.ones(len(self.used)), self.rate * (1 - self.rate) * PRIOR_VERTICES)
+        return np.diag(prior) + self.curvature(parameters, self.presence)
+
+    def curvature(self, parameters: Array, presence: Array) -> Array:
+        """What these vertices add to the Hessian. For the weights, that is the features' covariance
+        before the label is seen less that after."""
         self.move_to(parameters)
         # The own label's features are 0, and most other labels have next to no chance.
-        matters = self.before + self.after > NEGLIGIBLE_CHANCE
+        matters = (self.before + self.after) * self.spread(presence) > NEGLIGIBLE_CHANCE
         matters[self.own] = False
-        features, before, after = (
-            self.features[:, matters],
-            self.before[matters],
-            self.after[matters],
+        features, before, after, vertex = (
+            np.compress(matters, x, axis=-1)
+            for x in (self.features, self.before, self.after, self.vertex)
         )
-        vertex, first = np.unique(self.vertex[matters], return_index=True)
+        matrix = np.zeros((len(parameters), len(parameters)))
+        matrix[:-1, :-1] = inner(features * ((before - after) * presence[vertex]), features)
+        vertex, first = np.unique(vertex, return_index=True)
         mean_before, mean_after = (
             np.add.reduceat(features * x, first, axis=1) for x in (before, after)
         )
-        matrix = np.eye(len(parameters))
-        change = (before - after) * self.presence[self.vertex[matters]]
-        presence = self.presence[vertex]
-        matrix[:-1, :-1] += inner(features * change, features)
-        matrix[:-1, :-1] += inner(mean_after * presence, mean_after)
-        matrix[:-1, :-1] -= inner(mean_before * presence, mean_before)
-        matrix[-1, :-1] = matrix[:-1, -1] = -inner(mean_after, presence * (1 - self.wrong[vertex]))
-        doubt = (self.presence * self.wrong * (1 - self.wrong)).sum()
-        matrix[-1, -1] = self.rate * (1 - self.rate) * self.trials - doubt
+        matrix[:-1, :-1] += inner(mean_after * presence[vertex], mean_after)
+        matrix[:-1, :-1] -= inner(mean_before * presence[vertex], mean_before)
+        matrix[-1, :-1] = matrix[:-1, -1] = -inner(
+            mean_after, (presence * (1 - self.wrong))[vertex]
+        )
+        usual = self.rate * (1 - self.rate) * self.is_unchecked
+        matrix[-1, -1] = (presence * (usual - self.wrong * (1 - self.wrong))).sum()
         return matrix
 
     def surprise(self) -> Array:
@@ -125,15 +133,23 @@ class Posterior:
         return -np.log(seen)
 
 
-def newton_minimum(posterior: Posterior, at: Array) -> Array:
+def newton_step(hessian: Array, gradient: Array) -> Array:
+    """Where the loss curves down, the size of the curvature still scales a step downhill."""
+    curvature, axes = np.linalg.eigh(hessian)
+    return -axes @ (gradient @ axes / np.maximum(abs(curvature), 0.5))
+
+
+def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     """Importing SciPy's optimisers would take longer than the whole fit."""
     value, gradient = posterior.loss(at)
-    for _ in range(MAX_STEPS):
-        # Where the loss curves down, the size of the curvature still scales a step downhill.
-        curvature, axes = np.linalg.eigh(posterior.hessian(at))
-        step = -axes @ (gradient @ axes / np.maximum(abs(curvature), 0.5))
+    for steps in range(MAX_STEPS):
+        # The last Hessian is good enough to stop by, and a new one is most of the work.
+        step = newton_step(hessian, gradient)
         if -gradient @ step < NEGLIGIBLE_GAIN:
             break
+        if steps:
+            hessian = posterior.hessian(at)
+            step = newton_step(hessian, gradient)
         step /= max(abs(step[-1]), 1)  # a rate near 0 or 1 is hard to come back from
         for _ in range(MAX_HALVINGS):
             if (trial := posterior.loss(at + step))[0] < value:
@@ -157,14 +173,17 @@ def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: A
         return LabelModel(weights, 0.0)
     posterior = Posterior(examples, start, is_checked)
     usual = np.append(USUAL_WEIGHTS[posterior.used], np.log(USUAL_RATE / (1 - USUAL_RATE)))
-    for_all, surprise = newton_minimum(posterior, usual), 0.0
+    for_all, surprise = newton_minimum(posterior, usual, posterior.hessian(usual)), 0.0
+    hessian = posterior.hessian(for_all)
     _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
     for fold in range(folds):
         best, is_in_fold = for_all, fold_of(profile, folds) == fold
         if folds > 1:
             # Of alike vertices one is left out, or a regular graph would have none to learn from.
-            posterior.count(1 - is_in_fold / alike[kind])
-            best = newton_minimum(posterior, for_all)
+            absence = is_in_fold / alike[kind]
+            posterior.count(1 - absence)
+            without = hessian - posterior.curvature(for_all, absence)
+            best = newton_minimum(posterior, for_all, without)
         posterior.move_to(best)
         weights[fold, posterior.used], weights[fold, -1] = best[:-1], posterior.rate
         surprise += posterior.surprise()[is_in_fold].sum()
