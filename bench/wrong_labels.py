@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from importlib.util import find_spec
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.sparse import load_npz
@@ -13,7 +13,8 @@ from bench import label_peers as peers
 from bench.scoreboard import DATA, check, has_data, in_own_process, table
 from bench.trials import EIGHT, Trial, real_graph, trial
 
-SEEDS = range(5)
+SEEDS, TEXT_SEEDS = range(5), 20
+VERTICES_TRIED = 20_000  # a small graph gets more seeds, or a few vertices would decide its row
 TARGETS = {"relabel": 0.67, "confusable": 0.59, "roam": 0.64, "missing": 0.48}
 UNFORESEEN = {
     "uniform": ("uniform", 0.05),
@@ -30,7 +31,12 @@ GENERATED = {
     "dense": hag.Params.block_model(5, 80, within=12, anywhere=80),
 }
 CHANCES = (0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1)
+CHANCE_TITLES = [f"{low:.0%}-{high:.0%}" for low, high in pairwise(CHANCES)]
 HAS_CLEANLAB = find_spec("cleanlab") is not None
+
+
+def seeds_for(graph: hag.Graph) -> range:
+    return range(max(len(SEEDS), VERTICES_TRIED // graph.n_vertices))
 
 
 def precisions(case: Trial, score: np.ndarray, pred_probs: np.ndarray | None = None) -> list[float]:
@@ -52,7 +58,7 @@ def run_trials(graphs: dict[str, hag.Graph], what: str) -> dict[str, np.ndarray]
     for title, (kind, rate) in TRIALS.items():
         means = []
         for graph in graphs.values():
-            cases = [trial(graph.simple(), kind, seed, rate) for seed in SEEDS]
+            cases = [trial(graph.simple(), kind, seed, rate) for seed in seeds_for(graph)]
             scored = [(case, case.detag_score()) for case in cases]
             means.append(by_method([precisions(*pair) for pair in scored]))
             verdicts[title] += [
@@ -64,8 +70,7 @@ def run_trials(graphs: dict[str, hag.Graph], what: str) -> dict[str, np.ndarray]
     print(f"Average precision on {what}:")
     table(("trial", "graph", *METHODS), rows)
     print(f"The share that was planted (and how many vertices), by stated chance, on {what}:")
-    header = (f"{low:.0%}-{high:.0%}" for low, high in pairwise(CHANCES))
-    table(("trial", *header), [(title, *calibration(verdicts[title])) for title in TARGETS])
+    table(("trial", *CHANCE_TITLES), [(title, *calibration(verdicts[title])) for title in TRIALS])
     return found
 
 
@@ -75,10 +80,27 @@ def calibration(verdicts: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
     return [f"{hit / n:.1%} ({n:,})" if n else "" for hit, n in zip(hits, counts, strict=True)]
 
 
+def suggestions(graphs: dict[str, hag.Graph]) -> None:
+    rows = []
+    for labelled in (20, 100, 500):
+        verdicts = []
+        for graph, seed in product(graphs.values(), SEEDS[:2]):
+            hidden = np.random.default_rng(seed).permutation(graph.n_vertices) >= labelled
+            labels = np.where(hidden, -1, graph.labels)
+            few = hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True)
+            ranking = hag.detag(few, backend="cpu")
+            hidden &= ranking.suggested_label >= 0
+            is_right = ranking.suggested_label == graph.labels
+            verdicts.append((ranking.p_suggested[hidden], is_right[hidden]))
+        rows.append((labelled, *calibration(verdicts)))
+    print("The share of suggestions that are right, by stated chance:")
+    table(("labelled", *CHANCE_TITLES), rows)
+
+
 def with_text() -> np.ndarray:
     graph, rows = real_graph(DATA, "cora_text").simple(), []
     words = load_npz(DATA / "cora_text" / "features.npz").tocsr()
-    for case in (trial(graph, "relabel", seed) for seed in SEEDS):
+    for case in (trial(graph, "relabel", seed) for seed in range(TEXT_SEEDS)):
         pred_probs = peers.out_of_fold(words, peers.Votes(case.graph))
         rows.append(precisions(case, case.detag_score(pred_probs=pred_probs), pred_probs))
     table(("trial", "graph", *METHODS), [("text", "cora_text", *by_method(rows).round(3))])
@@ -101,6 +123,7 @@ def with_multiplicities() -> None:
 def on_real_graphs() -> None:
     graphs = {name: real_graph(DATA, name) for name in EIGHT}
     found = run_trials(graphs, "the eight real graphs")
+    suggestions(graphs)
     with_multiplicities()
     if HAS_CLEANLAB:
         found["text"] = with_text()[None]

@@ -98,10 +98,8 @@ def plant(
         relabelled = replace(vertices, labels=changed, n_coded=None)
         damaged = Graph._of(given.source, given.target, given.weight, relabelled)
     home = backend_of(given.source)
-    flags = (home.asarray(picked & is_so) for is_so in (kind != "roam", kind == "roam"))
-    return damaged._on(home), Damage(
-        next(flags), next(flags), vertices.labels, kind, seed, vertices
-    )
+    mislabelled, wild = (home.asarray(picked & x) for x in (kind != "roam", kind == "roam"))
+    return damaged._on(home), Damage(mislabelled, wild, vertices.labels, kind, seed, vertices)
 
 
 def below(random: np.random.Generator, limits: Array) -> Array:

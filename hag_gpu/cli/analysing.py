@@ -197,6 +197,8 @@ def classify(args: Namespace) -> None:
 def detag(args: Namespace) -> None:
     """Find the vertices of a real graph that are likely to be mislabelled or wild."""
     shared.check_table_output(args)
+    if args.strict and not args.list_unlabelled:  # an end with no label is then an error
+        args.keep_unlabelled = False
     rows, graph = checks.whole("--top", args.top, 0), inputs.load_graph(args)
     for vertex in args.explain or ():  # before the work, so that none is wasted
         number_of(graph, vertex)

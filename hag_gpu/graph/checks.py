@@ -71,13 +71,6 @@ def flags(backend: Backend, name: str, values: Any, count: int) -> Array:
     return values != 0
 
 
-def truth_flags(backend: Backend, truth: Any, count: int) -> dict[str, Array]:
-    """Who is wild and who is mislabelled, by a planted truth or a sample's."""
-    wild = flags(backend, "truth", getattr(truth, "wild", truth), count)
-    mislabelled = getattr(truth, "mislabelled", np.zeros(count, bool))
-    return {"wild": wild, "mislabelled": flags(backend, "truth", mislabelled, count)}
-
-
 def distinct(name: str, values: Any) -> None:
     if values is None:
         return

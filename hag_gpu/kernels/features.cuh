@@ -3,9 +3,10 @@
 
 // A tally of labels gives three features. The first tallies are the columns of `meeting_sums`.
 enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, MODEL, TALLIES };
-enum Feature { MIXING_FIT = 3 * TALLIES, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
-// After the features in a row of `examples`. In a row of `weights`, the error rate follows them.
+enum Feature { RARITY = 3 * TALLIES, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
+// After the features in a row of `examples`, and in one of `weights`.
 enum ExampleColumn { OFFSET = FEATURES, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS };
+enum ModelColumn { RATE = FEATURES, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS };
 
 constexpr double CONFUSED_SHARE = 0.3;  // of wrong labels go to a label that the right one meets
 constexpr double MAX_SCORE = 30.0;
@@ -22,9 +23,9 @@ struct LabelEvidence {
     return mixing.of_label(candidate, SIZE) - (candidate == label[vertex]);
   }
 
-  INLINE double prior(i64 vertex, i32 candidate) const {
-    const double* overall = mixing.overall;
-    return (others_with(vertex, candidate) + 0.5) / (overall[N_LABELLED] + 0.5 * overall[N_LABELS]);
+  // The vertex is counted too. Among labels of equal size, one fewer would give its own away.
+  INLINE double prior(i32 candidate) const {
+    return mixing.of_label(candidate, SIZE) / mixing.overall[N_LABELLED];
   }
 
   INLINE i64 met(i64 meeting, int column) const {
@@ -49,16 +50,14 @@ struct LabelEvidence {
   }
 
   INLINE double share(i64 vertex, i32 row, i32 column, i64 neighbours) const {
-    return row == label[vertex]
-               ? mixing.share_without(row_of(counts, vertex), row, column, neighbours)
-               : mixing.share(row, column);
+    return mixing.fair_share(row_of(counts, vertex), row == label[vertex], row, column, neighbours);
   }
 
   // emit(feature, value) for each feature that may not be 0. `size` is the standardised log degree.
   template <class Emit>
   INLINE void describe(i64 vertex, double size, i32 candidate, i64 at, Emit emit) const {
     const i64 *own = row_of(counts, vertex), meeting = meetings.find(vertex, candidate);
-    const double usual = prior(vertex, candidate), others = others_with(vertex, candidate);
+    const double usual = prior(candidate), others = others_with(vertex, candidate);
     ROLLED
     for (int tally = 0; tally < TALLIES; ++tally) {
       const double unit = units[tally];
@@ -77,14 +76,17 @@ struct LabelEvidence {
         fit += double(neighbours) *
                rough_log(share(vertex, candidate, meetings.column[other], neighbours));
     }
-    emit(MIXING_FIT, fit / square_root(double(own[LABELLED]) + 1.0));
+    const double damping = square_root(double(own[LABELLED]) + 1.0);
+    const double rarity = rough_log(1.0 + 1.0 / mixing.of_label(candidate, END_SHARE));
+    emit(RARITY, double(met(meeting, NEIGHBOURS)) * rarity / damping);
+    emit(MIXING_FIT, fit / damping);
 
     const bool is_own = candidate == label[vertex];
     const double typical =
         (mixing.of_label(candidate, DEGREE_TOTAL) - (is_own ? size : 0.0)) / (others + 5.0);
-    emit(DEGREE_FIT, typical * (size - 0.5 * typical));
+    if (mixing.of_label(candidate, SIZE) > 1.0) emit(DEGREE_FIT, typical * (size - 0.5 * typical));
     emit(LOG_SIZE, rough_log(usual));
-    emit(TININESS, 1.0 / (others + 1.0));
+    emit(TININESS, 1.0 / mixing.of_label(candidate, SIZE));
     emit(LOOSENESS,
          rough_log(1.001 - share(vertex, candidate, candidate, met(meeting, NEIGHBOURS))));
   }
@@ -138,7 +140,7 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
     const double size =
         (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
     const u64 fold = (hashed(row_of(counts, vertex)[FINGERPRINT], 1) >> 48) * folds >> 16;
-    const double* own_weights = weights + fold * (FEATURES + 1);
+    const double* own_weights = weights + fold * MODEL_COLUMNS;
     ScaledSum others;
     // With nothing to go by, the odds are those of any label.
     const bool is_alone = !row_of(counts, vertex)[DEGREE] && !predicted[vertex];
@@ -160,7 +162,7 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
       const double chance =
           is_own || checked[vertex] ? 0.0 : evidence.mistake_chance(vertex, candidate);
       const double offset =
-          rough_log(evidence.prior(vertex, candidate) / (is_own ? 1.0 : inclusion));
+          rough_log(evidence.prior(candidate) / (is_own ? 1.0 : inclusion));
       if (listed)
         example[OFFSET] = offset, example[MISTAKE_CHANCE] = chance, example[IS_OWN] = is_own,
         example[INCLUSION] = inclusion;
@@ -174,10 +176,13 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
     }
     if (listed) continue;
     const bool can_be_wrong = label[vertex] >= 0 && others.weighted > 0;
-    const double rate = own_weights[FEATURES], odds = rate / (1.0 - rate);
+    const double rate = own_weights[RATE], usual = rough_log(rate / (1.0 - rate));
     const double log_odds =
-        can_be_wrong ? rough_log(odds * others.weighted) + (others.top - own) : -MAX_SCORE;
-    const double is_other = label[vertex] < 0 ? 1.0 : 1.0 / (1.0 + exact_exp(-log_odds));
+        can_be_wrong
+            ? usual + own_weights[TRUST] * (rough_log(others.weighted) + (others.top - own))
+            : -MAX_SCORE;
+    const double is_other =
+        label[vertex] < 0 ? own_weights[SUREST_SUGGESTION] : 1.0 / (1.0 + exact_exp(-log_odds));
     const bool has_best = best_label >= 0 && others.weighted > 0;
     score[vertex] = larger(log_odds, -MAX_SCORE);
     likeliest[vertex] = has_best ? best_label : -1;

@@ -19,10 +19,11 @@ from hag_gpu.kernels.neighbours import (
 from hag_gpu.kernels.sparse import SparseRows, values_at
 
 TWO_HOPS, THREE_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_COLUMNS + 4)
-MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
-    3 * TALLIES, 3 * TALLIES + 6
+RARITY, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
+    3 * TALLIES, 3 * TALLIES + 7
 )
 OFFSET, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS = range(FEATURES, FEATURES + 5)
+RATE, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS = range(FEATURES, FEATURES + 4)
 CONFUSED_SHARE = 0.3
 MAX_SCORE = 30.0
 LOWEST = -1e300
@@ -39,17 +40,12 @@ class LabelEvidence:
         self.is_own = self.candidate == self.label
         self.of_label = given.label_table[self.candidate].T
         self.others = self.of_label[meetings.SIZE] - self.is_own
-        everyone = self.overall[meetings.N_LABELLED] + 0.5 * self.overall[meetings.N_LABELS]
-        self.prior = (self.others + 0.5) / everyone
+        self.prior = self.of_label[meetings.SIZE] / self.overall[meetings.N_LABELLED]
         self.met = values_at(given.meeting_sums, given.meetings.find(self.vertex, self.candidate))
 
     def share(self, which: Array, column: Array, neighbours: Array) -> Array:
-        mixing, row, is_own = self.given.mixing, self.candidate[which], self.is_own[which]
-        share = mixing.share(row, column)
-        share[is_own] = mixing.share_without(
-            self.counts[which[is_own]], row[is_own], column[is_own], neighbours[is_own]
-        )
-        return share
+        vertex = self.counts[which], self.is_own[which]
+        return self.given.mixing.fair_share(*vertex, self.candidate[which], column, neighbours)
 
     def votes(self, tally: int) -> tuple[Array, Array]:
         """For the candidate, and for all labels."""
@@ -73,13 +69,16 @@ class LabelEvidence:
         neighbours = given.meeting_sums[other, NEIGHBOURS]
         terms = neighbours * rough_log(self.share(which, given.meeting_label[other], neighbours))
         fit = sums_at(np, which, terms, len(self.at))
-        found[MIXING_FIT] = fit / np.sqrt(self.counts[:, LABELLED] + 1.0)
+        damping = np.sqrt(self.counts[:, LABELLED] + 1.0)
+        found[MIXING_FIT] = fit / damping
+        rarity = rough_log(1.0 + 1.0 / self.of_label[meetings.END_SHARE])
+        found[RARITY] = self.met[:, NEIGHBOURS] * rarity / damping
 
         size = log_degree(self.counts) - self.overall[meetings.DEGREE_MEAN]
         size /= self.overall[meetings.DEGREE_SPREAD]
         typical = (self.of_label[meetings.DEGREE_TOTAL] - self.is_own * size) / (self.others + 5.0)
-        found[DEGREE_FIT] = typical * (size - 0.5 * typical)
-        found[LOG_SIZE], found[TININESS] = rough_log(self.prior), 1.0 / (self.others + 1.0)
+        found[DEGREE_FIT] = typical * (size - 0.5 * typical) * (self.of_label[meetings.SIZE] > 1)
+        found[LOG_SIZE], found[TININESS] = rough_log(self.prior), 1.0 / self.of_label[meetings.SIZE]
         agreement = self.share(np.arange(len(self.at)), self.candidate, self.met[:, NEIGHBOURS])
         found[LOOSENESS] = rough_log(1.001 - agreement)
         return found
@@ -127,14 +126,15 @@ def conclude(given: SimpleNamespace, vertices: Array, evidence: LabelEvidence) -
         best[item[wins]], best_chance[item[wins]] = logit[wins], chance[wins]
         best_label[item[wins]] = evidence.candidate[at[wins]]
 
-    has_label, has_other, rate = given.label[vertices] >= 0, total > 0, weights[FEATURES]
+    has_label, has_other, rate = given.label[vertices] >= 0, total > 0, weights[RATE]
     total[~has_other] = 1.0
-    log_odds = rough_log(rate / (1.0 - rate) * total) + (top - own)
+    usual = rough_log(rate / (1.0 - rate))
+    log_odds = usual + weights[TRUST] * (rough_log(total) + (top - own))
     is_alone = (given.counts[vertices, DEGREE] == 0) & ~given.predicted[vertices]
-    log_odds[is_alone] = rough_log(rate / (1.0 - rate))[is_alone]
+    log_odds[is_alone] = usual[is_alone]
     has_other = np.where(is_alone, ~given.checked[vertices], has_other)
     log_odds = np.where(has_label & has_other, log_odds, -MAX_SCORE)
-    is_other = np.where(has_label, 1.0 / (1.0 + exact_exp(-log_odds)), 1.0)
+    is_other = np.where(has_label, 1.0 / (1.0 + exact_exp(-log_odds)), weights[SUREST_SUGGESTION])
     has_best = ~is_alone & has_other & (best_label >= 0)
     given.score[vertices] = np.maximum(log_odds, -MAX_SCORE)
     given.likeliest[vertices] = np.where(has_best, best_label, -1)

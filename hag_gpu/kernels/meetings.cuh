@@ -53,10 +53,23 @@ struct Mixing {
     return double(at(row, column) - own) / ONE;
   }
 
+  INLINE double total_without(const i64* counts, i32 row) const {
+    const i64 own = counts[LABELLED] * mixing_weight(counts) + counts[ECHO];
+    return of_label(row, MIXING_TOTAL) - double(own) / ONE;
+  }
+
   INLINE double share_without(const i64* counts, i32 row, i32 column, i64 met) const {
-    const double own = double(counts[LABELLED] * mixing_weight(counts) + counts[ECHO]) / ONE;
-    const double total = of_label(row, MIXING_TOTAL) - own;
+    const double total = total_without(counts, row);
     return smoothed(row, column, count_without(counts, row, column, met), total);
+  }
+
+  // The row of a candidate label. The vertex's own must not stand out by resting on less, so it is
+  // scaled back to its full weight, and a label of one vertex has no row but the usual one.
+  INLINE double fair_share(const i64* counts, bool is_own, i32 row, i32 column, i64 met) const {
+    const double total = of_label(row, MIXING_TOTAL), rest = total_without(counts, row);
+    if (of_label(row, SIZE) == 1.0 || (is_own && rest <= 0)) return smoothed(row, column, 0, 0);
+    if (!is_own) return share(row, column);
+    return smoothed(row, column, count_without(counts, row, column, met) * total / rest, total);
   }
 };
 

@@ -60,10 +60,22 @@ class Mixing(NamedTuple):
         own = met * mixing_weight(counts) + (row == column) * counts[:, ECHO]
         return (self.at(row, column) - own) / ONE
 
-    def share_without(self, counts: Array, row: Array, column: Array, met: Array) -> Array:
+    def total_without(self, counts: Array, row: Array) -> Array:
         own = (counts[:, LABELLED] * mixing_weight(counts) + counts[:, ECHO]) / ONE
-        total = self.label_table[row, MIXING_TOTAL] - own
+        return self.label_table[row, MIXING_TOTAL] - own
+
+    def share_without(self, counts: Array, row: Array, column: Array, met: Array) -> Array:
+        total = self.total_without(counts, row)
         return self.smoothed(row, column, self.count_without(counts, row, column, met), total)
+
+    def fair_share(
+        self, counts: Array, is_own: Array, row: Array, column: Array, met: Array
+    ) -> Array:
+        total, rest = self.label_table[row, MIXING_TOTAL], self.total_without(counts, row)
+        scaled = self.count_without(counts, row, column, met) * total / np.where(rest > 0, rest, 1)
+        count = np.where(is_own, scaled, self.at(row, column) / ONE)
+        has_row = (self.label_table[row, SIZE] != 1) & (~is_own | (rest > 0))
+        return self.smoothed(row, column, np.where(has_row, count, 0.0), total * has_row)
 
 
 def list_from_ends(

@@ -66,7 +66,7 @@ def each_share(name: str, values: Any) -> tuple[float, ...]:
 
 
 def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}.")
     return value
 

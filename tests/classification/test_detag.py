@@ -84,6 +84,50 @@ def test_labels_that_say_nothing_accuse_nobody(cpu):
     assert "says little" in str(ranking)
 
 
+def random_graph(labels, degree, within=0.0):
+    """So large a share of the edges is drawn inside a label. The labels must be sorted."""
+    random = np.random.default_rng(1)
+    source, target = random.integers(len(labels), size=(2, len(labels) * degree // 2))
+    at_home = random.integers(
+        *(np.searchsorted(labels, labels[source], x) for x in ("left", "right"))
+    )
+    target = np.where(random.random(len(source)) < within, at_home, target)
+    return hag.Graph(source[source != target], target[source != target], labels).simple()
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [[10] * 100, [2] * 400, [980, 20], [300] * 3 + [1] * 100, 400 // np.arange(1, 200)],
+    ids=["equal", "pairs", "a minority", "singletons", "a power law"],
+)
+def test_the_sizes_of_labels_are_no_evidence(cpu, sizes):
+    ranking = hag.detag(random_graph(np.repeat(np.arange(len(sizes)), sizes), 8))
+    assert ranking.information < 0.05
+    assert ranking.p_mislabelled.max() < 0.5
+
+
+def test_many_weak_labels_that_are_all_right_are_not_accused(cpu):
+    labels = np.sort(np.random.default_rng(1).zipf(1.4, 2000) % 200)
+    ranking = hag.detag(random_graph(labels, 8, within=0.2))
+    assert ranking.information > 0.2
+    assert ranking.likely_mislabelled.mean() < 0.005
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.05, 0.3])
+def test_wrong_labels_in_a_plain_graph_are_not_taken_for_vague_evidence(cpu, rate):
+    graph = hag.generate(hag.PRESETS["typical"].scaled(0.02).replace(omega=0), 1).graph
+    damaged, truth = hag.plant(graph.simple(), "relabel", rate, 1)
+    score = hag.detag(damaged).score(truth)
+    assert min(score.precision, score.recall) > 0.8
+
+
+def test_a_few_labels_make_no_sure_suggestions(cpu):
+    graph = blocks()
+    labels = np.where(np.arange(graph.n_vertices) % 40, -1, graph.labels)
+    ranking = hag.detag(hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True))
+    assert 0.5 < ranking.p_suggested[labels < 0].max() < 0.8
+
+
 def test_real_graphs_are_not_accused_for_weak_or_tiny_labels(cpu, data):
     assert np.mean(hag.detag(real_graph(data, "squirrel")).p_mislabelled > 0.9) < 0.02
     airports = real_graph(data, "openflights")

@@ -145,6 +145,30 @@ def test_a_ranking_is_scored_on_the_damage_that_the_truth_holds(planted):
         ranking.score([True, False])
 
 
+def test_a_truth_is_matched_by_its_ids(planted):
+    damaged, truth = hag.plant(planted[2].graph, "relabel", seed=1)
+    expected = hag.detag(damaged).score(truth)
+    ranking = hag.detag(damaged.to_pandas(), damaged.vertex_table()[::-1])
+    frame = truth.to_pandas().sample(frac=1, random_state=1)
+    for form in (truth, frame, frame.set_index("vertex")):
+        assert ranking.score(form).to_dict() == pytest.approx(expected.to_dict())
+    flags = frame.set_index("vertex").mislabelled
+    assert ranking.score(flags, on="mislabelled") == ranking.score(truth)
+    with pytest.raises(hag.InputError, match="lacks 1 of the graph's vertices"):
+        ranking.score(frame[1:])
+    with pytest.raises(hag.InputError, match="no column called"):
+        ranking.score(frame[["vertex"]])
+
+
+def test_strict_still_refuses_an_end_with_no_label(tmp_path, capsys):
+    (tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\nc,d\n")
+    (tmp_path / "labels.csv").write_text("vertex,label\na,x\nb,x\nc,y\n")
+    command = ["detag", f"{tmp_path}/edges.csv", "--labels", f"{tmp_path}/labels.csv", "--strict"]
+    assert main(command) == 2
+    assert "'d'" in capsys.readouterr().err
+    assert main([*command, "--list-unlabelled"]) == 0
+
+
 @given(st.lists(st.tuples(st.integers(-3, 3), st.booleans()), max_size=30))
 def test_scores_follow_their_definitions(rows):
     score, is_damaged = np.array([(0, True), (1, False), *rows]).T

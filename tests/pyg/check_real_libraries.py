@@ -50,7 +50,9 @@ def test_a_pygod_detector_runs_and_its_metric_agrees_with_ours(sample):
     torch.manual_seed(1)
     damaged, truth = hag.plant(sample.graph, "roam", seed=1)
     data = damaged.to_pyg(truth)
-    assert eval_roc_auc(data.y, Radar(epoch=3).fit(data).decision_score_) > 0.5
+    scores = Radar(epoch=3).fit(data).decision_score_  # how good they are is not our affair
+    assert scores.shape == data.y.shape
+    assert scores.isfinite().all()
     ranking, has_edge = hag.detag(damaged), data.edge_index[0].unique()
     theirs = eval_roc_auc(data.y[has_edge], torch.from_numpy(ranking.wild_score)[has_edge])
     assert ranking.score(truth).roc_auc == pytest.approx(theirs)

@@ -60,21 +60,21 @@ def gather_evidence(
     space["label"] = label = graph._vertices.codes(backend)
     space["checked"] = xp.zeros(n, bool) if checked is None else backend.asarray(checked)
     with ExitStack() as cleanup:
-        steps = iter(progress(range(3), "detag"))
-        next(steps)
+        advance = partial(next, iter(progress(range(3), "detag")), None)
+        advance()
         load_edges(space, graph, client, asked, cleanup)
-        next(steps)
+        advance()
         order, label_sums = renumber_labels(space)
         met = count_meetings(space)
         describe_labels(space, label_sums)
-        next(steps)
+        advance()
         # The host adds up edges on one thread, so the two questions are worked on side by side.
         wildness: Callable[[], Array] = partial(judge_wildness, copy(space))
         if backend.count_threads() > 1:
             wildness = cleanup.enter_context(ThreadPoolExecutor(1)).submit(wildness).result
         verdict = judge_labels(space, met, None if predictions is None else predictions[:, order])
         wild_score = wildness()
-        next(steps, None)
+        advance()
 
     shape = min(LABELS_MET, graph.n_labels - 1), n
     most_met, neighbours = xp.empty(shape, np.int32), xp.empty(shape, np.int32)

@@ -9,12 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.kernels.features import FEATURES, INCLUSION, IS_OWN, MISTAKE_CHANCE, OFFSET, fold_of
+from hag_gpu.kernels.features import (
+    FEATURES,
+    INCLUSION,
+    IS_OWN,
+    MISTAKE_CHANCE,
+    MODEL_COLUMNS,
+    OFFSET,
+    RATE,
+    SUREST_SUGGESTION,
+    TRUST,
+    fold_of,
+)
 from hag_gpu.kernels.meetings import CHECKED
 
 USUAL_RATE, PRIOR_VERTICES = 0.05, 20  # the rate starts from so many vertices' worth of this
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
+HIGH_RATE = 0.25  # of the first fit
+# The evidence is trusted in full once it explains this share of the entropy, beyond luck.
+TRUSTED_SHARE, LUCKY_NATS, MIN_TRUST = 0.05, 2.0, 0.01
+UNSEEN_ERRORS = 10  # so many more examples might all have gone against a sure suggestion
 MAX_FOLDS, FOLDED_VERTICES = 10, 20_000  # the latter in all the fits together
 MAX_STEPS, MAX_HALVINGS = 60, 30
 NEGLIGIBLE_GAIN, NEGLIGIBLE_CHANCE = 0.02, 1e-5
@@ -22,7 +37,7 @@ CACHED_ROWS = 1024
 
 
 class LabelModel(NamedTuple):
-    weights: Array  # a row for each fold: those of the features, and then the rate of wrong labels
+    weights: Array  # a row for each fold: those of the features, and then the kernel's ModelColumn
     information: float  # the share of the labels' entropy that the evidence explains
 
 
@@ -48,6 +63,7 @@ class Posterior:
         self.log_prior = self.offset[self.own]
         self.offset[self.own] += self.own_correction
         self.mistakes = examples[:, MISTAKE_CHANCE] / self.spread(examples[self.own, INCLUSION])
+        self.centre, self.learns_rate = USUAL_WEIGHTS[self.used], False
         self.at = np.empty(0)
         self.count(np.ones(len(self.sizes)))
 
@@ -83,19 +99,24 @@ class Posterior:
     def loss(self, parameters: Array) -> tuple[float, Array]:
         """The negative log posterior, and its gradient."""
         self.move_to(parameters)
-        rate, excess = self.rate, parameters[:-1] - USUAL_WEIGHTS[self.used]
+        rate, excess = self.rate, parameters[:-1] - self.centre
         log_prior = PRIOR_VERTICES * (
             USUAL_RATE * np.log(rate) + (1 - USUAL_RATE) * np.log1p(-rate)
         )
         value = excess @ excess / 2 - log_prior - (self.presence * np.log(self.likelihood)).sum()
         by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
         wrong = (self.presence * self.wrong).sum() + PRIOR_VERTICES * USUAL_RATE
-        return value, np.append(by_weights + excess, rate * self.trials - wrong)
+        return value, np.append(
+            by_weights + excess, (rate * self.trials - wrong) * self.learns_rate
+        )
 
     def hessian(self, parameters: Array) -> Array:
         self.move_to(parameters)
         prior = np.append(np.ones(len(self.used)), self.rate * (1 - self.rate) * PRIOR_VERTICES)
-        return np.diag(prior) + self.curvature(parameters, self.presence)
+        matrix = np.diag(prior) + self.curvature(parameters, self.presence)
+        if not self.learns_rate:
+            matrix[-1, :-1] = matrix[:-1, -1] = 0
+        return matrix
 
     def curvature(self, parameters: Array, presence: Array) -> Array:
         """What these vertices add to the Hessian. For the weights, that is the features' covariance
@@ -161,6 +182,16 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     return at
 
 
+def fit_from_the_sharp_side(posterior: Posterior) -> Array:
+    """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
+    well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
+    to a high rate of errors, and their prior is then moved half way there."""
+    at = np.append(posterior.centre, np.log(HIGH_RATE / (1 - HIGH_RATE)))
+    at = newton_minimum(posterior, at, posterior.hessian(at))
+    posterior.centre, posterior.learns_rate = (posterior.centre + at[:-1]) / 2, True
+    return newton_minimum(posterior, at, posterior.hessian(at))
+
+
 def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: Array) -> LabelModel:
     """``examples`` has a row for each candidate, and those of vertex i begin at ``start[i]``.
 
@@ -168,12 +199,13 @@ def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: A
     is judged by a fit that leaves it out. Vertices with alike surroundings have one ``profile``.
     """
     folds = min(max(FOLDED_VERTICES // max(len(profile), 1), 1), MAX_FOLDS)
-    weights = np.tile(np.append(USUAL_WEIGHTS, USUAL_RATE), (folds, 1))
+    weights = np.zeros((folds, MODEL_COLUMNS))
+    weights[:, RATE], weights[:, TRUST] = USUAL_RATE, MIN_TRUST
+    weights[:, SUREST_SUGGESTION] = (len(profile) + 1) / (len(profile) + 1 + UNSEEN_ERRORS)
     if len(examples) <= len(is_checked):  # no vertex has a choice
         return LabelModel(weights, 0.0)
     posterior = Posterior(examples, start, is_checked)
-    usual = np.append(USUAL_WEIGHTS[posterior.used], np.log(USUAL_RATE / (1 - USUAL_RATE)))
-    for_all, surprise = newton_minimum(posterior, usual, posterior.hessian(usual)), 0.0
+    for_all, surprise = fit_from_the_sharp_side(posterior), 0.0
     hessian = posterior.hessian(for_all)
     _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
     for fold in range(folds):
@@ -185,7 +217,9 @@ def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: A
             without = hessian - posterior.curvature(for_all, absence)
             best = newton_minimum(posterior, for_all, without)
         posterior.move_to(best)
-        weights[fold, posterior.used], weights[fold, -1] = best[:-1], posterior.rate
+        weights[fold, posterior.used], weights[fold, RATE] = best[:-1], posterior.rate
         surprise += posterior.surprise()[is_in_fold].sum()
     entropy = max(-posterior.log_prior.sum(), 1e-9)
-    return LabelModel(weights, float(np.clip(1 - surprise / entropy, 0, 1)))
+    explained = max(entropy - surprise, 0.0)
+    weights[:, TRUST] = np.clip(explained / (LUCKY_NATS + TRUSTED_SHARE * entropy), MIN_TRUST, 1)
+    return LabelModel(weights, float(explained / entropy))

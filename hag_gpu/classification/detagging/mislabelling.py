@@ -103,7 +103,7 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
         "example_start": backend.asarray(start),
         "examples": examples,
     }
-    weights = xp.zeros((1, features.FEATURES + 1))
+    weights = xp.zeros((1, features.MODEL_COLUMNS))
     space.launch("weigh_labels", len(vertex), listed=True, folds=1, weights=weights, **given)
     is_checked = backend.to_host(space["checked"][vertex])
     profile = backend.to_host(space["counts"][:, FINGERPRINT][vertex])

@@ -9,6 +9,7 @@ from hag_gpu.notices import warn
 from hag_gpu.wording import option, quoted
 
 MIN_VERTICES, MAX_MATCHED_LABELS = 100, 2000
+IN_SAMPLE_SHARE = 0.99
 MISORDERED_SHARE = 0.1  # of the vertices, that another order of the columns would put right
 
 
@@ -31,10 +32,11 @@ def doubt_predictions(predictions: Array, vertices: Vertices) -> None:
             f"{name} predicts the labels no better than chance, so it counts for little. Check "
             "that its rows are in the order of the labels' table, or add a column of ids."
         )
-    elif right == 1 and own.min() > 0.5:
+    elif right > IN_SAMPLE_SHARE:
         warn(
-            f"{name} agrees with every label, as a model does that was trained on them, and so "
-            "would hide the wrong ones. Give out-of-sample probabilities, from cross-validation."
+            f"{name} agrees with {right:.1%} of the labels, as a model does that was trained on "
+            "them, and so would hide the wrong ones. Give out-of-sample probabilities, from "
+            "cross-validation."
         )
 
 

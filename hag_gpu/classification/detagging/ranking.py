@@ -12,12 +12,11 @@ from hag_gpu.classification.detagging.evidence import Evidence
 from hag_gpu.classification.detagging.explanation import Case
 from hag_gpu.classification.detagging.scoring import RankingScore, score_of
 from hag_gpu.graph import AnyGraph
-from hag_gpu.graph.checks import truth_flags
+from hag_gpu.graph.truth import KINDS, truth_flags
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.model import checks
 from hag_gpu.tables import Tabular, arrow_table
 
-KINDS = ("mislabelled", "wild")
 SHOWN_ROWS = 15
 
 
@@ -161,21 +160,23 @@ class Ranking(Tabular):
         """Compare with the truth, on the labelled vertices that there is evidence on.
 
         Args:
-            truth: From ``plant`` or a sample, or a flag for each vertex.
+            truth: From ``plant`` or a sample, also as a frame; or a flag for each vertex. Where it
+                has ids, its order does not matter.
             on: ``"mislabelled"``, ``"wild"`` or ``"either"``. The default is the kind of damage
                 that the truth holds, and ``"either"`` for flags.
 
         Raises:
-            InputError: The truth is not one flag a vertex.
+            InputError: The truth lacks a flag for some vertex.
         """
         host, evidence = self._backend.to_host, self._evidence
-        flags = truth_flags(self._backend, truth, self._graph.n_vertices)
-        is_typed = hasattr(truth, "wild")
-        usual = "mislabelled" if getattr(truth, "kind", "roam") != "roam" else "wild"
-        on = checks.one_of("on", on or (usual if is_typed else "either"), (*KINDS, "either"))
+        flags = truth_flags(truth, self._graph._vertices)
+        held = [kind for kind in flags if flags[kind].any()] or [*flags]
+        on = checks.one_of(
+            "on", on or (held[0] if len(held) == 1 else "either"), (*KINDS, "either")
+        )
         kinds = KINDS if on == "either" else (on,)
         score = np.max([host(getattr(self, f"{kind}_score")) for kind in kinds], axis=0)
-        actual = np.any([host(flags[kind]) for kind in (kinds if is_typed else KINDS)], axis=0)
+        actual = np.any([flags[x] & (x in (*kinds, "either")) for x in flags], axis=0)
         judged = host(evidence.is_judged & (evidence.label != NO_LABEL))
         return score_of(on, score[judged], actual[judged])
 

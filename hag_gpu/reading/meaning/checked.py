@@ -11,7 +11,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import rapids
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Vertices
-from hag_gpu.notices import counted
+from hag_gpu.notices import counted, notice, warn
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.delimited import DelimitedText
 from hag_gpu.reading.formats.libraries import comes_from
@@ -32,6 +32,7 @@ from hag_gpu.reading.sources.folders import Sources, resolved
 from hag_gpu.wording import option, quoted
 
 TITLES = (*USUAL_NAMES["vertex"], "ids", "known", "checked", "x")
+YES_OR_NO = {"", "0", "1", "0.0", "1.0", "true", "false", "yes", "no", "y", "n", "x"}
 FORMS = "Give the ids of the checked vertices, alone or beside their labels."
 
 
@@ -55,6 +56,9 @@ def read_checked(given: Any, vertices: Vertices) -> Array:
             f"{name} names vertices that have no label, such as "
             f"{quoted(unlabelled[:3].to_pylist())}. Add their labels to the labels' table."
         )
+    notice(f"{name}: {checked.sum():,} of {len(checked):,} vertices are taken as checked.")
+    if checked.sum() == len(vertices) - vertices.n_unlabelled:
+        warn(f"{name} names every labelled vertex, so none can be called mislabelled. {FORMS}")
     return checked
 
 
@@ -75,9 +79,15 @@ def listed_ids(given: Any, graph: Roster) -> tuple[str, Any]:
     given, name = given.to_arrow() if rapids.is_cudf(given) else resolved(given), option("known")
     if comes_from(given, "pandas") and given.shape[1:] == (1,) and given.index.name is None:
         given = given.iloc[:, 0]  # the index is left over from picking rows
+    elif (
+        comes_from(given, "pandas") and given.ndim == 1 and given.index.name and given.dtype != bool
+    ):
+        given = given.reset_index()  # labels by id
     is_table = isinstance(given, Sources | Mapping) or hasattr(given, "columns")
     if is_table:
         contents = open_content(given, Request("labels"))
+        if not isinstance(given, Sources) and isinstance(contents[0], Table):
+            contents[0].name = name
         return contents[0].name if isinstance(given, Sources) else name, ids_in(contents, graph)
     if not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
         raise InputError(f"{name} is a {type(given).__name__}, and no list. {FORMS}")
@@ -104,6 +114,20 @@ def ids_in(contents: list[Content], graph: Roster) -> Any:
     return ids_beside_labels(table, graph)
 
 
+def refuse_flags(table: Table, roster: Roster) -> None:
+    """A third column may say that only some of the rows are checked."""
+    columns = table.filled_columns()
+    cells = [{cell.strip().lower() for cell in table.sample(column)} for column in columns]
+    labels = {str(label).lower() for label in roster.labels.unique().to_pylist()}
+    flagging = [x for x, seen in zip(columns, cells, strict=True) if seen <= YES_OR_NO]
+    if len(flagging) > (labels <= YES_OR_NO) and len(columns) > 2:
+        title = quoted([table.names[flagging[-1]]]) if table.names else flagging[-1] + 1
+        raise InputError(
+            f"Column {title} of {table.name} says yes or no, and every row would count as checked. "
+            "Keep only the rows that are, and leave that column out."
+        )
+
+
 def ids_beside_labels(table: Table, graph: Roster) -> Any:
     """The labels must be the graph's, or the column might say who is not checked."""
     some_ids = graph.ids[:100_000].cast(pa.string()).to_pylist
@@ -111,6 +135,7 @@ def ids_beside_labels(table: Table, graph: Roster) -> Any:
         roster = roster_of_table(table, Options(), some_ids, "vertex")
     except InputError as error:
         raise InputError(f"Cannot tell the ids and labels in {table.name}. {FORMS}") from error
+    refuse_flags(table, roster)
     if roster.maybe_header and not graph.known([str(roster.ids[0])]):
         roster = roster.where(np.arange(len(roster.ids)) > 0)
     own = graph.labels.take(numbers_in(graph, roster.ids, table.name))

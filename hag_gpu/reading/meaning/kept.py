@@ -1,5 +1,6 @@
 """Columns of the labels' table that are carried into results."""
 
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.table import as_arrow
 from hag_gpu.reading.meaning.columns import Columns
-from hag_gpu.reading.meaning.names import EXACT_FLOATS, cleaned, in_one_piece
+from hag_gpu.reading.meaning.names import cleaned, in_one_piece
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
 
@@ -52,11 +53,13 @@ def kept_values(values: Any, from_text: bool) -> Any:
 
 
 def as_numbers_if_exact(text: Any) -> Any:
-    """A postcode such as 01234 stays text."""
-    is_plain = pc.match_substring_regex(text, r"^-?(0|[1-9]\d*)(\.\d+)?$")
+    """A postcode such as 01234 stays text, and so does a version such as 1.10."""
+    is_plain = pc.match_substring_regex(text, r"^-?(0|[1-9]\d*)(\.0|\.\d*[1-9])?$")
     if not pc.all(is_plain).as_py():
         return text
     with suppress(pa.ArrowException):
         return text.cast(pa.int64())
     numbers = text.cast(pa.float64())
-    return numbers if pc.max(pc.abs(numbers)).as_py() < EXACT_FLOATS else text
+    is_short = pc.less_equal(pc.count_substring_regex(text, r"\d"), sys.float_info.dig)
+    is_exact = pc.or_(is_short, pc.equal(numbers.cast(pa.string()), text))
+    return numbers if pc.all(is_exact).as_py() else text

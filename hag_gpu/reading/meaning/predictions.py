@@ -57,6 +57,10 @@ def read_predictions(given: Any, vertices: Vertices) -> Array:
 
 def as_readable(given: Any) -> Any:
     given = given.to_pandas() if rapids.is_cudf(given) else given
+    if comes_from(given, "scipy"):
+        return given.toarray()
+    if isinstance(given, int | float):
+        raise InputError(f"{NAME} is one number. Give a row of probabilities for each vertex.")
     if isinstance(given, list | tuple):
         try:
             return np.array(given, float)

@@ -135,9 +135,16 @@ def test_checked_vertices_are_found(given):
         ([True, False], "each of the 4 vertices"),
         ([1, 0, 1, 0], "state for each vertex"),
         ("id,checked\nb,1\nc,0\n", "row 'b', '1', and the graph labels that vertex 'y'"),
+        ("id,label,checked\nb,y,True\nc,x,False\n", "'checked' of .* says yes or no"),
+        (pd.DataFrame({"id": ["b"], "label": ["x"]}), "^known= has the row"),
         (7, "no list"),
     ],
 )
 def test_bad_checked_vertices_are_refused(given, message):
     with pytest.raises(hag.InputError, match=message):
         hag.detag(GRAPH, known=as_input(given))
+
+
+def test_checking_every_vertex_is_doubted():
+    with pytest.warns(hag.InputWarning, match="every labelled vertex"):
+        hag.detag(GRAPH, known=GRAPH.vertex_table()[:3].set_index("vertex").label)

@@ -131,6 +131,15 @@ def test_any_column_can_be_kept_as_json_and_as_harmless_csv(tmp_path):
     assert (header[5], first[5], len(header)) == ("'=1+1,\"", "'@a", 7)
 
 
+@pytest.mark.parametrize(
+    "values", [[1.5, 0.1 + 0.2], ["1.1", "1.10"], ["01", "2"], ["0.5", "0.12345678901234567891"]]
+)
+def test_kept_text_becomes_numbers_only_if_nothing_is_lost(values):
+    labels = io.StringIO("vertex,label,more\na,x,{}\nb,x,{}\n".format(*values))
+    graph = hag.read_graph([("a", "b")], labels, keep="more")
+    assert graph.vertex_table().more.tolist() == values
+
+
 def test_a_column_that_is_not_there_is_an_error(tmp_path):
     hag.generate_folder(SMALL, tmp_path, 1)
     for attempt in (
