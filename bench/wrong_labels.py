@@ -1,5 +1,6 @@
 """Finding wrong labels and wild vertices with detag, beside cleanlab and two simple rules."""
 
+import warnings
 from collections import defaultdict
 from importlib.util import find_spec
 from itertools import pairwise, product
@@ -157,6 +158,7 @@ def main() -> None:
     if HAS_CLEANLAB:
         from threadpoolctl import threadpool_limits
 
+        warnings.filterwarnings("ignore", "The number of unique classes")
         threadpool_limits(1)  # the peers' matrices are so small that more threads only wait
     else:
         print("cleanlab is left out, and the text trial with it: it is not installed.")

@@ -151,9 +151,12 @@ class DelimitedTable(Table):
         if quoted and not has_plain_quotes(block, self.separator):
             return None
         names = [str(i) for i in range(self.width)]
+        # An Arrow thread that lets go of Python's bytes while Python exits aborts the process.
+        copy = pa.BufferOutputStream()
+        copy.write(block)
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(block),
+                pa.BufferReader(copy.getvalue()),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
                 pyarrow.csv.ParseOptions(delimiter=self.separator),
                 pyarrow.csv.ConvertOptions(

@@ -103,6 +103,8 @@ def ids_in(contents: list[Content], graph: Roster) -> Any:
         return as_arrow(first.values)
     if isinstance(first, DelimitedText) and len(contents) == 1:
         lines = single_cells(first).drop_null()
+        if pc.all(pc.match_substring_regex(lines, "[,;]$")).as_py():  # an empty column follows
+            lines = pc.utf8_rtrim(lines, ",;")
         is_id = vertex_numbers(graph, lines, first.name) >= 0
         if len(lines) and not is_id[0] and plain(lines[0]) in TITLES:
             return lines[1:]

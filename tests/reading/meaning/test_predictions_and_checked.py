@@ -117,6 +117,7 @@ def test_probabilities_that_look_misordered_or_in_sample_are_doubted():
         pd.DataFrame({"vertex": ["c", "New York"], "label": "x", "note": ["ok", "fine"]}),
         {"c": "x", "New York": "x"},
         "New York\nc\n",
+        "id,\nNew York,\nc,\n",
         '\ufeffVertex\r\n"New York"\r\n\r\nc',
         "id,label\nc,x\nNew York,x\n",
         saved(pd.DataFrame({"id": ["c", "New York"]}).to_parquet),
