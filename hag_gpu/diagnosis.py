@@ -119,7 +119,10 @@ def beliefs(backend: Backend) -> list[Array]:
 
 def suspects(backend: Backend) -> list[Array]:
     graph = generate(TRIAL.replace(b0=12, b1=2), 1, backend="numpy").graph
-    evidence = gather_evidence(backend, graph, checked=np.arange(graph.n_vertices) % 7 == 0)
+    number = np.arange(graph.n_vertices)
+    labels = np.where(number % 6, -1, graph.labels)  # few enough to be spread far
+    graph = Graph(graph.source, graph.target, labels, keep_unlabelled=True)
+    evidence = gather_evidence(backend, graph, checked=number % 42 == 0)
     return [evidence.mislabelled_score, evidence.wild_score, evidence.likeliest, evidence.most_met]
 
 

@@ -26,5 +26,6 @@
 #include "neighbours.cuh"
 #include "meetings.cuh"
 #include "candidates.cuh"
+#include "diffusion.cuh"
 #include "features.cuh"
 #include "roaming.cuh"

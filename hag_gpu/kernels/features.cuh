@@ -2,7 +2,7 @@
 // The manual's page on detag has the formulas. A vertex is described without its own label.
 
 // A tally of labels gives three features. The first tallies are the columns of `meeting_sums`.
-enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, MODEL, TALLIES };
+enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES };
 enum Feature { RARITY = 3 * TALLIES, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
 // After the features in a row of `examples`, and in one of `weights`.
 enum ExampleColumn { OFFSET = FEATURES, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS };
@@ -15,7 +15,7 @@ struct LabelEvidence {
   const i32* label;
   const i64* counts;
   SparseRows meetings;
-  const i64 *meeting_sums, *two_hops, *three_hops;
+  const i64 *meeting_sums, *two_hops, *three_hops, *far_hops;
   const double *units, *predictions;
   Mixing mixing;
 
@@ -34,6 +34,7 @@ struct LabelEvidence {
 
   INLINE double votes(int tally, i64 vertex, i32 candidate, i64 at, i64 meeting) const {
     if (tally == MODEL) return predictions[vertex * i64(mixing.overall[N_LABELS]) + candidate];
+    if (tally == FAR_HOPS) return double(far_hops[at]);
     return double(tally < TWO_HOPS    ? met(meeting, tally)
                   : tally == TWO_HOPS ? two_hops[at]
                                       : three_hops[at]);
@@ -41,6 +42,7 @@ struct LabelEvidence {
 
   INLINE double all_votes(int tally, i64 vertex) const {
     if (tally == MODEL) return 1.0;
+    if (tally == FAR_HOPS) return double(ONE);
     if (tally >= TWO_HOPS) return double(row_of(counts, vertex)[TWO_HOP_TOTAL + tally - TWO_HOPS]);
     i64 total = 0;
     ROLLED
@@ -126,21 +128,21 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
        const i32* label, const u8* checked, const i64* counts, const i64* meeting_start,
        const i32* meeting_label, const i64* meeting_sums, const i64* candidate_start,
        const i32* candidate_label, const u8* candidate_support, const i64* two_hops,
-       const i64* three_hops, const double* units, const u8* predicted, const double* predictions,
-       const i64* mixing_start, const i32* mixing_label, const i64* mixing,
-       const double* label_table, const double* overall, i32 folds, const double* weights,
-       double* examples, double* score, i32* likeliest, double* likeliest_chance) {
-  const LabelEvidence evidence{
-      label,        counts,      {meeting_start, meeting_label},
-      meeting_sums, two_hops,    three_hops,
-      units,        predictions, {{mixing_start, mixing_label}, mixing, label_table, overall}};
+       const i64* three_hops, const i64* far_hops, const double* units, const u8* predicted,
+       const double* predictions, const i64* mixing_start, const i32* mixing_label,
+       const i64* mixing, const double* label_table, const double* overall, i32 folds,
+       const double* weights, double* examples, double* score, i32* likeliest,
+       double* likeliest_chance) {
+  const SparseRows meetings{meeting_start, meeting_label};
+  const Mixing habits{{mixing_start, mixing_label}, mixing, label_table, overall};
+  const LabelEvidence evidence{label,      counts,   meetings, meeting_sums, two_hops,
+                               three_hops, far_hops, units,    predictions,  habits};
   const Span run = THIS_RUN;
   for (i64 item = run.begin; item < run.end; ++item) {
     const i64 vertex = listed ? listed_vertex[item] : item, first = candidate_start[vertex];
     const double size =
         (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
-    const u64 fold = (hashed(row_of(counts, vertex)[FINGERPRINT], 1) >> 48) * folds >> 16;
-    const double* own_weights = weights + fold * MODEL_COLUMNS;
+    const double* own_weights = weights + fold_of(row_of(counts, vertex), folds) * MODEL_COLUMNS;
     ScaledSum others;
     // With nothing to go by, the odds are those of any label.
     const bool is_alone = !row_of(counts, vertex)[DEGREE] && !predicted[vertex];
@@ -194,8 +196,8 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
 // Equal for vertices whose evidence is alike, and 0 for those that have no label or no evidence.
 KERNEL(fingerprint_vertices, const i32* label, const u8* checked, const i64* counts,
        const i64* meeting_start, const i32* meeting_label, const i64* meeting_sums,
-       const i64* candidate_start, const i64* two_hops, const i64* three_hops, const u8* predicted,
-       const double* predictions, i64 n_labels, i64* fingerprint) {
+       const i64* candidate_start, const i64* two_hops, const i64* three_hops, const i64* far_hops,
+       const u8* predicted, const double* predictions, i64 n_labels, i64* fingerprint) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
     const i64* own = row_of(counts, vertex);
@@ -210,7 +212,7 @@ KERNEL(fingerprint_vertices, const i32* label, const u8* checked, const i64* cou
                      sums[BY_COPIES] + sums[BY_STEPS]);
     }
     for (i64 at = candidate_start[vertex]; at < candidate_start[vertex + 1]; ++at)
-      hash += hashed(hashed(two_hops[at], 0), three_hops[at]);
+      hash += hashed(hashed(two_hops[at], far_hops[at]), three_hops[at]);
     fingerprint[vertex] = i64(hash >> 1 | 1);
   }
 }

@@ -6,19 +6,21 @@ import numpy as np
 
 from hag_gpu.arrays import Array, blocks, sums_at
 from hag_gpu.kernels import meetings
+from hag_gpu.kernels.diffusion import fold_of
 from hag_gpu.kernels.elementary import exact_exp, rough_log
 from hag_gpu.kernels.meetings import MEETING_COLUMNS, NEIGHBOURS, Mixing
 from hag_gpu.kernels.neighbours import (
     DEGREE,
     FINGERPRINT,
     LABELLED,
+    ONE,
     TWO_HOP_TOTAL,
     hashed,
     log_degree,
 )
 from hag_gpu.kernels.sparse import SparseRows, values_at
 
-TWO_HOPS, THREE_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_COLUMNS + 4)
+TWO_HOPS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_COLUMNS + 5)
 RARITY, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
     3 * TALLIES, 3 * TALLIES + 7
 )
@@ -52,6 +54,8 @@ class LabelEvidence:
         given = self.given
         if tally == MODEL:
             return given.predictions[self.vertex, self.candidate], 1.0
+        if tally == FAR_HOPS:
+            return given.far_hops[self.at], ONE
         if tally < TWO_HOPS:
             return self.met[:, tally], given.meeting_totals[self.vertex, tally]
         hops = given.two_hops if tally == TWO_HOPS else given.three_hops
@@ -100,10 +104,6 @@ class LabelEvidence:
         inclusion = np.where(is_supported, 1.0, self.of_label[meetings.DECOY_CHANCE])
         offset = rough_log(self.prior / np.where(self.is_own, 1.0, inclusion))
         return np.vstack([self.features(), offset, self.mistake_chance(), self.is_own, inclusion])
-
-
-def fold_of(fingerprint: Array, folds: int) -> Array:
-    return (hashed(fingerprint, np.ones(1)) >> 48).astype(np.int64) * folds >> 16
 
 
 def conclude(given: SimpleNamespace, vertices: Array, evidence: LabelEvidence) -> None:
@@ -168,7 +168,7 @@ def fingerprint_vertices(items: int, **arguments: Array) -> None:
     met = hashed(hashed(given.meeting_label, zero), sums[NEIGHBOURS] << 32 | sums[meetings.CHECKED])
     for start, hashes in (
         (given.meeting_start, hashed(met, sums[meetings.BY_COPIES] + sums[meetings.BY_STEPS])),
-        (given.candidate_start, hashed(hashed(given.two_hops, zero), given.three_hops)),
+        (given.candidate_start, hashed(hashed(given.two_hops, given.far_hops), given.three_hops)),
     ):
         np.add.at(total, np.repeat(np.arange(items), np.diff(start)), hashes)
     has_evidence = (given.counts[:, DEGREE] > 0) | given.predicted

@@ -149,6 +149,20 @@ def test_unlabelled_vertices_are_witnesses_and_are_given_labels(cpu):
     assert not ranking.likely_mislabelled[~has_label].any()
 
 
+def test_a_label_is_heard_from_many_hops_away(cpu):
+    """Rings of 60, with a label on every fifth vertex."""
+    vertex = np.arange(6000)
+    ring, onward = vertex // 60, vertex // 60 * 60 + (vertex + 1) % 60
+    random = np.random.default_rng(1)
+    leaves = random.integers(6000, size=3000)  # so that not all vertices are alike
+    labels = np.append(np.where(vertex % 5, -1, ring % 4), np.full(3000, -1))
+    ends = np.append(vertex, leaves), np.append(onward, 6000 + np.arange(3000))
+    damaged, truth = hag.plant(hag.Graph(*ends, labels, keep_unlabelled=True), "relabel", seed=1)
+    ranking = hag.detag(damaged)
+    assert ranking.score(truth).average_precision > 0.5
+    assert 0.4 < ranking.information < 0.9  # more would mean that its own label came back
+
+
 def test_multiplicities_count_where_they_tell(cpu):
     graph, random = blocks(within=4, anywhere=12), np.random.default_rng(1)
     agrees = graph.labels[graph.source] == graph.labels[graph.target]

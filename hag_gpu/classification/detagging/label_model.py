@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.kernels.diffusion import fold_of
 from hag_gpu.kernels.features import (
     FEATURES,
     INCLUSION,
@@ -19,7 +20,6 @@ from hag_gpu.kernels.features import (
     RATE,
     SUREST_SUGGESTION,
     TRUST,
-    fold_of,
 )
 from hag_gpu.kernels.meetings import CHECKED
 

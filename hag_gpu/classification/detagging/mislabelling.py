@@ -14,7 +14,9 @@ from hag_gpu.kernels.neighbours import FINGERPRINT, ONE
 MAX_EXAMPLES = 10_000  # vertices; plenty for two dozen weights
 MIN_PREDICTION = 0.1  # that makes a label a candidate
 STRONG_SUPPORT = 2
-MODEL_VOTES = 20.0  # the neighbours that a model's probabilities stand for
+MODEL_VOTES = 20.0  # the neighbours that a model's probabilities stand for, and so does a diffusion
+FEW_NEIGHBOURS = 4  # that have a label, on average
+DIFFUSION_FOLDS, DIFFUSION_STEPS, DIFFUSION_WIDTH = 8, 10, 8
 
 
 class LabelVerdict(NamedTuple):
@@ -50,6 +52,25 @@ def list_candidates(space: Workspace, met: Edges, predictions: Array | None) -> 
             count = int(backend.accumulate(space["candidate_start"]))
 
 
+def needs_diffusion(space: Workspace) -> bool:
+    """With labels all around, three hops tell enough. Edges on disk would be read too often."""
+    share = space["labelled_share"]
+    labelled_neighbours = share * 2 * space["n_edges"] / space.n_vertices
+    return share < 1 and labelled_neighbours < FEW_NEIGHBOURS and isinstance(space.parts, list)
+
+
+def diffuse_labels(space: Workspace) -> None:
+    """Sets ``far_hops``. Each fold hears only the labels of the others."""
+    width = min(space.n_labels, DIFFUSION_WIDTH)
+    for fold in range(DIFFUSION_FOLDS):
+        reach, received = (space.xp.zeros((space.n_vertices, width), np.int64) for _ in range(2))
+        given = {"reach": reach, "received": received, "width": width}
+        for step in range(DIFFUSION_STEPS + 1):
+            if step:
+                space.for_each_edge("pass_on_labels", **given)
+            space.for_each_vertex("absorb_labels", **given, fold=fold, folds=DIFFUSION_FOLDS)
+
+
 def tally_units(space: Workspace, has_predictions: bool) -> Array:
     """What turns each tally into a count of votes; 0 for one that is not used."""
     units = np.zeros(features.TALLIES)
@@ -58,6 +79,7 @@ def tally_units(space: Workspace, has_predictions: bool) -> Array:
     shared_out = [meetings.BY_STEPS, meetings.BY_TRIANGLES, features.TWO_HOPS, features.THREE_HOPS]
     units[shared_out] = 2 / ONE / space["labelled_share"]
     units[features.MODEL] = MODEL_VOTES * has_predictions
+    units[features.FAR_HOPS] = MODEL_VOTES / ONE * needs_diffusion(space)
     if space["has_copies"]:
         sums = space["meeting_sums"]
         neighbours, copies = (
@@ -83,6 +105,9 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
     for name in ("two_hops", "three_hops"):
         space[name] = xp.zeros(len(space["candidate_label"]), np.int64)
         space.for_each_edge(f"add_{name}")
+    space["far_hops"] = xp.zeros(len(space["candidate_label"]), np.int64)
+    if needs_diffusion(space):
+        diffuse_labels(space)
     space.upload(
         units=tally_units(space, predictions is not None),
         predictions=np.zeros(0) if predictions is None else predictions,
@@ -110,5 +135,5 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
     model = fit_label_model(backend.to_host(examples), start, is_checked, profile)
     given |= {"folds": len(model.weights), "weights": backend.asarray(model.weights)}
     space.for_each_vertex("weigh_labels", listed=False, **given)
-    del space["two_hops"], space["three_hops"]
+    del space["two_hops"], space["three_hops"], space["far_hops"]
     return LabelVerdict(**verdict, information=model.information)

@@ -1,0 +1,39 @@
+// Labels spread far through the graph, for where few vertices have one. A row of `reach` has
+// `width` entries, whatever the number of labels: label k is counted in entry k % width.
+
+constexpr i64 RESTART = 10;  // one part in so many of a row comes from the vertex's own label
+
+// Which of so many folds a vertex is in, whatever the numbering.
+INLINE i64 fold_of(const i64* counts, i64 folds) {
+  return i64(hashed(counts[FINGERPRINT], 1) >> 48) * folds >> 16;
+}
+
+KERNEL(pass_on_labels, const i32* tail, const i32* head, i32 width, const i64* reach,
+       i64* received) {
+  for_each_end(THIS_RUN, tail, head, [&](i64, i32 vertex, i32 neighbour) {
+    for (i64 entry = 0; entry < width; ++entry)
+      accumulate(received + i64(vertex) * width + entry, reach[i64(neighbour) * width + entry]);
+  });
+}
+
+// Makes `reach` the mean of what was `received`, which is cleared, with a restart from the labels
+// outside the fold. The candidates of the vertices inside it get their shares in `far_hops`.
+KERNEL(absorb_labels, const i32* label, const i64* counts, const i64* candidate_start,
+       const i32* candidate_label, i32 fold, i32 folds, i32 width, i64* reach, i64* received,
+       i64* far_hops) {
+  const Span run = THIS_RUN;
+  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
+    const i64* own = row_of(counts, vertex);
+    i64 *row = reach + vertex * width, *incoming = received + vertex * width, total = 1;
+    for (i64 entry = 0; entry < width; ++entry) {
+      row[entry] = incoming[entry] / larger(own[DEGREE], i64(1)) * (RESTART - 1) / RESTART;
+      total += row[entry], incoming[entry] = 0;
+    }
+    if (fold_of(own, folds) == fold) {
+      for (i64 at = candidate_start[vertex]; at < candidate_start[vertex + 1]; ++at)
+        far_hops[at] = row[candidate_label[at] % width] * ONE / total;
+    } else if (label[vertex] >= 0) {
+      row[label[vertex] % width] += ONE / RESTART;
+    }
+  }
+}
