@@ -217,6 +217,21 @@ def test_all_the_evidence_at_once_gives_the_same_on_every_backend(backend):
     assert reference.explain(5) == ranking.explain(5)
 
 
+@pytest.mark.parametrize("asked", ["numpy", "cuda"])
+def test_a_graph_may_lie_on_another_backend(cuda, asked):
+    home = "cuda" if asked == "numpy" else "numpy"
+    graphs = [hag.generate(SMALL.replace(b1=3), 1, backend=x).graph for x in (home, asked)]
+    found = []
+    for damaged, truth in (hag.plant(graph, "relabel", seed=1) for graph in graphs):
+        chances = np.random.default_rng(1).dirichlet(np.ones(damaged.n_labels), 50)
+        chances = np.resize(chances, (damaged.n_vertices, damaged.n_labels))
+        with pytest.warns(hag.InputWarning, match="no better than chance"):
+            ranking = hag.detag(damaged, known=[1], pred_probs=chances, backend=asked)
+        table = ranking.to_pandas().to_csv()
+        found.append((str(ranking), table, ranking.explain(3), ranking.score(truth)))
+    assert found[0] == found[1]
+
+
 def test_equal_multiplicities_change_nothing(cpu):
     graph = blocks()
     heavy = hag.Graph(graph.source, graph.target, graph.labels, np.full(len(graph.source), 1000))

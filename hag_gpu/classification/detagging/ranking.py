@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend
+from hag_gpu.backends import Backend, to_host
 from hag_gpu.classification.detagging import display
 from hag_gpu.classification.detagging.evidence import Evidence
 from hag_gpu.classification.detagging.explanation import Case
@@ -202,7 +202,7 @@ def ranking_of(backend: Backend, graph: AnyGraph, evidence: Evidence) -> Ranking
     likely_wild, likely_mislabelled = ((score > 0) & evidence.is_judged for score in scores)
     is_changed = (likely_mislabelled & (evidence.likeliest != NO_LABEL)) | (label == NO_LABEL)
     suggested = xp.where(is_changed, evidence.likeliest, label)
-    label_of = np.append(backend.to_host(graph._vertices.used_labels), NO_LABEL)
+    label_of = np.append(to_host(graph._vertices.used_labels), NO_LABEL)
     return Ranking(
         *scores,
         backend.asarray(label_of)[suggested],

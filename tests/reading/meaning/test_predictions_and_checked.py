@@ -99,7 +99,7 @@ def test_probabilities_that_look_misordered_or_in_sample_are_doubted():
     for bad, message in (
         (good[:, [1, 0, 2, 3]], "another order"),
         (random.permutation(good), "no better than chance"),
-        (one_hot, "out-of-sample"),
+        (np.vstack([1 / 3 - one_hot[:2] / 3, one_hot[2:]]), "99.5% of the labels"),
     ):
         with pytest.raises(hag.InputWarning, match=message):
             hag.detag(graph, pred_probs=bad)
