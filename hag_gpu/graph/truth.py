@@ -13,6 +13,7 @@ from hag_gpu.tables import Tabular, arrow_column
 from hag_gpu.wording import quoted
 
 KINDS = ("mislabelled", "wild")
+COLUMNS = ("vertex", *KINDS, "label", "true_label", "mark", "clan")  # as our own truths have them
 
 
 def truth_flags(truth: Any, vertices: Vertices) -> dict[str, Array]:
@@ -33,6 +34,11 @@ def columns_of(truth: Any) -> dict[str, Any]:
     truth = truth.to_pandas() if rapids.is_cudf(truth) else truth
     if not hasattr(truth, "iloc"):
         return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
+    if truth.ndim == 2 and (unknown := [x for x in truth if x not in COLUMNS]):
+        raise InputError(
+            f"The truth has columns that might hold its ids or flags: {quoted(unknown[:3])}. "
+            "Keep only vertex, and mislabelled or wild."
+        )
     frame = truth if truth.ndim == 2 else truth.to_frame("either")
     has_ids = frame.index.name or not np.array_equal(frame.index, np.arange(len(frame)))
     ids = {"vertex": frame.index.to_numpy()} if has_ids else {}
@@ -44,12 +50,17 @@ def rows_of(vertices: Vertices, ids: Any) -> Array:
 
     in_order = np.arange(len(vertices))
     own, ids = arrow_column(vertices.id_column(in_order)).cast("string"), ids.cast("string")
-    row = pc.index_in(own, ids)
+    checks.distinct("The truth's ids", ids.to_pylist())
+    row, numbers = pc.index_in(own, ids), arrow_column(in_order).cast("string")
+    if own.equals(numbers) and len(ids) > len(own):  # any larger graph has these numbers too
+        raise InputError(
+            f"The truth has {len(ids):,} vertices, and the graph {len(own):,}. Give the truth of "
+            "this graph."
+        )
     if not row.null_count:
         return row.to_numpy(zero_copy_only=False)
-    numbers = arrow_column(in_order).cast("string")
-    if len(ids) == len(own) and (own.equals(numbers) or ids.equals(numbers)):
-        return in_order  # one of the two has no ids but its order
+    if ids.equals(numbers) and row.null_count == len(own) == len(ids):
+        return in_order  # a sample's truth, and the graph has since been given names
     raise InputError(
         f"The truth lacks {row.null_count:,} of the graph's vertices, such as "
         f"{quoted(own.filter(row.is_null())[:3].to_pylist())}. Give the truth of this graph."

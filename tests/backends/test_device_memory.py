@@ -82,9 +82,11 @@ def test_an_allocator_with_no_pool_is_seldom_called_and_gets_everything_back(
     at_first, graph = device.free, hag.generate(SMALL, 1).graph
     assert cuda.free_memory() == device.free < at_first
     device.clear_counts()
-    hag.fit(graph, seed=1)
+    hag.fit(graph, seed=1)  # a verb with launches enough to show the reuse
     assert device.count["allocations"] < device.count["launches"] / 4
+    device.clear_counts()
     ranking = hag.detag(graph)
+    assert device.count["allocations"] < 150
     assert cupy.cuda.get_allocator() is unpooled
 
     expected = hag.detag(graph, backend="numpy").wild_score

@@ -156,6 +156,17 @@ def test_a_truth_is_matched_by_its_ids(planted):
     assert ranking.score(flags, on="mislabelled") == ranking.score(truth)
     with pytest.raises(hag.InputError, match="lacks 1 of the graph's vertices"):
         ranking.score(frame[1:])
+    with pytest.raises(hag.InputError, match="ids must all differ"):
+        ranking.score(pd.concat([frame.assign(mislabelled=False), frame]))
+    with pytest.raises(hag.InputError, match="has 1,800 vertices, and the graph 2"):
+        hag.detag(hag.Graph([0], [1], [0, 1])).score(truth)
+    for renamed in ({"vertex": "id"}, {"mislabelled": "mislabeled"}):
+        with pytest.raises(hag.InputError, match="might hold its ids or flags"):
+            ranking.score(frame.rename(columns=renamed))
+    with pytest.raises(hag.InputError, match="lacks 1 of the graph's vertices"):
+        hag.detag(damaged).score(frame.assign(vertex=frame.vertex + 1))
+    with pytest.raises(hag.InputError, match="does not say who is wild"):
+        ranking.score(frame[["vertex", "mislabelled"]], on="wild")
     with pytest.raises(hag.InputError, match="no column called"):
         ranking.score(frame[["vertex"]])
 

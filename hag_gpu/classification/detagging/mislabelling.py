@@ -11,7 +11,7 @@ from hag_gpu.graph import Edges
 from hag_gpu.kernels import features, meetings
 from hag_gpu.kernels.neighbours import FINGERPRINT, ONE
 
-MAX_EXAMPLES = 10_000  # vertices; plenty for two dozen weights
+MAX_EXAMPLES = 10_000  # vertices; plenty for three dozen weights
 MIN_PREDICTION = 0.1  # that makes a label a candidate
 STRONG_SUPPORT = 2
 MODEL_VOTES = 20.0  # the neighbours that a model's probabilities stand for, and so does a diffusion

@@ -11,6 +11,7 @@ from hag_gpu.classification.detagging import display
 from hag_gpu.classification.detagging.evidence import Evidence
 from hag_gpu.classification.detagging.explanation import Case
 from hag_gpu.classification.detagging.scoring import RankingScore, score_of
+from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.graph.truth import KINDS, truth_flags
 from hag_gpu.graph.vertices import NO_LABEL
@@ -174,6 +175,8 @@ class Ranking(Tabular):
         on = checks.one_of(
             "on", on or (held[0] if len(held) == 1 else "either"), (*KINDS, "either")
         )
+        if on != "either" and not {on, "either"} & flags.keys():
+            raise InputError(f"The truth does not say who is {on}. Leave out on=, or add that.")
         kinds = KINDS if on == "either" else (on,)
         score = np.max([host(getattr(self, f"{kind}_score")) for kind in kinds], axis=0)
         actual = np.any([flags[x] & (x in (*kinds, "either")) for x in flags], axis=0)
