@@ -1,5 +1,6 @@
 """Which of a graph's vertices a truth marks, whatever order it lists them in."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,16 @@ def columns_of(truth: Any) -> dict[str, Any]:
     if isinstance(truth, Tabular):
         return truth._columns()
     truth = truth.to_pandas() if rapids.is_cudf(truth) else truth
-    if not hasattr(truth, "iloc"):
-        return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
-    if truth.ndim == 2 and (unknown := [x for x in truth if x not in COLUMNS]):
+    is_table = isinstance(truth, Mapping) or (hasattr(truth, "iloc") and truth.ndim == 2)
+    if is_table and (unknown := [x for x in truth if x not in COLUMNS]):
         raise InputError(
             f"The truth has columns that might hold its ids or flags: {quoted(unknown[:3])}. "
             "Keep only vertex, and mislabelled or wild."
         )
+    if isinstance(truth, Mapping):
+        return {name: np.asarray(column) for name, column in truth.items()}
+    if not hasattr(truth, "iloc"):
+        return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
     frame = truth if truth.ndim == 2 else truth.to_frame("either")
     has_ids = frame.index.name or not np.array_equal(frame.index, np.arange(len(frame)))
     ids = {"vertex": frame.index.to_numpy()} if has_ids else {}

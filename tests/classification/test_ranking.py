@@ -150,7 +150,7 @@ def test_a_truth_is_matched_by_its_ids(planted):
     expected = hag.detag(damaged).score(truth)
     ranking = hag.detag(damaged.to_pandas(), damaged.vertex_table()[::-1])
     frame = truth.to_pandas().sample(frac=1, random_state=1)
-    for form in (truth, frame, frame.set_index("vertex")):
+    for form in (truth, frame, frame.set_index("vertex"), frame.to_dict("list")):
         assert ranking.score(form).to_dict() == pytest.approx(expected.to_dict())
     flags = frame.set_index("vertex").mislabelled
     assert ranking.score(flags, on="mislabelled") == ranking.score(truth)
@@ -188,3 +188,11 @@ def test_scores_follow_their_definitions(rows):
     precisions = [(damaged >= x).sum() / (score >= x).sum() for x in damaged]
     assert found.average_precision == pytest.approx(np.mean(precisions))
     assert found.roc_auc == pytest.approx((np.sign(damaged[:, None] - sound).mean() + 1) / 2)
+
+
+def test_a_suggestion_from_far_away_names_its_source(cpu):
+    """Paths of nine, whose first four vertices have a label."""
+    vertex = np.arange(900)
+    source, labels = vertex[vertex % 9 < 8], np.where(vertex % 9 < 4, vertex // 9 % 3, -1)
+    ranking = hag.detag(hag.Graph(source, source + 1, labels, keep_unlabelled=True))
+    assert "of the 5 vertices within 3 hops, 1 has 0 (3)" in ranking.explain(6).replace("'", "")

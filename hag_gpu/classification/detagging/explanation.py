@@ -9,6 +9,7 @@ import numpy as np
 from hag_gpu.arrays import Array, pack, unpack
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.classification.detagging.display import percent
+from hag_gpu.classification.detagging.mislabelling import DIFFUSION_STEPS
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Edges, Graph
 from hag_gpu.graph.vertices import NO_LABEL
@@ -159,11 +160,33 @@ class Case:
         own, suggested = self.label[self.vertex], self.value("_suggested")
         theirs, distant = self.label[self.neighbours], self.label[self.distant]
         is_plain = (theirs == suggested).sum() > max(1, len(theirs) / 2)
-        if suggested == own or is_plain or not (distant == suggested).any():
+        if suggested == own or is_plain:
             return ""
+        if not (distant == suggested).any():
+            return "" if (theirs == suggested).any() else self.nearest_with(suggested)
         counts = [f"{have(int((distant == suggested).sum()))} {self.label_name(suggested)}"]
         counts += [f"{have(int((distant == own).sum()))} its label"] * int(own != NO_LABEL)
         return f"of their {counted(len(distant), 'other neighbour')}, {in_a_row(counts)}"
+
+    def nearest_with(self, code: int) -> str:
+        """Beyond two hops, and as far out as evidence comes from."""
+        is_seen = np.zeros(len(self.label), bool)
+        is_seen[[self.vertex]] = is_seen[self.neighbours] = is_seen[self.distant] = True
+        ring = self.distant
+        for hops in range(3, DIFFUSION_STEPS + 1):
+            if not len(ring):
+                break
+            reached = np.unique(edges_from(self.ranking._graph, ring)[1])
+            ring = reached[~is_seen[reached]]
+            is_seen[ring] = True
+            if len(found := ring[self.label[ring] == code]):
+                counts = [f"{have(len(found))} {self.label_name(code)}{self.examples(found)}"]
+                is_seen[self.vertex] = False
+                if (own := self.label[self.vertex]) != NO_LABEL:
+                    counts.append(f"{have(int((self.label[is_seen] == own).sum()))} its label")
+                within = counted(int(is_seen.sum()), "vertex", "vertices")
+                return f"of the {within} within {hops} hops, {in_a_row(counts)}"
+        return ""
 
     def from_triangles(self) -> str:
         if not self.value("likely_wild") or not len(loose := self.neighbours[self.shared == 0]):
