@@ -44,6 +44,19 @@ def real_graph(data: Path, name: str) -> hag.Graph:
     )
 
 
+def sparse_graph(size: int, labels: int, degree: float, missing: float, seed: int) -> hag.Graph:
+    """Four edges in five are drawn inside a label. Every label is right, but some are missing."""
+    random = np.random.default_rng(seed)
+    label = np.sort(random.integers(labels, size=size))
+    source, target = random.integers(size, size=(2, int(size * degree / 2)))
+    at_home = random.integers(*(label.searchsorted(label[source], x) for x in ("left", "right")))
+    target = np.where(random.random(len(source)) < 0.8, at_home, target)
+    label[random.random(size) < missing] = -1
+    return hag.Graph(
+        source[source != target], target[source != target], label, keep_unlabelled=True
+    )
+
+
 def trial(graph: hag.Graph, kind: str, seed: int, rate: float = 0.05) -> Trial:
     """The kinds of ``hag.plant``, and three more that a user may meet."""
     random = np.random.default_rng(seed)

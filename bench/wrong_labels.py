@@ -12,7 +12,7 @@ from scipy.special import expit
 import hag_gpu as hag
 from bench import label_peers as peers
 from bench.scoreboard import DATA, check, has_data, in_own_process, table
-from bench.trials import EIGHT, Trial, real_graph, trial
+from bench.trials import EIGHT, Trial, real_graph, sparse_graph, trial
 
 SEEDS, TEXT_SEEDS = range(5), 20
 VERTICES_TRIED = 20_000  # a small graph gets more seeds, or a few vertices would decide its row
@@ -138,6 +138,17 @@ def on_real_graphs() -> None:
     print()
 
 
+def with_nothing_wrong() -> None:
+    rows = []
+    for shape in ((2000, 5, 2, 0.85), (2000, 2, 2, 0.85), (2000, 5, 4, 0.9), (300, 5, 2, 0)):
+        graphs = [sparse_graph(*shape, seed) for seed in range(32)]
+        chances = [hag.detag(x, backend="cpu").p_mislabelled[x.labels >= 0] for x in graphs]
+        flagged, sure = np.array([[np.mean(x > bar) for x in chances] for bar in (0.5, 0.9)])
+        rows.append((*shape, *(f"{x:.1%}" for x in (flagged.mean(), flagged.max(), sure.max()))))
+    print("The share of right labels that are flagged, on 32 sparse graphs with no wrong ones:")
+    table(("vertices", "labels", "degree", "missing", "mean", "worst", "worst at 90%"), rows)
+
+
 def at_scale() -> None:
     for name, changes in (("large", ""), ("50,000 labels", "b0=50_000, b1=1, b2=20")):
         program = f"""if True:
@@ -166,4 +177,5 @@ def main() -> None:
         on_real_graphs()
     graphs = {name: hag.generate(x, 1, backend="cpu").graph for name, x in GENERATED.items()}
     run_trials(graphs, "generated graphs, which hold no other errors")
+    with_nothing_wrong()
     at_scale()

@@ -121,8 +121,10 @@ def suspects(backend: Backend) -> list[Array]:
     graph = generate(TRIAL.replace(b0=12, b1=2), 1, backend="numpy").graph
     number = np.arange(graph.n_vertices)
     labels = np.where(number % 6, -1, graph.labels)  # few enough to be spread far
-    graph = Graph(graph.source, graph.target, labels, keep_unlabelled=True)
-    evidence = gather_evidence(backend, graph, checked=number % 42 == 0)
+    # One more edge, between two labels of their own that nothing tells apart.
+    ends = np.append(graph.source, len(number)), np.append(graph.target, len(number) + 1)
+    graph = Graph(*ends, np.append(labels, [12, 13]), keep_unlabelled=True)
+    evidence = gather_evidence(backend, graph, checked=np.append(number % 42 == 0, [False, False]))
     return [evidence.mislabelled_score, evidence.wild_score, evidence.likeliest, evidence.most_met]
 
 

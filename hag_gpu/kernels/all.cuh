@@ -24,6 +24,7 @@
 #include "messages.cuh"
 #include "sparse.cuh"
 #include "neighbours.cuh"
+#include "colours.cuh"
 #include "meetings.cuh"
 #include "candidates.cuh"
 #include "diffusion.cuh"

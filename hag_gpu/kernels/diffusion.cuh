@@ -1,5 +1,5 @@
 // Labels spread far through the graph, for where few vertices have one. A row of `reach` has
-// `width` entries, whatever the number of labels: label k is counted in entry k % width.
+// `width` entries, whatever the number of labels: label k is counted in `label_entry[k]`.
 
 constexpr i64 RESTART = 10;  // one part in so many of a row comes from the vertex's own label
 
@@ -19,8 +19,8 @@ KERNEL(pass_on_labels, const i32* tail, const i32* head, i32 width, const i64* r
 // Makes `reach` the mean of what was `received`, which is cleared, with a restart from the labels
 // outside the fold. The candidates of the vertices inside it get their shares in `far_hops`.
 KERNEL(absorb_labels, const i32* label, const i64* counts, const i64* candidate_start,
-       const i32* candidate_label, i32 fold, i32 folds, i32 width, i64* reach, i64* received,
-       i64* far_hops) {
+       const i32* candidate_label, i32 fold, i32 folds, i32 width, const i32* label_entry,
+       i64* reach, i64* received, i64* far_hops) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
     const i64* own = row_of(counts, vertex);
@@ -31,9 +31,9 @@ KERNEL(absorb_labels, const i32* label, const i64* counts, const i64* candidate_
     }
     if (fold_of(own, folds) == fold) {
       for (i64 at = candidate_start[vertex]; at < candidate_start[vertex + 1]; ++at)
-        far_hops[at] = row[candidate_label[at] % width] * ONE / total;
+        far_hops[at] = row[label_entry[candidate_label[at]]] * ONE / total;
     } else if (label[vertex] >= 0) {
-      row[label[vertex] % width] += ONE / RESTART;
+      row[label_entry[label[vertex]]] += ONE / RESTART;
     }
   }
 }

@@ -31,6 +31,7 @@ def absorb_labels(
     fold: int,
     folds: int,
     width: int,
+    label_entry: Array,
     reach: Array,
     received: Array,
     far_hops: Array,
@@ -41,6 +42,6 @@ def absorb_labels(
     vertex = np.flatnonzero(is_in_fold)
     which, at = SparseRows(candidate_start, candidate_label).entries(vertex)
     total = reach[vertex].sum(axis=1) + 1
-    far_hops[at] = reach[vertex[which], candidate_label[at] % width] * ONE // total[which]
+    far_hops[at] = reach[vertex[which], label_entry[candidate_label[at]]] * ONE // total[which]
     seeds = np.flatnonzero(~is_in_fold & (label >= 0))
-    reach[seeds, label[seeds] % width] += ONE // RESTART
+    reach[seeds, label_entry[label[seeds]]] += ONE // RESTART

@@ -5,11 +5,30 @@
 enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES };
 enum Feature { RARITY = 3 * TALLIES, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
 // After the features in a row of `examples`, and in one of `weights`.
-enum ExampleColumn { OFFSET = FEATURES, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS };
-enum ModelColumn { RATE = FEATURES, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS };
+enum ExampleColumn {
+  OFFSET = FEATURES,
+  MISTAKE_CHANCE,
+  IS_OWN,
+  INCLUSION,
+  LOG_THINNESS,
+  EXAMPLE_COLUMNS
+};
+enum ModelColumn { RATE = FEATURES, STRAY_LOG_ODDS, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS };
 
 constexpr double CONFUSED_SHARE = 0.3;  // of wrong labels go to a label that the right one meets
+constexpr double UNLABELLED_WITNESS = 0.25;  // what a neighbour with no label counts for
 constexpr double MAX_SCORE = 30.0;
+
+// How much less likely a vertex's witnesses are to mislead, all of them, than a single one.
+INLINE double log_thinness(const i64* counts, i64 has_prediction, double stray_share) {
+  const double witnesses = double(counts[LABELLED] + has_prediction) +
+                           UNLABELLED_WITNESS * double(counts[DEGREE] - counts[LABELLED]);
+  return rough_log(stray_share) * larger(witnesses - 1.0, 0.0);
+}
+
+INLINE double softplus(double x) {
+  return larger(x, 0.0) + rough_log(1.0 + exact_exp(-larger(x, -x)));
+}
 
 struct LabelEvidence {
   const i32* label;
@@ -143,6 +162,8 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
     const double size =
         (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
     const double* own_weights = weights + fold_of(row_of(counts, vertex), folds) * MODEL_COLUMNS;
+    const double thinness =
+        log_thinness(row_of(counts, vertex), predicted[vertex], overall[STRAY_SHARE]);
     ScaledSum others;
     // With nothing to go by, the odds are those of any label.
     const bool is_alone = !row_of(counts, vertex)[DEGREE] && !predicted[vertex];
@@ -167,7 +188,7 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
           rough_log(evidence.prior(candidate) / (is_own ? 1.0 : inclusion));
       if (listed)
         example[OFFSET] = offset, example[MISTAKE_CHANCE] = chance, example[IS_OWN] = is_own,
-        example[INCLUSION] = inclusion;
+        example[INCLUSION] = inclusion, example[LOG_THINNESS] = thinness;
       logit += offset;
       if (is_own)
         own = logit;
@@ -179,12 +200,15 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
     if (listed) continue;
     const bool can_be_wrong = label[vertex] >= 0 && others.weighted > 0;
     const double rate = own_weights[RATE], usual = rough_log(rate / (1.0 - rate));
-    const double log_odds =
-        can_be_wrong
-            ? usual + own_weights[TRUST] * (rough_log(others.weighted) + (others.top - own))
-            : -MAX_SCORE;
-    const double is_other =
-        label[vertex] < 0 ? own_weights[SUREST_SUGGESTION] : 1.0 / (1.0 + exact_exp(-log_odds));
+    const double stray = own_weights[STRAY_LOG_ODDS] + thinness;
+    double log_odds = -MAX_SCORE;
+    if (can_be_wrong) {
+      const double against = own_weights[TRUST] * (rough_log(others.weighted) + (others.top - own));
+      log_odds = usual + (against - (softplus(stray + against) - softplus(stray)));
+    }
+    const double is_other = label[vertex] < 0
+                                ? own_weights[SUREST_SUGGESTION] / (1.0 + exact_exp(stray))
+                                : 1.0 / (1.0 + exact_exp(-log_odds));
     const bool has_best = best_label >= 0 && others.weighted > 0;
     score[vertex] = larger(log_odds, -MAX_SCORE);
     likeliest[vertex] = has_best ? best_label : -1;
@@ -197,18 +221,20 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
 KERNEL(fingerprint_vertices, const i32* label, const u8* checked, const i64* counts,
        const i64* meeting_start, const i32* meeting_label, const i64* meeting_sums,
        const i64* candidate_start, const i64* two_hops, const i64* three_hops, const i64* far_hops,
-       const u8* predicted, const double* predictions, i64 n_labels, i64* fingerprint) {
+       const u8* predicted, const double* predictions, i64 n_labels, const i32* label_rank,
+       i64* fingerprint) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
     const i64* own = row_of(counts, vertex);
     fingerprint[vertex] = 0;
     if (label[vertex] < 0 || !(own[DEGREE] || predicted[vertex])) continue;
-    u64 hash = hashed(own[FINGERPRINT], 2 * i64(label[vertex]) + checked[vertex]);
+    u64 hash = hashed(own[FINGERPRINT], 2 * i64(label_rank[label[vertex]]) + checked[vertex]);
     if (predicted[vertex])
       hash += hashed(bits_of_double(predictions[vertex * n_labels + label[vertex]]), 0);
     for (i64 at = meeting_start[vertex]; at < meeting_start[vertex + 1]; ++at) {
       const i64* sums = meeting_sums + at * MEETING_COLUMNS;
-      hash += hashed(hashed(hashed(meeting_label[at], 0), sums[NEIGHBOURS] << 32 | sums[CHECKED]),
+      const u64 met = hashed(label_rank[meeting_label[at]], 0);
+      hash += hashed(hashed(met, sums[NEIGHBOURS] << 32 | sums[CHECKED]),
                      sums[BY_COPIES] + sums[BY_STEPS]);
     }
     for (i64 at = candidate_start[vertex]; at < candidate_start[vertex + 1]; ++at)

@@ -24,11 +24,24 @@ TWO_HOPS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_
 RARITY, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
     3 * TALLIES, 3 * TALLIES + 7
 )
-OFFSET, MISTAKE_CHANCE, IS_OWN, INCLUSION, EXAMPLE_COLUMNS = range(FEATURES, FEATURES + 5)
-RATE, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS = range(FEATURES, FEATURES + 4)
+OFFSET, MISTAKE_CHANCE, IS_OWN, INCLUSION, LOG_THINNESS, EXAMPLE_COLUMNS = range(
+    FEATURES, FEATURES + 6
+)
+RATE, STRAY_LOG_ODDS, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS = range(FEATURES, FEATURES + 5)
 CONFUSED_SHARE = 0.3
+UNLABELLED_WITNESS = 0.25
 MAX_SCORE = 30.0
 LOWEST = -1e300
+
+
+def log_thinness(given: SimpleNamespace, vertices: Array) -> Array:
+    labelled, degree = given.counts[vertices, LABELLED], given.counts[vertices, DEGREE]
+    witnesses = labelled + given.predicted[vertices] + UNLABELLED_WITNESS * (degree - labelled)
+    return rough_log(given.overall[[meetings.STRAY_SHARE]]) * np.maximum(witnesses - 1.0, 0.0)
+
+
+def softplus(x: Array) -> Array:
+    return np.maximum(x, 0.0) + rough_log(1.0 + exact_exp(-abs(x)))
 
 
 class LabelEvidence:
@@ -103,7 +116,8 @@ class LabelEvidence:
         is_supported = self.given.candidate_support[self.at] > 0
         inclusion = np.where(is_supported, 1.0, self.of_label[meetings.DECOY_CHANCE])
         offset = rough_log(self.prior / np.where(self.is_own, 1.0, inclusion))
-        return np.vstack([self.features(), offset, self.mistake_chance(), self.is_own, inclusion])
+        rest = self.mistake_chance(), self.is_own, inclusion, log_thinness(self.given, self.vertex)
+        return np.vstack([self.features(), offset, *rest])
 
 
 def conclude(given: SimpleNamespace, vertices: Array, evidence: LabelEvidence) -> None:
@@ -129,12 +143,15 @@ def conclude(given: SimpleNamespace, vertices: Array, evidence: LabelEvidence) -
     has_label, has_other, rate = given.label[vertices] >= 0, total > 0, weights[RATE]
     total[~has_other] = 1.0
     usual = rough_log(rate / (1.0 - rate))
-    log_odds = usual + weights[TRUST] * (rough_log(total) + (top - own))
+    against = weights[TRUST] * (rough_log(total) + (top - own))
+    stray = weights[STRAY_LOG_ODDS] + log_thinness(given, vertices)
+    log_odds = usual + (against - (softplus(stray + against) - softplus(stray)))
     is_alone = (given.counts[vertices, DEGREE] == 0) & ~given.predicted[vertices]
     log_odds[is_alone] = usual[is_alone]
     has_other = np.where(is_alone, ~given.checked[vertices], has_other)
     log_odds = np.where(has_label & has_other, log_odds, -MAX_SCORE)
-    is_other = np.where(has_label, 1.0 / (1.0 + exact_exp(-log_odds)), weights[SUREST_SUGGESTION])
+    is_other = np.where(has_label, 1.0, weights[SUREST_SUGGESTION])
+    is_other /= 1.0 + exact_exp(np.where(has_label, -log_odds, stray))
     has_best = ~is_alone & has_other & (best_label >= 0)
     given.score[vertices] = np.maximum(log_odds, -MAX_SCORE)
     given.likeliest[vertices] = np.where(has_best, best_label, -1)
@@ -160,12 +177,13 @@ def weigh_labels(items: int, **arguments: Array) -> None:
 
 def fingerprint_vertices(items: int, **arguments: Array) -> None:
     given, zero = SimpleNamespace(**arguments), np.zeros(1)
-    label, sums = given.label.astype(np.int64), given.meeting_sums.T
-    total = hashed(given.counts[:, FINGERPRINT], 2 * label + given.checked)
+    label, rank, sums = given.label, given.label_rank.astype(np.int64), given.meeting_sums.T
+    total = hashed(given.counts[:, FINGERPRINT], 2 * rank[label] + given.checked)
     if len(predicted := np.flatnonzero(given.predicted & (label >= 0))):
         own = given.predictions[predicted, label[predicted]]
         total[predicted] += hashed(own.view(np.uint64), zero)
-    met = hashed(hashed(given.meeting_label, zero), sums[NEIGHBOURS] << 32 | sums[meetings.CHECKED])
+    met = hashed(rank[given.meeting_label], zero)
+    met = hashed(met, sums[NEIGHBOURS] << 32 | sums[meetings.CHECKED])
     for start, hashes in (
         (given.meeting_start, hashed(met, sums[meetings.BY_COPIES] + sums[meetings.BY_STEPS])),
         (given.candidate_start, hashed(hashed(given.two_hops, given.far_hops), given.three_hops)),

@@ -10,6 +10,7 @@ import numpy as np
 from hag_gpu.kernels import (
     arrivals,
     candidates,
+    colours,
     counts,
     diffusion,
     features,
@@ -277,14 +278,24 @@ KERNELS = {
             accumulates=True,
         ),
         declare(
+            colours.pass_on_colours,
+            f"{ENDS}, i64* copies, i32 has_copies, i64* colour, i64* received",
+            accumulates=True,
+        ),
+        declare(
+            colours.absorb_colours,
+            "i32* label, i64* label_colour, i64* colour, i64* received, i64* next_label_colour",
+            accumulates=True,
+        ),
+        declare(
             diffusion.pass_on_labels,
             f"{ENDS}, i32 width, i64* reach, i64* received",
             accumulates=True,
         ),
         declare(
             diffusion.absorb_labels,
-            f"""{VERTICES}, {CANDIDATES}, i32 fold, i32 folds, i32 width, i64* reach, i64* received,
-            i64* far_hops""",
+            f"""{VERTICES}, {CANDIDATES}, i32 fold, i32 folds, i32 width, i32* label_entry,
+            i64* reach, i64* received, i64* far_hops""",
         ),
         declare(
             features.weigh_labels,
@@ -298,7 +309,7 @@ KERNELS = {
             features.fingerprint_vertices,
             f"""i32* label, bool* checked, i64* counts, {MEETINGS}, i64* candidate_start,
             i64* two_hops, i64* three_hops, i64* far_hops, bool* predicted, double* predictions,
-            i64 n_labels, i64* fingerprint""",
+            i64 n_labels, i32* label_rank, i64* fingerprint""",
         ),
         declare(
             roaming.rate_edges,

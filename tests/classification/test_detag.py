@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 import hag_gpu as hag
 from bench import label_peers
-from bench.trials import EIGHT, real_graph, trial
+from bench.trials import EIGHT, real_graph, sparse_graph, trial
 from hag_gpu.classification.detagging import edges, mislabelling
 from hag_gpu.generation import chunks
 from tests.helpers import SMALL, host, shuffled
@@ -111,6 +111,13 @@ def test_many_weak_labels_that_are_all_right_are_not_accused(cpu):
     ranking = hag.detag(random_graph(labels, 8, within=0.2))
     assert ranking.information > 0.2
     assert ranking.likely_mislabelled.mean() < 0.005
+
+
+def test_stray_edges_in_a_sparse_graph_are_not_taken_for_wrong_labels(cpu):
+    for graph in (sparse_graph(2000, 5, 2, 0.85, seed) for seed in range(16)):
+        chance = hag.detag(graph).p_mislabelled[graph.labels >= 0]
+        assert np.mean(chance > 0.5) < 0.03
+        assert chance.max() < 0.9
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.05, 0.3])

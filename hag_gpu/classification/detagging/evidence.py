@@ -12,11 +12,11 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.classification.detagging.edges import load_edges
+from hag_gpu.classification.detagging.label_order import renumber_labels
 from hag_gpu.classification.detagging.mislabelling import judge_labels
 from hag_gpu.classification.detagging.neighbourhoods import (
     count_meetings,
     describe_labels,
-    renumber_labels,
 )
 from hag_gpu.classification.detagging.wildness import judge_wildness
 from hag_gpu.classification.detagging.workspace import Workspace
@@ -64,7 +64,7 @@ def gather_evidence(
         advance()
         load_edges(space, graph, client, asked, cleanup)
         advance()
-        order, label_sums = renumber_labels(space)
+        order, label_sums = renumber_labels(space, predictions)
         met = count_meetings(space)
         describe_labels(space, label_sums)
         advance()

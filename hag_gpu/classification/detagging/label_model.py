@@ -1,4 +1,4 @@
-"""Fitting the weights of the features, and the rate of wrong labels, to the labels as given.
+"""Fitting the weights of the features, and two rates of noise, to the labels as given.
 
 It is a conditional logit whose choices are seen through noise. Each vertex is described without its
 own label, and no damage is planted to learn from.
@@ -14,16 +14,21 @@ from hag_gpu.kernels.features import (
     FEATURES,
     INCLUSION,
     IS_OWN,
+    LOG_THINNESS,
     MISTAKE_CHANCE,
     MODEL_COLUMNS,
     OFFSET,
     RATE,
+    STRAY_LOG_ODDS,
     SUREST_SUGGESTION,
     TRUST,
 )
 from hag_gpu.kernels.meetings import CHECKED
 
-USUAL_RATE, PRIOR_VERTICES = 0.05, 20  # the rate starts from so many vertices' worth of this
+# A label differs from what the evidence says because it is wrong, or because the edges are stray.
+CAUSES = 2
+USUAL_RATE = 0.05  # of wrong labels
+PRIOR_VERTICES = np.array([20, 10])  # each rate starts from so many vertices' worth of the usual
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
 HIGH_RATE = 0.25  # of the first fit
@@ -48,10 +53,13 @@ def inner(rows: Array, others: Array) -> Array:
 
 
 class Posterior:
-    """Its parameters are the weights of the features in use, and then the log odds of the rate."""
+    """Its parameters are the weights of the features in use, and then each cause's log odds."""
 
-    def __init__(self, examples: Array, start: Array, is_checked: Array) -> None:
-        self.first, self.sizes, self.is_unchecked = start[:-1], np.diff(start), ~is_checked
+    def __init__(
+        self, examples: Array, start: Array, is_checked: Array, stray_share: float
+    ) -> None:
+        self.usual_rates = np.array([USUAL_RATE, stray_share])
+        self.first, self.sizes = start[:-1], np.diff(start)
         self.vertex = self.spread(np.arange(len(self.sizes)))
         self.used = np.flatnonzero(examples[:, :FEATURES].any(axis=0))
         self.own = np.flatnonzero(examples[:, IS_OWN])
@@ -63,14 +71,11 @@ class Posterior:
         self.log_prior = self.offset[self.own]
         self.offset[self.own] += self.own_correction
         self.mistakes = examples[:, MISTAKE_CHANCE] / self.spread(examples[self.own, INCLUSION])
-        self.centre, self.learns_rate = USUAL_WEIGHTS[self.used], False
+        thinness = np.exp(examples[self.own, LOG_THINNESS])
+        self.exposure = np.array([~is_checked, ~is_checked * thinness])  # to each cause
+        self.centre, self.learns_rates = USUAL_WEIGHTS[self.used], False
+        self.presence = np.ones(len(self.sizes))  # how much each vertex counts, from 0 to 1
         self.at = np.empty(0)
-        self.count(np.ones(len(self.sizes)))
-
-    def count(self, presence: Array) -> None:
-        """Sets how much each vertex counts, from 0 to 1."""
-        self.presence = presence
-        self.trials = (presence * self.is_unchecked).sum() + PRIOR_VERTICES
 
     def spread(self, per_vertex: Array) -> Array:
         return np.repeat(per_vertex, self.sizes, axis=-1)
@@ -87,40 +92,45 @@ class Posterior:
     def move_to(self, parameters: Array) -> None:
         if np.array_equal(parameters, self.at):
             return
-        self.at, self.rate = parameters.copy(), 1 / (1 + np.exp(-parameters[-1].clip(-30, 30)))
-        self.logits = np.einsum("f,fc->c", parameters[:-1], self.features) + self.offset
+        self.at, self.odds = parameters.copy(), np.exp(parameters[-CAUSES:].clip(-30, 30))
+        odds = self.odds[:, None] * self.exposure
+        wrong, stray = self.causes_before = odds / (1 + odds)
+        self.noise = wrong + stray - wrong * stray
+        self.logits = np.einsum("f,fc->c", parameters[:-CAUSES], self.features) + self.offset
         self.before = self.chances(self.logits)  # before the given label is seen, and after
-        joint = self.before * self.mistakes * self.rate
-        joint[self.own] = self.before[self.own] * (1 - self.rate * self.is_unchecked)
+        joint = self.before * self.mistakes * self.spread(self.noise)
+        joint[self.own] = self.before[self.own] * (1 - self.noise)
         self.likelihood = self.total(joint)
         self.after = joint / self.spread(self.likelihood)
-        self.wrong = 1 - self.after[self.own]
+        self.blame = self.causes_before / np.maximum(self.noise, 1e-300)
+        self.causes_after = self.blame * (1 - self.after[self.own])
+
+    @property
+    def rates(self) -> Array:
+        return self.odds / (1 + self.odds)
 
     def loss(self, parameters: Array) -> tuple[float, Array]:
         """The negative log posterior, and its gradient."""
         self.move_to(parameters)
-        rate, excess = self.rate, parameters[:-1] - self.centre
-        log_prior = PRIOR_VERTICES * (
-            USUAL_RATE * np.log(rate) + (1 - USUAL_RATE) * np.log1p(-rate)
-        )
+        excess = parameters[:-CAUSES] - self.centre
+        log_prior = PRIOR_VERTICES @ (self.usual_rates * np.log(self.odds) - np.log1p(self.odds))
         value = excess @ excess / 2 - log_prior - (self.presence * np.log(self.likelihood)).sum()
         by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
-        wrong = (self.presence * self.wrong).sum() + PRIOR_VERTICES * USUAL_RATE
-        return value, np.append(
-            by_weights + excess, (rate * self.trials - wrong) * self.learns_rate
-        )
+        by_causes = inner(self.causes_before - self.causes_after, self.presence)
+        by_causes += PRIOR_VERTICES * (self.rates - self.usual_rates)
+        return value, np.append(by_weights + excess, by_causes * self.learns_rates)
 
     def hessian(self, parameters: Array) -> Array:
         self.move_to(parameters)
-        prior = np.append(np.ones(len(self.used)), self.rate * (1 - self.rate) * PRIOR_VERTICES)
+        prior = np.append(np.ones(len(self.used)), self.rates * (1 - self.rates) * PRIOR_VERTICES)
         matrix = np.diag(prior) + self.curvature(parameters, self.presence)
-        if not self.learns_rate:
-            matrix[-1, :-1] = matrix[:-1, -1] = 0
+        if not self.learns_rates:
+            matrix[-CAUSES:, :-CAUSES] = matrix[:-CAUSES, -CAUSES:] = 0
         return matrix
 
     def curvature(self, parameters: Array, presence: Array) -> Array:
-        """What these vertices add to the Hessian. For the weights, that is the features' covariance
-        before the label is seen less that after."""
+        """What these vertices add to the Hessian: the covariance of the features and the causes
+        before the label is seen, less that after."""
         self.move_to(parameters)
         # The own label's features are 0, and most other labels have next to no chance.
         matters = (self.before + self.after) * self.spread(presence) > NEGLIGIBLE_CHANCE
@@ -129,28 +139,27 @@ class Posterior:
             np.compress(matters, x, axis=-1)
             for x in (self.features, self.before, self.after, self.vertex)
         )
-        matrix = np.zeros((len(parameters), len(parameters)))
-        matrix[:-1, :-1] = inner(features * ((before - after) * presence[vertex]), features)
+        of_weights = inner(features * ((before - after) * presence[vertex]), features)
         vertex, first = np.unique(vertex, return_index=True)
         mean_before, mean_after = (
             np.add.reduceat(features * x, first, axis=1) for x in (before, after)
         )
-        matrix[:-1, :-1] += inner(mean_after * presence[vertex], mean_after)
-        matrix[:-1, :-1] -= inner(mean_before * presence[vertex], mean_before)
-        matrix[-1, :-1] = matrix[:-1, -1] = -inner(
-            mean_after, (presence * (1 - self.wrong))[vertex]
-        )
-        usual = self.rate * (1 - self.rate) * self.is_unchecked
-        matrix[-1, -1] = (presence * (usual - self.wrong * (1 - self.wrong))).sum()
-        return matrix
+        of_weights += inner(mean_after * presence[vertex], mean_after)
+        of_weights -= inner(mean_before * presence[vertex], mean_before)
+        across = -inner(mean_after, (self.blame * self.after[self.own] * presence)[:, vertex])
+        chances, (wrong, stray) = self.causes_before, self.causes_after
+        variances = chances * (1 - chances) - self.causes_after * (1 - self.causes_after)
+        of_causes = np.diag(inner(variances, presence))
+        of_causes[0, 1] = of_causes[1, 0] = (presence * wrong * (stray - chances[1])).sum()
+        return np.block([[of_weights, across], [across.T, of_causes]])
 
     def surprise(self) -> Array:
         """At each vertex's label, in nats."""
         logits = self.logits.copy()
         logits[self.own] -= self.own_correction
         chances = self.chances(logits)
-        seen = self.total(chances * self.mistakes) * np.exp(-self.own_correction) * self.rate
-        seen += chances[self.own] * (1 - self.rate * self.is_unchecked)
+        seen = self.total(chances * self.mistakes) * np.exp(-self.own_correction) * self.noise
+        seen += chances[self.own] * (1 - self.noise)
         return -np.log(seen)
 
 
@@ -171,7 +180,7 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
         if steps:
             hessian = posterior.hessian(at)
             step = newton_step(hessian, gradient)
-        step /= max(abs(step[-1]), 1)  # a rate near 0 or 1 is hard to come back from
+        step /= max(*abs(step[-CAUSES:]), 1)  # a rate near 0 or 1 is hard to come back from
         for _ in range(MAX_HALVINGS):
             if (trial := posterior.loss(at + step))[0] < value:
                 break
@@ -186,13 +195,16 @@ def fit_from_the_sharp_side(posterior: Posterior) -> Array:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
-    at = np.append(posterior.centre, np.log(HIGH_RATE / (1 - HIGH_RATE)))
+    rates = np.append(HIGH_RATE, posterior.usual_rates[1])
+    at = np.append(posterior.centre, np.log(rates / (1 - rates)))
     at = newton_minimum(posterior, at, posterior.hessian(at))
-    posterior.centre, posterior.learns_rate = (posterior.centre + at[:-1]) / 2, True
+    posterior.centre, posterior.learns_rates = (posterior.centre + at[:-CAUSES]) / 2, True
     return newton_minimum(posterior, at, posterior.hessian(at))
 
 
-def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: Array) -> LabelModel:
+def fit_label_model(
+    examples: Array, start: Array, is_checked: Array, profile: Array, stray_share: float
+) -> LabelModel:
     """``examples`` has a row for each candidate, and those of vertex i begin at ``start[i]``.
 
     In a small graph the weights could bend to excuse one wrong label, so each fold of the vertices
@@ -204,7 +216,7 @@ def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: A
     weights[:, SUREST_SUGGESTION] = (len(profile) + 1) / (len(profile) + 1 + UNSEEN_ERRORS)
     if len(examples) <= len(is_checked):  # no vertex has a choice
         return LabelModel(weights, 0.0)
-    posterior = Posterior(examples, start, is_checked)
+    posterior = Posterior(examples, start, is_checked, stray_share)
     for_all, surprise = fit_from_the_sharp_side(posterior), 0.0
     hessian = posterior.hessian(for_all)
     _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
@@ -213,11 +225,12 @@ def fit_label_model(examples: Array, start: Array, is_checked: Array, profile: A
         if folds > 1:
             # Of alike vertices one is left out, or a regular graph would have none to learn from.
             absence = is_in_fold / alike[kind]
-            posterior.count(1 - absence)
+            posterior.presence = 1 - absence
             without = hessian - posterior.curvature(for_all, absence)
             best = newton_minimum(posterior, for_all, without)
         posterior.move_to(best)
-        weights[fold, posterior.used], weights[fold, RATE] = best[:-1], posterior.rate
+        weights[fold, posterior.used], weights[fold, RATE] = best[:-CAUSES], posterior.rates[0]
+        weights[fold, STRAY_LOG_ODDS] = best[-1]
         surprise += posterior.surprise()[is_in_fold].sum()
     entropy = max(-posterior.log_prior.sum(), 1e-9)
     explained = max(entropy - surprise, 0.0)

@@ -62,6 +62,9 @@ def needs_diffusion(space: Workspace) -> bool:
 def diffuse_labels(space: Workspace) -> None:
     """Sets ``far_hops``. Each fold hears only the labels of the others."""
     width = min(space.n_labels, DIFFUSION_WIDTH)
+    # Where entries must be shared, labels that nothing tells apart share the same.
+    entries = np.arange(width) if width == space.n_labels else space["label_rank"] % width
+    space.upload(label_entry=entries.astype(np.int32))
     for fold in range(DIFFUSION_FOLDS):
         reach, received = (space.xp.zeros((space.n_vertices, width), np.int64) for _ in range(2))
         given = {"reach": reach, "received": received, "width": width}
@@ -92,7 +95,8 @@ def tally_units(space: Workspace, has_predictions: bool) -> Array:
 def example_vertices(space: Workspace) -> Array:
     """Evenly spaced in the order of their fingerprints, which no numbering changes."""
     fingerprint = space.xp.empty(space.n_vertices, np.int64)
-    space.for_each_vertex("fingerprint_vertices", fingerprint=fingerprint)
+    rank = space.backend.asarray(space["label_rank"], np.int32)
+    space.for_each_vertex("fingerprint_vertices", label_rank=rank, fingerprint=fingerprint)
     usable = int(space.xp.count_nonzero(fingerprint))
     places = np.linspace(space.n_vertices - usable, space.n_vertices - 1, min(usable, MAX_EXAMPLES))
     return space.xp.argsort(fingerprint)[space.backend.asarray(places.round(), np.int64)]
@@ -101,6 +105,8 @@ def example_vertices(space: Workspace) -> Array:
 def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> LabelVerdict:
     """``predictions`` is on the host, with 0 in the rows of vertices that have none."""
     backend, xp, n = space.backend, space.xp, space.n_vertices
+    if predictions is not None and (stand_ins := space["n_labels"] - space.n_labels):
+        predictions = np.pad(predictions, [(0, 0), (0, stand_ins)])
     list_candidates(space, met, predictions)
     for name in ("two_hops", "three_hops"):
         space[name] = xp.zeros(len(space["candidate_label"]), np.int64)
@@ -132,7 +138,8 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
     space.launch("weigh_labels", len(vertex), listed=True, folds=1, weights=weights, **given)
     is_checked = backend.to_host(space["checked"][vertex])
     profile = backend.to_host(space["counts"][:, FINGERPRINT][vertex])
-    model = fit_label_model(backend.to_host(examples), start, is_checked, profile)
+    stray_share = backend.to_host(space["overall"])[meetings.STRAY_SHARE]
+    model = fit_label_model(backend.to_host(examples), start, is_checked, profile, stray_share)
     given |= {"folds": len(model.weights), "weights": backend.asarray(model.weights)}
     space.for_each_vertex("weigh_labels", listed=False, **given)
     del space["two_hops"], space["three_hops"], space["far_hops"]

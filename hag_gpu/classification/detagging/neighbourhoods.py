@@ -12,20 +12,7 @@ from hag_gpu.kernels.neighbours import LOG_DEGREE_UNIT, ONE
 FEW_LABELS = 8  # are all weighed for each vertex; of more, some are drawn as decoys
 MIN_DECOYS, MAX_DECOYS = 3, 64
 ALL_DECOYS = 1 << 18  # what a small graph can afford
-
-
-def renumber_labels(space: Workspace) -> tuple[Array, Array]:
-    """Puts the labels in an order that the graph alone decides, so that the user's changes nothing.
-    Gives the old number of each label, and its sums."""
-    space.for_each_edge("sum_neighbours")
-    sums = space.xp.zeros((space.n_labels, 5), np.int64)
-    space.for_each_vertex("sum_labels", label_sums=sums)
-    sums = space.backend.to_host(sums)
-    order = np.lexsort(sums.T[::-1])
-    space["label"] = space.backend.asarray(np.append(np.argsort(order), -1), np.int32)[
-        space["label"]
-    ]
-    return order, sums[order]
+MAX_STRAY_SHARE = 0.15  # where more edges than this cross labels, the weights allow for it
 
 
 def count_meetings(space: Workspace) -> Edges:
@@ -60,8 +47,28 @@ def decoy_chances(sizes: Array, decoys: int) -> Array:
     return np.minimum(scale * sizes, 1)
 
 
+def add_stand_ins(space: Workspace, table: Array, decoy_units: Array) -> tuple[Array, Array]:
+    """To draw one of several labels that nothing tells apart would favour it for its number. So
+    they are drawn as one more label, which is like each of them, but which no vertex has."""
+    rank = space["label_rank"]
+    alike = np.bincount(rank)[rank]
+    is_replaced = (alike > 1) & (decoy_units < DECOY_UNIT)
+    like = np.flatnonzero(is_replaced & (np.diff(rank, prepend=-1) > 0))
+    units = np.minimum(alike[like] * decoy_units[like], DECOY_UNIT - 1)
+    stand_ins = table[:, like]
+    stand_ins[meetings.DECOY_CHANCE] = units / DECOY_UNIT / alike[like]
+    space["label_rank"] = np.append(rank, rank[like])
+    if len(like):
+        space.upload(
+            mixing_start=np.pad(
+                space.backend.to_host(space["mixing_start"]), (0, len(like)), "edge"
+            )
+        )
+    return np.hstack([table, stand_ins]), np.append(decoy_units * ~is_replaced, units)
+
+
 def describe_labels(space: Workspace, label_sums: Array) -> None:
-    """Sets ``label_table``, ``overall`` and ``decoy_start``."""
+    """Sets ``label_table``, ``overall`` and ``decoy_start``, and adds stand-ins to ``n_labels``."""
     n_labels, host = space.n_labels, space.backend.to_host
     sizes, ends, log_degrees, squares, _ = label_sums.T
     mean = log_degrees.sum() / LOG_DEGREE_UNIT / sizes.sum()
@@ -79,10 +86,13 @@ def describe_labels(space: Workspace, label_sums: Array) -> None:
     table[meetings.MIXING_INBOUND] = np.bincount(column, weight * (row != column), n_labels)
     table[meetings.DEGREE_TOTAL] = (log_degrees / LOG_DEGREE_UNIT - sizes * mean) / spread
     table[meetings.DECOY_CHANCE] = decoy_units / DECOY_UNIT
+    table, decoy_units = add_stand_ins(space, table, decoy_units)
+    space["n_labels"] = len(decoy_units)
     overall = np.empty(meetings.DEGREE_SPREAD + 1)
-    overall[meetings.N_LABELLED], overall[meetings.N_LABELS] = sizes.sum(), n_labels
+    overall[meetings.N_LABELLED], overall[meetings.N_LABELS] = sizes.sum(), len(decoy_units)
     overall[meetings.N_ENDS] = 2 * space["n_edges"]
     overall[meetings.AGREEMENT_SHARE] = (weight[row == column].sum() + 0.5) / (weight.sum() + 1)
+    overall[meetings.STRAY_SHARE] = min(1 - overall[meetings.AGREEMENT_SHARE], MAX_STRAY_SHARE)
     overall[meetings.DEGREE_MEAN], overall[meetings.DEGREE_SPREAD] = mean, spread
     space["labelled_share"] = (ends.sum() + 1) / (2 * space["n_edges"] + 1)
     space.upload(label_table=table.T, overall=overall, decoy_start=starts(np, decoy_units))

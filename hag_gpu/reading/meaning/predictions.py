@@ -42,7 +42,8 @@ def read_predictions(given: Any, vertices: Vertices) -> Array:
     else:
         values, place, ids = from_table(table_of(contents, vertices), vertices)
     values = probabilities(name, values)[:, place]
-    values /= np.maximum(values.sum(axis=1, keepdims=True), 1e-300)
+    # Sorted, so that the order of the labels changes no bit of the total.
+    values /= np.maximum(np.sort(values).sum(axis=1, keepdims=True), 1e-300)
     row = (
         rows_by_order(name, len(values), vertices)
         if ids is None

@@ -1,0 +1,22 @@
+// Colour refinement, which tells labels apart by ever wider surroundings. A colour is a hash.
+
+KERNEL(pass_on_colours, const i32* tail, const i32* head, const i64* copies, i32 has_copies,
+       const i64* colour, i64* received) {
+  for_each_end(THIS_RUN, tail, head, [&](i64 edge, i32 vertex, i32 neighbour) {
+    accumulate_hash(received + vertex, hashed(colour[neighbour], copies[edge] * has_copies));
+  });
+}
+
+// A vertex takes in what it `received`, which is cleared, and its label's colour. The label's next
+// colour is the sum of its vertices'.
+KERNEL(absorb_colours, const i32* label, const i64* label_colour, i64* colour, i64* received,
+       i64* next_label_colour) {
+  const Span run = THIS_RUN;
+  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
+    const i32 own = label[vertex];
+    const u64 hash =
+        hashed(hashed(colour[vertex], received[vertex]), own < 0 ? -1 : label_colour[own]);
+    colour[vertex] = i64(hash), received[vertex] = 0;
+    if (own >= 0) accumulate_hash(next_label_colour + own, hash);
+  }
+}
