@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import host_backend, rapids
+from hag_gpu.backends import host_backend, is_on_device, rapids, to_host
 from hag_gpu.errors import InputError
 from hag_gpu.graph import checks
 from hag_gpu.graph.vertices import Vertices
@@ -33,20 +33,29 @@ def columns_of(truth: Any) -> dict[str, Any]:
     if isinstance(truth, Tabular):
         return truth._columns()
     truth = truth.to_pandas() if rapids.is_cudf(truth) else truth
-    is_table = isinstance(truth, Mapping) or (hasattr(truth, "iloc") and truth.ndim == 2)
-    if is_table and (unknown := [x for x in truth if x not in COLUMNS]):
+    truth = as_frame(truth) if isinstance(truth, Mapping) else truth
+    if not hasattr(truth, "iloc"):
+        return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
+    if truth.ndim == 2 and (unknown := [x for x in truth if x not in COLUMNS]):
         raise InputError(
             f"The truth has columns that might hold its ids or flags: {quoted(unknown[:3])}. "
             "Keep only vertex, and mislabelled or wild."
         )
-    if isinstance(truth, Mapping):
-        return {name: np.asarray(column) for name, column in truth.items()}
-    if not hasattr(truth, "iloc"):
-        return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
     frame = truth if truth.ndim == 2 else truth.to_frame("either")
     has_ids = frame.index.name or not np.array_equal(frame.index, np.arange(len(frame)))
     ids = {"vertex": frame.index.to_numpy()} if has_ids else {}
     return ids | {name: frame[name].to_numpy() for name in frame}
+
+
+def as_frame(columns: Mapping) -> Any:
+    import pandas as pd
+
+    try:
+        return pd.DataFrame({k: to_host(x) if is_on_device(x) else x for k, x in columns.items()})
+    except ValueError as error:
+        raise InputError(
+            f"The truth is no table: {error}. Give columns with an entry for each vertex."
+        ) from error
 
 
 def rows_of(vertices: Vertices, ids: Any) -> Array:

@@ -20,10 +20,10 @@ constexpr double UNLABELLED_WITNESS = 0.25;  // what a neighbour with no label c
 constexpr double MAX_SCORE = 30.0;
 
 // How much less likely a vertex's witnesses are to mislead, all of them, than a single one.
-INLINE double log_thinness(const i64* counts, i64 has_prediction, double stray_share) {
-  const double witnesses = double(counts[LABELLED] + has_prediction) +
+INLINE double log_thinness(const i64* counts, bool has_prediction, const double* overall) {
+  const double witnesses = double(counts[LABELLED]) + overall[MODEL_SKILL] * has_prediction +
                            UNLABELLED_WITNESS * double(counts[DEGREE] - counts[LABELLED]);
-  return rough_log(stray_share) * larger(witnesses - 1.0, 0.0);
+  return rough_log(overall[STRAY_SHARE]) * (larger(witnesses - 1.0, 0.0) * witnesses / 2.0);
 }
 
 INLINE double softplus(double x) {
@@ -162,8 +162,7 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
     const double size =
         (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
     const double* own_weights = weights + fold_of(row_of(counts, vertex), folds) * MODEL_COLUMNS;
-    const double thinness =
-        log_thinness(row_of(counts, vertex), predicted[vertex], overall[STRAY_SHARE]);
+    const double thinness = log_thinness(row_of(counts, vertex), predicted[vertex], overall);
     ScaledSum others;
     // With nothing to go by, the odds are those of any label.
     const bool is_alone = !row_of(counts, vertex)[DEGREE] && !predicted[vertex];

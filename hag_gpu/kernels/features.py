@@ -36,8 +36,10 @@ LOWEST = -1e300
 
 def log_thinness(given: SimpleNamespace, vertices: Array) -> Array:
     labelled, degree = given.counts[vertices, LABELLED], given.counts[vertices, DEGREE]
-    witnesses = labelled + given.predicted[vertices] + UNLABELLED_WITNESS * (degree - labelled)
-    return rough_log(given.overall[[meetings.STRAY_SHARE]]) * np.maximum(witnesses - 1.0, 0.0)
+    witnesses = labelled + given.overall[meetings.MODEL_SKILL] * given.predicted[vertices]
+    witnesses += UNLABELLED_WITNESS * (degree - labelled)
+    pairs = np.maximum(witnesses - 1.0, 0.0) * witnesses / 2.0
+    return rough_log(given.overall[[meetings.STRAY_SHARE]]) * pairs
 
 
 def softplus(x: Array) -> Array:

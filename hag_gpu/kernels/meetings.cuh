@@ -18,7 +18,16 @@ enum LabelColumn {
 };
 
 // The entries of `overall`, which describes the whole graph.
-enum Overall { N_LABELLED, N_LABELS, N_ENDS, AGREEMENT_SHARE, STRAY_SHARE, DEGREE_MEAN, DEGREE_SPREAD };
+enum Overall {
+  N_LABELLED,
+  N_LABELS,
+  N_ENDS,
+  AGREEMENT_SHARE,
+  STRAY_SHARE,
+  MODEL_SKILL,
+  DEGREE_MEAN,
+  DEGREE_SPREAD
+};
 
 // How often the neighbours of one label's vertices have another label.
 struct Mixing {

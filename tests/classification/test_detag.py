@@ -1,5 +1,6 @@
 """What detag finds, and what may not change it."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -118,6 +119,42 @@ def test_stray_edges_in_a_sparse_graph_are_not_taken_for_wrong_labels(cpu):
         chance = hag.detag(graph).p_mislabelled[graph.labels >= 0]
         assert np.mean(chance > 0.5) < 0.03
         assert chance.max() < 0.9
+
+
+def test_a_model_that_knows_nothing_is_no_witness(cpu):
+    for graph in (sparse_graph(2000, 2, 2, 0.85, seed) for seed in range(20, 26)):
+        with pytest.warns(hag.InputWarning, match="no better than chance"):
+            ranking = hag.detag(graph, pred_probs=np.full((2000, 2), 0.5))
+        assert ranking.p_mislabelled.max() < 0.9
+
+
+@pytest.mark.parametrize("labels", [2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flawless_model_finds_every_wrong_label(cpu, labels, seed):
+    graph = sparse_graph(1000, labels, 8, 0, seed)
+    damaged, truth = hag.plant(graph, "relabel", 0.1, 1)
+    pred_probs = 0.97 * np.eye(labels)[graph.labels] + 0.03 / labels
+    score = hag.detag(damaged, pred_probs=pred_probs).score(truth)
+    assert min(score.precision, score.recall) > 0.95
+
+
+def test_three_witnesses_are_enough_however_rare_errors_are(cpu):
+    labels = np.arange(4000) // 4
+    labels[2] = 500
+    ranking = hag.detag(hag.Graph(*np.array(nx.ring_of_cliques(1000, 4).edges).T, labels))
+    assert np.flatnonzero(ranking.likely_mislabelled).tolist() == [2]
+
+
+@pytest.mark.parametrize(("labels", "budget"), [(9, 1 << 21), (30, 1 << 21), (30, 0)])
+def test_many_labels_are_told_apart_from_far_away(cpu, labels, budget, monkeypatch):
+    """A path for each label, which its first 18 vertices lack. No budget means shared entries."""
+    monkeypatch.setattr(mislabelling, "DIFFUSION_BUDGET", budget)
+    lengths = 30 + np.arange(labels) * (budget == 0)
+    path, place = np.repeat(np.arange(labels), lengths), np.concatenate([*map(np.arange, lengths)])
+    head = np.flatnonzero(place)
+    graph = hag.Graph(head - 1, head, np.where(place < 18, -1, path), keep_unlabelled=True)
+    is_right = hag.detag(graph).suggested_label == path
+    assert is_right[(place > 8) & (place < 15)].mean() > 0.9
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.05, 0.3])

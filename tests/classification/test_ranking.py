@@ -150,12 +150,21 @@ def test_a_truth_is_matched_by_its_ids(planted):
     expected = hag.detag(damaged).score(truth)
     ranking = hag.detag(damaged.to_pandas(), damaged.vertex_table()[::-1])
     frame = truth.to_pandas().sample(frac=1, random_state=1)
-    for form in (truth, frame, frame.set_index("vertex"), frame.to_dict("list")):
+    for form in (
+        truth,
+        frame,
+        frame.set_index("vertex"),
+        frame.to_dict("list"),
+        frame.to_dict(),
+        dict(frame.set_index("vertex")),
+    ):
         assert ranking.score(form).to_dict() == pytest.approx(expected.to_dict())
     flags = frame.set_index("vertex").mislabelled
     assert ranking.score(flags, on="mislabelled") == ranking.score(truth)
     with pytest.raises(hag.InputError, match="lacks 1 of the graph's vertices"):
         ranking.score(frame[1:])
+    with pytest.raises(hag.InputError, match="truth is no table"):
+        ranking.score({"vertex": 3, "mislabelled": True})
     with pytest.raises(hag.InputError, match="ids must all differ"):
         ranking.score(pd.concat([frame.assign(mislabelled=False), frame]))
     with pytest.raises(hag.InputError, match="has 1,800 vertices, and the graph 2"):

@@ -18,6 +18,7 @@ from hag_gpu.classification.detagging.neighbourhoods import (
     count_meetings,
     describe_labels,
 )
+from hag_gpu.classification.detagging.premise import model_skill
 from hag_gpu.classification.detagging.wildness import judge_wildness
 from hag_gpu.classification.detagging.workspace import Workspace
 from hag_gpu.graph import AnyGraph
@@ -66,7 +67,7 @@ def gather_evidence(
         advance()
         order, label_sums = renumber_labels(space, predictions)
         met = count_meetings(space)
-        describe_labels(space, label_sums)
+        describe_labels(space, label_sums, model_skill(predictions, graph._vertices))
         advance()
         # The host adds up edges on one thread, so the two questions are worked on side by side.
         wildness: Callable[[], Array] = partial(judge_wildness, copy(space))

@@ -182,11 +182,14 @@ class Case:
             if len(found := ring[self.label[ring] == code]):
                 counts = [f"{have(len(found))} {self.label_name(code)}{self.examples(found)}"]
                 is_seen[self.vertex] = False
-                if (own := self.label[self.vertex]) != NO_LABEL:
-                    counts.append(f"{have(int((self.label[is_seen] == own).sum()))} its label")
-                within = counted(int(is_seen.sum()), "vertex", "vertices")
+                seen, own = self.label[is_seen], self.label[self.vertex]
+                if own != NO_LABEL:
+                    counts.append(f"{have(int((seen == own).sum()))} its label")
+                if others := int((~np.isin(seen, [code, own, NO_LABEL])).sum()):
+                    counts.append(f"{have(others)} another label")
+                within = counted(len(seen), "vertex", "vertices")
                 return f"of the {within} within {hops} hops, {in_a_row(counts)}"
-        return ""
+        return f"no vertex within {DIFFUSION_STEPS} hops has {self.label_name(code)}"
 
     def from_triangles(self) -> str:
         if not self.value("likely_wild") or not len(loose := self.neighbours[self.shared == 0]):

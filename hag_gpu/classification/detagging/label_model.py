@@ -4,6 +4,7 @@ It is a conditional logit whose choices are seen through noise. Each vertex is d
 own label, and no damage is planted to learn from.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ PRIOR_VERTICES = np.array([20, 10])  # each rate starts from so many vertices' w
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
 HIGH_RATE = 0.25  # of the first fit
+PLAIN_CHANCE, PLAIN_SHARE = 0.99, 0.95  # the evidence is plain if it is so sure of so many vertices
+FIRM_PRECISION = 100.0  # of a prior that all but holds the weights
 # The evidence is trusted in full once it explains this share of the entropy, beyond luck.
 TRUSTED_SHARE, LUCKY_NATS, MIN_TRUST = 0.05, 2.0, 0.01
 UNSEEN_ERRORS = 10  # so many more examples might all have gone against a sure suggestion
@@ -74,6 +77,7 @@ class Posterior:
         thinness = np.exp(examples[self.own, LOG_THINNESS])
         self.exposure = np.array([~is_checked, ~is_checked * thinness])  # to each cause
         self.centre, self.learns_rates = USUAL_WEIGHTS[self.used], False
+        self.precision = 1.0  # of the weights' prior
         self.presence = np.ones(len(self.sizes))  # how much each vertex counts, from 0 to 1
         self.at = np.empty(0)
 
@@ -109,20 +113,25 @@ class Posterior:
     def rates(self) -> Array:
         return self.odds / (1 + self.odds)
 
+    def log_likelihood(self, parameters: Array) -> float:
+        self.move_to(parameters)
+        return (self.presence * np.log(self.likelihood)).sum()
+
     def loss(self, parameters: Array) -> tuple[float, Array]:
         """The negative log posterior, and its gradient."""
         self.move_to(parameters)
         excess = parameters[:-CAUSES] - self.centre
         log_prior = PRIOR_VERTICES @ (self.usual_rates * np.log(self.odds) - np.log1p(self.odds))
-        value = excess @ excess / 2 - log_prior - (self.presence * np.log(self.likelihood)).sum()
+        value = self.precision * excess @ excess / 2 - log_prior - self.log_likelihood(parameters)
         by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
         by_causes = inner(self.causes_before - self.causes_after, self.presence)
         by_causes += PRIOR_VERTICES * (self.rates - self.usual_rates)
-        return value, np.append(by_weights + excess, by_causes * self.learns_rates)
+        return value, np.append(by_weights + self.precision * excess, by_causes * self.learns_rates)
 
     def hessian(self, parameters: Array) -> Array:
         self.move_to(parameters)
-        prior = np.append(np.ones(len(self.used)), self.rates * (1 - self.rates) * PRIOR_VERTICES)
+        of_rates = self.rates * (1 - self.rates) * PRIOR_VERTICES
+        prior = np.append(np.full(len(self.used), self.precision), of_rates)
         matrix = np.diag(prior) + self.curvature(parameters, self.presence)
         if not self.learns_rates:
             matrix[-CAUSES:, :-CAUSES] = matrix[:-CAUSES, -CAUSES:] = 0
@@ -191,15 +200,26 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     return at
 
 
-def fit_from_the_sharp_side(posterior: Posterior) -> Array:
+def fit_from_the_sharp_side(posterior: Posterior) -> tuple[Posterior, Array]:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
     rates = np.append(HIGH_RATE, posterior.usual_rates[1])
     at = np.append(posterior.centre, np.log(rates / (1 - rates)))
-    at = newton_minimum(posterior, at, posterior.hessian(at))
-    posterior.centre, posterior.learns_rates = (posterior.centre + at[:-CAUSES]) / 2, True
-    return newton_minimum(posterior, at, posterior.hessian(at))
+    sharp = newton_minimum(posterior, at, posterior.hessian(at))
+    posterior.move_to(sharp)
+    surest = np.maximum.reduceat(posterior.before, posterior.first)
+    posterior.centre, posterior.learns_rates = (posterior.centre + sharp[:-CAUSES]) / 2, True
+    free = newton_minimum(posterior, sharp, posterior.hessian(sharp))
+    if np.mean(surest > PLAIN_CHANCE) < PLAIN_SHARE:
+        return posterior, free
+
+    # Vague weights can also fit the luck of the errors, so they must win by more than that gives.
+    firm = copy(posterior)
+    firm.centre, firm.precision = sharp[:-CAUSES], FIRM_PRECISION
+    held = newton_minimum(firm, sharp, firm.hessian(sharp))
+    gain = posterior.log_likelihood(free) - firm.log_likelihood(held)
+    return (firm, held) if gain < len(posterior.used) else (posterior, free)
 
 
 def fit_label_model(
@@ -216,9 +236,10 @@ def fit_label_model(
     weights[:, SUREST_SUGGESTION] = (len(profile) + 1) / (len(profile) + 1 + UNSEEN_ERRORS)
     if len(examples) <= len(is_checked):  # no vertex has a choice
         return LabelModel(weights, 0.0)
-    posterior = Posterior(examples, start, is_checked, stray_share)
-    for_all, surprise = fit_from_the_sharp_side(posterior), 0.0
-    hessian = posterior.hessian(for_all)
+    posterior, for_all = fit_from_the_sharp_side(
+        Posterior(examples, start, is_checked, stray_share)
+    )
+    hessian, surprise = posterior.hessian(for_all), 0.0
     _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
     for fold in range(folds):
         best, is_in_fold = for_all, fold_of(profile, folds) == fold

@@ -16,7 +16,9 @@ MIN_PREDICTION = 0.1  # that makes a label a candidate
 STRONG_SUPPORT = 2
 MODEL_VOTES = 20.0  # the neighbours that a model's probabilities stand for, and so does a diffusion
 FEW_NEIGHBOURS = 4  # that have a label, on average
-DIFFUSION_FOLDS, DIFFUSION_STEPS, DIFFUSION_WIDTH = 8, 10, 8
+DIFFUSION_FOLDS, DIFFUSION_STEPS = 8, 10
+MIN_WIDTH, MAX_WIDTH = 8, 256  # entries in a vertex's row
+DIFFUSION_BUDGET = 1 << 21  # entries, over the vertices and edges, that a small graph can afford
 
 
 class LabelVerdict(NamedTuple):
@@ -59,19 +61,34 @@ def needs_diffusion(space: Workspace) -> bool:
     return share < 1 and labelled_neighbours < FEW_NEIGHBOURS and isinstance(space.parts, list)
 
 
-def diffuse_labels(space: Workspace) -> None:
-    """Sets ``far_hops``. Each fold hears only the labels of the others."""
-    width = min(space.n_labels, DIFFUSION_WIDTH)
-    # Where entries must be shared, labels that nothing tells apart share the same.
-    entries = np.arange(width) if width == space.n_labels else space["label_rank"] % width
-    space.upload(label_entry=entries.astype(np.int32))
+def diffused(space: Workspace, entry: Array, width: int) -> Array:
+    """Each candidate's share of what reaches its vertex. A fold hears only the others' labels."""
+    shares = space.xp.zeros(len(space["candidate_label"]), np.int64)
+    found = {"far_hops": shares, "label_entry": space.backend.asarray(entry, np.int32)}
     for fold in range(DIFFUSION_FOLDS):
         reach, received = (space.xp.zeros((space.n_vertices, width), np.int64) for _ in range(2))
         given = {"reach": reach, "received": received, "width": width}
         for step in range(DIFFUSION_STEPS + 1):
             if step:
                 space.for_each_edge("pass_on_labels", **given)
-            space.for_each_vertex("absorb_labels", **given, fold=fold, folds=DIFFUSION_FOLDS)
+            space.for_each_vertex(
+                "absorb_labels", **given, **found, fold=fold, folds=DIFFUSION_FOLDS
+            )
+    return shares
+
+
+def far_hops(space: Workspace) -> Array:
+    if not needs_diffusion(space):
+        return space.xp.zeros(len(space["candidate_label"]), np.int64)
+    affordable = DIFFUSION_BUDGET // (space.n_vertices + space["n_edges"])
+    width, rank = min(max(affordable, MIN_WIDTH), MAX_WIDTH), space["label_rank"]
+    if space.n_labels <= width:
+        # A stand-in gets a spare entry, which stays empty.
+        entry = np.minimum(np.arange(len(rank)), space.n_labels)
+        return diffused(space, entry, int(entry[-1]) + 1)
+    # Labels share entries in two ways, and each gets the lesser, as in a count-min sketch.
+    ways = rank % width, (rank + rank // width) % width
+    return space.xp.minimum(*(diffused(space, entry, width) for entry in ways))
 
 
 def tally_units(space: Workspace, has_predictions: bool) -> Array:
@@ -111,9 +128,7 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
     for name in ("two_hops", "three_hops"):
         space[name] = xp.zeros(len(space["candidate_label"]), np.int64)
         space.for_each_edge(f"add_{name}")
-    space["far_hops"] = xp.zeros(len(space["candidate_label"]), np.int64)
-    if needs_diffusion(space):
-        diffuse_labels(space)
+    space["far_hops"] = far_hops(space)
     space.upload(
         units=tally_units(space, predictions is not None),
         predictions=np.zeros(0) if predictions is None else predictions,

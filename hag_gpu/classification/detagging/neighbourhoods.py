@@ -67,7 +67,7 @@ def add_stand_ins(space: Workspace, table: Array, decoy_units: Array) -> tuple[A
     return np.hstack([table, stand_ins]), np.append(decoy_units * ~is_replaced, units)
 
 
-def describe_labels(space: Workspace, label_sums: Array) -> None:
+def describe_labels(space: Workspace, label_sums: Array, model_skill: float) -> None:
     """Sets ``label_table``, ``overall`` and ``decoy_start``, and adds stand-ins to ``n_labels``."""
     n_labels, host = space.n_labels, space.backend.to_host
     sizes, ends, log_degrees, squares, _ = label_sums.T
@@ -93,6 +93,7 @@ def describe_labels(space: Workspace, label_sums: Array) -> None:
     overall[meetings.N_ENDS] = 2 * space["n_edges"]
     overall[meetings.AGREEMENT_SHARE] = (weight[row == column].sum() + 0.5) / (weight.sum() + 1)
     overall[meetings.STRAY_SHARE] = min(1 - overall[meetings.AGREEMENT_SHARE], MAX_STRAY_SHARE)
+    overall[meetings.MODEL_SKILL] = model_skill
     overall[meetings.DEGREE_MEAN], overall[meetings.DEGREE_SPREAD] = mean, spread
     space["labelled_share"] = (ends.sum() + 1) / (2 * space["n_edges"] + 1)
     space.upload(label_table=table.T, overall=overall, decoy_start=starts(np, decoy_units))

@@ -1,4 +1,4 @@
-"""Warnings about probabilities that are valid, but look as if they were not meant so."""
+"""What a model's probabilities are worth, and warnings where they look as if not meant so."""
 
 import numpy as np
 
@@ -11,6 +11,18 @@ from hag_gpu.wording import option, quoted
 MIN_VERTICES, MAX_MATCHED_LABELS = 100, 2000
 IN_SAMPLE_SHARE = 0.99
 MISORDERED_SHARE = 0.1  # of the vertices, that another order of the columns would put right
+
+
+def model_skill(predictions: Array | None, vertices: Vertices) -> float:
+    """0 if they name the given labels no more often than the commonest would; 1 if always."""
+    if predictions is None:
+        return 0.0
+    label, highest = vertices.codes(host_backend()), predictions.max(axis=1)
+    rows = np.flatnonzero((label >= 0) & (highest > 0))
+    is_decided = (predictions == highest[:, None]).sum(axis=1) == 1
+    right = (is_decided[rows] & (predictions[rows, label[rows]] == highest[rows])).sum()
+    commonest = np.bincount(label[rows]).max(initial=0)
+    return float(max(right - commonest, 0) / max(len(rows) - commonest, 1))
 
 
 def doubt_predictions(predictions: Array, vertices: Vertices) -> None:

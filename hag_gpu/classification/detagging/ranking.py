@@ -161,8 +161,8 @@ class Ranking(Tabular):
         """Compare with the truth, on the labelled vertices that there is evidence on.
 
         Args:
-            truth: From ``plant`` or a sample, also as a frame; or a flag for each vertex. Where it
-                has ids, its order does not matter.
+            truth: From ``plant`` or a sample, also as a frame or a dict; or a flag for each vertex.
+                Where it has ids, its order does not matter.
             on: ``"mislabelled"``, ``"wild"`` or ``"either"``. The default is the kind of damage
                 that the truth holds, and ``"either"`` for flags.
 
