@@ -6,7 +6,17 @@ from importlib import import_module
 
 from bench.scoreboard import MISSES
 
-USUAL = ("speed", "reading", "wild", "wrong_labels", "fitting", "consistency", "scale", "device")
+USUAL = (
+    "speed",
+    "reading",
+    "wild",
+    "wrong_labels",
+    "fitting",
+    "coverage",
+    "consistency",
+    "scale",
+    "device",
+)
 ON_REQUEST = ("billion", "gpu", "paper")
 
 names = sys.argv[1:] or USUAL

@@ -80,15 +80,6 @@ def recovery() -> None:
     )
 
 
-def coverage() -> None:
-    truth, covered = TYPICAL.replace(b0=20), np.zeros(len(JUDGED))
-    for seed in range(100):
-        intervals = hag.fit(observed(truth, seed), b2=truth.b2, seed=seed).intervals
-        covered += [intervals[k][0] <= getattr(truth, k) <= intervals[k][1] for k in JUDGED]
-    for name, count in zip(JUDGED, covered, strict=True):
-        check(f"90% intervals that cover {name}, of 100", count, 80, 97)
-
-
 def real_graphs() -> None:
     model = hag.fit(DBLP, **DBLP_SHAPE).params
     mean = hag.sweep(model, 16, seed=1)[list(OBSERVABLES)].mean()
@@ -104,7 +95,7 @@ def real_graphs() -> None:
         fit = hag.fit(real_graph(DATA, name))
         twin = hag.sweep(fit.params, 32, seed=1)[list(OBSERVABLES)].mean()
         off = {k: twin[k] / row.seen - 1 for k, row in fit.observables.items()}
-        named = [k for k in OBSERVABLES if f"({k})" in fit.verdict]
+        named = [k for k in OBSERVABLES if k in fit.verdict]
         unnamed += sum(abs(off[k]) > 0.1 and k not in named for k in OBSERVABLES)
         rows.append(
             [
@@ -139,4 +130,3 @@ def main() -> None:
     recovery()
     real_graphs()
     sweep_cost()
-    coverage()

@@ -19,9 +19,8 @@ from hag_gpu.errors import (
     ParameterError,
 )
 from hag_gpu.fitting.fit import fit
-from hag_gpu.fitting.quartiles import fit_quartiles
+from hag_gpu.fitting.paper.quartiles import fit_quartiles
 from hag_gpu.fitting.result import Fit
-from hag_gpu.fitting.sweep import sweep
 from hag_gpu.generation.chunks import generate_chunks
 from hag_gpu.generation.sample import Sample, generate, generate_edges
 from hag_gpu.generation.truth import Truth
@@ -38,6 +37,7 @@ from hag_gpu.reading.api import open_graph, read_graph
 from hag_gpu.reading.parameter_files import read_params
 from hag_gpu.report.page import write_report
 from hag_gpu.storage.saving import generate_folder, read_truth, write_graph
+from hag_gpu.sweeping.sweep import sweep
 from hag_gpu.version import __version__
 
 __all__ = [

@@ -12,7 +12,6 @@ from hag_gpu.backends import BACKENDS, Backend, get_backend, probe
 from hag_gpu.classification.conflicts import ConflictGraph
 from hag_gpu.classification.detagging.evidence import gather_evidence
 from hag_gpu.classification.propagation import Messages
-from hag_gpu.fitting.valencies import bin_edges
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
 from hag_gpu.generation.sample import generate
@@ -23,6 +22,7 @@ from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.measurement.whole_labels import flag_conflicts
 from hag_gpu.model.presets import PRESETS
+from hag_gpu.model.valencies import bin_edges
 from hag_gpu.version import __version__
 
 TRIAL = PRESETS["typical"].replace(b0=5, b1=20, root_agreement=0.5)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -48,6 +49,10 @@ def printable(text: Any) -> str:
 
 def one_line(text: Any) -> str:
     return printable(text).replace("\n", "\\n")
+
+
+def wrapped(lines: str) -> str:
+    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines.split("\n"))
 
 
 def quoted(names: Iterable[Any]) -> str:

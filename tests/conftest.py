@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from hag_gpu import BackendError, backends
+from hag_gpu.fitting.paper import solving
+from hag_gpu.fitting.simulation import calibration, simulator
 from hag_gpu.generation import chunks
 from tests import standins
 from tests.standins import driver
@@ -125,6 +127,16 @@ def backend(request):
     if request.param != "numpy":
         request.getfixturevalue(request.param)
     return request.param
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    """Fewer simulations in a fit, where its accuracy is not what is tested."""
+    monkeypatch.setattr(simulator, "REPLICATES", 6)
+    monkeypatch.setattr(simulator, "LEAST_PAIRS", 2e4)
+    monkeypatch.setattr(simulator, "MOST_POOLED", 4)
+    monkeypatch.setattr(calibration, "MOST_ITERATIONS", 3)
+    monkeypatch.setattr(solving, "SIMULATED_PAIRS", 2e5)
 
 
 @pytest.fixture

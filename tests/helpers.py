@@ -9,6 +9,7 @@ import hag_gpu as hag
 from hag_gpu.backends import to_host as host
 
 SMALL = hag.PRESETS["typical"].replace(b0=6, b1=12, sigma=1.6, omega=0.08)
+BASE = hag.Params(10, 30, 25, 0.19, 0.1, 0.71, phi=1.79, sigma=1.5, omega=0.08)
 HAG = [sys.executable, "-m", "hag_gpu"]
 
 

@@ -11,7 +11,6 @@ import pytest
 import hag_gpu
 from hag_gpu import report
 from hag_gpu.cli.main import main
-from hag_gpu.fitting import calibration, solving
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -34,6 +33,7 @@ LAYERS = [
     "reading",
     "projection",
     "measurement",
+    "sweeping",
     "fitting",
     "classification",
     "report",
@@ -50,9 +50,6 @@ READING_STAGES = ["sources", "formats", "meaning"]
 
 def run_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(calibration, "REPLICATES", 4)
-    monkeypatch.setattr(calibration, "LEAST_PAIRS", 2e4)
-    monkeypatch.setattr(solving, "SIMULATED_PAIRS", 2e5)
     names = {}
     for language, code in EXAMPLE.findall(page.read_text()):
         if language == "python":
@@ -69,11 +66,11 @@ def run_examples(page, tmp_path, monkeypatch):
     [page for page in PAGES if EXAMPLE.search(page.read_text()) and page.name != "gpus.md"],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(cpu, page, tmp_path, monkeypatch):
+def test_the_examples_run(cpu, hasty, page, tmp_path, monkeypatch):
     assert run_examples(page, tmp_path, monkeypatch) or any(tmp_path.iterdir())
 
 
-def test_the_rapids_pipeline_runs_on_cuda(cuda, tmp_path, monkeypatch):
+def test_the_rapids_pipeline_runs_on_cuda(cuda, hasty, tmp_path, monkeypatch):
     names = run_examples(ROOT / "docs" / "gpus.md", tmp_path, monkeypatch)
     assert len(names["suspects"]) == names["graph"].n_vertices
     assert (tmp_path / "suspects.parquet").exists()

@@ -9,13 +9,15 @@ from hag_gpu.backends import running_on
 from hag_gpu.classification import premise, rapid
 from hag_gpu.classification.conflicts import WILD, ConflictGraph
 from hag_gpu.classification.cover import minimum_weight_cover
-from hag_gpu.classification.evidence import Evidence
+from hag_gpu.classification.evidence import own_evidence
+from hag_gpu.classification.label_rates import checked_rates, rates_in_order
 from hag_gpu.classification.predictors import formula_predictor, mean_omega, trained_predictor
-from hag_gpu.classification.propagation import covering_verdict, implied_states, propagate
+from hag_gpu.classification.propagation import Beliefs, covering_verdict, implied_states, propagate
 from hag_gpu.classification.result import Classification
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.fitting.fit import fit_survey
 from hag_gpu.fitting.result import doubts_about
+from hag_gpu.fitting.simulation.space import logit
 from hag_gpu.generation.forest import one_for_each
 from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
@@ -55,7 +57,8 @@ def classify(
         method: ``"bp"`` for belief propagation, or ``"rapid"`` for the paper's classifier.
         known: For ``"bp"``, a state for each vertex: 1 wild, 0 tame, -1 unknown.
         label_omega: For ``"bp"``, ``"learn"``, or a rate from 0 to 1 for each label, in ascending
-            order of label. By default the rates are those of ``params``.
+            order of label. By default the rates are those of ``params``, matched to the labels if
+            the graph has them in another order.
         predictor: For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a twin.
         epsilon: For ``"rapid"``, the chance of error that counts as sure: above 0, at most 0.5.
         settle: For ``"rapid"``, decide what is left over by a minimum-weight vertex cover.
@@ -118,29 +121,22 @@ def by_propagation(survey: Survey, tree: TreeParams, known: Any, rates: Any) -> 
     graph, learn = ConflictGraph.of(survey), isinstance(rates, str)
     if learn:
         checks.one_of("label_omega, if it is not a list of rates,", rates, ["learn"])
-    beliefs = propagate(
-        graph,
-        Evidence(survey, tree).log_ratio(),
-        survey.label,
-        label_rates(survey, tree, None if learn else rates),
-        None if known is None else implied_states(graph, known_states(survey, known)),
-        learn,
-    )
+    states = None if known is None else implied_states(graph, known_states(survey, known))
+
+    def believed(rates: Array) -> Beliefs:
+        evidence, on_backend = own_evidence(survey, tree, rates), survey.backend.asarray(rates)
+        return propagate(graph, evidence, survey.label, on_backend, states, learn)
+
+    count, listed = survey.vertices.n_labels, tree.tribe_omega or ()
+    flat = np.full(count, mean_omega(tree))
+    if rates is not None and not learn:
+        beliefs = believed(checked_rates(rates, count))
+    elif len(set(listed)) < 2 or learn:
+        beliefs = believed(flat)
+    else:
+        log_ratio = believed(flat).log_odds - logit(flat[0])
+        beliefs = believed(rates_in_order(survey, log_ratio, listed))
     return beliefs._asdict() | {"state": covering_verdict(graph, beliefs.log_odds).astype(np.int8)}
-
-
-def label_rates(survey: Survey, tree: TreeParams, rates: Any) -> Array:
-    backend, count = survey.backend, survey.vertices.n_labels
-    if rates is None:
-        rates = tree.tribe_omega or [mean_omega(tree)] * count
-    rates = checks.listed("label_omega", rates.tolist() if hasattr(rates, "tolist") else rates)
-    if len(rates) != count:
-        raise ParameterError(
-            f"There are {len(rates):,} wildness rates for the graph's {count:,} labels. Give one "
-            'for each, or label_omega="learn".'
-        )
-    rates = np.array([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
-    return backend.asarray(rates.clip(1e-9, 1 - 1e-9))
 
 
 def known_states(survey: Survey, known: Any) -> Array:

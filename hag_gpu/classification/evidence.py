@@ -1,32 +1,42 @@
 """What a vertex's own valencies say of its state, with its unknown mark integrated out."""
 
+import math
+
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.classification.predictors import mean_omega
-from hag_gpu.fitting.valencies import bin_edges, distinct_partners, loop_free
+from hag_gpu.classification.label_kinds import kinds_of_labels
 from hag_gpu.measurement.observables import binned
 from hag_gpu.measurement.survey import Survey
-from hag_gpu.model.expectations import mark_nodes, pair_shares
+from hag_gpu.model.expectations import mark_nodes
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes
+from hag_gpu.model.valencies import bin_edges, distinct_partners, loop_free
 
 BIN_RATIO = 1.06  # exact up to about 20; beyond, a few per cent do not sway a verdict
 SHARPEST = 150  # the mark grid resolves a Poisson count no better than it does this one
+WILD_MASS_SWING = 1.0  # a prior's standard deviation in the logarithm, for labels that say little
 
 
-def agreement_means(tree: TreeParams, mark: Array, weight: Array) -> Array:
+def shares_inside(tree: TreeParams, share: float) -> Array:
+    """For each depth above the labels: the share of its group that such a label holds."""
+    groups = [math.prod(tree.branching[:depth]) for depth in range(tree.label_depth)]
+    return np.minimum(share * np.array(groups), 1)
+
+
+def agreement_means(tree: TreeParams, share: float, mark: Array, weight: Array) -> Array:
     """The mean agreement valency at each mark, for each quantile of the other members' marks."""
     log_mark = np.log(mark)
     centre = weight @ log_mark
     sigma = float(np.sqrt(weight @ (log_mark - centre) ** 2))
     relative, total = mark / np.exp(centre), np.zeros((len(mark), 1))
     for depth, rate in enumerate(tree.q):
-        mean = rate * mark[:, None]
-        sizes = group_sizes(tree, max(depth, tree.label_depth))
-        size = float(np.average(sizes, weights=sizes))
+        mean, size = rate * mark[:, None], share * tree.n_vertices
+        if depth > tree.label_depth:
+            sizes = group_sizes(tree, depth)
+            size = min(size, float(np.average(sizes, weights=sizes)))
         if depth < tree.label_depth:
-            mean = mean * pair_shares(tree, depth)[0] * tree.root_agreement
+            mean = mean * shares_inside(tree, share)[depth] * tree.root_agreement
         else:
             mean = mean * loop_free(relative, size, sigma)
         if tree.simple:
@@ -43,54 +53,74 @@ def poisson_log_mass(count: Array, mean: Array) -> Array:
 
 
 class Evidence:
-    """Log likelihood ratios of wild to tame, worked out on the host for each distinct bin."""
+    """For one kind of label: log likelihood ratios of wild to tame, by binned valencies."""
 
-    def __init__(self, survey: Survey, tree: TreeParams) -> None:
+    def __init__(
+        self, tree: TreeParams, share: float, omega: float, edges: Array, count: Array
+    ) -> None:
+        """``share`` is such a label's, of all vertices. ``count`` has an entry a cell."""
         from scipy.special import logsumexp
 
-        backend = survey.backend
-        edges = bin_edges(BIN_RATIO, 2.0 * int(survey.valency.max()) + 2)
-        self.cell, [count] = binned(survey, np.array([0, len(survey.vertices)]), edges)
-        self.used = np.flatnonzero(count)
-        self.count, self.n_cells, self.backend = count[self.used], len(count), backend
-
+        self.omega, self.used = omega, np.flatnonzero(count)
+        self.count, self.n_cells = count[self.used], len(count)
         middle = (edges + np.append(edges[1:] - 1, edges[-1])) / 2
         mark, weight = mark_nodes(tree)
-        means = agreement_means(tree, mark, weight)
-        by_agreement = logsumexp(poisson_log_mass(middle[:, None, None], means), axis=2)
-        self.log_prior = (by_agreement + np.log(weight))[self.used // len(edges)]
-        self.middle, self.conflict_bin = middle, self.used % len(edges)
-        across = [1 - pair_shares(tree, depth)[0] for depth in range(tree.label_depth)]
+        valencies = middle[np.array(np.divmod(self.used, len(edges)))]
+        # No mark on the grid explains a larger hub, but the ratio of its valencies still tells.
+        excess = valencies.sum(axis=0) / max(mark.max(), SHARPEST**2)
+        agreement, self.conflict = valencies / np.maximum(excess, 1)
+        means = agreement_means(tree, share, mark, weight)
+        agreement, row = np.unique(agreement, return_inverse=True)
+        by_agreement = logsumexp(poisson_log_mass(agreement[:, None, None], means), axis=2)
+        self.log_prior = (by_agreement + np.log(weight))[row]
+        self.conflicts, self.conflict_row = np.unique(self.conflict, return_inverse=True)
+        across = 1 - shares_inside(tree, share)
         self.conflict_mean = mark * np.dot(across, tree.q[: tree.label_depth])
-        self.omega = mean_omega(tree)
         self.if_wild = self.log_likelihood(1.0)
-        self.wild_mass = self.likeliest_wild_mass()
 
     def log_likelihood(self, share: float) -> Array:
         """Of each cell, if this share of a vertex's root half-edges can become conflict edges."""
-        by_conflict = poisson_log_mass(self.middle[:, None], share * self.conflict_mean)
-        terms = self.log_prior + by_conflict[self.conflict_bin]
+        by_conflict = poisson_log_mass(self.conflicts[:, None], share * self.conflict_mean)
+        terms = self.log_prior + by_conflict[self.conflict_row]
         top = terms.max(axis=1, keepdims=True)
         return top[:, 0] + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=1))
 
-    def likeliest_wild_mass(self) -> float:
-        """The wild vertices' share of all marks, which heavy tails can carry far from omega."""
+    def likeliest_wild_mass(self, usual: float) -> float:
+        """The wild share of the other labels' marks, which heavy tails carry far from the usual."""
         from scipy.optimize import minimize_scalar
 
         def misfit(log_share: float) -> float:
             tame = np.log1p(-self.omega) + self.log_likelihood(np.exp(log_share))
-            return -self.count @ np.logaddexp(np.log(self.omega) + self.if_wild, tame)
+            surprise = ((log_share - np.log(usual)) / WILD_MASS_SWING) ** 2 / 2
+            return surprise - self.count @ np.logaddexp(np.log(self.omega) + self.if_wild, tame)
 
-        bounds = np.log(self.omega / 5), np.log(min(self.omega * 10, (1 + self.omega) / 2))
+        bounds = np.log(usual / 20), np.log(min(usual * 20, (1 + usual) / 2))
         found = minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 0.02})
         return float(np.exp(found.x))
 
-    def log_ratio(self) -> Array:
-        """One entry for each vertex. The factor w**c is left out of the tame side: the conflict
-        edges themselves, through the neighbours' messages, account for it."""
-        conflict = self.middle[self.conflict_bin]
-        blunted = conflict * np.minimum(1, SHARPEST / np.maximum(conflict, 1))
-        alone = self.if_wild - self.log_likelihood(self.wild_mass)
+    def log_ratio(self, wild_mass: float) -> Array:
+        """One entry for each cell. The factor wild_mass**conflict is left out of the tame side:
+        the conflict edges themselves, through the neighbours' messages, account for it."""
+        blunted = np.minimum(self.conflict, SHARPEST)
         table = np.zeros(self.n_cells)
-        table[self.used] = alone + blunted * np.log(self.wild_mass)
-        return self.backend.asarray(table)[self.cell]
+        table[self.used] = (
+            self.if_wild - self.log_likelihood(wild_mass) + blunted * np.log(wild_mass)
+        )
+        return table
+
+
+def own_evidence(survey: Survey, tree: TreeParams, label_omega: Array) -> Array:
+    """The log likelihood ratio of each vertex. The tables are worked out on the host."""
+    backend, kinds = survey.backend, kinds_of_labels(survey, label_omega)
+    edges = bin_edges(BIN_RATIO, 2.0 * int(survey.valency.max()) + 2)
+    cell, counts = binned(survey, np.array([0, len(survey.vertices)]), edges)
+    if len(kinds.share) > 1:
+        cell += backend.asarray(kinds.of_label * counts.size)[survey.label]
+        counts = backend.xp.bincount(cell, minlength=len(kinds.share) * counts.size)
+        counts = backend.to_host(counts).reshape(len(kinds.share), -1)
+    overall = float(np.average(kinds.omega, weights=counts.sum(axis=1)))
+    tables = []
+    for share, omega, count in zip(kinds.share, kinds.omega, counts, strict=True):
+        evidence = Evidence(tree, share, omega, edges, count)
+        tables.append(evidence.log_ratio(evidence.likeliest_wild_mass(overall)))
+    return backend.asarray(np.concatenate(tables))[cell]

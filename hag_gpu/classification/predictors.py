@@ -7,13 +7,13 @@ import numpy as np
 from hag_gpu.arrays import Array, pack, sum_by_key, unpack
 from hag_gpu.backends import Backend
 from hag_gpu.errors import ParameterError
-from hag_gpu.fitting.miniature import miniature
-from hag_gpu.fitting.simulation import load_of
-from hag_gpu.fitting.space import logit
+from hag_gpu.fitting.simulation.miniature import miniature
+from hag_gpu.fitting.simulation.space import logit
 from hag_gpu.generation.sample import generate
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey
 from hag_gpu.model.params import AnyParams, Params, TreeParams
 from hag_gpu.model.tree import label_omegas, label_sizes
+from hag_gpu.sweeping.batches import load_of
 
 TWIN_PAIRS = 1e7
 RIDGE = 1e-3

@@ -1,6 +1,5 @@
 """``hag demo``: the whole job on the ``typical`` graph, scored against the truth."""
 
-import textwrap
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import hag_gpu as hag
 from hag_gpu.backends import get_backend
 from hag_gpu.cli import shared
 from hag_gpu.tables import text_table
+from hag_gpu.wording import wrapped
 
 ESTIMATED = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
 
@@ -33,11 +33,9 @@ def demo(args: Namespace) -> None:
         return result
 
     def beside_truth(fit: hag.Fit) -> str:
-        rows = [
-            (k, getattr(params, k), getattr(fit.params, k), *fit.intervals[k]) for k in ESTIMATED
-        ]
+        rows = [(k, getattr(params, k), *rest) for k, *rest in fit._rows() if k in ESTIMATED]
         table = text_table(rows, ("parameter", "truth", "estimate", "90% from", "to"))
-        return f"{table}\n{textwrap.fill(fit.verdict, 100)}"
+        return f"{table}\n{wrapped(fit.verdict)}"
 
     generate = partial(hag.generate, params, args.seed, method="direct", backend=backend)
     sample = step("Generate", generate, str)

@@ -6,7 +6,6 @@ from typing import Any
 from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
-from hag_gpu.fitting.sweep import sweep as sweep_table
 from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted
@@ -15,6 +14,7 @@ from hag_gpu.reading.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.reading.parameter_files import recorded_method
 from hag_gpu.storage.folder_writer import FORMATS
 from hag_gpu.storage.saving import generate_folder, write_graph
+from hag_gpu.sweeping.sweep import sweep as sweep_table
 from hag_gpu.tables import text_table
 
 

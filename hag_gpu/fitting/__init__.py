@@ -1,1 +1,1 @@
-"""Fitting the model, and the Monte Carlo loops that fits are built on."""
+"""Fitting the model to a graph, or to its four observables."""

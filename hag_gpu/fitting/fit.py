@@ -1,35 +1,24 @@
 """``fit``: checks what was asked, and picks the method."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
-from hag_gpu.backends import Backend, running_on
+from hag_gpu.backends import running_on
 from hag_gpu.errors import CapacityError, InputError, ParameterError
-from hag_gpu.fitting import paper
-from hag_gpu.fitting.calibration import Calibration, Simulator, outcome_of
-from hag_gpu.fitting.from_graph import OBSERVABLE_SCALES, THINNED, GraphFit
-from hag_gpu.fitting.from_observables import solve_observables
-from hag_gpu.fitting.moments import observable_moments, rows_of
-from hag_gpu.fitting.premise import nothing_to_fit
-from hag_gpu.fitting.result import Findings, Fit
-from hag_gpu.fitting.solving import LEAST_OMEGA
-from hag_gpu.fitting.space import SHARES, Space
-from hag_gpu.fitting.verdict import compare, too_few
-from hag_gpu.measurement.stats import stats_of, survey_of
+from hag_gpu.fitting.from_graph import fit_graph, give_up
+from hag_gpu.fitting.judging.premise import nothing_to_fit
+from hag_gpu.fitting.paper.findings import SHAPE, fit_as_the_paper, fit_observables
+from hag_gpu.fitting.result import Fit
+from hag_gpu.fitting.simulation.space import SHARES
+from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params
-from hag_gpu.model.tree import label_sizes
 from hag_gpu.reading.api import as_graph
 from hag_gpu.wording import either
 
 METHODS = ("likelihood", "paper")
-SHAPE = ("b0", "b1", "b2", "sigma")
-PAPER_REPLICATES = 8
 MOST_MEAN_VALENCY = 1e5
 
 
@@ -122,74 +111,7 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
             f"{either('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):
-        return GraphFit(survey, held, seed).give_up(reason).as_fit(method, seed)
+        return give_up(survey, held, seed, reason).as_fit(method, seed)
     if method == "paper":
         return fit_as_the_paper(survey, held, seed).as_fit(method, seed)
-    return GraphFit(survey, held, seed).run().as_fit(method, seed)
-
-
-def fit_observables(
-    backend: Backend, seen: Observables, method: str, held: dict[str, Any], seed: int
-) -> Findings:
-    if missing := [name for name in SHAPE if name not in held]:
-        raise ParameterError(
-            f"Four observables cannot tell the tree or sigma. Also give {', '.join(missing)}."
-        )
-    shape = Params(1, 1, 1, 0, 0, 1, 0, 0, 0).replace(**held)
-    [target] = rows_of(observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()}))
-    sizes = label_sizes(shape.as_tree())
-    if method == "paper":
-        params = paper.hag_parameter_fit(backend, shape, seen, seed)
-        outcome = outcome_of(Simulator(backend, params, sizes, seed), params, PAPER_REPLICATES)
-        return Findings(params, compare(target, outcome), faults=out_of_reach(params))
-
-    params = solve_observables(backend, shape, seen, seed, may_thin="root_agreement" not in held)
-    thinned = params.root_agreement < shape.root_agreement
-    free = ["q0", "q2", "phi", "omega", "root_agreement" if thinned else "q1"]
-    simulator = Simulator(backend, params, sizes, seed)
-    outcome = Calibration(simulator, Space(params, free), target, OBSERVABLE_SCALES).conclude(
-        correct=False
-    )
-    notes = [THINNED.format(params.root_agreement)] if thinned else []
-    intervals = {
-        name: (min(low, getattr(params, name)), max(high, getattr(params, name)))
-        for name, (low, high) in outcome.intervals.items()
-    }
-    return Findings(params, compare(target, outcome), intervals, out_of_reach(params), notes)
-
-
-def out_of_reach(params: Params) -> list[str]:
-    if params.omega not in (LEAST_OMEGA, 1):
-        return []
-    return [
-        f"No omega gives both d_c and p_c with sigma = {params.sigma:.3g}, so omega stopped at "
-        f"{params.omega:g}, the end of its range. Trust neither omega nor q0; try another sigma."
-    ]
-
-
-def fit_as_the_paper(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
-    backend, stats = survey.backend, stats_of(survey)
-    sigma, n = paper.sigma_and_size(survey)
-    sigma, b0 = held.get("sigma", sigma), held.get("b0", stats.n_labels)
-
-    def seen_among(count: float) -> Observables:
-        share = stats.n_vertices / count
-        return Observables(
-            stats.d_a * share, stats.d_c * share, min(1, stats.p_c * share), stats.kappa_a
-        )
-
-    if "b2" in held:
-        b2 = held["b2"]
-    elif "b1" in held:
-        b2 = max(1, round(n / (b0 * held["b1"])))
-    else:
-        b2 = paper.choose_clan_size(backend, b0, n, sigma, seen_among(n), seed)
-    b1 = held.get("b1", paper.tree_shape(b0, n, b2, sigma).b1)
-    n = b0 * b1 * b2 if "b1" in held else n
-    shape = dict(zip(SHAPE, (b0, b1, b2, sigma), strict=True))
-    findings = fit_observables(backend, seen_among(n), "paper", shape, seed)
-    if abs(n / stats.n_vertices - 1) > 0.02:
-        findings.notes.append(f"d_a, d_c and p_c are taken over {n:,.0f} vertices, seen or not.")
-    visible = round(stats.occupied * stats.n_vertices)
-    findings.faults += too_few(visible)
-    return replace(findings, n_invisible=max(0, findings.params.n_vertices - visible))
+    return fit_graph(survey, held, seed).as_fit(method, seed)

@@ -1,13 +1,14 @@
 """What ``fit`` gives."""
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
-from hag_gpu.fitting.premise import NOTHING_TO_FIT
-from hag_gpu.fitting.verdict import MISSED, Comparison, in_words
+from hag_gpu.fitting.judging import verdict
+from hag_gpu.fitting.judging.comparison import MISSED, UNSTABLE, Comparison, named
+from hag_gpu.fitting.judging.premise import NOTHING_TO_FIT
 from hag_gpu.model.params import Params
 from hag_gpu.tables import Tabular, text_table
+from hag_gpu.wording import wrapped
 
 SHOWN = (
     "b0",
@@ -30,14 +31,16 @@ class Fit(Tabular):
 
     Attributes:
         params: The model, ready for ``generate``.
-        intervals: A 90% interval for each parameter that was estimated, and for ``n_vertices``.
-            They take the model to be right. The paper's method gives none.
+        intervals: A 90% interval for each parameter that was estimated and is identified, and for
+            ``n_vertices``. The paper's method gives none, nor does a graph unlike the model.
         observables: For each of the four: ``seen``, ``model``, ``spread`` and ``status``. Where
             the graph's invisible vertices were estimated, ``seen`` counts them too.
         good: Whether the model reproduces all that was checked.
-        verdict: The same in words, with what was missed.
+        verdict: The same in three lines: the observables, the rest of the graph, the parameters.
         n_invisible: The model's vertices beyond those of the graph that have an edge.
         method, seed: What gives this fit again.
+        unidentified: The parameters that the graph cannot tell. Their values are a mere choice.
+        notes: How the graph was taken, and how the model was checked.
     """
 
     params: Params
@@ -48,6 +51,8 @@ class Fit(Tabular):
     n_invisible: int
     method: str
     seed: int
+    unidentified: tuple[str, ...] = ()
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, as plain values."""
@@ -55,6 +60,8 @@ class Fit(Tabular):
             "params": self.params.to_dict(),
             "intervals": {name: list(ends) for name, ends in self.intervals.items()},
             "observables": {name: row._asdict() for name, row in self.observables.items()},
+            "unidentified": list(self.unidentified),
+            "notes": list(self.notes),
         }
 
     def _rows(self) -> list[tuple]:
@@ -73,32 +80,45 @@ class Fit(Tabular):
         parameters = text_table([row[: len(header)] for row in self._rows()], header)
         rows = [(name, *row) for name, row in self.observables.items()]
         observables = text_table(rows, ("observable", "seen", "model", "spread", "status"))
-        return f"{parameters}\n\n{observables}\n\n{textwrap.fill(self.verdict, 100)}"
+        notes = [wrapped("\n".join(self.notes))] if self.notes else []
+        return "\n\n".join([parameters, observables, *notes, wrapped(self.verdict)])
 
 
 @dataclass
 class Findings:
-    """What a method hands back. Faults spoil the verdict, notes only explain it, and a refusal
-    takes its place."""
+    """What a method hands back."""
 
     params: Params
     comparisons: dict[str, Comparison]
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
-    faults: list[str] = field(default_factory=list)
+    unidentified: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # ways in which the graph is unlike the model
+    passed: list[str] = field(default_factory=list)  # what was checked beside the observables
+    warnings: list[str] = field(default_factory=list)  # about the parameters
     notes: list[str] = field(default_factory=list)
     n_invisible: int = 0
-    refusal: str = ""
-
-    @property
-    def missed(self) -> list[str]:
-        return [name for name, row in self.comparisons.items() if row.status == MISSED]
+    refusal: str = ""  # takes the verdict's place
 
     def as_fit(self, method: str, seed: int) -> Fit:
-        intervals = {k: tuple(map(plain, ends)) for k, ends in self.intervals.items()}
-        good = not (self.missed or self.faults or self.refusal)
-        verdict = self.refusal or in_words(self.comparisons, self.faults, self.notes)
+        unidentified = tuple(name for name in SHOWN if name in self.unidentified)
+        believed = [k for k in SHOWN if k in self.intervals and k not in unidentified]
+        intervals = {name: tuple(map(plain, self.intervals[name])) for name in believed}
+        lines = (
+            verdict.on_observables(self.comparisons, bool(self.faults)),
+            verdict.on_the_rest(self.faults, self.passed),
+            verdict.on_parameters(bool(intervals), unidentified, self.warnings),
+        )
         return Fit(
-            self.params, intervals, self.comparisons, good, verdict, self.n_invisible, method, seed
+            self.params,
+            intervals,
+            self.comparisons,
+            good=not (named(self.comparisons, [MISSED, UNSTABLE]) or self.faults or self.refusal),
+            verdict=self.refusal or "\n".join(lines),
+            n_invisible=self.n_invisible,
+            method=method,
+            seed=seed,
+            unidentified=unidentified,
+            notes=tuple(self.notes),
         )
 
 
@@ -106,7 +126,9 @@ def doubts_about(fit: Fit | None) -> list[str]:
     """Why a classification that rests on this fit is not to be trusted."""
     if fit and fit.verdict.startswith(NOTHING_TO_FIT):
         return ["it gives the model nothing to fit, so the parameters are only a guess"]
-    return [] if fit and fit.good else ["the model fits it poorly"]
+    # Heavy tails alone can make a mean unstable, and then the intervals are still given.
+    is_sound = fit and (fit.good or (fit.intervals and not named(fit.observables, [MISSED])))
+    return [] if is_sound else ["the model fits it poorly"]
 
 
 def plain(number: Any) -> Any:

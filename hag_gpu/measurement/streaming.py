@@ -150,6 +150,6 @@ class StreamedSurvey(Survey):
         key, count = self._multiplicities.merged()
         return self.backend.asarray(key), self.backend.asarray(count)
 
+    @property
     def label_pairs(self) -> tuple[Array, Array]:
-        key, weight = self._label_pairs.merged()
-        return self.backend.asarray(key), self.backend.asarray(weight)
+        return self._label_pairs.merged()

@@ -73,7 +73,7 @@ def equal_mixing(
 
 
 def supergraph_of(survey: Survey) -> Supergraph:
-    key, weight = survey.label_pairs()
+    key, weight = map(survey.backend.asarray, survey.label_pairs)
     pairs = *unpack(key), weight
     expected = equal_mixing(survey.backend, *pairs, survey.vertices.n_labels)
     return Supergraph(*pairs, expected, survey.vertices)

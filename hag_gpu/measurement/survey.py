@@ -1,5 +1,6 @@
 """The facts about a graph that every verb starts from, each worked out only when asked for."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -43,9 +44,10 @@ class Survey(ABC):
     def multiplicities(self) -> tuple[Array, Array]:
         """Keys of 2 * multiplicity + conflict, and how many distinct edges have each."""
 
+    @property
     @abstractmethod
     def label_pairs(self) -> tuple[Array, Array]:
-        """Packed pairs of labels, and the conflict weight between each."""
+        """Packed pairs of labels, and the conflict weight between each. On the host."""
 
     @cached_property
     def total_valency(self) -> Array:
@@ -59,6 +61,13 @@ class Survey(ABC):
     @cached_property
     def records_multiplicities(self) -> bool:
         return int(self.valency.sum()) > int(self.neighbours.sum())
+
+    def with_valencies_collapsed(self) -> "Survey":
+        """A copy whose valencies count each pair once."""
+        other = copy.copy(self)
+        other.valency, other.records_multiplicities = self.neighbours.astype(np.int64), False
+        vars(other).pop("total_valency", None)
+        return other
 
 
 class PartsSurvey(Survey):
@@ -131,10 +140,12 @@ class PartsSurvey(Survey):
         found += [(2 * copies, count) for copies, count in self.label_multiplicities]
         return sum_by_key(xp, *map(xp.concatenate, zip(*found, strict=True)))
 
+    @cached_property
     def label_pairs(self) -> tuple[Array, Array]:
         source, target, weight = self.conflicts
         labels = self.label[source], self.label[target]
-        *pair, total = self.backend.collapse(*labels, weight, self.vertices.n_labels)
+        collapsed = self.backend.collapse(*labels, weight, self.vertices.n_labels)
+        *pair, total = map(self.backend.to_host, collapsed)
         return pack(*pair), total
 
 

@@ -16,8 +16,8 @@ from hag_gpu.classification.detagging.ranking import Ranking
 from hag_gpu.classification.result import Classification
 from hag_gpu.errors import HagError
 from hag_gpu.fitting.fit import fit_survey
-from hag_gpu.fitting.miniature import miniature
 from hag_gpu.fitting.result import Fit, doubts_about
+from hag_gpu.fitting.simulation.miniature import miniature
 from hag_gpu.generation.forest import given_flags
 from hag_gpu.generation.sample import generate
 from hag_gpu.graph import AnyGraph

@@ -7,8 +7,8 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import to_host
-from hag_gpu.fitting.valencies import bin_edges
 from hag_gpu.measurement.stats import Stats
+from hag_gpu.model.valencies import bin_edges
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import BLUE, ORANGE, legend, new_axes, plain_ticks, say
 

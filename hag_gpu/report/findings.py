@@ -3,7 +3,7 @@
 import numpy as np
 
 from hag_gpu.backends import to_host
-from hag_gpu.fitting.premise import NOTHING_TO_FIT
+from hag_gpu.fitting.judging.premise import NOTHING_TO_FIT
 from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.tables import cell

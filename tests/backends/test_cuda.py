@@ -11,7 +11,7 @@ from hag_gpu import backends, diagnosis, notices
 from hag_gpu.backends import cuda as cuda_module
 from hag_gpu.classification.detagging import mislabelling
 from hag_gpu.cli.main import main
-from hag_gpu.fitting import calibration
+from hag_gpu.fitting.simulation import simulator
 from hag_gpu.measurement import observables
 from tests.helpers import SMALL, host, rows
 
@@ -56,9 +56,8 @@ def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):
     assert counts[0]["downloads"] == counts[1]["downloads"]
 
 
-def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, monkeypatch):
-    monkeypatch.setattr(calibration, "MOST_PAIRS", 1e5)
-    monkeypatch.setattr(calibration, "REPLICATES", 4)
+def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, hasty, monkeypatch):
+    monkeypatch.setattr(simulator, "MOST_PAIRS", 1e5)
     params = SMALL.replace(b1=600, phi=0.5, sigma=1)
     graph = hag.generate(params, 1, backend="cuda").graph
     result = hag.classify(graph, hag.fit(graph, b2=25, sigma=1, omega=0.08).params)

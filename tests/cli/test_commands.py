@@ -8,15 +8,13 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.cli.main import main
-from hag_gpu.fitting import calibration
 from tests.helpers import SMALL, run_hag
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, monkeypatch, hasty):
     """Runs a command in a folder that holds small.json and its graph, and gives the JSON."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(calibration, "LEAST_PAIRS", 2e4)
     (tmp_path / "small.json").write_text(SMALL.to_json())
     hag.generate_folder(SMALL, "graph", 1)
 

@@ -6,30 +6,22 @@ import pytest
 
 import hag_gpu as hag
 from bench.fitting import DBLP, DBLP_SHAPE, JUDGED, errors, observed
-from hag_gpu.fitting import calibration
-from hag_gpu.fitting.likelihood import ValencyLikelihood
-from hag_gpu.fitting.simulation import load_of
+from hag_gpu.fitting.likelihood.histogram import Clans, ValencyLikelihood
+from hag_gpu.fitting.simulation import simulator
+from hag_gpu.sweeping.batches import load_of
 from tests.helpers import SMALL, shuffled
 
 TRUTH = hag.PRESETS["typical"].replace(b0=30, sigma=1.8, omega=0.08)
 
 
-@pytest.fixture
-def hasty(monkeypatch):
-    """Fewer simulations, where accuracy is not what is tested."""
-    monkeypatch.setattr(calibration, "REPLICATES", 6)
-    monkeypatch.setattr(calibration, "LEAST_PAIRS", 2e4)
-    monkeypatch.setattr(calibration, "MOST_POOLED", 4)
-    monkeypatch.setattr(calibration, "MOST_ITERATIONS", 3)
-
-
 def test_it_recovers_the_parameters_from_the_graph_alone(cpu):
-    fit = hag.fit(observed(TRUTH, 1))
+    fit = hag.fit(graph := observed(TRUTH, 1))
     assert max(errors(fit.params, TRUTH).values()) < 8
     assert fit.params.b2 == pytest.approx(25, rel=0.2)
     assert fit.good
     covered = [fit.intervals[k][0] <= getattr(TRUTH, k) <= fit.intervals[k][1] for k in JUDGED]
     assert sum(covered) >= 5
+    assert fit.n_invisible == fit.params.n_vertices - graph.n_vertices > 0
     assert all(high - low < 0.3 * high for low, high in map(fit.intervals.get, JUDGED))
 
 
@@ -111,23 +103,29 @@ def test_degenerate_graphs_get_a_result_or_a_reason(cpu, hasty, name, method):
     fit = hag.fit(graph, method=method)
     json.dumps(fit.to_dict(), allow_nan=False)
     assert len(fit.to_pandas()) == 11
-    assert not fit.good or graph.n_vertices >= 50
+    assert (fit.good, fit.intervals) == (False, {})
+    assert re.search("Nothing to fit|too few to tell much", fit.verdict)
 
 
 @pytest.fixture
 def simulated(monkeypatch):
     """The load of each graph that a fit simulates."""
-    loads, simulate = [], calibration.simulate
+    loads, simulate = [], simulator.simulate
 
     def counted(backend, trees, *rest):
         loads.extend(map(load_of, trees))
         return simulate(backend, trees, *rest)
 
-    monkeypatch.setattr(calibration, "simulate", counted)
+    monkeypatch.setattr(simulator, "simulate", counted)
     return loads
 
 
 MANY = np.arange(1, 300_000)
+
+
+def test_hasty_tests_do_get_fewer_replicates(cpu, hasty, simulated):
+    hag.fit(DBLP, method="paper", **DBLP_SHAPE | {"b1": 2})
+    assert len(simulated) == simulator.REPLICATES / 3 == 2
 
 
 @pytest.mark.parametrize("method", ["likelihood", "paper"])
@@ -145,7 +143,7 @@ def test_with_nothing_to_fit_it_gives_up_at_once(cpu, simulated, source, labels,
     fit = hag.fit(hag.Graph(source, MANY, labels), method=method)
     assert re.match(f"Nothing to fit: .*{reason}", fit.verdict)
     assert (fit.good, fit.intervals) == (False, {})
-    assert sum(simulated) < 2 * calibration.MOST_PAIRS
+    assert sum(simulated) < 2 * simulator.MOST_PAIRS
 
 
 def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
@@ -154,17 +152,17 @@ def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
 
 
 def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
-    monkeypatch.setattr(calibration, "MOST_PAIRS", 1e5)
-    monkeypatch.setattr(calibration, "SEARCH_BUDGET", 0)
+    monkeypatch.setattr(simulator, "MOST_PAIRS", 1e5)
+    monkeypatch.setattr(simulator, "SEARCH_BUDGET", 0)
     graph = observed(hag.Params(50_000, 1, 3, 0.2, 0.1, 0.7, phi=1.5, sigma=1, omega=0.1), 1)
     assert hag.fit(graph).params.b0 == pytest.approx(50_000, rel=0.05)
     assert max(simulated) < 2e5
-    assert len(simulated) <= 4 * 11 + 3 * calibration.REPLICATES  # four searches of one step
+    assert len(simulated) <= 5 * 11 + 6 * simulator.REPLICATES  # five searches of one step
 
 
 @pytest.mark.parametrize("simple", [False, True])
 def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
-    likelihood = ValencyLikelihood(500, tribe_size=300, clan_size=20, simple=simple)
+    likelihood = ValencyLikelihood(500, tribe_size=300, clans=Clans(20, 0.8), simple=simple)
     x = np.array([[1.2, -0.4, 0.3, -2.0, -1.5]])
     ahead, behind = (likelihood.cells(x + 0.01 * side * np.eye(5)).chance for side in (1, -1))
     [slope] = likelihood.cells(x).slope

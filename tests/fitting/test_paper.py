@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hag_gpu as hag
-from hag_gpu.fitting import paper, solving
+from hag_gpu.fitting.paper import procedure, solving
 from tests import literal
 from tests.helpers import SMALL
 
@@ -26,7 +26,7 @@ def test_quadrature_gives_what_the_scripts_simulate():
     )
     marks = random.lognormal(1, SMALL.sigma, (6000, 300))
     simulated = literal.loop_survival(marks), literal.loop_survival(marks.reshape(-1, 25))
-    assert paper.tribal_survival_rates(SMALL) == pytest.approx(simulated, rel=0.01)
+    assert procedure.tribal_survival_rates(SMALL) == pytest.approx(simulated, rel=0.01)
 
 
 def test_the_papers_method_gives_its_table_5_and_admits_the_miss(cpu):

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 import hag_gpu as hag
 from hag_gpu import report
-from hag_gpu.fitting import calibration
 from hag_gpu.report.page import render
 from tests.helpers import SMALL
 
@@ -25,10 +24,7 @@ PROBE = """<script>onload = () => document.body.dataset.found = JSON.stringify([
   document.scripts.length, document.documentElement.scrollWidth <= innerWidth])</script>"""
 
 
-@pytest.fixture(autouse=True)
-def hasty(monkeypatch):
-    monkeypatch.setattr(calibration, "REPLICATES", 6)
-    monkeypatch.setattr(calibration, "LEAST_PAIRS", 2e4)
+pytestmark = pytest.mark.usefixtures("hasty")
 
 
 def test_a_browser_shows_every_figure_and_runs_no_name(cpu, browser, tmp_path):

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
+from hag_gpu.model.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
 
 BIN_RATIO = 1.35
 MIN_NODES, MAX_NODES = 32, 240
-CLAN_SHARE = 0.85  # of the agreement rate: a working value, which the simulations correct
 FLOOR = 1e-10  # so that a freak vertex cannot drag the fit
 PRIOR_PRECISION = 0.05  # keeps what a tiny graph cannot tell finite
 MOST_STEPS = 40
@@ -19,9 +18,26 @@ MIN_GAIN = 0.02  # nats
 NUDGE = 1e-3
 NODES_AT_ONCE = 2000  # over all the histograms of one search, so that it stays in cache
 
-# log agreement rate, log conflict rate, log sigma, logit omega, logit w
-PRIOR_CENTRE = np.array([1.0, 0.0, 0.0, -2.0, -2.0])
-LOWEST, HIGHEST = np.array([-15, -15, -3, -9, -9]), np.array([30, 30, 1.6, 5, 5])
+
+class Point(NamedTuple):
+    """The likelihood's coordinates: numbers, or a column of them for several points."""
+
+    log_agreement_rate: Array
+    log_conflict_rate: Array
+    log_sigma: Array
+    logit_omega: Array
+    logit_wild_mass: Array  # the wild vertices' share of all marks
+
+
+PRIOR_CENTRE = Point(1.0, 0.0, 0.0, -2.0, -2.0)
+LOWEST, HIGHEST = Point(-15, -15, -3, -9, -9), Point(30, 30, 1.6, 5, 5)
+
+
+class Clans(NamedTuple):
+    """What the likelihood supposes of them: working values, which the simulations correct."""
+
+    size: int
+    share: float  # of the agreement rate
 
 
 class Estimates(NamedTuple):
@@ -47,11 +63,9 @@ def binned_poisson(top_bits: int) -> tuple[Array, BinnedPoisson]:
 
 
 class ValencyLikelihood:
-    def __init__(
-        self, largest_valency: int, tribe_size: float, clan_size: int, simple: bool
-    ) -> None:
+    def __init__(self, largest_valency: int, tribe_size: float, clans: Clans, simple: bool) -> None:
         self.edges, self.poisson = binned_poisson(largest_valency.bit_length() + 1)
-        self.tribe_size, self.clan_size, self.simple = tribe_size, clan_size, simple
+        self.tribe_size, self.clans, self.simple = tribe_size, clans, simple
         # Larger valencies tell their marks more sharply, and need nodes closer together.
         nodes = int(np.clip(10 * largest_valency**0.5, MIN_NODES, MAX_NODES))
         self.z = np.linspace(-5.0, 5.6, nodes)
@@ -62,29 +76,30 @@ class ValencyLikelihood:
         rate, sigma = np.exp(log_rate)[:, None], np.exp(log_sigma)
         mark = np.exp(sigma[:, None] * self.z)
         tribe = max(self.tribe_size - 1, 0.5) * np.exp(sigma**2 / 2)[:, None]
-        share = CLAN_SHARE if self.clan_size > 1 else 0.0
-        mean = loop_free(mark, self.clan_size, sigma)
+        share = self.clans.share if self.clans.size > 1 else 0.0
+        mean = loop_free(mark, self.clans.size, sigma)
         mean *= (rate * share * mark)[..., None]
         if self.simple:
             some = slice(None, None, len(self.z) // MIN_NODES)  # partners are smooth in the mark
             weight = self.weight[some] / self.weight[some].sum()
             for edges, marks in zip(mean, mark, strict=True):
-                edges[:] = distinct_partners(edges, self.clan_size, marks[some], weight)
+                edges[:] = distinct_partners(edges, self.clans.size, marks[some], weight)
         mean += (rate * (1 - share) * mark * tribe / (tribe + mark))[..., None]
         return mean
 
-    def agreement_law(self, x: Array) -> list[Array]:
+    def agreement_law(self, at: Point) -> list[Array]:
         """By point, mark and bin: the chances, and their slopes along the rate and sigma."""
-        rate, sigma = x[:, 0], x[:, 2]
+        rate, sigma = at.log_agreement_rate, at.log_sigma
         mean = self.agreement_mean(rate, sigma)
         nudged = self.agreement_mean(rate + NUDGE, sigma), self.agreement_mean(rate, sigma + NUDGE)
         return self.poisson(np.log(mean), *((other / mean - 1) / NUDGE for other in nudged))
 
-    def conflict_law(self, x: Array) -> list[Array]:
-        """Likewise, with slopes along the rate, sigma, omega and w."""
-        omega, wild_mass = 1 / (1 + np.exp(-x.T[3:, :, None, None]))
-        log_mark = (np.exp(x[:, 2, None]) * self.z)[..., None]
-        log_mean = x[:, 1, None, None] + log_mark
+    def conflict_law(self, at: Point) -> list[Array]:
+        """Likewise, with slopes along the rate, sigma, omega and the wild mass."""
+        logits = np.array([at.logit_omega, at.logit_wild_mass])
+        omega, wild_mass = 1 / (1 + np.exp(-logits[..., None, None]))
+        log_mark = (np.exp(at.log_sigma[:, None]) * self.z)[..., None]
+        log_mean = at.log_conflict_rate[:, None, None] + log_mark
         log_mean = np.stack([log_mean, log_mean + np.log(wild_mass)])
         (wild, tame), (wild_slope, tame_slope) = self.poisson(log_mean, np.ones_like(log_mean))
         by_rate = omega * wild_slope + (1 - omega) * tame_slope
@@ -93,10 +108,13 @@ class ValencyLikelihood:
         return [tame + omega * (wild - tame), by_rate, by_rate * log_mark, by_omega, by_mass]
 
     def cells(self, x: Array) -> Cells:
-        agreement, by_rate, by_sigma = ((law.mT * self.weight) for law in self.agreement_law(x))
-        conflict, *slopes = self.conflict_law(x)
-        parts = [agreement @ conflict, by_rate @ conflict, *(agreement @ s for s in slopes)]
-        parts[3] += by_sigma @ conflict
+        """``x`` has a row for each point."""
+        at = Point(*x.T)
+        agreement, by_rate, by_sigma = ((law.mT * self.weight) for law in self.agreement_law(at))
+        conflict, *by_conflict = self.conflict_law(at)
+        slopes = Point(by_rate @ conflict, *(agreement @ slope for slope in by_conflict))
+        slopes = slopes._replace(log_sigma=slopes.log_sigma + by_sigma @ conflict)
+        parts = [agreement @ conflict, *slopes]
         joint = np.stack(parts, axis=1).reshape(len(x), len(parts), -1)[..., 1:]
         visible = np.maximum(joint[:, 0].sum(axis=1), 1e-12)
         joint /= visible[:, None, None]
@@ -104,7 +122,7 @@ class ValencyLikelihood:
         slope -= slope.sum(axis=2, keepdims=True) * chance[:, None]
         return Cells(chance + FLOOR, slope, visible)
 
-    def first_guess(self, histogram: Array) -> Array:
+    def first_guess(self, histogram: Array) -> Point:
         cells = histogram.reshape(len(self.edges), -1).astype(float)
         cells[0, 0] = 0
         by_agreement, by_conflict = cells.sum(axis=1) + 1e-9, cells.sum(axis=0) + 1e-9
@@ -112,14 +130,18 @@ class ValencyLikelihood:
         centre = np.average(log_valency, weights=by_agreement)
         spread = np.sqrt(np.average((log_valency - centre) ** 2, weights=by_agreement)) + 0.1
         ratio = (by_conflict @ self.edges + 0.5) / (by_agreement @ self.edges + 0.5)
-        return np.array([centre, centre + np.log(ratio / 0.19), np.log(spread), -2.2, -2.2])
+        tame = 1 / (1 + np.exp(PRIOR_CENTRE.logit_omega))
+        conflict_rate = centre + np.log(ratio / (1 - tame**2))  # a pair of tame ends is dropped
+        return PRIOR_CENTRE._replace(
+            log_agreement_rate=centre, log_conflict_rate=conflict_rate, log_sigma=np.log(spread)
+        )
 
-    def maximise(self, histograms: Array, start: Array) -> Estimates:
+    def maximise(self, histograms: Array, start: Point) -> Estimates:
         groups = np.array_split(histograms, -(-len(histograms) * len(self.z) // NODES_AT_ONCE))
         found = [self.climb(group[:, 1:].astype(float), start) for group in groups]
         return Estimates(*map(np.concatenate, zip(*found, strict=True)))
 
-    def climb(self, count: Array, start: Array) -> Estimates:
+    def climb(self, count: Array, start: Point) -> Estimates:
         """Fisher scoring for several histograms at once, with each step halved until it helps."""
         x = np.clip(start, LOWEST, HIGHEST)[None]
         x, *fields = (np.repeat(values, len(count), axis=0) for values in (x, *self.cells(x)))
@@ -152,5 +174,5 @@ def scoring_step(count: Array, x: Array, cells: Cells) -> Array:
     log_slope = cells.slope / cells.chance[:, None]
     score = log_slope @ count[..., None] - PRIOR_PRECISION * (x - PRIOR_CENTRE)[..., None]
     information = count.sum(axis=1)[:, None, None] * log_slope @ cells.slope.mT
-    step = np.linalg.solve(information + PRIOR_PRECISION * np.eye(5), score)[..., 0]
+    step = np.linalg.solve(information + PRIOR_PRECISION * np.eye(x.shape[1]), score)[..., 0]
     return step / np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True))

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import hag_gpu as hag
-from hag_gpu.fitting import simulation
+from hag_gpu.sweeping import batches
 from tests.helpers import SMALL
 
 SETS = [
@@ -28,8 +28,8 @@ def test_any_row_can_be_regenerated_alone_from_its_seed(backend, method):
 
 def test_rows_do_not_depend_on_the_batching(backend, method, monkeypatch):
     together = hag.sweep(SETS, 2, seed=1, method=method, backend=backend)
-    monkeypatch.setattr(simulation, "LEAST_BATCH", 1)
-    monkeypatch.setattr(simulation, "LAUNCHES_PER_BATCH", 0)
+    monkeypatch.setattr(batches, "LEAST_BATCH", 1)
+    monkeypatch.setattr(batches, "LAUNCHES_PER_BATCH", 0)
     pd.testing.assert_frame_equal(
         hag.sweep(SETS, 2, seed=1, method=method, backend=backend), together, check_exact=True
     )

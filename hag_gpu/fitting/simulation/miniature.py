@@ -3,14 +3,15 @@
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.simulation import PAIRS_PER_LABEL, load_of_vertex
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
+from hag_gpu.sweeping.batches import PAIRS_PER_LABEL, load_of_vertex
 
-LEAST_TRIBES = 8
+LEAST_TRIBES = 3
 LEAST_CLANS = 200  # tribes of more clans than this look much alike from inside
 MOST_LARGEST_SHARE = 0.25
 MOST_OVERRUN = 3
+NEARLY_WHOLE = 0.6  # smaller tribes cluster more, which so small a saving is not worth
 
 
 def same_label_share(sizes: Array) -> float:
@@ -18,17 +19,18 @@ def same_label_share(sizes: Array) -> float:
     return float(((sizes / sizes.sum()) ** 2).sum())
 
 
-def sample_sizes(sizes: Array, share: float, b2: int) -> Array:
-    """Fewer tribes of the same sizes, since clustering depends on those; else smaller tribes."""
+def sample_sizes(sizes: Array, share: float, b2: int) -> tuple[Array, float]:
+    """Fewer tribes of the same sizes, since clustering depends on those; else smaller tribes.
+    Also gives the share of its size that a tribe keeps."""
     if share >= 1:
-        return sizes
+        return sizes, 1.0
     wanted = share * sizes.sum()
     count = int(np.clip(round(share * len(sizes)), min(LEAST_TRIBES, len(sizes)), len(sizes)))
     if sizes.max() <= MOST_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
         sizes = np.sort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)]
-    shrink = min(1.0, max(wanted / sizes.sum(), LEAST_CLANS * b2 / sizes.max()))
-    shrink = min(shrink, MOST_OVERRUN * wanted / sizes.sum())
-    return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64)
+    shrink = max(wanted / sizes.sum(), LEAST_CLANS * b2 / sizes.max())
+    shrink = min(1.0 if shrink >= NEARLY_WHOLE else shrink, MOST_OVERRUN * wanted / sizes.sum())
+    return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64), shrink
 
 
 class Miniature:
@@ -36,9 +38,13 @@ class Miniature:
 
     def __init__(self, params: Params, sizes: Array, pairs: float) -> None:
         self.full_load = load_on(params, sizes)
-        self.sizes = sample_sizes(sizes, pairs / self.full_load, params.b2)
+        self.sizes, self.tribe_share = sample_sizes(sizes, pairs / self.full_load, params.b2)
         self.share = self.sizes.sum() / sizes.sum()
         self.inside, self.sample_inside = same_label_share(sizes), same_label_share(self.sizes)
+
+    @property
+    def is_shrunk(self) -> bool:
+        return self.tribe_share < 1
 
     def of(self, params: Params) -> Params:
         """The model on the sampled tribes, with the root's rates across and inside tribes kept."""

@@ -9,6 +9,7 @@ from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
 
 LEAST_VISIBLE = 0.1
+MOSTLY_INVISIBLE = 3  # times the listed vertices
 ROUNDING_ALLOWED = 0.02
 
 
@@ -33,7 +34,9 @@ class LabelSizes:
         b0 = self.b0 or len(self.listed)
         if self.b1 and self.b2:
             return np.full(b0, self.b1 * self.b2)
-        if self.b1 or b0 != len(self.listed):
+        if self.b1:
+            return np.full(b0, self.b1 * max(1, round(total / (b0 * self.b1))))
+        if b0 != len(self.listed):
             return np.full(b0, max(1, round(total / b0)))
         return None
 
@@ -52,10 +55,14 @@ class LabelSizes:
         sizes = np.full(count, mean) if could_be_equal else self.visible
         return np.diff(np.rint(np.cumsum(sizes / share)), prepend=0).astype(np.int64).clip(1)
 
-    def ran_to_the_bound(self, n_vertices: int) -> bool:
-        """Whether an estimate supposes all the invisible vertices that it is allowed to."""
-        is_most = n_vertices * LEAST_VISIBLE >= 0.95 * self.visible.sum()
-        return is_most and n_vertices > 2 * self.listed.sum() and self.held_sizes(1) is None
+    def for_search(self, params: Params, sizes: Array) -> Params:
+        """A search copies its model often, so that has only the largest tribe, which bounds the
+        clans; the simulator knows them all. If b1 is held, the sizes give b2."""
+        b2 = max(1, round(sizes.mean() / self.b1)) if self.b1 and not self.b2 else params.b2
+        return params.replace(b2=b2, tribe_sizes=[sizes.max()])
+
+    def is_mostly_invisible(self, n_vertices: int) -> bool:
+        return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and self.held_sizes(1) is None
 
     def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
         """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
@@ -66,7 +73,7 @@ class LabelSizes:
             sizes = self.listed
         equal = {"b0": len(sizes), "tribe_sizes": None}
         if self.b1:
-            return params.replace(**equal, b1=self.b1, b2=max(1, round(sizes.mean() / self.b1)))
+            return params.replace(**equal, b1=self.b1)
         b1 = max(1, round(sizes.mean() / params.b2))
         if np.ptp(sizes) <= 1 and abs(b1 * params.b2 / sizes.mean() - 1) <= ROUNDING_ALLOWED:
             return params.replace(**equal, b1=b1)

@@ -3,8 +3,13 @@
 import numpy as np
 
 from hag_gpu.backends import Backend
-from hag_gpu.fitting.miniature import same_label_share
-from hag_gpu.fitting.solving import conflict_fit, nearest_root, simulated_clustering, with_rates
+from hag_gpu.fitting.paper.solving import (
+    conflict_fit,
+    nearest_root,
+    simulated_clustering,
+    with_rates,
+)
+from hag_gpu.fitting.simulation.miniature import same_label_share
 from hag_gpu.model.expectations import expected_degrees
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params

@@ -8,10 +8,10 @@ import numpy as np
 
 from hag_gpu.backends import running_on
 from hag_gpu.errors import ParameterError
-from hag_gpu.fitting.simulation import Table, batches, in_order, simulate
 from hag_gpu.generation.sample import HALF_EDGES, METHODS
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, Parameters, TreeParams, as_tree
+from hag_gpu.sweeping.batches import Table, batches, in_order, simulate
 from hag_gpu.workers import run_tasks
 
 PAIRS_PER_TASK = 1 << 26

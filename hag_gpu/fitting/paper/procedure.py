@@ -7,8 +7,13 @@ here. Quadrature stands in for its Monte Carlo means, and bracketing for its fix
 import numpy as np
 
 from hag_gpu.backends import Backend
-from hag_gpu.fitting.quartiles import fit_quartiles
-from hag_gpu.fitting.solving import conflict_fit, nearest_root, simulated_clustering, with_rates
+from hag_gpu.fitting.paper.quartiles import fit_quartiles
+from hag_gpu.fitting.paper.solving import (
+    conflict_fit,
+    nearest_root,
+    simulated_clustering,
+    with_rates,
+)
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.model.expectations import kept_half_edges, log_normal_nodes
 from hag_gpu.model.observables import Observables

@@ -1,7 +1,7 @@
 """Graphs that say nothing of the model, however long a fit might search."""
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.verdict import FEWEST_VERTICES
+from hag_gpu.fitting.judging.verdict import FEWEST_VERTICES
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 
 NOTHING_TO_FIT = "Nothing to fit"

@@ -1,0 +1,59 @@
+"""Each label's wildness rate, and whether the parameters list them in the graph's order."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.errors import ParameterError
+from hag_gpu.measurement.survey import Survey
+from hag_gpu.model import checks
+from hag_gpu.notices import notice
+
+LOG_ODDS = np.linspace(-12, 12, 97)
+MOST_RATES = 64
+DECISIVE = 3.0  # nats; the chance that a right order loses by so much is below exp(-DECISIVE)
+
+
+def checked_rates(rates: Any, n_labels: int) -> Array:
+    rates = checks.listed("label_omega", rates.tolist() if hasattr(rates, "tolist") else rates)
+    if len(rates) != n_labels:
+        raise ParameterError(
+            f"There are {len(rates):,} wildness rates for the graph's {n_labels:,} labels. Give "
+            'one for each, or label_omega="learn".'
+        )
+    return off_the_ends([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
+
+
+def off_the_ends(rates: Any) -> Array:
+    return np.clip(rates, 1e-9, 1 - 1e-9)
+
+
+def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) -> Array:
+    """The listed rates if they suit the labels, or else each label's mean of those it may have.
+
+    ``log_ratio`` is what each vertex and its neighbours say of its being wild, without any prior.
+    """
+    from scipy.special import logsumexp, softmax
+
+    backend, n_labels = survey.backend, survey.vertices.n_labels
+    rates = checked_rates(listed, n_labels) if len(listed) <= n_labels else off_the_ends(listed)
+    label, log_ratio = (backend.to_host(x[survey.visible]) for x in (survey.label, log_ratio))
+    place = np.interp(log_ratio, LOG_ODDS, np.arange(len(LOG_ODDS))).round().astype(np.int64)
+    cell = label.astype(np.int64) * len(LOG_ODDS) + place
+    count = np.bincount(cell, minlength=n_labels * len(LOG_ODDS)).reshape(n_labels, -1)
+
+    def log_chances(omega: Array) -> Array:
+        return np.log1p(omega[:, None] * np.expm1(LOG_ODDS))
+
+    choices = np.sort(rates)[:: -(-len(rates) // MOST_RATES)]
+    by_choice = count @ log_chances(choices).T
+    in_any_order = (logsumexp(by_choice, axis=1) - np.log(len(choices))).sum()
+    if len(rates) == n_labels and (count * log_chances(rates)).sum() > in_any_order - DECISIVE:
+        return rates
+    notice(
+        "tribe_omega does not list the rates in the order of this graph's labels, as happens when "
+        "ancestry is hidden. They were matched to the labels: see label_omega in the result."
+    )
+    return softmax(by_choice, axis=1) @ choices

@@ -1,0 +1,68 @@
+"""A fit in three lines: the observables, the rest of the graph, and the parameters."""
+
+from collections.abc import Sequence
+
+from hag_gpu.fitting.judging.comparison import (
+    CHANCE,
+    MISSED,
+    TOLERANCE,
+    UNSTABLE,
+    Comparison,
+    named,
+)
+
+FEWEST_VERTICES = 50
+THINNED = "root_agreement was lowered to {:.3g}, since the paper's model cannot match the graph."
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def too_few(visible: int) -> list[str]:
+    few = visible < FEWEST_VERTICES
+    return [f"only {visible} vertices have an edge, too few to tell much"] if few else []
+
+
+def with_sizes(comparisons: dict[str, Comparison], status: str) -> str:
+    def sized(name: str, row: Comparison) -> str:
+        if abs(row.miss) <= TOLERANCE:
+            return name
+        size = f"{abs(row.miss):.0%} " if row.seen else ""
+        return f"{name} ({size}{'higher' if row.miss > 0 else 'lower'})"
+
+    return listed([sized(name, comparisons[name]) for name in named(comparisons, [status])])
+
+
+def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
+    missed, unstable, by_chance = (named(comparisons, [x]) for x in (MISSED, UNSTABLE, CHANCE))
+    clauses = []
+    if missed:
+        clauses.append(f"the model does not reproduce {with_sizes(comparisons, MISSED)}")
+    if unstable:
+        clauses.append(f"the model's graphs differ too much in {listed(unstable)} to judge")
+    if not clauses:
+        clauses.append(f"the model gives all four observables{'' if by_chance else ', to 10%'}")
+    if by_chance:
+        clauses.append(f"it gives {with_sizes(comparisons, CHANCE)} only within chance")
+    grade = "Poor" if missed else "Partial" if unstable or has_faults else "Good"
+    return f"{grade} fit: {'; '.join(clauses)}."
+
+
+def on_the_rest(faults: list[str], passed: list[str]) -> str:
+    if faults:
+        return f"Not like the model: {'; '.join(faults)}."
+    return f"Also like the model: {listed(passed)}." if passed else "Nothing else was checked."
+
+
+def on_parameters(has_intervals: bool, unidentified: Sequence[str], warnings: list[str]) -> str:
+    sentences = list(warnings)
+    if unidentified:
+        sentences.append(
+            f"Not identified by this graph, so not to be read: {listed(unidentified)}."
+        )
+    if not sentences:
+        return (
+            "Every estimate has an interval." if has_intervals else "No estimate has an interval."
+        )
+    return " ".join(sentences)

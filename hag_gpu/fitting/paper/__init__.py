@@ -1,0 +1,1 @@
+"""Solving for the four observables: as the paper does, and with its root edges counted."""

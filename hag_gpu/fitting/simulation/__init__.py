@@ -1,0 +1,1 @@
+"""Simulating a model, and moving its parameters until it matches."""

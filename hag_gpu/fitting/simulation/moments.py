@@ -1,0 +1,26 @@
+"""Moments: the numbers by which simulated graphs are compared with the user's."""
+
+import numpy as np
+
+from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.sweeping.batches import Table
+
+Moments = dict[str, float]
+
+TINY = 1e-4  # keeps the logarithm of an absent quantity finite
+OBSERVABLE_SCALES = {f"log_{name}": 0.02 for name in OBSERVABLES}
+
+
+def observable_moments(pools: Table) -> Table:
+    """The moments of each pool of graphs. The columns of ``pools`` have a row for each pool."""
+    means = {name: pools[name].mean(axis=1) for name in OBSERVABLES}
+    return means | {f"log_{name}": np.log(mean + TINY) for name, mean in means.items()}
+
+
+def in_pools(table: Table, size: int) -> Table:
+    return {name: x.reshape(-1, size, *x.shape[1:]) for name, x in table.items()}
+
+
+def rows_of(table: Table) -> list[Moments]:
+    rows = np.column_stack(list(table.values())).tolist()
+    return [dict(zip(table, row, strict=True)) for row in rows]

@@ -1,0 +1,110 @@
+"""The graph that is being fitted: what it shows, what is held, and the models to start from."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.errors import ParameterError
+from hag_gpu.fitting.likelihood.histogram import Clans
+from hag_gpu.fitting.likelihood.moments import GraphMoments
+from hag_gpu.fitting.likelihood.sizes import LabelSizes
+from hag_gpu.fitting.paper.solving import conflict_fit, with_rates
+from hag_gpu.fitting.simulation.miniature import same_label_share
+from hag_gpu.fitting.simulation.moments import TINY, Moments
+from hag_gpu.fitting.simulation.simulator import Simulator
+from hag_gpu.fitting.simulation.space import SHARES
+from hag_gpu.measurement.observables import busy_totals
+from hag_gpu.measurement.stats import stats_of
+from hag_gpu.measurement.survey import Survey
+from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.model.params import Params
+
+ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
+TRIBES = ("b0", "b1", "tribe_sizes")
+MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
+# Clans dense enough to close a share of their wedges repeat about half that share of their pairs.
+FEWEST_REPEATS = 0.2  # times kappa_a
+
+
+def as_recorded(survey: Survey) -> tuple[Survey, list[str]]:
+    """A few stray repeats do not make a multigraph of a graph that lists each pair once."""
+    collapsed = "so it is compared with collapsed model graphs."
+    if not survey.records_multiplicities:
+        return survey, [f"The graph repeats no pair, {collapsed}"]
+    [count], [distinct] = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
+    if count - distinct >= FEWEST_REPEATS * stats_of(survey).kappa_a * count:
+        return survey, []
+    note = f"The graph repeats too few pairs for its clustering, {collapsed}"
+    return survey.with_valencies_collapsed(), [note]
+
+
+class Subject:
+    def __init__(self, survey: Survey, held: dict[str, Any], seed: int) -> None:
+        self.survey, self.notes = as_recorded(survey)
+        self.simple, self.seed = not self.survey.records_multiplicities, seed
+        self.sizes = LabelSizes(survey, held)
+        # Until more is known: as many clans as siblings, with half of the agreement edges.
+        clans = Clans(held.get("b2", round(np.median(self.sizes.visible) ** 0.5)), 0.5)
+        self.moments = GraphMoments(self.survey, clans)
+        self.seen = self.moments.seen(likelihood=False)
+        self.assumed = {k: x for k, x in self.assumptions(held).items() if k not in held}
+        self.held = self.assumed | held
+        tied = ["b2"] if "b1" in held else []  # the tribes' size then gives it
+        self.free = [name for name in ESTIMATED if name not in (*self.held, *tied)]
+
+    def assumptions(self, held: dict[str, Any]) -> dict[str, Any]:
+        """Values for the parameters of a kind of edge that the graph lacks."""
+        if not self.seen["d_c"]:
+            self.notes.append(
+                "With no conflict edge, nothing tells of wild vertices or root edges."
+            )
+            return {"omega": 0.0} | ({} if {"q1", "q2"} <= held.keys() else {"q0": 0.0})
+        if not self.seen["d_a"] and not held.keys() & SHARES:
+            self.notes.append("With no agreement edge, every half-edge is given to the root.")
+            return {"q0": 1.0, "q1": 0.0, "q2": 0.0, "b2": 1, "root_agreement": 0.0}
+        return {}
+
+    def unseen(self) -> list[str]:
+        """The parameters that were assumed, and those that are measured against them."""
+        names = {*self.assumed, *([*SHARES, "phi"] if "q0" in self.assumed else [])}
+        return [name for name in (*self.assumed, *self.free) if name in names]
+
+    def seen_among(self, n_vertices: int) -> Moments:
+        """The moments as they would be if the graph listed this many vertices."""
+        thinned = {k: self.seen[k] * self.sizes.listed.sum() / n_vertices for k in OBSERVABLES[:3]}
+        return self.seen | thinned | {f"log_{k}": np.log(x + TINY) for k, x in thinned.items()}
+
+    def model(
+        self, sizes: Array, clans: Clans, sigma: float, omega: float, root: float, rest: float
+    ) -> Params:
+        """A starting point, with the held values in place."""
+        shape = Params(1, 1, clans.size, 0, 0, 1, 0, sigma, omega, simple=self.simple)
+        guess = with_rates(shape, root + 1e-6, (1 - clans.share) * rest, clans.share * rest)
+        valency = (self.seen["d_a"] + self.seen["d_c"]) / np.exp(self.seen["log_occupied"])
+        highest_phi = np.log(MOST_WASTE * valency) - self.held.get("sigma", sigma) ** 2 / 2
+        if self.held.get("phi", -np.inf) > highest_phi + np.log(MOST_WASTE):
+            raise ParameterError(
+                f"phi = {self.held['phi']:g} gives far more half-edges than this graph has. "
+                "Lower phi or sigma, or let the fit estimate them."
+            )
+        guess = guess.replace(phi=min(guess.phi, highest_phi), omega=np.clip(omega, 0.005, 0.9))
+        held = {name: value for name, value in self.held.items() if name not in TRIBES}
+        loose = {name: getattr(guess, name) + 1e-9 for name in SHARES if name not in held}
+        room = max(0.0, 1 - sum(held.get(name, 0.0) for name in SHARES))
+        shares = {name: room * q / sum(loose.values()) for name, q in loose.items()}
+        return self.sizes.for_search(guess.replace(**shares, **held), sizes)
+
+    def guess_from_degrees(self, sizes: Array) -> Params:
+        seen = self.seen_among(int(sizes.sum()))
+        sigma = self.held.get("sigma", float(np.clip(seen["valency_spread"], 0.1, 2.5)))
+        across = 1 - same_label_share(sizes)
+        omega, root = conflict_fit(seen["d_c"], seen["p_c"], sigma, across, reach=across)
+        rest = 1.5 * seen["d_a"] * np.exp(-(sigma**2) / 2)
+        clans, omega = self.moments.likelihood.clans, float(np.clip(omega, 0.05, 0.9))
+        return self.model(sizes, clans, sigma, omega, root, rest)
+
+    def simulator(self, start: Params, sizes: Array, *, likelihood: bool) -> Simulator:
+        moments = self.moments.with_likelihood if likelihood else self.moments.plain
+        backend = self.survey.backend
+        return Simulator(backend, start, sizes, self.seed, self.moments.summarise, moments)

@@ -1,0 +1,1 @@
+"""Generating and measuring many graphs, and keeping only their statistics."""

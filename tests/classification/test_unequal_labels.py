@@ -1,0 +1,62 @@
+"""``classify`` where labels differ in size or in wildness."""
+
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from tests.helpers import BASE, host
+
+RATES = np.linspace(0.01, 0.3, 10)
+
+
+def actual_and_expected(params, seeds, **options):
+    counts = []
+    for seed in seeds:
+        sample = hag.generate(params, seed, method="direct", **options)
+        result = hag.classify(sample.graph, sample.params)
+        assert result.warning is None
+        counts.append((result.score(sample.truth).errors, result.to_dict()["expected_errors"]))
+    return np.mean(counts, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "most"), [([27000, 3000], 112), (np.ceil(2e4 / np.arange(1, 41) ** 1.7), 220)]
+)
+def test_errors_are_few_and_as_many_as_predicted(cpu, sizes, most):
+    params = BASE.replace(b0=len(sizes), tribe_sizes=[int(size) for size in sizes])
+    actual, expected = actual_and_expected(params, range(6))
+    assert actual < most
+    assert expected == pytest.approx(actual, rel=0.15)
+
+
+def test_hidden_labels_find_their_own_rates_and_draw_no_warning(cpu, caplog):
+    params = BASE.replace(tribe_omega=RATES.tolist())
+    in_order, _ = actual_and_expected(params, range(12))
+    assert "tribe_omega" not in caplog.text
+    hidden, expected = actual_and_expected(params, range(12), hide_ancestry=True)
+    assert caplog.text.count("tribe_omega does not list") == 12
+    assert (hidden, expected) == pytest.approx((in_order, in_order), rel=0.1)
+
+
+def test_the_matched_rates_are_given_back_on_every_backend(backend):
+    params = BASE.replace(b0=3, b1=40, tribe_omega=[0.02, 0.1, 0.4])
+    sample = hag.generate(params, 1, backend=backend)
+
+    def rates_used(listed, **options):
+        wrong = params.replace(b0=len(listed), tribe_omega=listed)
+        return host(hag.classify(sample.graph, wrong, backend=backend, **options).label_omega)
+
+    assert rates_used([0.02, 0.1, 0.4]).tolist() == [0.02, 0.1, 0.4]
+    assert rates_used([0.4, 0.02, 0.1]) == pytest.approx([0.02, 0.1, 0.4], abs=0.005)
+    assert rates_used([0.9, 0.4, 0.02, 0.1]) == pytest.approx([0.02, 0.1, 0.4], abs=0.005)
+    assert rates_used([0.4, 0.02, 0.1], label_omega=[0.3, 0.2, 0.1]).tolist() == [0.3, 0.2, 0.1]
+    with pytest.raises(hag.ParameterError, match="2 wildness rates for the graph's 3 labels"):
+        rates_used([0.4, 0.02])
+
+
+def test_labels_that_cluster_draw_the_warning_unless_the_model_has_them(cpu):
+    deep = hag.TreeParams((4, 4, 20, 25), (0.05, 0.14, 0.1, 0.71), 2, 1.79, 1.5, 0.08)
+    graph = hag.generate(deep, 1).graph
+    assert "some pairs of labels" in hag.classify(graph, BASE.replace(b0=16, b1=20)).warning
+    actual, expected = actual_and_expected(deep, range(8))
+    assert expected == pytest.approx(actual, rel=0.25)

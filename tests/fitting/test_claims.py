@@ -1,0 +1,138 @@
+"""A fit off the beaten path claims only what it checked."""
+
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from bench.coverage import covered_by
+from bench.fitting import errors, observed
+from hag_gpu.fitting.simulation import miniature, simulator
+from hag_gpu.model.observables import OBSERVABLES
+from tests.helpers import BASE
+
+pytestmark = pytest.mark.usefixtures("cpu")
+
+
+def assert_judged_as_returned(fit):
+    again = hag.sweep(fit.params, 24, seed=9, method="direct")
+    for name, row in fit.observables.items():
+        assert row.model == pytest.approx(again[name].mean(), abs=1.2 * again[name].std())
+        assert row.spread == pytest.approx(again[name].std(), rel=0.6)
+    assert all(low <= getattr(fit.params, k) <= high for k, (low, high) in fit.intervals.items())
+
+
+def test_a_held_b1_that_cannot_be_right_is_a_poor_fit():
+    fit = hag.fit(hag.generate(BASE, 1).graph, b1=150)
+    assert (fit.params.b1, fit.params.b2, fit.good, fit.intervals) == (150, 5, False, {})
+    assert fit.verdict.startswith("Poor fit: the model does not reproduce kappa_a (3")
+    assert_judged_as_returned(fit)
+
+
+def test_a_held_b1_that_is_right_gives_b2():
+    fit = hag.fit(observed(BASE, 1), b1=30)
+    assert (fit.params.b2, fit.params.n_vertices, fit.good) == (25, 7500, True)
+    assert_judged_as_returned(fit)
+
+
+def test_a_wrong_b2_gets_no_intervals_even_if_the_observables_pass():
+    fit = hag.fit(observed(BASE, 1), b2=33)
+    assert fit.verdict.startswith("Partial fit")
+    assert "both its valencies and its clans" in fit.verdict
+    assert not fit.intervals
+
+
+def test_clans_of_two_are_found():
+    truth = BASE.replace(b2=2, b1=375)
+    fit = hag.fit(observed(truth, 2))
+    assert (fit.params.b2, fit.intervals["b2"], fit.good) == (2, (2, 2), True)
+    assert max(errors(fit.params, truth).values()) < 12
+
+
+def test_heavy_tails_are_unstable_but_keep_their_estimates():
+    truth = BASE.replace(sigma=3, phi=0)
+    fit = hag.fit(observed(truth, 3))
+    assert (fit.params.q0, fit.params.sigma) == pytest.approx((0.19, 3), abs=0.15)
+    assert (fit.observables["d_c"].status, fit.good) == ("unstable", False)
+    assert covered_by(fit, truth)["sigma"]
+
+
+def test_a_start_with_the_wrong_clans_is_left_behind():
+    """Large sparse clans give these valencies and this clustering nearly as well."""
+    truth = hag.Params(13, 143, 4, 0.27, 0.47, 0.26, 1.0, 0.83, 0.07)
+    low, high = hag.fit(observed(truth, 1)).intervals["b2"]
+    assert low <= 4 <= high < 12
+
+
+@pytest.mark.parametrize(
+    ("changes", "held", "unidentified"),
+    [
+        ({}, {}, ()),
+        ({"q1": 0.76, "q2": 0.05}, {}, ("b2", "q1", "q2")),
+        ({"omega": 0}, {}, ("q0", "q1", "q2", "phi", "omega")),
+        ({"omega": 0}, {"q0": 0.19, "b2": 25}, ("omega",)),
+    ],
+)
+def test_what_the_graph_cannot_tell_is_named_and_has_no_interval(changes, held, unidentified):
+    truth = BASE.replace(**changes)
+    fit = hag.fit(observed(truth, 1), **held)
+    assert fit.unidentified == unidentified == tuple(fit.to_dict()["unidentified"])
+    estimated = {"b2", "q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices"} - held.keys()
+    assert fit.intervals.keys() == estimated - set(unidentified)
+    assert all(name in fit.verdict.splitlines()[2] for name in unidentified)
+    assert list(covered_by(fit, truth).values()).count(False) <= 1
+
+
+def test_intervals_are_as_wide_as_the_estimates_vary():
+    """Half a 90% interval is 1.64 deviations. Pooled over 12 graphs, the ratio is good to 12%."""
+    truth, scores = BASE.replace(b1=12, sigma=1.2, omega=0.15), []
+    for seed in range(12):
+        fit = hag.fit(observed(truth, seed), b2=25, seed=seed)
+        for name, (low, high) in fit.intervals.items():
+            scores.append(((low + high) / 2 - getattr(truth, name)) / ((high - low) / 2))
+    assert len(scores) == 12 * 7
+    assert 1.64 * np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.25)
+
+
+def test_a_stray_repeat_does_not_switch_the_model(hasty):
+    simple = hag.generate(BASE, 1).graph.simple()
+    stray = hag.Graph(*(np.append(x, x[0]) for x in (simple.source, simple.target)), simple.labels)
+    with_it, without = hag.fit(stray, b2=25), hag.fit(simple, b2=25)
+    assert with_it.params == without.params
+    assert with_it.params.q0 == pytest.approx(0.19, abs=0.03)
+    assert "repeats too few pairs" in with_it.notes[0] in " ".join(str(with_it).split())
+
+
+def test_a_sparse_multigraph_stays_one(hasty):
+    truth = BASE.replace(b1=3, b2=250, phi=0.5, sigma=0.8)
+    graph = hag.generate(truth, 1).graph
+    assert len(graph.simple().source) > 0.98 * len(graph.source)
+    assert not hag.fit(graph, b2=250).params.simple
+
+
+def test_the_airports_do_not_pass_by_being_unstable(data, hasty):
+    fit = hag.fit(data / "openflights")
+    assert fit.observables["d_c"].status in ("unstable", "missed")
+    assert (fit.good, fit.intervals, len(fit.verdict.splitlines())) == (False, {}, 3)
+    assert "only mimic" in fit.verdict
+
+
+def test_labels_that_cluster_spoil_the_fit():
+    deep = hag.TreeParams((4, 4, 20, 25), (0.05, 0.14, 0.1, 0.71), 2, 1.79, 1.5, 0.08)
+    fit = hag.fit(observed(deep, 1), b2=25)
+    assert (fit.good, fit.intervals) == (False, {})
+    assert fit.verdict.splitlines()[1:] == [
+        "Not like the model: some pairs of its labels conflict far more than others.",
+        "No estimate has an interval.",
+    ]
+
+
+def test_tribes_too_large_to_search_whole_are_still_checked_whole(monkeypatch):
+    monkeypatch.setattr(simulator, "MOST_PAIRS", 6e4)
+    monkeypatch.setattr(miniature, "LEAST_CLANS", 1)
+    truth = BASE.replace(b0=3, b1=130, q1=0.4, q2=0.41)
+    fit = hag.fit(observed(truth, 1), b2=25)
+    again = hag.sweep(fit.params, 8, seed=9)[list(OBSERVABLES)].mean()
+    assert fit.observables["kappa_a"].model == pytest.approx(again.kappa_a, rel=0.05)
+    assert fit.params.q1 == pytest.approx(0.4, abs=0.03)
+    assert not fit.intervals
+    assert "too large to simulate" in fit.verdict

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hag_gpu as hag
+from hag_gpu.measurement.mixing import has_uneven_mixing
+from tests.helpers import BASE
+
+
+def is_uneven(graph, backend="numpy"):
+    return has_uneven_mixing(hag.measure(graph, backend=backend)._survey)
+
+
+def between_labels(expected, seed=0):
+    one, other = np.triu_indices(len(expected), 1)
+    count = np.random.default_rng(seed).poisson(expected[one, other])
+    return hag.Graph(one[count > 0], other[count > 0], np.arange(len(expected)), count[count > 0])
+
+
+@given(n=st.integers(2, 60), edges=st.sampled_from([1, 30, 1e3, 1e5]), seed=st.integers(0, 999))
+def test_no_masses_and_no_wildness_under_one_root_are_uneven(n, edges, seed):
+    random = np.random.default_rng(seed)
+    mass = random.lognormal(0, 1, n)
+    tame = mass * (1 - random.random(n) ** 4)
+    expected = np.outer(mass, mass) - np.outer(tame, tame)
+    assert not is_uneven(between_labels(edges * expected / expected.sum(), seed))
+
+
+@pytest.mark.parametrize(
+    ("each", "ratio", "uneven"),
+    [(1e4, 1.25, False), (1e4, 1.5, True), (20, 1.5, False), (20, 2.2, True), (0.5, 50, True)],
+)
+def test_blocks_of_labels_are_seen_if_the_edges_suffice(backend, each, ratio, uneven):
+    block = np.arange(16) // 4
+    graph = between_labels(each * np.where(block[:, None] == block, ratio, 1))
+    assert is_uneven(graph, backend) == uneven
+
+
+def test_a_streamed_graph_is_judged_alike(cpu, tmp_path):
+    deep = hag.TreeParams((3, 3, 8, 25), (0.05, 0.14, 0.1, 0.71), 2, 1.79, 1.5, 0.08)
+    for name, params in (("deep", deep), ("flat", BASE)):
+        hag.generate_folder(params, tmp_path / name, 1)
+        assert is_uneven(hag.open_graph(tmp_path / name), "cpu") == (name == "deep")
