@@ -13,6 +13,7 @@ USUAL = (
     "wrong_labels",
     "fitting",
     "coverage",
+    "twins",
     "consistency",
     "scale",
     "device",

@@ -3,7 +3,7 @@
 import numpy as np
 
 import hag_gpu as hag
-from bench.scoreboard import check, in_turn, medians, seconds
+from bench.scoreboard import check, in_turn, medians, seconds, table
 
 
 def on_model_graphs() -> None:
@@ -34,6 +34,22 @@ def on_model_graphs() -> None:
     check("bp, errors predicted over actual", predicted / errors, 0.85, 1.15)
 
 
+def with_unequal_labels() -> None:
+    base, rows = hag.Params(1, 1, 25, 0.19, 0.1, 0.71, phi=1.79, sigma=1.5, omega=0.08), []
+    for n_labels, exponent in ((5, 3), (10, 1), (30, 1.5), (30, 2), (300, 1)):
+        share = np.arange(1, n_labels + 1.0) ** -exponent
+        sizes = np.ceil(40_000 * share / share.sum()).astype(int).tolist()
+        params, counts = base.replace(b0=n_labels, tribe_sizes=sizes), []
+        for seed in range(8):
+            sample = hag.generate(params, seed, hide_ancestry=True)
+            bp = hag.classify(sample.graph, params)
+            counts.append((bp.to_dict()["expected_errors"], bp.score(sample.truth).errors))
+        rows.append((n_labels, exponent, *np.mean(counts, axis=0)))
+    table(("labels", "their sizes' exponent", "errors predicted", "actual"), rows)
+    worst = max(abs(predicted / actual - 1) for *_, predicted, actual in rows)
+    check("unequal labels: predicted errors, % off at worst", 100 * worst, most=15)
+
+
 def at_scale() -> None:
     large = hag.PRESETS["large"]
     graph = hag.generate(large, 1, backend="cpu").graph
@@ -48,4 +64,5 @@ def at_scale() -> None:
 
 def main() -> None:
     on_model_graphs()
+    with_unequal_labels()
     at_scale()

@@ -25,6 +25,7 @@ from hag_gpu.generation.chunks import generate_chunks
 from hag_gpu.generation.sample import Sample, generate, generate_edges
 from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph, StreamedGraph
+from hag_gpu.measurement.likeness import Likeness, likeness
 from hag_gpu.measurement.stats import Stats, measure
 from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.supergraph import Supergraph
@@ -38,6 +39,7 @@ from hag_gpu.reading.parameter_files import read_params
 from hag_gpu.report.page import write_report
 from hag_gpu.storage.saving import generate_folder, read_truth, write_graph
 from hag_gpu.sweeping.sweep import sweep
+from hag_gpu.twinning.twin import twin
 from hag_gpu.version import __version__
 
 __all__ = [
@@ -51,6 +53,7 @@ __all__ = [
     "HagError",
     "InputError",
     "InputWarning",
+    "Likeness",
     "Observables",
     "ParameterError",
     "Params",
@@ -75,6 +78,7 @@ __all__ = [
     "generate_edges",
     "generate_folder",
     "get_threads",
+    "likeness",
     "measure",
     "open_graph",
     "plant",
@@ -84,6 +88,7 @@ __all__ = [
     "read_truth",
     "set_threads",
     "sweep",
+    "twin",
     "two_core",
     "write_graph",
     "write_report",

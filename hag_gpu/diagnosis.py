@@ -23,6 +23,7 @@ from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.measurement.whole_labels import flag_conflicts
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.model.valencies import bin_edges
+from hag_gpu.twinning.twin import twin
 from hag_gpu.version import __version__
 
 TRIAL = PRESETS["typical"].replace(b0=5, b1=20, root_agreement=0.5)
@@ -128,6 +129,13 @@ def suspects(backend: Backend) -> list[Array]:
     return [evidence.mislabelled_score, evidence.wild_score, evidence.likeliest, evidence.most_met]
 
 
+def twins(backend: Backend) -> list[Array]:
+    graph = generate(TRIAL.replace(b1=2), 1, backend="numpy").graph
+    drawn = twin(graph, seed=1, backend=backend.name)
+    core = backend.top_core(drawn.source, drawn.target, drawn.n_vertices)
+    return [drawn.source, drawn.target, drawn.weight, backend.asarray(np.array([core]))]
+
+
 CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "marks": marks,
     "Poisson arrivals": arrivals,
@@ -144,6 +152,7 @@ CHECKS: dict[str, Callable[[Backend], list[Array]]] = {
     "histograms": histograms,
     "belief propagation": beliefs,
     "wrong labels": suspects,
+    "twins": twins,
     "large labels": whole_graph_routines,
     "components": lambda backend: [components(trial_graph().conflict(), backend=backend.name)],
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],

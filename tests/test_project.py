@@ -34,6 +34,7 @@ LAYERS = [
     "projection",
     "measurement",
     "sweeping",
+    "twinning",
     "fitting",
     "classification",
     "report",

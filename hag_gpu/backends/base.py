@@ -78,6 +78,10 @@ class Backend(ABC):
     def two_core(self, source: Array, target: Array, n_vertices: int) -> Array:
         """Whether each vertex is in the 2-core of a simple graph."""
 
+    @abstractmethod
+    def top_core(self, source: Array, target: Array, n_vertices: int) -> int:
+        """The highest k for which a simple graph has a k-core."""
+
     def collapse(
         self, source: Array, target: Array, weight: Array | None, n_vertices: int
     ) -> tuple[Array, Array, Array]:

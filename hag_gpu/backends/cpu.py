@@ -150,6 +150,10 @@ class CpuBackend(NumpyBackend):
         self.call("triangles", rows, n, *edges, *flags, *scratch, count, threads_for(rows))
         return count
 
+    def top_core(self, source: Array, target: Array, n_vertices: int) -> int:
+        edges = self.asarray(source, np.int32), self.asarray(target, np.int32)
+        return self.call("top_core", len(source), n_vertices, *edges)
+
 
 def threads_for(rows: int) -> int:
     return min(get_threads(), rows // ROWS_PER_THREAD + 1)

@@ -140,6 +140,10 @@ class CudaBackend(Backend):
         routine = self.cugraph.core_number
         return self.per_vertex(routine, source, target, n_vertices, "bidirectional") >= 2
 
+    def top_core(self, source: Array, target: Array, n_vertices: int) -> int:
+        routine = self.cugraph.core_number
+        return int(self.per_vertex(routine, source, target, n_vertices, "bidirectional").max())
+
     def per_vertex(
         self, routine: Any, source: Array, target: Array, n_vertices: int, *options: Any
     ) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load
+from hag_gpu.arrays import Array, cut_by_load, ranges
 from hag_gpu.backends.base import Backend
 from hag_gpu.kernels.signatures import KERNELS, SCAN
 
@@ -115,6 +115,24 @@ class NumpyBackend(Backend):
         child, parent = search(forest.row, forest.col, roots, directed=False)
         core = np.zeros(n_vertices, bool)
         core[search(child, parent, on_cycle, directed=True)[0]] = True
+        return core
+
+    def top_core(self, source: Array, target: Array, n_vertices: int) -> int:
+        """Peels a layer at a time, from the 2-core on."""
+        in_core = self.two_core(source, target, n_vertices)
+        kept = in_core[source] & in_core[target]
+        ends = np.array([source[kept], target[kept]])
+        graph = adjacency(ends.ravel(), ends[::-1].ravel(), n_vertices)
+        sizes, core = np.diff(graph.indptr), min(len(source), 1)
+        degree = sizes.copy()
+        while in_core.any():
+            core = int(degree[in_core].min())
+            layer = np.flatnonzero(in_core & (degree == core))
+            while len(layer):
+                in_core[layer] = False
+                reached = graph.indices[ranges(np, graph.indptr[layer], sizes[layer])]
+                np.subtract.at(degree, reached, 1)
+                layer = np.unique(reached[in_core[reached] & (degree[reached] <= core)])
         return core
 
 

@@ -1,4 +1,4 @@
-"""The commands that make graphs: generate, sweep and project."""
+"""The commands that make graphs: generate, sweep, twin and project."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -7,6 +7,9 @@ from hag_gpu.cli import inputs, shared
 from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.distributed.cluster import connected
 from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
+from hag_gpu.graph import Graph
+from hag_gpu.measurement.likeness import likeness
+from hag_gpu.model import checks
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted
 from hag_gpu.projection.project import project as project_table
@@ -16,6 +19,13 @@ from hag_gpu.storage.folder_writer import FORMATS
 from hag_gpu.storage.saving import generate_folder, write_graph
 from hag_gpu.sweeping.sweep import sweep as sweep_table
 from hag_gpu.tables import text_table
+from hag_gpu.twinning.twin import twin as twin_of
+from hag_gpu.wording import option, wrapped
+
+WHAT_IT_KEEPS = (
+    "The twin keeps the labels' names and sizes, their degrees, their mixing and the clustering. "
+    "It is given no id, order or edge of the graph, but that is no guarantee of privacy."
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -33,6 +43,14 @@ def add_commands(commands: Any) -> None:
     parser = shared.add_command(commands, sweep, cluster=True)
     add_sampling(parser)
     shared.add_output(parser, "a .csv or .parquet table, one row a graph")
+
+    parser = shared.add_command(commands, twin)
+    inputs.add_graph(parser)
+    add_folder(parser)
+    parser.add_argument(
+        "--scale", type=float, default=1.0, metavar="X", help="its vertices, over the graph's"
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="drawn and printed if left out")
 
     parser = shared.add_command(commands, project)
     parser.add_argument(
@@ -121,6 +139,20 @@ def sweep(args: Namespace) -> None:
     text = text_table(shown.itertuples(index=False), list(shown))
     rows = frame.astype(object).where(frame.notna(), None)
     shared.show(args, text, lambda: {"seed": frame.attrs["seed"], "rows": rows.to_dict("records")})
+
+
+def twin(args: Namespace) -> None:
+    """Write a stand-in for a graph, drawn from its summaries, and compare the two."""
+    scale, seed = checks.positive(option("scale"), args.scale), checks.seed_or_random(args.seed)
+    graph = inputs.load_graph(args)
+    graph = graph if isinstance(graph, Graph) else graph.load(backend=args.backend)
+    drawn = twin_of(graph, scale, seed, backend=args.backend)
+    manifest = write_graph(drawn, args.out, format=args.format, force=args.force)
+    compared = likeness(graph, drawn, backend=args.backend)
+    wrote = f"Wrote {size_of(manifest)} to {args.out}, from seed {seed}."
+    text = f"{compared._table('twin')}\n\n{wrote}\n{wrapped(WHAT_IT_KEEPS)}"
+    found = {"seed": seed, "scale": scale, "likeness": compared.to_dict()}
+    shared.show(args, text, lambda: manifest | found)
 
 
 def project(args: Namespace) -> None:

@@ -19,6 +19,7 @@
 #include "rows.cuh"
 #include "hiding.cuh"
 #include "merging.cuh"
+#include "wiring.cuh"
 #include "tally.cuh"
 #include "valencies.cuh"
 #include "messages.cuh"

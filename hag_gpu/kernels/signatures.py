@@ -31,6 +31,7 @@ from hag_gpu.kernels import (
     tally,
     valencies,
     weights,
+    wiring,
 )
 
 DTYPES = {
@@ -181,6 +182,21 @@ KERNELS = {
             hiding.rename_rows,
             "i64* row, i32* source, i32* target, i32* name, i32* out_source, i32* out_target",
         ),
+        declare(
+            wiring.deal_half_edges,
+            """u64 seed, i32 level, i32 shuffled, i64 n_blocks, i64* block_start,
+            i32* block_group, i64* block_end, i64* slot_start, i64* half_edge_start, i32* owner,
+            i32* ends, i64* end_of_slot""",
+        ),
+        declare(wiring.flag_sound_rows, "i64* key, i64* order, bool* is_sound"),
+        declare(
+            wiring.propose_swaps,
+            """u64 seed, i32 level, i32 round, i64 n_rows, i64* faulty, i32* ends, i32* group,
+            i64* slot_start, i64* end_of_slot, i64* first_key, i64* key, i64* swaps,
+            i32* claims""",
+            accumulates=True,
+        ),
+        declare(wiring.apply_swaps, "i64 n_rows, i64* swaps, i32* claims, i32* ends"),
         declare(
             hiding.mix_rows,
             """i64 first_place, u64 seed, i64 n_labels, i64* block_start, i64* agreement_row,

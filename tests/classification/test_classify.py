@@ -46,6 +46,30 @@ def test_both_methods_reach_their_published_accuracy(cpu):
     assert expected == pytest.approx(errors, rel=0.2)
 
 
+def test_epsilon_is_the_chance_of_error_that_counts_as_sure(cpu):
+    graph = hag.generate(MEDIUM, 1).graph
+    for epsilon in (0.2, 1e-4):
+        table = hag.classify(graph, MEDIUM, "rapid", epsilon=epsilon).to_pandas()
+        table = table[table.conflict_valency > 0]
+        assert (table.step == "b").equals(table.p_wild > 1 - epsilon)
+        assert epsilon / 3 < table.p_wild[table.step == "c"].max() < epsilon
+
+
+def test_settling_calls_wild_the_likelier_end_of_a_lone_edge(backend):
+    """Neither end is sure. The one with less agreement is likelier to be wild."""
+    graph = hag.Graph([0, 0, 1], [1, 2, 3], [0, 1, 0, 1], [1, 1, 6])
+    result = hag.classify(graph, SMALL, "rapid", settle=True, backend=backend).to_pandas()
+    assert result.p_wild[0] > result.p_wild[1]
+    assert (result.step[:2].tolist(), result.state[:2].tolist()) == (["cover"] * 2, [1, 0])
+
+
+def test_an_edge_with_no_likely_wild_end_gets_its_likelier_one(backend):
+    graph = conflict_graph(backend, [(0, 1), (1, 2), (3, 4), (5, 6)], 8)
+    log_odds = graph.backend.asarray(np.array([-2, -1, -3, 1, -1, -0.5, -0.5, -0.1]))
+    verdict = host(propagation.covering_verdict(graph, log_odds))
+    assert np.flatnonzero(verdict).tolist() == [1, 3, 5, 6]
+
+
 def test_the_rapid_steps_are_those_of_the_script(backend):
     graph = hag.generate(MEDIUM, 1, backend="numpy").graph
     result = hag.classify(graph, MEDIUM, "rapid", backend=backend)
@@ -57,12 +81,18 @@ def test_the_rapid_steps_are_those_of_the_script(backend):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "rapid", "settle": True}])
-def test_the_verdict_covers_every_conflict_edge_even_under_a_wrong_model(backend, options):
-    graph = hag.generate(SMALL.replace(phi=2.5, omega=0.7), 1, backend=backend).graph
+def test_the_verdict_covers_every_conflict_edge_even_under_a_wrong_model(
+    backend, monkeypatch, options
+):
+    for name in ("CHECK_EVERY", "MOST_ROUNDS"):  # settled messages would cover them by themselves
+        monkeypatch.setattr(propagation, name, 1)
+    graph = hag.generate(SMALL.replace(phi=2.5, sigma=0.3, omega=0.7), 1, backend=backend).graph
     result = hag.classify(graph, SMALL, backend=backend, **options)
     state = host(result.state)
     assert set(state) == {0, 1}
     assert state[rows(graph.conflict())].any(axis=1).all()
+    assert state.mean() < 0.7  # calling every vertex wild would cover them too
+    assert not (host(result.p_wild) > 0.5)[rows(graph.conflict())].any(axis=1).all()
     assert "Use detag" in result.warning
 
 

@@ -47,6 +47,21 @@ def test_the_whole_job(run, backend, method):
     assert len(run(f"detag g {on}")["wild_score"]) == 1500
 
 
+def test_a_twin_is_a_folder_like_any_other(run, capsys):
+    found = run("twin graph --scale 0.5 --seed 3 --format csv --out half")
+    stats = run("stats half")
+    assert (found["seed"], found["n_vertices"], found["n_edges"]) == (3, 900, stats["n_edges"])
+    assert found["likeness"]["observables"]["kappa_a"]["other"] == stats["kappa_a"]
+    assert (
+        run("twin graph --scale 0.5 --seed 3 --stream --out again")["likeness"] == found["likeness"]
+    )
+    assert "--force" in run("twin graph --out half", 2)
+    assert "--scale" in run("twin graph --scale -1 --out none", 2)
+    assert main(["twin", "graph", "--simple", "--out", "shown"]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert all(x in shown for x in ("original twin error", "top_core", "no guarantee of privacy"))
+
+
 def test_a_manifest_gives_its_graph_again(run, method):
     first = run(f"generate --params small.json --seed 1 --method {method} --out first")
     assert run("generate --params first/manifest.json --seed 1 --out again") == first

@@ -107,6 +107,20 @@ def test_hiding_the_ancestry_keeps_the_graph_and_loses_the_order(backend, method
     assert np.mean(np.diff(host(hidden.truth.clan)[rows(hidden.graph)[:, 0]]) == 0) < 0.1
 
 
+def test_hidden_labels_are_shuffled_and_levels_follow_their_rows(backend, method):
+    params = SMALL.replace(b0=40, b1=2)
+    sample = hag.generate(
+        params, 1, method=method, backend=backend, hide_ancestry=True, levels=True
+    )
+    label, clan = host(sample.graph.labels), host(sample.truth.clan)
+    tribe, shown = np.unique(np.column_stack([clan // 2, label]), axis=0).T
+    assert tribe.tolist() == sorted(shown) == list(range(40))
+    assert abs(stats.spearmanr(tribe, shown).statistic) < 0.5
+    (u, v), level = rows(sample.graph).T, host(sample.edge_level)
+    assert (clan[u] == clan[v])[level == 2].all()
+    assert (level[label[u] != label[v]] == 0).all()
+
+
 @pytest.mark.parametrize(
     "params", [SMALL, SMALL.replace(simple=True), SMALL.replace(b0=2, tribe_sizes=[70, 900])]
 )

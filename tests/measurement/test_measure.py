@@ -53,6 +53,12 @@ def test_clustering_on_a_generated_graph_agrees_with_igraph_in_any_order(backend
     assert hag.measure(graph.collapse(), backend=backend).to_dict() == stats.to_dict()
 
 
+def test_kappa_a_is_a_mean_over_the_vertices_with_an_agreement_edge(backend):
+    """A triangle with a tail, then a vertex with only conflict, and an isolated one."""
+    graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], [0, 0, 0, 0, 1, 0])
+    assert hag.measure(graph, backend=backend).kappa_a == pytest.approx((1 + 1 + 1 / 3 + 0) / 4)
+
+
 def test_results_can_be_pickled(cpu):
     stats = hag.measure(hag.generate(SMALL, 1).graph)
     assert pickle.loads(pickle.dumps(stats)).to_pandas().equals(stats.to_pandas())

@@ -74,6 +74,16 @@ def test_your_own_parts_with_text_ids_listed_in_both_directions(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["parts"]
 
 
+@pytest.mark.parametrize("heaviest", [200, 70_000, 2**31 + 5, 2**40])
+def test_heavy_weights_come_back_whole_from_the_scratch_files(tmp_path, heaviest):
+    graph = hag.generate(SMALL, 2).graph.collapse()
+    weight = np.random.default_rng(1).integers(1, heaviest, len(graph.source), endpoint=True)
+    edges = pd.DataFrame({"source": graph.source, "target": graph.target, "weight": weight})
+    edges.sample(frac=1, random_state=1).to_parquet(tmp_path / "edges.parquet")
+    opened = hag.open_graph(tmp_path / "edges.parquet", dict(enumerate(graph.labels)))
+    assert hag.measure(opened).n_edges == weight.sum()
+
+
 def test_a_label_too_large_to_hold_is_sampled_with_an_honest_error(backend, tmp_path, monkeypatch):
     monkeypatch.setattr(wedges, "CENTRES", 1500)
     params = SMALL.replace(b0=3, tribe_sizes=[100, 8000, 200])

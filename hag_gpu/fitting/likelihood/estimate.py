@@ -19,7 +19,7 @@ from hag_gpu.model.params import Params
 
 MOST_SIGMA = 3.5
 RESIZE_BEYOND = 0.05
-FIRST_STEPS, RESIZED_STEPS = 5, 2  # the refinement goes on from there
+FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
 RIVAL_LOSS = 2.0
 CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # a start lies within a step or so of any clans

@@ -14,9 +14,9 @@ from hag_gpu.model.params import Params
 from hag_gpu.notices import progress
 from hag_gpu.sweeping.batches import Table
 
-MOST_ITERATIONS = 8
+MOST_ITERATIONS = 14
 # Each a damping and a longest step. Even the least damping leaves alone what no moment can see.
-ATTEMPTS = ((1.0, 1.0), (30.0, 0.4), (900.0, 0.15))
+CAUTIONS = ((1.0, 1.0), (30.0, 0.4), (900.0, 0.15))
 SETTLED, LINEAR_REACH = 0.08, 0.25  # lengths of a step
 ALLOWANCES = 2  # the first is measured where the miniature misled the search, and overshoots
 SHRINKAGE = 0.01  # keeps two moments that move together from seeming an exact law
@@ -100,28 +100,22 @@ class Calibration:
     def loss(self) -> float:
         return self.goal.loss(self.site.moments)
 
-    def improve(self) -> float:
-        """Takes the first step that helps, and gives its length. A long one gets new slopes."""
-        before, space = self.site, self.space
-        for attempt in ATTEMPTS:
-            x = before.step(self.goal, *attempt)
-            length = float(np.abs(x - before.x).max(initial=0))
-            if not self.simulator.affordable(space.params(x)):
-                continue
-            if length > LINEAR_REACH:
-                [site] = visit(self.simulator, (space, x))
-            else:
-                site = before._replace(x=x, moments=self.simulator.evaluate(space.params(x))[0])
-            if self.goal.loss(site.moments) < self.loss():
-                self.site = site
-                return length
-            if length < SETTLED:
-                break
-        return 0.0
+    def site_at(self, x: Array) -> Site:
+        """After a long step, with new slopes."""
+        if np.abs(x - self.site.x).max(initial=0) > LINEAR_REACH:
+            return visit(self.simulator, (self.space, x))[0]
+        [moments] = self.simulator.evaluate(self.space.params(x))
+        return self.site._replace(x=x, moments=moments)
 
-    def search(self, max_steps: float = np.inf) -> "Calibration":
-        for _ in progress(range(int(min(max_steps, MOST_ITERATIONS))), "fit"):
-            if self.improve() < SETTLED or self.simulator.is_spent:
+    def search(self, max_tries: float = np.inf) -> "Calibration":
+        caution = 0
+        for _ in progress(range(int(min(max_tries, MOST_ITERATIONS))), "fit"):
+            before, x = self.site, self.site.step(self.goal, *CAUTIONS[caution])
+            if self.simulator.affordable(self.space.params(x)):
+                self.site = min(before, self.site_at(x), key=lambda at: self.goal.loss(at.moments))
+            caution = caution + 1 if self.site is before else max(caution - 1, 0)
+            is_settled = np.abs(x - before.x).max(initial=0) < SETTLED
+            if is_settled or caution == len(CAUTIONS) or self.simulator.is_spent:
                 break
         return self
 
@@ -141,4 +135,4 @@ class Calibration:
         """One more short step, from the mean of fresh graphs, to undo the luck of the search's."""
         draws = self.simulator.replicates(self.site.params, REFINEMENT)
         mean = {name: values.mean() for name, values in draws.items()}
-        return self.space.params(self.site._replace(moments=mean).step(self.goal, *ATTEMPTS[1]))
+        return self.space.params(self.site._replace(moments=mean).step(self.goal, *CAUTIONS[1]))

@@ -13,6 +13,7 @@ from hag_gpu.model.params import Params
 COVERAGE = 0.9
 MAX_ROUNDS = 3
 MAX_STEP = 0.6
+LUCKY_STEP = 2.0  # standard deviations; along a level ridge, another round would only wander
 PROBE_DEVIATIONS, MAX_PROBE, REPLICATES_PER_PROBE = 10, 0.5, 12
 OLD_SLOPE_WEIGHT = 1e-3  # only for a direction that a bound or a whole number kept unprobed
 MOST_PRIOR_PULL = 0.15  # in units of the coordinates; beyond it the search's start shows through
@@ -44,7 +45,9 @@ class Refinement:
             self.centre = self.x
             if may_move:
                 self.move()
-            if np.abs(self.x - self.centre).max(initial=0) < LINEAR_REACH or simulator.is_spent:
+            step = self.x - self.centre
+            is_within_luck = np.linalg.norm(self.scaled_slope @ step) < LUCKY_STEP
+            if np.abs(step).max(initial=0) < LINEAR_REACH or is_within_luck or simulator.is_spent:
                 break
 
     @property

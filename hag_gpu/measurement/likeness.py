@@ -1,0 +1,180 @@
+"""How much one graph looks like another."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, pack, sum_by_key, sums_at
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.errors import InputError
+from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
+from hag_gpu.measurement.observables import observe
+from hag_gpu.measurement.survey import MemorySurvey
+from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.tables import Tabular, text_table
+
+
+class Row(NamedTuple):
+    """A measure of both graphs. Where it is a whole distribution, only the error is given."""
+
+    original: float | None
+    other: float | None
+    error: float
+
+
+def relative(original: float, other: float) -> Row:
+    return Row(original, other, abs(original - other) / (max(original, other) or 1))
+
+
+def degrees_of(backend: Backend, source: Array, target: Array, n_vertices: int) -> Array:
+    if not len(source):
+        return backend.xp.zeros(n_vertices, np.int64)
+    return backend.xp.bincount(backend.xp.concatenate([source, target]), minlength=n_vertices)
+
+
+def triangles_and_wedges(
+    backend: Backend, source: Array, target: Array, degree: Array
+) -> tuple[Array, Array]:
+    """At each vertex, on the host."""
+    triangles = backend.triangles(source, target, backend.xp.zeros(len(source), bool), degree)
+    degree = backend.to_host(degree)
+    return backend.to_host(triangles), degree * (degree - 1.0) / 2
+
+
+class Profile:
+    """The eight measures of a simple graph. The backend only counts, so no bit depends on it."""
+
+    def __init__(self, backend: Backend, source: Array, target: Array, label: Array) -> None:
+        xp, self.n_vertices, self.n_edges = backend.xp, len(label), len(source)
+        degree = degrees_of(backend, source, target, len(label))
+        triangles, wedges = triangles_and_wedges(backend, source, target, degree)
+        self.mean_clustering = float((triangles / np.maximum(wedges, 1)).mean())
+        self.transitivity = float(triangles.sum() / max(wedges.sum(), 1))
+        self.top_core = backend.top_core(source, target, len(label))
+        beside = backend.to_host(sums_at(xp, source, degree[target], len(label)))
+        self.degree_counts = np.bincount(degree := backend.to_host(degree))
+        self.assortativity = assortativity(degree, beside)
+        one, other = label[source], label[target]
+        pairs = sum_by_key(xp, pack(xp.minimum(one, other), xp.maximum(one, other)))
+        self.label_pair, self.label_pair_edges = map(backend.to_host, pairs)
+
+    def beside(self, other: "Profile") -> dict[str, Row]:
+        per_vertex = relative(self.n_edges / self.n_vertices, other.n_edges / other.n_vertices)
+        correlations = self.assortativity, other.assortativity
+        return {
+            "edges": Row(self.n_edges, other.n_edges, per_vertex.error),
+            "degrees": Row(None, None, self.degree_distance(other)),
+            "top_degree": relative(len(self.degree_counts) - 1, len(other.degree_counts) - 1),
+            "mean_clustering": relative(self.mean_clustering, other.mean_clustering),
+            "transitivity": relative(self.transitivity, other.transitivity),
+            "top_core": relative(self.top_core, other.top_core),
+            "assortativity": Row(*correlations, abs(correlations[0] - correlations[1])),
+            "mixing": Row(None, None, self.mixing_distance(other)),
+        }
+
+    def degree_distance(self, other: "Profile") -> float:
+        """Kolmogorov and Smirnov's. Past the lower top degree, the gap can only close."""
+        shared = min(len(self.degree_counts), len(other.degree_counts))
+        own, theirs = (x.degree_counts[:shared].cumsum() / x.n_vertices for x in (self, other))
+        return float(abs(own - theirs).max())
+
+    def mixing_distance(self, other: "Profile") -> float:
+        own, theirs = (x.label_pair_edges / x.n_edges for x in (self, other))
+        pairs = np.append(self.label_pair, other.label_pair)
+        return float(abs(sum_by_key(np, pairs, np.append(own, -theirs))[1]).sum() / 2)
+
+
+def assortativity(degree: Array, beside: Array) -> float:
+    """``beside`` adds up the degrees of a vertex's neighbours, with each edge at one end only."""
+    degree = degree.astype(float)
+    if not (ends := degree.sum()) or np.ptp(degree[degree > 0]) == 0:
+        return 0.0
+    mean = (degree**2).sum() / ends
+    variance = (degree * (degree - mean) ** 2).sum() / ends
+    return float((2 * (degree * beside).sum() / ends - mean**2) / variance)
+
+
+def mean_error(rows: dict[str, Row]) -> float:
+    return sum(row.error for row in rows.values()) / len(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Likeness(Tabular):
+    """Two graphs side by side. Its table has one row a measure.
+
+    Attributes:
+        measures: ``original``, ``other`` and ``error`` for eight measures of the simple graphs.
+        observables: The same for the four observables, which count multiplicities.
+        n_vertices: Of the original, and of the other.
+    """
+
+    measures: dict[str, Row]
+    observables: dict[str, Row]
+    n_vertices: tuple[int, int]
+
+    @property
+    def mean_error(self) -> float:
+        """Over the eight measures: 0 if they are all the same."""
+        return mean_error(self.measures)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every attribute, as plain values."""
+        tables = {"measures": self.measures, "observables": self.observables}
+        plain = {k: {name: row._asdict() for name, row in x.items()} for k, x in tables.items()}
+        return plain | {"n_vertices": list(self.n_vertices), "mean_error": self.mean_error}
+
+    def _columns(self) -> dict[str, Any]:
+        import pyarrow as pa
+
+        rows = self.measures | self.observables
+        columns = (pa.array(x, pa.float64()) for x in zip(*rows.values(), strict=True))
+        return {"measure": pa.array(rows)} | dict(zip(Row._fields, columns, strict=True))
+
+    def _table(self, other: str) -> str:
+        rows = [("vertices", *self.n_vertices, None)]
+        measures = [(k, a, b, round(error, 3)) for k, (a, b, error) in self.measures.items()]
+        observables = [(k, a, b, round(error, 3)) for k, (a, b, error) in self.observables.items()]
+        mean = [("mean of the eight", None, None, round(self.mean_error, 3))]
+        return text_table(
+            [*rows, *measures, *mean, *observables], ("measure", "original", other, "error")
+        )
+
+    def __str__(self) -> str:
+        return self._table("other")
+
+
+def in_memory(backend: Backend, graph: AnyGraph) -> Graph:
+    """One row for each pair of labelled vertices."""
+    loaded = graph if isinstance(graph, Graph) else graph.load(backend=backend.name)
+    return loaded._labelled()._collapsed_on(backend)
+
+
+def likeness(original: AnyGraph, other: AnyGraph, *, backend: str = "auto") -> Likeness:
+    """Compare two graphs, such as one and its twin. Labels are matched by name.
+
+    Args:
+        original, other: Each a ``Graph``, or a ``StreamedGraph``, which is loaded.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+
+    Raises:
+        InputError: One of them is no graph, or has no edges.
+        BackendError, CapacityError: As ``measure`` does.
+    """
+    if not all(isinstance(graph, Graph | StreamedGraph) for graph in (original, other)):
+        raise InputError("likeness compares two graphs. Make each with hag.read_graph.")
+    with running_on(backend) as engine:
+        graphs = [in_memory(engine, graph) for graph in (original, other)]
+        if not all(len(graph.source) for graph in graphs):
+            raise InputError("A graph with no edges has nothing to compare. Check both graphs.")
+        # As text, since a file may have turned the label 7 into "7".
+        names = [np.array(graph._vertices.names_of_labels(), str) for graph in graphs]
+        all_names, profiles, seen = np.union1d(*names), [], []
+        for graph, own_names in zip(graphs, names, strict=True):
+            number = engine.asarray(np.searchsorted(all_names, own_names), np.int32)
+            label = number[graph._vertices.codes(engine)]
+            profiles.append(Profile(engine, graph.source, graph.target, label))
+            seen.append(observe(MemorySurvey(engine, graph), np.array([0, graph.n_vertices])))
+    observables = {k: relative(seen[0][k].item(), seen[1][k].item()) for k in OBSERVABLES}
+    sizes = graphs[0].n_vertices, graphs[1].n_vertices
+    return Likeness(profiles[0].beside(profiles[1]), observables, sizes)

@@ -1,0 +1,1 @@
+"""Twins: stand-ins for a real graph, drawn from its summaries."""

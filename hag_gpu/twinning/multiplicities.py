@@ -1,0 +1,37 @@
+"""Copies for a twin's edges, from the original's histograms of them."""
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts
+from hag_gpu.measurement.likeness import degrees_of
+from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.twinning.summary import rounded
+from hag_gpu.twinning.wiring import WEIGHT_LEVEL, Wiring
+
+
+def resampled(copies: Array, count: Array, size: int) -> Array:
+    """So many multiplicities, about ascending, with the histogram's shape and its mean."""
+    before = starts(np, count)
+    extra = np.append(0, np.cumsum((copies - 1.0) * count))
+    so_far = np.interp(np.linspace(0, before[-1], size + 1), before, extra)
+    return 1 + rounded(np.maximum(np.diff(so_far), 0) * (size / before[-1]))
+
+
+def multiplicities(
+    wiring: Wiring, original: Survey, source: Array, target: Array, label: Array
+) -> Array:
+    """Within each kind of edge, pairs of busy vertices tend to get more copies."""
+    backend, xp = wiring.backend, wiring.backend.xp
+    key, count = map(backend.to_host, original.multiplicities())
+    degree = degrees_of(backend, source, target, len(label))
+    weight = xp.ones(len(source), np.int64)
+    for kind in (AGREEMENT, CONFLICT):
+        row = backend.flagged(label[source] != label[target], wanted=kind == CONFLICT)
+        if not len(row):
+            continue
+        luck = wiring.shuffled(WEIGHT_LEVEL, kind, len(row))
+        busy = xp.minimum(degree[source[row]] * degree[target[row]], 2**32)
+        is_kind = key % 2 == kind
+        copies = resampled(key[is_kind] // 2, count[is_kind], len(row))
+        weight[row[xp.argsort(busy * (luck + 1), kind="stable")]] = backend.asarray(copies)
+    return weight

@@ -1,0 +1,144 @@
+"""Drawing twins with one kind of clan after another, and keeping the likest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, unpack
+from hag_gpu.measurement.likeness import Profile, mean_error, relative
+from hag_gpu.notices import progress
+from hag_gpu.twinning.clans import Agreement, ClanShape, Tribes
+from hag_gpu.twinning.summary import Summary
+from hag_gpu.twinning.wiring import ROOT_LEVEL, Herds, Wiring
+
+# A large graph tries only the first few: small mixed clans, large mixed ones, and sorted ones.
+SHAPES = [ClanShape(0.3, 3.0), ClanShape(1.6, 3.0), ClanShape(1.2, 0.3)]
+SHAPES += [ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)]
+SHAPES += [ClanShape(0.7, 0.2), ClanShape(2.0, 0.2), ClanShape(0.4, 0.7)]
+SEARCH_EDGES, MIN_SHAPES = 300_000, 2  # the former over all the shapes that are tried
+MAX_STEPS = 5
+HERD_SHARES = (0.75, 1.0)
+TOLERANCE = 0.02  # in kappa_a, and in the number of edges
+KAPPA_WEIGHT = 1.0  # of its error, beside the mean error of the eight measures
+MAX_TOP_UPS, MAX_EXCESS = 4, 4.0
+
+
+class Target(NamedTuple):
+    summary: Summary
+    profile: Profile
+    kappa_a: float
+
+
+class Search:
+    def __init__(self, wiring: Wiring, target: Target, n_vertices: int, uniforms: Array) -> None:
+        self.wiring, self.target, self.uniforms = wiring, target, uniforms
+        self.scale = n_vertices / len(target.summary.label)
+        self.summary = target.summary.resized(n_vertices)
+        self.label = wiring.backend.asarray(self.summary.label)
+        self.conflict_ends, self.conflicts = self.topped_up(
+            self.draw_conflicts, target.summary.conflict
+        )
+
+    def draw_conflicts(self, ends: float, herds: Herds | None = None) -> Array:
+        wiring, summary = self.wiring, self.summary.with_conflict_ends(ends)
+        return wiring.edges(
+            ROOT_LEVEL,
+            summary.label,
+            summary.conflict,
+            summary.supergraph,
+            wiring.no_edges(),
+            herds,
+        )
+
+    def topped_up(self, draw: Callable[[float], Array], degrees: Array) -> tuple[float, Array]:
+        """The ends to ask for, and their edges. In a small twin many half-edges find no partner."""
+        wanted = ends = self.scale * degrees.sum()
+        key = draw(ends)
+        for _ in range(MAX_TOP_UPS if self.scale < 1 else 0):
+            if 2 * len(key) >= (1 - TOLERANCE) * wanted:
+                break
+            ends = min(ends * wanted / max(2 * len(key), 1), MAX_EXCESS * wanted)
+            key = draw(ends)
+        return ends, key
+
+    def tribes(self, hub_limit: int | None = None) -> tuple[Tribes, Agreement]:
+        """With enough half-edges; and what they give with no clans."""
+
+        def with_ends(ends: float) -> Tribes:
+            summary = self.summary.with_agreement_ends(ends, hub_limit)
+            return Tribes(self.wiring, summary, self.uniforms, max(1, round(self.scale)))
+
+        ends, key = self.topped_up(lambda x: with_ends(x).draw(), self.target.summary.agreement)
+        tribes = with_ends(ends)
+        return tribes, tribes.measured(key)
+
+    def kappa_error(self, drawn: Agreement) -> float:
+        return relative(self.target.kappa_a, drawn.kappa_a).error
+
+    def whole(self, drawn: Agreement) -> Array:
+        return self.wiring.backend.xp.concatenate([drawn.key, self.conflicts])
+
+    def error(self, drawn: Agreement) -> float:
+        profile = Profile(self.wiring.backend, *unpack(self.whole(drawn)), self.label)
+        errors = self.target.profile.beside(profile)
+        return mean_error(errors) + KAPPA_WEIGHT * self.kappa_error(drawn)
+
+    def with_clans(self, tribes: Tribes, shape: ClanShape, without: float) -> Agreement:
+        """Finds the share of half-edges for the clans that gives kappa_a."""
+        clan, share, low, high, draws = tribes.clans(shape), 1.0, 0.0, np.inf, []
+        for _ in range(MAX_STEPS):
+            draws.append(drawn := tribes.measured(tribes.draw(clan, share)))
+            low, high = (share, high) if drawn.kappa_a < self.target.kappa_a else (low, share)
+            if self.kappa_error(drawn) <= TOLERANCE or low == 1:
+                break
+            # What clans add goes roughly as the square of their share.
+            wanted = (self.target.kappa_a - without) / max(drawn.kappa_a - without, 1e-9)
+            share = min(share * np.sqrt(wanted), 1.0)
+            share = share if low < share < high else (low + min(high, 1)) / 2
+        return min(draws, key=self.kappa_error)._replace(clan=clan)
+
+    def with_smaller_hubs(self, tribes: Tribes, plain: Agreement) -> Agreement:
+        """Among fewer vertices, the same hubs close more triangles than the original has."""
+        low, high, best = 1, int(tribes.degree.max()), plain
+        while high - low > 1 and self.kappa_error(best) > TOLERANCE:
+            limit = int(np.ceil(np.sqrt(low * high)))
+            drawn = self.tribes(limit)[1]
+            low, high = (limit, high) if drawn.kappa_a < self.target.kappa_a else (low, limit)
+            best = min(best, drawn, key=self.kappa_error)
+        return best
+
+    def run(self) -> Agreement:
+        tribes, plain = self.tribes()
+        if plain.kappa_a >= self.target.kappa_a:
+            return self.with_smaller_hubs(tribes, plain) if self.scale < 1 else plain
+        enough, best, least = (
+            max(SEARCH_EDGES // max(len(plain.key), 1), MIN_SHAPES),
+            plain,
+            self.error(plain),
+        )
+        for tried, shape in enumerate(progress(SHAPES, "twin"), 1):
+            drawn = self.with_clans(tribes, shape, plain.kappa_a)
+            if (error := self.error(drawn)) < least:
+                best, least = drawn, error
+            if tried >= enough and (self.kappa_error(best) <= 2 * TOLERANCE or tried >= 2 * enough):
+                break
+        return best
+
+    def herd_conflicts(self, drawn: Agreement) -> None:
+        """Siblings that conflict with the same vertices close triangles across labels."""
+        if drawn.clan is None or not len(self.conflicts):
+            return
+        place = np.argsort(self.uniforms[3], kind="stable")[drawn.clan]
+        tried = [(self.error(drawn), self.conflicts)]
+        for share in HERD_SHARES:
+            self.conflicts = self.draw_conflicts(self.conflict_ends, Herds(place, share))
+            tried.append((self.error(drawn), self.conflicts))
+        self.conflicts = min(tried, key=lambda pair: pair[0])[1]
+
+    def misses(self, drawn: Agreement) -> dict[str, float]:
+        wanted = self.target.summary
+        agreement = relative(self.scale * wanted.agreement.sum() / 2, len(drawn.key))
+        conflict = relative(self.scale * wanted.conflict.sum() / 2, len(self.conflicts))
+        edges = {"agreement edges": agreement.error, "conflict edges": conflict.error}
+        return edges | {"kappa_a": self.kappa_error(drawn)}

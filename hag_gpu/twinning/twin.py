@@ -1,0 +1,120 @@
+"""``twin``: a stand-in for a graph, at its own size or another."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import unpack
+from hag_gpu.backends import Backend, running_on
+from hag_gpu.errors import CapacityError, InputError, ParameterError
+from hag_gpu.graph import Graph, Vertices
+from hag_gpu.measurement.likeness import Profile, in_memory
+from hag_gpu.measurement.observables import observe
+from hag_gpu.measurement.survey import MemorySurvey
+from hag_gpu.model import checks
+from hag_gpu.notices import counted, notice
+from hag_gpu.reading.api import as_graph
+from hag_gpu.twinning.multiplicities import multiplicities
+from hag_gpu.twinning.search import MAX_EXCESS, Search, Target
+from hag_gpu.twinning.summary import Summary
+from hag_gpu.twinning.wiring import Wiring
+from hag_gpu.wording import option
+
+STREAM = 0x7477696E  # so that the caller's own draws from the same seed are unrelated
+BYTES_PER_EDGE, BYTES_PER_VERTEX = 150, 200
+MAX_COUNT = 2**30 // MAX_EXCESS  # of edges or vertices, so that half-edges have 32-bit numbers
+NOTABLE_ERROR = 0.1
+
+
+def twin(
+    graph: Any,
+    scale: float = 1.0,
+    seed: int | None = None,
+    *,
+    labels: Any = None,
+    backend: str = "auto",
+    **options: Any,
+) -> Graph:
+    """Draw a stand-in for a graph from its summaries. A seed gives one twin on every backend.
+
+    It keeps the labels' names and sizes, the degrees in each label, the edges between each two
+    labels, the multiplicities and the clustering. It is given no id, order or edge of the
+    original, but that is no guarantee of privacy: a hub is known by its label and degree.
+
+    Args:
+        graph, labels, **options: A graph, or what ``read_graph`` takes. A streamed one is loaded.
+        scale: The twin's vertices, over the graph's. Above 0.
+        seed: From 0 to 2**64 - 1. ``None`` draws one, which a notice gives.
+        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+
+    Returns:
+        One row for each pair, with weights if the graph repeats any. ``likeness`` judges it.
+
+    Raises:
+        ParameterError: ``scale`` or ``seed`` is out of range, or the scale leaves no edge.
+        InputError: The graph has no edges; and as ``read_graph`` does.
+        BackendError: The named backend does not work here.
+        CapacityError: The twin would not fit in memory.
+    """
+    scale, given_seed = checks.positive("scale", scale), seed
+    seed, graph = checks.seed_or_random(seed), as_graph(graph, labels, options, backend)
+    with running_on(backend) as engine:
+        original = in_memory(engine, graph)
+        drawn = draw_twin(Wiring(engine, seed), original, checked_size(engine, original, scale))
+    if given_seed is None:
+        notice(f"The twin was drawn with seed {seed}.")
+    if lost := original.n_labels - drawn.n_labels:
+        notice(f"The twin is too small to have a vertex for {counted(lost, 'label')}.")
+    return drawn
+
+
+def checked_size(backend: Backend, original: Graph, scale: float) -> int:
+    if not len(original.source):
+        raise InputError("The graph has no edges, so there is nothing for a twin to be like.")
+    vertices, edges = scale * original.n_vertices, scale * len(original.source)
+    what, advice = f"A twin of {edges:.3g} edges", f"Lower {option('scale')}."
+    if max(vertices, edges) > MAX_COUNT:
+        raise CapacityError(f"A twin has at most {MAX_COUNT:,.0f} edges or vertices. {advice}")
+    backend.require_memory(BYTES_PER_EDGE * edges + BYTES_PER_VERTEX * vertices, what, advice)
+    if round(vertices) < 2:
+        raise too_small()
+    return round(vertices)
+
+
+def too_small() -> ParameterError:
+    return ParameterError(f"So small a twin has no edge. Raise {option('scale')}.")
+
+
+def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
+    backend, survey = wiring.backend, MemorySurvey(wiring.backend, original)
+    profile = Profile(backend, original.source, original.target, survey.label)
+    kappa_a = observe(survey, np.array([0, original.n_vertices]))["kappa_a"].item()
+    # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
+    bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[STREAM]))
+    uniforms = np.random.Generator(bits).random((5, n_vertices))
+    search = Search(wiring, Target(Summary.of(survey), profile, kappa_a), n_vertices, uniforms[1:])
+    agreement = search.run()
+    search.herd_conflicts(agreement)
+    if not len(key := search.whole(agreement)):
+        raise too_small()
+    tell_of_misses(search.misses(agreement), search.scale)
+
+    source, target = unpack(key)
+    weight = None
+    if survey.records_multiplicities:
+        weight = multiplicities(wiring, survey, source, target, search.label)
+    order = np.argsort(uniforms[0], kind="stable")
+    name = backend.asarray(np.argsort(order), np.int32)
+    labels = original._vertices.used_labels[search.label[backend.asarray(order)]]
+    source, target, copies = backend.collapse(name[source], name[target], weight, n_vertices)
+    vertices = Vertices(labels, label_names=original.label_names)
+    return Graph._of(source, target, None if weight is None else copies, vertices)
+
+
+def tell_of_misses(errors: dict[str, float], scale: float) -> None:
+    if missed := [name for name, error in errors.items() if error > NOTABLE_ERROR]:
+        cause = "Its labels may be too small for their degrees. " if scale < 1 else ""
+        notice(
+            f"The twin is more than {NOTABLE_ERROR:.0%} out in {', '.join(missed)}. {cause}"
+            "Check that it suits your purpose."
+        )

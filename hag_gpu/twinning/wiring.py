@@ -1,0 +1,133 @@
+"""Distinct edges for given half-edges, with a given number of edges between each two groups."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, starts, sums_at, unpack
+from hag_gpu.backends import Backend
+from hag_gpu.measurement.likeness import degrees_of
+
+# Level numbers that no tree reaches, so that each step has random words of its own.
+CLAN_LEVEL, DISTRICT_LEVEL, TRIBE_LEVEL, ROOT_LEVEL, HERD_LEVEL, WEIGHT_LEVEL = range(1004, 1010)
+SWAP_ROUNDS = 8
+NEGLIGIBLE_FAULTS = 2e-4  # as a share of the rows
+
+
+class Blocks(NamedTuple):
+    """Pairs of groups, and the edges wanted between each. On the host."""
+
+    one: Array
+    other: Array
+    edges: Array
+
+
+class Herds(NamedTuple):
+    """Vertices that tend to send their half-edges to the same few others."""
+
+    place: Array  # a number for each vertex, which its herd shares; in no order
+    share: float  # of the half-edges, that go with the herd
+
+
+def within_groups(group: Array, half_edges: Array) -> Blocks:
+    """A group with an odd number of half-edges leaves one over."""
+    edges = sums_at(np, group, half_edges, group.max() + 1) // 2
+    used = np.flatnonzero(edges)
+    return Blocks(used, used, edges[used])
+
+
+@dataclass(frozen=True)
+class Wiring:
+    backend: Backend
+    seed: int
+
+    def edges(
+        self,
+        level: int,
+        group: Array,
+        half_edges: Array,
+        blocks: Blocks,
+        earlier: Array,
+        herds: Herds | None = None,
+    ) -> Array:
+        """The ``earlier`` edges and the new ones, as sorted keys. ``group`` and ``half_edges``
+        are on the host, with an entry for each vertex. A row that no swap mends is left out."""
+        backend, xp, n_rows = self.backend, self.backend.xp, int(blocks.edges.sum())
+        if not n_rows:
+            return earlier
+        ends, slots = self.dealt(level, group, half_edges, blocks, herds)
+        where = {"seed": self.seed, "level": level, "group": backend.asarray(group, np.int32)}
+        unsorted = xp.concatenate([earlier, xp.empty(n_rows, np.int64)])
+        lowest_key = backend.asarray(np.arange(len(group) + 1, dtype=np.int64) << 32)
+        for done in range(SWAP_ROUNDS + 1):
+            rows = {"source": ends[:n_rows], "target": ends[n_rows:]}
+            backend.launch("pack_pairs", n_rows, **rows, key=unsorted[len(earlier) :])
+            order, is_sound = xp.argsort(unsorted), xp.zeros(len(unsorted), bool)
+            key = unsorted[order]
+            backend.launch("flag_sound_rows", len(key), key=key, order=order, is_sound=is_sound)
+            faulty = backend.flagged(is_sound[len(earlier) :], wanted=False)
+            if done == SWAP_ROUNDS or len(faulty) <= NEGLIGIBLE_FAULTS * n_rows:
+                break
+            swaps, claims = xp.empty((len(faulty), 2), np.int64), xp.zeros(n_rows, np.int32)
+            shared = {"n_rows": n_rows, "swaps": swaps, "claims": claims, "ends": ends}
+            first_key = xp.searchsorted(key, lowest_key)
+            found = {"round": done, "faulty": faulty, "first_key": first_key, "key": key}
+            backend.launch("propose_swaps", len(faulty), **where, **slots, **shared, **found)
+            backend.launch("apply_swaps", len(faulty), **shared)
+        return key[backend.flagged(is_sound[order])]
+
+    def dealt(
+        self, level: int, group: Array, half_edges: Array, blocks: Blocks, herds: Herds | None
+    ) -> tuple[Array, dict[str, Array]]:
+        """The rows' ends, and the tables that lead from a group to those that it holds."""
+        backend, xp, n_groups = self.backend, self.backend.xp, group.max() + 1
+        side_group, side_size = np.append(blocks.one, blocks.other), np.tile(blocks.edges, 2)
+        side_start, by_group = starts(np, side_size), np.argsort(side_group, kind="stable")
+        n_ends = int(side_start[-1])
+        ends = xp.empty(n_ends, np.int32)
+        slots = {
+            "slot_start": backend.asarray(starts(np, sums_at(np, side_group, side_size, n_groups))),
+            "end_of_slot": xp.empty(n_ends, np.int64),
+        }
+        backend.launch(
+            "deal_half_edges",
+            n_ends,
+            seed=self.seed,
+            level=level,
+            shuffled=int(herds is None),
+            n_blocks=len(by_group),
+            block_start=backend.asarray(starts(np, side_size[by_group])),
+            block_group=backend.asarray(side_group[by_group], np.int32),
+            block_end=backend.asarray(side_start[by_group]),
+            half_edge_start=backend.asarray(starts(np, sums_at(np, group, half_edges, n_groups))),
+            owner=self.owners(group, half_edges, herds),
+            ends=ends,
+            **slots,
+        )
+        return ends, slots
+
+    def owners(self, group: Array, half_edges: Array, herds: Herds | None) -> Array:
+        """Of the half-edges, by group. With herds they are in the order in which to deal them."""
+        backend, xp, member = self.backend, self.backend.xp, np.argsort(group, kind="stable")
+        owner = backend.asarray(member, np.int32)[backend.numbered(half_edges[member])]
+        if herds is None:
+            return owner
+        straying, joining, luck = (self.shuffled(HERD_LEVEL, i, len(owner)) for i in range(3))
+        place = backend.asarray(herds.place)[owner]
+        place = xp.where(straying < int(herds.share * len(owner)), place, place[joining])
+        owner = owner[xp.argsort(place * len(owner) + luck)]
+        return owner[xp.argsort(backend.asarray(group)[owner], kind="stable")]
+
+    def shuffled(self, level: int, group: int, size: int) -> Array:
+        position = self.backend.xp.arange(size, dtype=np.int64)
+        where = {"seed": self.seed, "level": level, "group": group, "size": size}
+        self.backend.launch("shuffle_positions", size, **where, position=position)
+        return position
+
+    def no_edges(self) -> Array:
+        return self.backend.xp.empty(0, np.int64)
+
+    def degrees(self, key: Array, n_vertices: int) -> Array:
+        """On the host."""
+        return self.backend.to_host(degrees_of(self.backend, *unpack(key), n_vertices))
