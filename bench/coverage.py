@@ -25,9 +25,12 @@ CORNERS: dict[str, Callable[[hag.Params], hag.Params]] = {
     "weak clans": lambda x: x.replace(q1=0.95 - x.q0, q2=0.05),
     "no wild": lambda x: x.replace(omega=0),
     "unequal labels": unequal,
+    "one large label": lambda x: x.replace(
+        b0=3, tribe_sizes=[x.b0 * x.b1 * k // 20 * x.b2 + x.b2 for k in (17, 2, 1)]
+    ),
     "simple": lambda x: x.replace(simple=True),
 }
-KINDS = [*CORNERS, *["plain"] * 4]
+KINDS = [*CORNERS, *["plain"] * 3]
 
 
 def random_model(seed: int) -> tuple[str, hag.Params]:

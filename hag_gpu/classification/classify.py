@@ -59,10 +59,10 @@ def classify(
         label_omega: For ``"bp"``, ``"learn"``, or a rate from 0 to 1 for each label, in ascending
             order of label. By default the rates are those of ``params``, matched to the labels if
             the graph has them in another order.
-        predictor: For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a twin.
+        predictor: For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a sample.
         epsilon: For ``"rapid"``, the chance of error that counts as sure: above 0, at most 0.5.
         settle: For ``"rapid"``, decide what is left over by a minimum-weight vertex cover.
-        seed: For the fit and the twin, from 0 to 2**64 - 1.
+        seed: For the fit and that sample, from 0 to 2**64 - 1.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client``, to read a streamed graph with.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.classification.label_kinds import kinds_of_labels
+from hag_gpu.fitting.simulation.space import expit, logit
 from hag_gpu.measurement.observables import binned
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.expectations import mark_nodes
@@ -15,7 +16,6 @@ from hag_gpu.model.valencies import bin_edges, distinct_partners, loop_free
 
 BIN_RATIO = 1.06  # exact up to about 20; beyond, a few per cent do not sway a verdict
 SHARPEST = 150  # the mark grid resolves a Poisson count no better than it does this one
-WILD_MASS_SWING = 1.0  # a prior's standard deviation in the logarithm, for labels that say little
 
 
 def shares_inside(tree: TreeParams, share: float) -> Array:
@@ -85,18 +85,9 @@ class Evidence:
         top = terms.max(axis=1, keepdims=True)
         return top[:, 0] + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=1))
 
-    def likeliest_wild_mass(self, usual: float) -> float:
-        """The wild share of the other labels' marks, which heavy tails carry far from the usual."""
-        from scipy.optimize import minimize_scalar
-
-        def misfit(log_share: float) -> float:
-            tame = np.log1p(-self.omega) + self.log_likelihood(np.exp(log_share))
-            surprise = ((log_share - np.log(usual)) / WILD_MASS_SWING) ** 2 / 2
-            return surprise - self.count @ np.logaddexp(np.log(self.omega) + self.if_wild, tame)
-
-        bounds = np.log(usual / 20), np.log(min(usual * 20, (1 + usual) / 2))
-        found = minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 0.02})
-        return float(np.exp(found.x))
+    def misfit(self, wild_mass: float) -> float:
+        tame = np.log1p(-self.omega) + self.log_likelihood(wild_mass)
+        return -self.count @ np.logaddexp(np.log(self.omega) + self.if_wild, tame)
 
     def log_ratio(self, wild_mass: float) -> Array:
         """One entry for each cell. The factor wild_mass**conflict is left out of the tame side:
@@ -109,6 +100,21 @@ class Evidence:
         return table
 
 
+def likeliest_wild_mass(kinds: list[Evidence], usual: float, swing: float) -> float:
+    """The wild share of the marks, which heavy tails can carry far from the usual. ``swing`` is
+    its prior's standard deviation, in log odds."""
+    from scipy.optimize import minimize_scalar
+
+    def misfit(log_odds: float) -> float:
+        surprise = ((log_odds - logit(usual)) / swing) ** 2 / 2
+        return surprise + sum(kind.misfit(expit(log_odds)) for kind in kinds)
+
+    bounds = logit(usual) - 4 * swing, logit(usual) + 4 * swing
+    return expit(
+        minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 0.02}).x
+    )
+
+
 def own_evidence(survey: Survey, tree: TreeParams, label_omega: Array) -> Array:
     """The log likelihood ratio of each vertex. The tables are worked out on the host."""
     backend, kinds = survey.backend, kinds_of_labels(survey, label_omega)
@@ -118,9 +124,13 @@ def own_evidence(survey: Survey, tree: TreeParams, label_omega: Array) -> Array:
         cell += backend.asarray(kinds.of_label * counts.size)[survey.label]
         counts = backend.xp.bincount(cell, minlength=len(kinds.share) * counts.size)
         counts = backend.to_host(counts).reshape(len(kinds.share), -1)
-    overall = float(np.average(kinds.omega, weights=counts.sum(axis=1)))
-    tables = []
-    for share, omega, count in zip(kinds.share, kinds.omega, counts, strict=True):
-        evidence = Evidence(tree, share, omega, edges, count)
-        tables.append(evidence.log_ratio(evidence.likeliest_wild_mass(overall)))
+    omega = float(np.average(kinds.omega, weights=counts.sum(axis=1)))
+    each = zip(kinds.share, kinds.omega, counts, strict=True)
+    evidence = [Evidence(tree, share, rate, edges, count) for share, rate, count in each]
+    overall = likeliest_wild_mass(evidence, omega, swing=1)
+    # A label meets only the others, whose wild mass differs from the whole as far as it weighs.
+    tables = [
+        kind.log_ratio(likeliest_wild_mass([kind], overall, swing=weight))
+        for kind, weight in zip(evidence, kinds.weight, strict=True)
+    ]
     return backend.asarray(np.concatenate(tables))[cell]

@@ -15,6 +15,7 @@ class Kinds(NamedTuple):
     of_label: Array
     share: Array  # of all vertices, in the label of a vertex of this kind
     omega: Array
+    weight: Array  # the larger of that share, and the label's of the conflict edges' ends
 
 
 def kinds_of_labels(survey: Survey, label_omega: Array) -> Kinds:
@@ -22,14 +23,18 @@ def kinds_of_labels(survey: Survey, label_omega: Array) -> Kinds:
     every small label, but not for a large one, or for one that holds much of the wild mass."""
     backend, count = survey.backend, survey.vertices.n_labels
     size = backend.to_host(backend.xp.bincount(survey.label[survey.visible], minlength=count))
-    key, weight = survey.label_pairs
-    ends = np.bincount(np.concatenate(unpack(key)), np.tile(weight, 2), count)
+    key, edges = survey.label_pairs
+    ends = np.bincount(np.concatenate(unpack(key)), np.tile(edges, 2), count)
     size, conflict = size + 1e-9, ends + 1e-9
     share = size / size.sum()
-    stands_alone = np.maximum(share, conflict / conflict.sum()) >= OWN_KIND_SHARE
+    weight = np.maximum(share, conflict / conflict.sum())
+    stands_alone = weight >= OWN_KIND_SHARE
     below_largest = np.floor(np.log(size.max() / size) / np.log(SIZE_RATIO))
     kind = np.unique(
         np.where(stands_alone, -1 - np.arange(count), below_largest), return_inverse=True
     )[1]
-    means = (np.bincount(kind, share * x) / np.bincount(kind, share) for x in (share, label_omega))
+    means = (
+        np.bincount(kind, share * x) / np.bincount(kind, share)
+        for x in (share, label_omega, weight)
+    )
     return Kinds(kind, *means)

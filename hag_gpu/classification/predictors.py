@@ -15,7 +15,7 @@ from hag_gpu.model.params import AnyParams, Params, TreeParams
 from hag_gpu.model.tree import label_omegas, label_sizes
 from hag_gpu.sweeping.batches import load_of
 
-TWIN_PAIRS = 1e7
+TRAINING_PAIRS = 1e7
 RIDGE = 1e-3
 NEWTON_STEPS = 60
 
@@ -44,16 +44,16 @@ def formula_predictor(tree: TreeParams) -> Predictor:
 
 
 def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predictor:
-    """A logistic regression on the conflict vertices of a simulated twin."""
-    factor = TWIN_PAIRS / load_of(params.as_tree())
+    """A logistic regression on the conflict vertices of a graph from the model."""
+    factor = TRAINING_PAIRS / load_of(params.as_tree())
     if factor < 1 and isinstance(params, Params) and not params.tribe_omega:
-        params = miniature(params, TWIN_PAIRS)
+        params = miniature(params, TRAINING_PAIRS)
     else:
         params = params.scaled(factor)
-    twin = generate(params, seed, backend=backend.name)
-    valency, xp = MemorySurvey(backend, twin.graph, triangles=False).valency, backend.xp
+    sample = generate(params, seed, backend=backend.name)
+    valency, xp = MemorySurvey(backend, sample.graph, triangles=False).valency, backend.xp
     valency = xp.minimum(valency, 2**29)
-    key = pack(valency[:, AGREEMENT], 2 * valency[:, CONFLICT] + twin.truth.wild)
+    key = pack(valency[:, AGREEMENT], 2 * valency[:, CONFLICT] + sample.truth.wild)
     key, count = map(backend.to_host, sum_by_key(xp, key[valency[:, CONFLICT] > 0]))
     agreement, rest = unpack(key)
     return regression(agreement, rest // 2, rest % 2 == 1, count)
@@ -65,7 +65,7 @@ def regression(agreement: Array, conflict: Array, wild: Array, count: Array) -> 
     n_wild, n_tame = count[wild].sum(), count[~wild].sum()
     if not n_wild or not n_tame:
         raise ParameterError(
-            "The twin's conflict vertices are not of both kinds, so there is nothing to train on. "
+            "The model's conflict vertices are not of both kinds, so there is nothing to train on. "
             'Use predictor="formula".'
         )
     # Equal weight for each kind, as the paper samples them; the intercept is put right afterwards.

@@ -6,7 +6,7 @@ from typing import Any
 from hag_gpu.backends import running_on
 from hag_gpu.errors import CapacityError, InputError, ParameterError
 from hag_gpu.fitting.from_graph import fit_graph, give_up
-from hag_gpu.fitting.judging.premise import nothing_to_fit
+from hag_gpu.fitting.judging.premise import STRAY_REPEATS, has_stray_repeats, nothing_to_fit
 from hag_gpu.fitting.paper.findings import SHAPE, fit_as_the_paper, fit_observables
 from hag_gpu.fitting.result import Fit
 from hag_gpu.fitting.simulation.space import SHARES
@@ -103,6 +103,8 @@ def checked_held(held: dict[str, Any]) -> dict[str, Any]:
 def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> Fit:
     if not int(survey.valency.max()):
         raise InputError("The graph has no edges, so there is nothing to fit.")
+    if is_collapsed := has_stray_repeats(survey):
+        survey = survey.with_valencies_collapsed()
     mean_valency = int(survey.valency.sum()) / len(survey.visible)
     if mean_valency > MOST_MEAN_VALENCY:
         raise CapacityError(
@@ -111,7 +113,8 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
             f"{either('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):
-        return give_up(survey, held, seed, reason).as_fit(method, seed)
-    if method == "paper":
-        return fit_as_the_paper(survey, held, seed).as_fit(method, seed)
-    return fit_graph(survey, held, seed).as_fit(method, seed)
+        found = give_up(survey, held, seed, reason)
+    else:
+        found = (fit_as_the_paper if method == "paper" else fit_graph)(survey, held, seed)
+    found.notes = [STRAY_REPEATS] * is_collapsed + found.notes
+    return found.as_fit(method, seed)

@@ -16,8 +16,8 @@ from hag_gpu.fitting.likelihood.estimate import by_likelihood, checked_scales
 from hag_gpu.fitting.result import Findings
 from hag_gpu.fitting.simulation.look_alike import look_alike
 from hag_gpu.fitting.simulation.simulator import Simulator
-from hag_gpu.fitting.subject import Subject
-from hag_gpu.measurement.mixing import has_uneven_mixing
+from hag_gpu.fitting.subject import TRIBES, Subject
+from hag_gpu.measurement.mixing import can_judge_mixing, has_uneven_mixing
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
@@ -26,8 +26,8 @@ ENOUGH_VERTICES = 1000  # for valencies that follow the model to outweigh a miss
 BRIEF_PAIRS, BRIEF_EFFORT = 3e5, 1 / 3
 MOST_EFFORT = 4  # times the usual replicates, for a look-alike of a small graph
 
-UNLAWFUL = "its valencies are not Poisson log-normal"
-UNMATCHED = "no parameters were found that give both its valencies and its clans"
+UNLAWFUL = "its valencies follow another law"
+UNMATCHED = "the search found no model with both its valencies and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
 TUNED = "The parameters only mimic the observables, and have no intervals: hag.twin does better."
@@ -87,11 +87,15 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
             tuned.notes.append(THINNED.format(tuned.params.root_agreement))
         found = tuned if is_far_fetched else min(tuned, found, key=badness)
 
+    if found.faults and held:
+        found.warnings.insert(0, "A held value may be the cause.")
     found.faults += too_few(int(subject.sizes.visible.sum()))
     found.faults += [UNEVEN] if has_uneven_mixing(survey) else []
-    found.passed = ["its valencies", "the mixing of its labels"]
+    if held.keys() & TRIBES and subject.sizes.are_unlike(label_sizes(found.params.as_tree())):
+        found.faults.append("its labels' number or sizes are not those that were held")
+    found.passed = ["its valencies", *["the mixing of its labels"] * can_judge_mixing(survey)]
     found.unidentified = subject.unseen()
-    if not found.faults:
+    if not found.faults and not named(found.comparisons, [MISSED]):
         found.intervals, found.unidentified = uncertainty
         found.warnings += [] if found.intervals else [TOO_LARGE]
     return found

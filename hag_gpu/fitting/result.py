@@ -127,7 +127,7 @@ def doubts_about(fit: Fit | None) -> list[str]:
     if fit and fit.verdict.startswith(NOTHING_TO_FIT):
         return ["it gives the model nothing to fit, so the parameters are only a guess"]
     # Heavy tails alone can make a mean unstable, and then the intervals are still given.
-    is_sound = fit and (fit.good or (fit.intervals and not named(fit.observables, [MISSED])))
+    is_sound = fit and (fit.good or fit.intervals)
     return [] if is_sound else ["the model fits it poorly"]
 
 

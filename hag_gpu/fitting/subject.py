@@ -14,8 +14,6 @@ from hag_gpu.fitting.simulation.miniature import same_label_share
 from hag_gpu.fitting.simulation.moments import TINY, Moments
 from hag_gpu.fitting.simulation.simulator import Simulator
 from hag_gpu.fitting.simulation.space import SHARES
-from hag_gpu.measurement.observables import busy_totals
-from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
@@ -23,30 +21,17 @@ from hag_gpu.model.params import Params
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
 TRIBES = ("b0", "b1", "tribe_sizes")
 MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
-# Clans dense enough to close a share of their wedges repeat about half that share of their pairs.
-FEWEST_REPEATS = 0.2  # times kappa_a
-
-
-def as_recorded(survey: Survey) -> tuple[Survey, list[str]]:
-    """A few stray repeats do not make a multigraph of a graph that lists each pair once."""
-    collapsed = "so it is compared with collapsed model graphs."
-    if not survey.records_multiplicities:
-        return survey, [f"The graph repeats no pair, {collapsed}"]
-    [count], [distinct] = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
-    if count - distinct >= FEWEST_REPEATS * stats_of(survey).kappa_a * count:
-        return survey, []
-    note = f"The graph repeats too few pairs for its clustering, {collapsed}"
-    return survey.with_valencies_collapsed(), [note]
+COLLAPSED = "Each pair counts once, so the graph is compared with collapsed model graphs."
 
 
 class Subject:
     def __init__(self, survey: Survey, held: dict[str, Any], seed: int) -> None:
-        self.survey, self.notes = as_recorded(survey)
-        self.simple, self.seed = not self.survey.records_multiplicities, seed
+        self.survey, self.seed, self.simple = survey, seed, not survey.records_multiplicities
+        self.notes = [COLLAPSED] if self.simple else []
         self.sizes = LabelSizes(survey, held)
         # Until more is known: as many clans as siblings, with half of the agreement edges.
         clans = Clans(held.get("b2", round(np.median(self.sizes.visible) ** 0.5)), 0.5)
-        self.moments = GraphMoments(self.survey, clans)
+        self.moments = GraphMoments(survey, self.sizes.visible, clans)
         self.seen = self.moments.seen(likelihood=False)
         self.assumed = {k: x for k, x in self.assumptions(held).items() if k not in held}
         self.held = self.assumed | held
@@ -101,8 +86,9 @@ class Subject:
         across = 1 - same_label_share(sizes)
         omega, root = conflict_fit(seen["d_c"], seen["p_c"], sigma, across, reach=across)
         rest = 1.5 * seen["d_a"] * np.exp(-(sigma**2) / 2)
-        clans, omega = self.moments.likelihood.clans, float(np.clip(omega, 0.05, 0.9))
-        return self.model(sizes, clans, sigma, omega, root, rest)
+        usual = float(np.clip(omega, 0.05, 0.9))
+        root *= omega * (2 - omega) / (usual * (2 - usual))  # so that d_c stays
+        return self.model(sizes, self.moments.likelihood.clans, sigma, usual, root, rest)
 
     def simulator(self, start: Params, sizes: Array, *, likelihood: bool) -> Simulator:
         moments = self.moments.with_likelihood if likelihood else self.moments.plain

@@ -6,49 +6,81 @@ from hag_gpu.arrays import Array, unpack
 from hag_gpu.measurement.survey import Survey
 
 MOST_UNEVEN = 0.01  # nats a conflict edge, beyond sampling noise
-CHANCE_DEVIATIONS = 4
-MAX_ROUNDS = 300
+CHANCE_DEVIATIONS = 5
+MIN_ROUNDS, MAX_ROUNDS = 20, 300
 STALLED = 1e-3  # the share of the excess that a round must remove
+MOST_LABELS_IN_TRIANGLES = 1000
+FEWEST_LABELS, FEWEST_ENDS = 4, 10  # the latter for the average label
 
 
-def allowed_misfit(n_labels: int, n_edges: int) -> float:
-    """Chance alone gives about half a nat for each pair of labels that the fit cannot reach, or a
-    logarithm's worth where edges are few."""
-    pairs = n_labels * (n_labels - 1) / 2
-    freedom = max(pairs - 2 * n_labels + 1, 1)
-    by_chance = min(0.6 * freedom / n_edges, np.log1p(pairs / n_edges))
-    deviation = np.sqrt(min(freedom, n_edges) / 2) / n_edges
-    return by_chance + MOST_UNEVEN + CHANCE_DEVIATIONS * deviation
-
-
-def has_uneven_mixing(survey: Survey) -> bool:
+class OneRoot:
     """Under one root, labels i and j share m_i m_j - t_i t_j edges, where m is a label's mass and
     t its tame mass. That is w_i s_j + s_i w_j, with w = m - t and s = (m + t) / 2. Both are fitted
     here by expectation-maximisation, so that neither hubs nor unequal wildness count as uneven.
     """
-    backend, n_labels = survey.backend, survey.vertices.n_labels
-    key, count = survey.label_pairs
-    if not (total := count.sum()):
+
+    def __init__(self, one: Array, other: Array, count: Array, sizes: Array) -> None:
+        self.tail, self.head = np.append(one, other), np.append(other, one)
+        self.count, self.mass = np.tile(count, 2), sizes.astype(float)
+        self.conflict = np.bincount(self.tail, self.count, len(sizes))
+        self.wild = self.updated(self.conflict**2 / sizes, self.mass)
+
+    def ratios(self, own: Array, partner: Array) -> Array:
+        tail, head = self.tail, self.head
+        return self.count / (own[tail] * partner[head] + partner[tail] * own[head])
+
+    def updated(self, own: Array, partner: Array) -> Array:
+        pull = np.bincount(self.tail, self.ratios(own, partner) * partner[self.head], len(own))
+        return own * pull / np.maximum(partner.sum() - partner, 1e-300)
+
+    def improve(self) -> float:
+        """Gives the misfit that is left, in nats an edge."""
+        self.mass = self.updated(self.mass, self.wild)
+        self.wild = self.updated(self.wild, self.mass)
+        return float(np.average(np.log(self.ratios(self.wild, self.mass)), weights=self.count))
+
+    def excess_triangles(self) -> float:
+        """Of surprises among the busiest labels, in standard deviations. Blocks of labels show in
+        them long before any one pair has edges enough to stand out."""
+        kept = np.argsort(-self.conflict, kind="stable")[:MOST_LABELS_IN_TRIANGLES]
+        place = np.full(len(self.conflict), len(kept))  # the rest share a last row
+        place[kept] = np.arange(len(kept))
+        seen = np.zeros((len(kept) + 1,) * 2)
+        seen[place[self.tail], place[self.head]] = self.count
+        expected = np.outer(self.wild[kept], self.mass[kept])
+        expected = (expected + expected.T) * (1 - np.eye(len(kept)))
+        scale = (
+            expected + expected.mean() + 1e-300
+        )  # so that one unlikely edge is no great surprise
+        surprise, variance = (seen[:-1, :-1] - expected) / np.sqrt(scale), expected / scale
+        total, noise = ((x @ x * x).sum() / 6 for x in (surprise, variance))
+        return float(total / np.sqrt(noise + 1))
+
+
+def misfit_by_chance(n_labels: int, n_edges: int) -> float:
+    """About half a nat for each pair of labels that the fit cannot reach, or a logarithm's worth
+    where edges are few; and room for luck."""
+    pairs = n_labels * (n_labels - 1) / 2
+    freedom = max(pairs - 2 * n_labels + 1, 1)
+    usual = min(0.6 * freedom / n_edges, np.log1p(pairs / n_edges))
+    return usual + CHANCE_DEVIATIONS * np.sqrt(min(freedom, n_edges) / 2) / n_edges
+
+
+def can_judge_mixing(survey: Survey) -> bool:
+    n_labels, n_edges = survey.vertices.n_labels, survey.label_pairs[1].sum()
+    return bool(n_labels >= FEWEST_LABELS and 2 * n_edges >= FEWEST_ENDS * n_labels)
+
+
+def has_uneven_mixing(survey: Survey) -> bool:
+    backend, (key, count) = survey.backend, survey.label_pairs
+    if not len(count):
         return False
-    one, other = unpack(key)
-    tail, head, count = np.append(one, other), np.append(other, one), np.tile(count, 2)
-    allowed = allowed_misfit(n_labels, total)
-
-    def updated(own: Array, partner: Array) -> tuple[Array, float]:
-        expected = own[tail] * partner[head] + partner[tail] * own[head]
-        ratio = count / expected
-        pull = np.bincount(tail, ratio * partner[head], n_labels)
-        misfit = float((count * np.log(ratio)).sum() / (2 * total))
-        return own * pull / np.maximum(partner.sum() - partner, 1e-300), misfit
-
-    size = backend.to_host(backend.xp.bincount(survey.label)).astype(float)
-    conflict = np.bincount(tail, count, n_labels)
-    wild = updated(conflict**2 / size, size)[0]
-    excess = np.inf
-    for _ in range(MAX_ROUNDS):
-        size = updated(size, wild)[0]
-        wild, misfit = updated(wild, size)
-        before, excess = excess, misfit - allowed
-        if excess <= 0 or before - excess < STALLED * excess:
+    sizes = backend.to_host(backend.xp.bincount(survey.label))
+    root, by_chance = OneRoot(*unpack(key), count, sizes), misfit_by_chance(len(sizes), count.sum())
+    is_sparse, excess = by_chance > MOST_UNEVEN, np.inf
+    for done in range(1, MAX_ROUNDS + 1):
+        before, excess = excess, root.improve() - by_chance - MOST_UNEVEN
+        is_decided = excess <= 0 or before - excess < STALLED * excess
+        if is_decided and (done >= MIN_ROUNDS or not is_sparse):
             break
-    return bool(excess > 0)
+    return bool(excess > 0 or (is_sparse and root.excess_triangles() > CHANCE_DEVIATIONS))

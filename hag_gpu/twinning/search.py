@@ -20,7 +20,6 @@ SEARCH_EDGES, MIN_SHAPES = 300_000, 2  # the former over all the shapes that are
 MAX_STEPS = 5
 HERD_SHARES = (0.75, 1.0)
 TOLERANCE = 0.02  # in kappa_a, and in the number of edges
-KAPPA_WEIGHT = 1.0  # of its error, beside the mean error of the eight measures
 MAX_TOP_UPS, MAX_EXCESS = 4, 4.0
 
 
@@ -80,9 +79,10 @@ class Search:
         return self.wiring.backend.xp.concatenate([drawn.key, self.conflicts])
 
     def error(self, drawn: Agreement) -> float:
+        """The clustering and the mean degree each count as much as all eight measures."""
         profile = Profile(self.wiring.backend, *unpack(self.whole(drawn)), self.label)
         errors = self.target.profile.beside(profile)
-        return mean_error(errors) + KAPPA_WEIGHT * self.kappa_error(drawn)
+        return mean_error(errors) + self.kappa_error(drawn) + errors["edges"].error
 
     def with_clans(self, tribes: Tribes, shape: ClanShape, without: float) -> Agreement:
         """Finds the share of half-edges for the clans that gives kappa_a."""
@@ -135,10 +135,3 @@ class Search:
             self.conflicts = self.draw_conflicts(self.conflict_ends, Herds(place, share))
             tried.append((self.error(drawn), self.conflicts))
         self.conflicts = min(tried, key=lambda pair: pair[0])[1]
-
-    def misses(self, drawn: Agreement) -> dict[str, float]:
-        wanted = self.target.summary
-        agreement = relative(self.scale * wanted.agreement.sum() / 2, len(drawn.key))
-        conflict = relative(self.scale * wanted.conflict.sum() / 2, len(self.conflicts))
-        edges = {"agreement edges": agreement.error, "conflict edges": conflict.error}
-        return edges | {"kappa_a": self.kappa_error(drawn)}

@@ -8,10 +8,11 @@ from hag_gpu.arrays import unpack
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import CapacityError, InputError, ParameterError
 from hag_gpu.graph import Graph, Vertices
-from hag_gpu.measurement.likeness import Profile, in_memory
-from hag_gpu.measurement.observables import observe
+from hag_gpu.measurement.likeness import Profile, in_memory, relative
+from hag_gpu.measurement.stats import Stats, stats_of
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model import checks
+from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted, notice
 from hag_gpu.reading.api import as_graph
 from hag_gpu.twinning.multiplicities import multiplicities
@@ -39,7 +40,7 @@ def twin(
 
     It keeps the labels' names and sizes, the degrees in each label, the edges between each two
     labels, the multiplicities and the clustering. It is given no id, order or edge of the
-    original, but that is no guarantee of privacy: a hub is known by its label and degree.
+    original, but that is no guarantee of privacy: many a vertex is known by its label and degrees.
 
     Args:
         graph, labels, **options: A graph, or what ``read_graph`` takes. A streamed one is loaded.
@@ -88,16 +89,17 @@ def too_small() -> ParameterError:
 def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
     backend, survey = wiring.backend, MemorySurvey(wiring.backend, original)
     profile = Profile(backend, original.source, original.target, survey.label)
-    kappa_a = observe(survey, np.array([0, original.n_vertices]))["kappa_a"].item()
+    stats = stats_of(survey)
     # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
     bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[STREAM]))
     uniforms = np.random.Generator(bits).random((5, n_vertices))
-    search = Search(wiring, Target(Summary.of(survey), profile, kappa_a), n_vertices, uniforms[1:])
+    search = Search(
+        wiring, Target(Summary.of(survey), profile, stats.kappa_a), n_vertices, uniforms[1:]
+    )
     agreement = search.run()
     search.herd_conflicts(agreement)
     if not len(key := search.whole(agreement)):
         raise too_small()
-    tell_of_misses(search.misses(agreement), search.scale)
 
     source, target = unpack(key)
     weight = None
@@ -108,13 +110,19 @@ def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
     labels = original._vertices.used_labels[search.label[backend.asarray(order)]]
     source, target, copies = backend.collapse(name[source], name[target], weight, n_vertices)
     vertices = Vertices(labels, label_names=original.label_names)
-    return Graph._of(source, target, None if weight is None else copies, vertices)
+    drawn = Graph._of(source, target, None if weight is None else copies, vertices)
+    tell_of_misses(stats, stats_of(MemorySurvey(backend, drawn)))
+    return drawn
 
 
-def tell_of_misses(errors: dict[str, float], scale: float) -> None:
-    if missed := [name for name, error in errors.items() if error > NOTABLE_ERROR]:
-        cause = "Its labels may be too small for their degrees. " if scale < 1 else ""
-        notice(
-            f"The twin is more than {NOTABLE_ERROR:.0%} out in {', '.join(missed)}. {cause}"
-            "Check that it suits your purpose."
-        )
+def tell_of_misses(original: Stats, drawn: Stats) -> None:
+    rows = {name: relative(getattr(original, name), getattr(drawn, name)) for name in OBSERVABLES}
+    misses = [
+        f"{name} is {row.other:.3g} where the graph's is {row.original:.3g}"
+        for name, row in rows.items()
+        if row.error > NOTABLE_ERROR
+    ]
+    if misses:
+        is_cramped = drawn.n_vertices < original.n_vertices and drawn.d_a < 0.9 * original.d_a
+        cause = "Its labels are too small for their degrees. " if is_cramped else ""
+        notice(f"The twin's {'; '.join(misses)}. {cause}Check that it suits your purpose.")

@@ -11,7 +11,7 @@ from hag_gpu.measurement.likeness import degrees_of
 
 # Level numbers that no tree reaches, so that each step has random words of its own.
 CLAN_LEVEL, DISTRICT_LEVEL, TRIBE_LEVEL, ROOT_LEVEL, HERD_LEVEL, WEIGHT_LEVEL = range(1004, 1010)
-SWAP_ROUNDS = 8
+SWAP_ROUNDS, FEW_ROWS = 8, 20_000  # so few rows can afford four times the rounds
 NEGLIGIBLE_FAULTS = 2e-4  # as a share of the rows
 
 
@@ -60,14 +60,15 @@ class Wiring:
         where = {"seed": self.seed, "level": level, "group": backend.asarray(group, np.int32)}
         unsorted = xp.concatenate([earlier, xp.empty(n_rows, np.int64)])
         lowest_key = backend.asarray(np.arange(len(group) + 1, dtype=np.int64) << 32)
-        for done in range(SWAP_ROUNDS + 1):
+        rounds = SWAP_ROUNDS * (4 if len(unsorted) <= FEW_ROWS and level != CLAN_LEVEL else 1)
+        for done in range(rounds + 1):
             rows = {"source": ends[:n_rows], "target": ends[n_rows:]}
             backend.launch("pack_pairs", n_rows, **rows, key=unsorted[len(earlier) :])
             order, is_sound = xp.argsort(unsorted), xp.zeros(len(unsorted), bool)
             key = unsorted[order]
             backend.launch("flag_sound_rows", len(key), key=key, order=order, is_sound=is_sound)
             faulty = backend.flagged(is_sound[len(earlier) :], wanted=False)
-            if done == SWAP_ROUNDS or len(faulty) <= NEGLIGIBLE_FAULTS * n_rows:
+            if done == rounds or len(faulty) <= NEGLIGIBLE_FAULTS * n_rows:
                 break
             swaps, claims = xp.empty((len(faulty), 2), np.int64), xp.zeros(n_rows, np.int32)
             shared = {"n_rows": n_rows, "swaps": swaps, "claims": claims, "ends": ends}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hag_gpu as hag
+from hag_gpu.classification.label_kinds import kinds_of_labels
 from tests.helpers import BASE, host
 
 RATES = np.linspace(0.01, 0.3, 10)
@@ -26,6 +27,20 @@ def test_errors_are_few_and_as_many_as_predicted(cpu, sizes, most):
     params = BASE.replace(b0=len(sizes), tribe_sizes=[int(size) for size in sizes])
     actual, expected = actual_and_expected(params, range(6))
     assert actual < most
+    assert expected == pytest.approx(actual, rel=0.15)
+
+
+def test_large_labels_stand_alone_and_small_ones_go_by_size(cpu):
+    sizes = [4000, 3900, 300, 290, 40, 39]
+    graph = hag.generate(BASE.replace(b0=6, tribe_sizes=sizes, phi=3), 1).graph
+    kinds = kinds_of_labels(hag.measure(graph)._survey, np.full(6, 0.1))
+    assert len(set(kinds.of_label[:3])) == 3
+    assert len(set(kinds.of_label)) == 4
+    assert kinds.share[kinds.of_label] == pytest.approx(np.divide(sizes, sum(sizes)), rel=0.05)
+
+
+def test_where_most_are_wild_the_predictions_still_hold(cpu):
+    actual, expected = actual_and_expected(BASE.replace(omega=0.7, b1=10), range(4))
     assert expected == pytest.approx(actual, rel=0.15)
 
 

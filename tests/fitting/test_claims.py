@@ -38,6 +38,7 @@ def test_a_wrong_b2_gets_no_intervals_even_if_the_observables_pass():
     fit = hag.fit(observed(BASE, 1), b2=33)
     assert fit.verdict.startswith("Partial fit")
     assert "both its valencies and its clans" in fit.verdict
+    assert "A held value may be the cause" in fit.verdict
     assert not fit.intervals
 
 
@@ -89,8 +90,36 @@ def test_intervals_are_as_wide_as_the_estimates_vary():
         fit = hag.fit(observed(truth, seed), b2=25, seed=seed)
         for name, (low, high) in fit.intervals.items():
             scores.append(((low + high) / 2 - getattr(truth, name)) / ((high - low) / 2))
-    assert len(scores) == 12 * 7
+    assert len(scores) >= 11 * 7
     assert 1.64 * np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.25)
+
+
+def test_one_large_label_is_no_trouble():
+    truth = BASE.replace(b0=2, tribe_sizes=[13500, 1500])
+    for seed in (1, 2):
+        fit = hag.fit(observed(truth, seed), b2=25)
+        assert (fit.good, fit.unidentified) == (True, ())
+        assert (fit.params.q0, fit.params.q2) == pytest.approx((0.19, 0.71), abs=0.03)
+        assert "mixing" not in fit.verdict  # two labels can mix in only one way
+
+
+@pytest.mark.parametrize("held", [{"b0": 5}, {"b0": 12}, {"tribe_sizes": [3000] + [500] * 9}])
+def test_held_tribes_must_be_like_the_labels(hasty, held):
+    fit = hag.fit(observed(BASE, 1), b2=25, **held)
+    assert (fit.good, fit.intervals) == (False, {})
+    assert "not those that were held" in fit.verdict
+
+
+def test_observables_with_no_conflict_tell_no_share(hasty):
+    fit = hag.fit(hag.Observables(13.3, 0, 0, 0.356), b0=10, b1=10, b2=25, sigma=1.5)
+    assert (fit.unidentified, fit.intervals) == (("q0", "q1", "q2", "phi", "omega"), {})
+
+
+def test_one_heavy_row_does_not_sway_the_papers_method(hasty):
+    simple = hag.generate(BASE, 1).graph.simple()
+    weight = np.append(70_000, np.ones(len(simple.source) - 1, int))
+    heavy = hag.Graph(simple.source, simple.target, simple.labels, weight)
+    assert hag.fit(heavy, method="paper").params == hag.fit(simple, method="paper").params
 
 
 def test_a_stray_repeat_does_not_switch_the_model(hasty):

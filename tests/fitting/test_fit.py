@@ -146,6 +146,16 @@ def test_with_nothing_to_fit_it_gives_up_at_once(cpu, simulated, source, labels,
     assert sum(simulated) < 2 * simulator.MOST_PAIRS
 
 
+def test_a_fit_that_gives_up_still_counts_the_invisible(cpu):
+    assert hag.fit(hag.Graph(0 * MANY[:500], MANY[:500], np.arange(600) % 3)).n_invisible == 99
+
+
+def test_a_note_says_when_the_model_has_more_vertices(cpu, hasty):
+    listed, hidden = (hag.fit(x, b2=25) for x in (hag.generate(SMALL, 1).graph, observed(SMALL, 1)))
+    assert (listed.params.n_vertices, listed.notes) == (1800, ())
+    assert "a vertex with no edge is not seen" in hidden.notes[0]
+
+
 def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
     star = hag.Graph(0 * MANY[:500], MANY[:500], np.arange(501) % 3)
     assert "nothing to fit" in hag.classify(star).warning
@@ -162,7 +172,7 @@ def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
 
 @pytest.mark.parametrize("simple", [False, True])
 def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
-    likelihood = ValencyLikelihood(500, tribe_size=300, clans=Clans(20, 0.8), simple=simple)
+    likelihood = ValencyLikelihood(500, np.array([3000, 300]), Clans(20, 0.8), simple=simple)
     x = np.array([[1.2, -0.4, 0.3, -2.0, -1.5]])
     ahead, behind = (likelihood.cells(x + 0.01 * side * np.eye(5)).chance for side in (1, -1))
     [slope] = likelihood.cells(x).slope

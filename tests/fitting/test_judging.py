@@ -105,7 +105,7 @@ def test_the_verdict_says_which_way_the_model_errs():
     assert fit.verdict.splitlines()[0] == (
         "Poor fit: the model does not reproduce d_a (30% higher) and kappa_a (50% lower); "
         "the model's graphs differ too much in d_c to judge; "
-        "it gives p_c (20% lower) only within chance."
+        "chance may explain the gap in p_c (20% lower)."
     )
 
 
@@ -117,7 +117,7 @@ def test_the_verdict_says_which_way_the_model_errs():
         ("unstable", {}, "Partial", True),
         ("unstable", {"intervals": {"sigma": (1, 2)}}, "Partial", False),
         ("matched", {"faults": ["it is odd"]}, "Partial", True),
-        ("missed", {"intervals": {"sigma": (1, 2)}}, "Poor", True),
+        ("missed", {}, "Poor", True),
     ],
 )
 def test_the_grade_agrees_with_good_and_with_what_classify_is_told(

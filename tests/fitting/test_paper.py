@@ -3,6 +3,7 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.fitting.paper import procedure, solving
+from hag_gpu.model.expectations import expected_degrees
 from tests import literal
 from tests.helpers import SMALL
 
@@ -51,6 +52,21 @@ def test_from_a_graph_it_finds_the_tree_and_handles_negative_rates(cpu):
     assert (fitted.b0, fitted.b1, fitted.b2) == (30, 60, 25)
     assert fitted.phi + np.log(fitted.q2) < 0
     assert (fitted.q1, fitted.q2, fitted.omega) == pytest.approx((0.15, 0.65, 0.1), rel=0.4)
+
+
+def test_agreement_rates_give_their_share_of_d_a():
+    shape = SMALL.replace(b1=2, b2=10)
+    rates = procedure.agreement_rates(shape, d_a=60, tribal_share=0.3)
+    by_level = expected_degrees(solving.with_rates(shape, 0, *rates).as_tree()).agreement
+    assert by_level == pytest.approx([0, 18, 42], rel=0.02)
+
+
+def test_the_observables_are_taken_over_the_invisible_vertices_too(cpu, hasty):
+    graph = hag.generate(SMALL.replace(phi=0), 1, hide_ancestry=True).graph
+    fit, stats = hag.fit(graph, method="paper", b1=12, b2=25), hag.measure(graph)
+    seen = [fit.observables[name].seen * 1800 / graph.n_vertices for name in ("d_a", "d_c", "p_c")]
+    assert seen == pytest.approx([stats.d_a, stats.d_c, stats.p_c])
+    assert fit.n_invisible == 1800 - graph.n_vertices > 300
 
 
 def test_conflict_that_no_omega_gives_is_stated(cpu):

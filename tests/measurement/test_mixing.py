@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hag_gpu as hag
-from hag_gpu.measurement.mixing import has_uneven_mixing
+from hag_gpu.measurement.mixing import OneRoot, has_uneven_mixing, misfit_by_chance
 from tests.helpers import BASE
 
 
@@ -35,6 +35,22 @@ def test_blocks_of_labels_are_seen_if_the_edges_suffice(backend, each, ratio, un
     block = np.arange(16) // 4
     graph = between_labels(each * np.where(block[:, None] == block, ratio, 1))
     assert is_uneven(graph, backend) == uneven
+
+
+@pytest.mark.parametrize(("ratio", "uneven"), [(1, False), (8, True)])
+def test_blocks_are_seen_where_most_pairs_have_no_edge(ratio, uneven):
+    block = np.arange(300) // 30
+    graph = between_labels(np.where(block[:, None] == block, ratio, 1) / 20)
+    assert is_uneven(graph) == uneven
+
+
+def test_the_misfit_by_chance_is_a_bound_and_not_a_loose_one():
+    misfits = []
+    for seed in range(60):
+        graph = between_labels(np.full((12, 12), 30), seed)
+        root = OneRoot(graph.source, graph.target, graph.weight, np.ones(12))
+        misfits.append([root.improve() for _ in range(50)][-1])
+    assert 1.1 < misfit_by_chance(12, 66 * 30) / max(misfits) < 2
 
 
 def test_a_streamed_graph_is_judged_alike(cpu, tmp_path):

@@ -92,7 +92,8 @@ def test_a_label_too_large_to_hold_is_sampled_with_an_honest_error(backend, tmp_
         hag.measure(hag.open_graph(tmp_path), backend=backend),
         hag.measure(hag.read_graph(tmp_path)),
     )
-    assert 0.005 < sampled.kappa_a_error < 0.02
+    binomial = np.sqrt(exact.kappa_a * (1 - exact.kappa_a) / 1500)
+    assert sampled.kappa_a_error == pytest.approx(0.95 * binomial, rel=0.2)
     assert abs(sampled.kappa_a - exact.kappa_a) < 4 * sampled.kappa_a_error
     rough = {"kappa_a": 0, "kappa_a_error": 0}
     assert sampled.to_dict() | rough == exact.to_dict() | rough

@@ -89,7 +89,7 @@ def test_a_seed_keeps_its_twin_on_every_backend(backend, scale):
     twin = hag.twin(graph, scale, 7, backend=backend)
     columns = twin.source, twin.target, twin.weight, twin.labels
     values = np.concatenate([host(x).astype("<i8") for x in columns])
-    assert zlib.crc32(values) == {0.5: 3663125832, 2: 1691570818}[scale]
+    assert zlib.crc32(values) == {0.5: 1743144555, 2: 2469714153}[scale]
 
 
 @settings(max_examples=15)
@@ -113,7 +113,8 @@ def test_a_twin_that_cannot_be_like_the_graph_says_so(cpu, caplog):
     cliques = nx.ring_of_cliques(30, 10)
     graph = hag.Graph(*np.array(cliques.edges).T, np.arange(300) // 10)
     hag.twin(graph, 0.3, 1)
-    assert "more than 10% out in agreement edges" in caplog.text
+    assert "where the graph's is 9. " in caplog.text
+    assert "too small for their degrees" in caplog.text
     hag.twin(hag.Graph(graph.source, graph.target, np.maximum(np.arange(300), 280)), 0.5)
     assert "to have a vertex for 9 labels" in caplog.text
     assert "drawn with seed" in caplog.text

@@ -1,12 +1,27 @@
-"""Graphs that say nothing of the model, however long a fit might search."""
+"""What to settle before a search: whether a graph has anything to fit, and real multiplicities."""
+
+import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.fitting.judging.verdict import FEWEST_VERTICES
+from hag_gpu.measurement.observables import busy_totals
+from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 
 NOTHING_TO_FIT = "Nothing to fit"
 NEARLY_ALL = 0.99
 MAX_BARE_VALENCY = 2  # a regular graph of higher degree can still be given a look-alike
+# Clans dense enough to close a share of their wedges repeat about half that share of their edges.
+FEWEST_REPEATS = 0.2  # times kappa_a
+STRAY_REPEATS = "The graph repeats too few pairs for its clustering, so its repeats are ignored."
+
+
+def has_stray_repeats(survey: Survey) -> bool:
+    """A few do not make a multigraph of a graph that lists each pair once."""
+    if not survey.records_multiplicities:
+        return False
+    [count], [distinct] = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
+    return bool(count - distinct < FEWEST_REPEATS * stats_of(survey).kappa_a * count)
 
 
 def nothing_to_fit(survey: Survey) -> str:

@@ -41,10 +41,11 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
         clauses.append(f"the model does not reproduce {with_sizes(comparisons, MISSED)}")
     if unstable:
         clauses.append(f"the model's graphs differ too much in {listed(unstable)} to judge")
-    if not clauses:
-        clauses.append(f"the model gives all four observables{'' if by_chance else ', to 10%'}")
     if by_chance:
-        clauses.append(f"it gives {with_sizes(comparisons, CHANCE)} only within chance")
+        lead = "chance" if clauses else "no observable is missed, and chance"
+        clauses.append(f"{lead} may explain the gap in {with_sizes(comparisons, CHANCE)}")
+    if not clauses:
+        clauses.append("the model gives all four observables, to 10%")
     grade = "Poor" if missed else "Partial" if unstable or has_faults else "Good"
     return f"{grade} fit: {'; '.join(clauses)}."
 
@@ -52,15 +53,13 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
 def on_the_rest(faults: list[str], passed: list[str]) -> str:
     if faults:
         return f"Not like the model: {'; '.join(faults)}."
-    return f"Also like the model: {listed(passed)}." if passed else "Nothing else was checked."
+    return f"Like the model: {listed(passed)}." if passed else "Nothing else was checked."
 
 
 def on_parameters(has_intervals: bool, unidentified: Sequence[str], warnings: list[str]) -> str:
     sentences = list(warnings)
     if unidentified:
-        sentences.append(
-            f"Not identified by this graph, so not to be read: {listed(unidentified)}."
-        )
+        sentences.append(f"Not identified, so not to be read: {listed(unidentified)}.")
     if not sentences:
         return (
             "Every estimate has an interval." if has_intervals else "No estimate has an interval."

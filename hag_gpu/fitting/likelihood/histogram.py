@@ -16,6 +16,7 @@ MOST_STEPS = 40
 MIN_STEP_LENGTH = 1 / 32
 MIN_GAIN = 0.02  # nats
 NUDGE = 1e-3
+EXPOSURE_STEP = 0.25  # in the logarithm; tribes nearer than this are of one kind
 NODES_AT_ONCE = 2000  # over all the histograms of one search, so that it stays in cache
 
 
@@ -62,10 +63,24 @@ def binned_poisson(top_bits: int) -> tuple[Array, BinnedPoisson]:
     return edges, BinnedPoisson(edges)
 
 
+def exposures(tribe_sizes: Array) -> list[tuple[float, float]]:
+    """A vertex conflicts only with other tribes, so less in a large one. For each kind of tribe:
+    the logarithm of its conflict rate over the mean, and its share of the vertices."""
+    share = tribe_sizes / tribe_sizes.sum()
+    across = np.maximum(1 - share, 1e-6)
+    kind = np.unique(np.log(across.max() / across) // EXPOSURE_STEP, return_inverse=True)[1]
+    weight = np.bincount(kind, share)
+    relative = np.bincount(kind, share * across) / weight / (share @ across)
+    return list(zip(np.log(relative), weight, strict=True))
+
+
 class ValencyLikelihood:
-    def __init__(self, largest_valency: int, tribe_size: float, clans: Clans, simple: bool) -> None:
+    def __init__(
+        self, largest_valency: int, tribe_sizes: Array, clans: Clans, simple: bool
+    ) -> None:
         self.edges, self.poisson = binned_poisson(largest_valency.bit_length() + 1)
-        self.tribe_size, self.clans, self.simple = tribe_size, clans, simple
+        self.tribe_size, self.clans, self.simple = tribe_sizes.mean(), clans, simple
+        self.exposures = exposures(tribe_sizes)
         # Larger valencies tell their marks more sharply, and need nodes closer together.
         nodes = int(np.clip(10 * largest_valency**0.5, MIN_NODES, MAX_NODES))
         self.z = np.linspace(-5.0, 5.6, nodes)
@@ -94,12 +109,12 @@ class ValencyLikelihood:
         nudged = self.agreement_mean(rate + NUDGE, sigma), self.agreement_mean(rate, sigma + NUDGE)
         return self.poisson(np.log(mean), *((other / mean - 1) / NUDGE for other in nudged))
 
-    def conflict_law(self, at: Point) -> list[Array]:
+    def conflict_law(self, at: Point, exposure: float) -> list[Array]:
         """Likewise, with slopes along the rate, sigma, omega and the wild mass."""
         logits = np.array([at.logit_omega, at.logit_wild_mass])
         omega, wild_mass = 1 / (1 + np.exp(-logits[..., None, None]))
         log_mark = (np.exp(at.log_sigma[:, None]) * self.z)[..., None]
-        log_mean = at.log_conflict_rate[:, None, None] + log_mark
+        log_mean = at.log_conflict_rate[:, None, None] + exposure + log_mark
         log_mean = np.stack([log_mean, log_mean + np.log(wild_mass)])
         (wild, tame), (wild_slope, tame_slope) = self.poisson(log_mean, np.ones_like(log_mean))
         by_rate = omega * wild_slope + (1 - omega) * tame_slope
@@ -111,7 +126,8 @@ class ValencyLikelihood:
         """``x`` has a row for each point."""
         at = Point(*x.T)
         agreement, by_rate, by_sigma = ((law.mT * self.weight) for law in self.agreement_law(at))
-        conflict, *by_conflict = self.conflict_law(at)
+        laws = [share * np.array(self.conflict_law(at, x)) for x, share in self.exposures]
+        conflict, *by_conflict = sum(laws[1:], laws[0])
         slopes = Point(by_rate @ conflict, *(agreement @ slope for slope in by_conflict))
         slopes = slopes._replace(log_sigma=slopes.log_sigma + by_sigma @ conflict)
         parts = [agreement @ conflict, *slopes]

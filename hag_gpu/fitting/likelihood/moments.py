@@ -27,17 +27,15 @@ class GraphMoments:
     user's graph and to simulated ones, and matching the two, removes its bias.
     """
 
-    def __init__(self, survey: Survey, clans: Clans) -> None:
+    def __init__(self, survey: Survey, tribe_sizes: Array, clans: Clans) -> None:
         n = len(survey.vertices)
-        totals = totals_of(survey, np.array([0, n]))
-        agreeing, visible = int(totals.agreeing[0]), int(totals.occupied[0])
+        agreeing = int(totals_of(survey, np.array([0, n])).agreeing[0])
         valency = survey.valency[:, AGREEMENT].copy()
         valency.sort()
         rank = n - agreeing + int((1 - BUSY_SHARE) * agreeing)
         self.busy = max(2, int(valency[rank]) if agreeing else 0)
-        tribe_size = visible / survey.vertices.n_labels
         self.likelihood = ValencyLikelihood(
-            int(survey.valency.max()), tribe_size, clans, not survey.records_multiplicities
+            int(survey.valency.max()), tribe_sizes, clans, not survey.records_multiplicities
         )
         self.table = self.summarise(survey, np.array([0, n]))
         self.maximise(self.likelihood.first_guess(self.table["histogram"][0]))

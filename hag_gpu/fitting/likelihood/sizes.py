@@ -10,6 +10,7 @@ from hag_gpu.model.params import Params
 
 LEAST_VISIBLE = 0.1
 MOSTLY_INVISIBLE = 3  # times the listed vertices
+MOST_MISPLACED = 0.05  # a share of the vertices
 ROUNDING_ALLOWED = 0.02
 
 
@@ -60,6 +61,15 @@ class LabelSizes:
         clans; the simulator knows them all. If b1 is held, the sizes give b2."""
         b2 = max(1, round(sizes.mean() / self.b1)) if self.b1 and not self.b2 else params.b2
         return params.replace(b2=b2, tribe_sizes=[sizes.max()])
+
+    def are_unlike(self, sizes: Array) -> bool:
+        """Whether tribes of these sizes share out the vertices otherwise than the labels do."""
+        count = max(len(sizes), len(self.visible))
+        own, other = (
+            np.pad(-np.sort(-x) / x.sum(), (0, count - len(x))) for x in (self.visible, sizes)
+        )
+        by_chance = np.sqrt(count / self.visible.sum()) / 2
+        return bool(np.abs(own - other).sum() / 2 > MOST_MISPLACED + by_chance)
 
     def is_mostly_invisible(self, n_vertices: int) -> bool:
         return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and self.held_sizes(1) is None

@@ -58,6 +58,7 @@ def fit_observables(
         [site] = visit(simulator, (space, space.point(params)))
         refined = Refinement(simulator, site, Goal.of(target, OBSERVABLE_SCALES), may_move=False)
         found.intervals, found.unidentified = refined.uncertainty()
+        found.unidentified += [] if seen.d_c else list(space.free)  # all rest on a q0 of 0
     return found
 
 

@@ -112,19 +112,18 @@ class Refinement:
         is_b2 = np.array([name == "b2" for name in self.space.names], bool)
         errors = self.errors(np.ones_like(is_b2))
         unrounded = self.centre + gain_of(self.scaled_slope) @ self.misses
-        found = self.along_each(np.where(is_b2, unrounded, self.x), *errors)
+        found = self.around(np.where(is_b2, unrounded, self.x), *errors)
         if "b2" in found.intervals:
             deviation = self.width / 2 * np.linalg.norm(np.hstack(errors)[is_b2])
             if deviation < SURE_ROUNDING * self.space.clan_size_step(self.params.b2):
                 errors, b2 = self.errors(~is_b2), found.intervals["b2"]
-                found = self.along_each(self.x, *errors)
+                found = self.around(self.x, *errors)
                 found.intervals["b2"] = b2
         if "log_occupied" in self.mean:
             found.intervals["n_vertices"] = self.vertex_factors(*errors)
         return found
 
-    def along_each(self, x: Array, by_luck: Array, by_prior: Array) -> Uncertainty:
-        """For each free parameter, along the direction in which its own error pulls the rest."""
+    def around(self, x: Array, by_luck: Array, by_prior: Array) -> Uncertainty:
         found, both = Uncertainty({}, []), np.hstack([by_luck, PRIOR_REACH * by_prior])
         for name, gradient in self.space.gradients(self.x).items():
             own = gradient @ both
@@ -133,8 +132,12 @@ class Refinement:
             if np.linalg.norm(gradient @ by_prior) > MOST_PRIOR_PULL * np.linalg.norm(gradient):
                 found.unidentified.append(name)
                 continue
-            pull = self.width * both @ own / np.linalg.norm(own)
-            low, high = (self.space.values(x + side * pull)[name] for side in (-1, 1))
+            half = self.width * np.linalg.norm(own)
+            if np.count_nonzero(gradient) > 1:  # a share, which no one coordinate gives
+                low, high = np.clip(self.space.values(x)[name] + np.array([-half, half]), 0, 1)
+            else:
+                move = half * gradient / (gradient @ gradient)
+                low, high = (self.space.values(x + side * move)[name] for side in (-1, 1))
             if name == "b2":
                 low, high = int(np.ceil(low)), int(high)
             estimate = getattr(self.params, name)

@@ -1,0 +1,69 @@
+"""Steps of a fit whose faults the later steps would hide, at a cost in time or reliability."""
+
+import numpy as np
+import pytest
+
+import hag_gpu as hag
+from hag_gpu.fitting.likelihood import estimate
+from hag_gpu.fitting.likelihood.histogram import exposures
+from hag_gpu.fitting.simulation import simulator
+from hag_gpu.fitting.simulation.calibration import Calibration, Goal
+from hag_gpu.fitting.simulation.miniature import Miniature, load_on
+from hag_gpu.fitting.simulation.moments import OBSERVABLE_SCALES
+from hag_gpu.fitting.simulation.space import Space
+from hag_gpu.fitting.subject import Subject
+from hag_gpu.model.expectations import expected_degrees
+from tests.helpers import BASE, SMALL
+
+
+def subject_of(params, **held):
+    return Subject(hag.measure(hag.generate(params, 1).graph)._survey, held, 0)
+
+
+@pytest.mark.parametrize("sizes", [[4000, 4000], [9000, 1000]])
+def test_the_likelihood_alone_starts_near_the_truth(cpu, sizes):
+    subject = subject_of(BASE.replace(b0=2, tribe_sizes=sizes), b2=25)
+    estimate.choose_clans(subject)
+    start, found = estimate.start_from(subject, subject.moments)
+    assert found == pytest.approx(sizes, rel=0.05)
+    assert start.q0 * np.exp(start.phi) == pytest.approx(0.19 * np.exp(1.79), rel=0.3)
+    assert (start.sigma, start.q2) == pytest.approx((1.5, 0.71), rel=0.2)
+
+
+def test_a_guess_from_the_degrees_allows_for_loops_and_gives_the_conflict(cpu):
+    subject = subject_of(BASE, b2=25)
+    guess = subject.guess_from_degrees(subject.sizes.listed).replace(tribe_sizes=[750] * 10, b0=10)
+    expected = expected_degrees(guess.as_tree())
+    assert expected.agreement.sum() == pytest.approx(1.5 * subject.seen["d_a"], rel=0.3)
+    assert expected.conflict.sum() == pytest.approx(subject.seen["d_c"], rel=0.3)
+
+
+def test_only_a_large_tribe_is_a_kind_of_its_own():
+    assert exposures(np.array([5, 4, 3] * 10)) == [pytest.approx((0, 1))]
+    rates, shares = np.transpose(exposures(np.array([900, 100])))
+    assert (*np.exp(rates), *shares) == pytest.approx((0.9 / 0.18, 0.1 / 0.18, 0.1, 0.9))
+
+
+@pytest.mark.parametrize(
+    ("q1", "contested"), [(0.09, True), (0.11, False), (0.39, False), (0.41, True)]
+)
+def test_a_rival_contests_an_interval_that_it_lies_far_outside(q1, contested):
+    assert estimate.is_contested("q1", (0.2, 0.3), [BASE.replace(q1=q1, q2=0.81 - q1)]) == contested
+
+
+@pytest.mark.parametrize(("tribes", "share"), [(10, 1), (40, 0.5), (400, 0.05)])
+def test_a_miniature_has_fewer_tribes_of_the_same_size(tribes, share):
+    params, sizes = BASE.replace(sigma=2.35, phi=1.9), np.full(tribes, 1500)
+    miniature = Miniature(params, sizes, simulator.pairs_to_simulate(params, sizes))
+    assert load_on(params, miniature.sizes) < 1.02 * simulator.MOST_PAIRS
+    assert miniature.share == pytest.approx(share, abs=0.09)
+    assert set(miniature.sizes) == {1500}
+
+
+def test_a_search_that_starts_at_its_goal_stops_at_once(cpu):
+    simulating = simulator.Simulator(cpu, SMALL, np.full(6, 300), 0)
+    [target] = simulating.evaluate(SMALL)
+    search = Calibration(simulating, Space(SMALL, ["phi"]), Goal.of(target, OBSERVABLE_SCALES))
+    before = simulating.spent
+    assert search.search().site.params.phi == SMALL.phi
+    assert simulating.spent - before == pytest.approx(before / 3, rel=0.1)  # one evaluation
