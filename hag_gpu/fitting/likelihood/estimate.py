@@ -21,7 +21,7 @@ MOST_SIGMA = 3.5
 RESIZE_BEYOND = 0.05
 FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
-RIVAL_LOSS = 2.0
+RIVAL_LOSS = 4.0  # a 90% bound for one coordinate is 2.7, and the simulations add luck of their own
 CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # a start lies within a step or so of any clans
 
 
