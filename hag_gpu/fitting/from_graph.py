@@ -16,7 +16,7 @@ from hag_gpu.fitting.likelihood.estimate import by_likelihood, checked_scales
 from hag_gpu.fitting.result import Findings
 from hag_gpu.fitting.simulation.look_alike import look_alike
 from hag_gpu.fitting.simulation.simulator import Simulator
-from hag_gpu.fitting.subject import TRIBES, Subject
+from hag_gpu.fitting.subject import Subject
 from hag_gpu.measurement.mixing import can_judge_mixing, has_uneven_mixing
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
@@ -49,9 +49,10 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
     found = Findings(params, comparisons, faults=faults, notes=[*subject.notes])
     found.n_invisible = max(0, n - int(subject.sizes.visible.sum()))
     if abs(n - (listed := subject.sizes.listed.sum())) > 0.02 * listed:
+        reason = ", since a vertex with no edge is not seen" if n > listed else ""
         found.notes.append(
-            f"The model has {n:,} vertices where the graph lists {listed:,}, since a vertex "
-            "with no edge is not seen; d_a, d_c and p_c are compared over the model's count."
+            f"The model has {n:,} vertices where the graph lists {listed:,}{reason}; d_a, d_c and "
+            "p_c are compared over the model's count."
         )
     if outcome.miniature.is_shrunk:
         found.notes.append(
@@ -87,16 +88,15 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
             tuned.notes.append(THINNED.format(tuned.params.root_agreement))
         found = tuned if is_far_fetched else min(tuned, found, key=badness)
 
-    if found.faults and held:
+    if held and (found.faults or named(found.comparisons, [MISSED])):
         found.warnings.insert(0, "A held value may be the cause.")
     found.faults += too_few(int(subject.sizes.visible.sum()))
     found.faults += [UNEVEN] if has_uneven_mixing(survey) else []
-    if held.keys() & TRIBES and subject.sizes.are_unlike(label_sizes(found.params.as_tree())):
-        found.faults.append("its labels' number or sizes are not those that were held")
+    found.faults += subject.sizes.faults_of(found.params)
     found.passed = ["its valencies", *["the mixing of its labels"] * can_judge_mixing(survey)]
-    found.unidentified = subject.unseen()
+    found.unidentified = uncertainty.unidentified if found.params is params else subject.unseen()
     if not found.faults and not named(found.comparisons, [MISSED]):
-        found.intervals, found.unidentified = uncertainty
+        found.intervals = uncertainty.intervals
         found.warnings += [] if found.intervals else [TOO_LARGE]
     return found
 

@@ -111,17 +111,20 @@ def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
     source, target, copies = backend.collapse(name[source], name[target], weight, n_vertices)
     vertices = Vertices(labels, label_names=original.label_names)
     drawn = Graph._of(source, target, None if weight is None else copies, vertices)
-    tell_of_misses(stats, stats_of(MemorySurvey(backend, drawn)))
+    distance = profile.degree_distance(Profile(backend, *unpack(key), search.label))
+    tell_of_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance)
     return drawn
 
 
-def tell_of_misses(original: Stats, drawn: Stats) -> None:
+def tell_of_misses(original: Stats, drawn: Stats, degree_distance: float) -> None:
     rows = {name: relative(getattr(original, name), getattr(drawn, name)) for name in OBSERVABLES}
     misses = [
         f"{name} is {row.other:.3g} where the graph's is {row.original:.3g}"
         for name, row in rows.items()
         if row.error > NOTABLE_ERROR
     ]
+    if degree_distance > NOTABLE_ERROR:
+        misses.append(f"degrees are spread otherwise, by a distance of {degree_distance:.2f}")
     if misses:
         is_cramped = drawn.n_vertices < original.n_vertices and drawn.d_a < 0.9 * original.d_a
         cause = "Its labels are too small for their degrees. " if is_cramped else ""

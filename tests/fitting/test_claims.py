@@ -103,7 +103,21 @@ def test_one_large_label_is_no_trouble():
         assert "mixing" not in fit.verdict  # two labels can mix in only one way
 
 
-@pytest.mark.parametrize("held", [{"b0": 5}, {"b0": 12}, {"tribe_sizes": [3000] + [500] * 9}])
+def test_a_handful_of_conflicts_tells_nothing_of_the_root():
+    fit = hag.fit(observed(BASE.replace(b0=2, tribe_sizes=[4950, 50]), 2), b2=25)
+    assert {"q0", "q1", "omega"} <= set(fit.unidentified)
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        {"b0": 5},
+        {"b0": 12},
+        {"b1": 20},
+        {"tribe_sizes": [3000] + [500] * 9},
+        {"b1": 20, "method": "paper"},
+    ],
+)
 def test_held_tribes_must_be_like_the_labels(hasty, held):
     fit = hag.fit(observed(BASE, 1), b2=25, **held)
     assert (fit.good, fit.intervals) == (False, {})

@@ -33,6 +33,8 @@ def outcome(spread, doubt=0.0):
         (13.0, 0.1, 0, "within chance"),
         (14.0, 0.1, 0, "missed"),
         (10.0, 0.35, 0, "matched"),
+        (14.5, 0.3, 0, "within chance"),
+        (15.5, 0.3, 0, "unstable"),
         (10.0, 0.45, 0, "unstable"),
         (21.0, 0.45, 0, "unstable"),
         (50.0, 0.45, 0, "missed"),
@@ -68,7 +70,7 @@ def test_the_wild_vertices_luck_excuses_only_what_it_can_cause(d_c, p_c, lawful,
 
 def test_a_model_that_needs_a_giant_hub_to_explain_the_graph_is_unstable():
     heavy = replace(outcome(0.1), params=BASE.replace(sigma=3))
-    statuses = [compare(MEANS | {"d_c": 2 * x}, heavy, True)["d_c"].status for x in (1.9, 6, 40)]
+    statuses = [compare(MEANS | {"d_c": 2 * x}, heavy, True)["d_c"].status for x in (1.4, 6, 40)]
     assert statuses == ["within chance", "unstable", "missed"]
 
 

@@ -13,7 +13,7 @@ from hag_gpu.model.params import Params
 TOLERANCE = 0.1
 CHANCE_DEVIATIONS = 3.0
 RAREST_HUB = 0.002  # the chance of the heaviest wild vertex that is allowed for
-MOST_LUCK = np.log(2)  # a model that needs more to explain the graph is unstable
+MOST_LUCK = np.log(1.5)  # a model that needs more to explain the graph is unstable
 # Beyond either, two graphs of the model often differ twofold, and chance would excuse anything.
 MOST_LOG_SPREAD, MOST_RELATIVE_SPREAD = 0.4, 1.0
 MOST_EXTRA_DIVERGENCE = 0.01  # nats a vertex
@@ -72,7 +72,7 @@ def compare(seen: Moments, outcome: Outcome, lawful: bool = False) -> dict[str, 
         swings = log_spread > MOST_LOG_SPREAD or row.spread > MOST_RELATIVE_SPREAD * row.model
         if not could_be and name not in excused:
             status = MISSED
-        elif swings or (not could_be and gap > MOST_LUCK):
+        elif swings or (gap > MOST_LUCK and abs(row.miss) > TOLERANCE):
             status = UNSTABLE
         else:
             doubt = 2 * outcome.doubt[name] / max(row.seen, 10 * TINY)

@@ -19,6 +19,7 @@ from hag_gpu.model.params import Params
 
 MOST_SIGMA = 3.5
 RESIZE_BEYOND = 0.05
+FEWEST_IN_CONFLICT = 100  # vertices, to tell few wild ones with many root edges from the reverse
 FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
 RIVAL_LOSS = 4.0  # a 90% bound for one coordinate is 2.7, and the simulations add luck of their own
@@ -96,6 +97,18 @@ def is_contested(name: str, interval: tuple[float, float], rivals: list[Params])
     )
 
 
+def with_dependants(subject: Subject, unidentified: list[str]) -> list[str]:
+    """A linear model does not see how far a doubt can reach."""
+    names = set(unidentified)
+    if 0 < subject.seen["p_c"] * subject.sizes.listed.sum() < FEWEST_IN_CONFLICT:
+        names |= {"omega", "q0"}
+    if "b2" in names:  # a clan might be the whole tribe
+        names |= {"q1", "q2"}
+    if "q0" in names and "q0" in subject.free:  # inside a tribe, root edges pass for tribal ones
+        names |= {"q1"}
+    return [name for name in subject.free if name in names] + subject.unseen()
+
+
 def by_likelihood(subject: Subject) -> tuple[Params, Uncertainty]:
     choose_clans(subject)
     start, sizes = start_from(subject, subject.moments)
@@ -117,8 +130,6 @@ def by_likelihood(subject: Subject) -> tuple[Params, Uncertainty]:
     if "b2" in intervals and params.b2**2 > sizes.max():
         # Such clans are told by their number in a tribe, so they share the doubt in its size.
         intervals["b2"] = round(intervals["b2"][0] * fewer), round(intervals["b2"][1] * more)
-    if "b2" in unidentified:  # a clan might then be the whole tribe
-        unidentified += [name for name in ("q1", "q2") if name in subject.free]
     if search.simulator.miniature.is_shrunk:  # the allowance is too rough for intervals this narrow
         intervals = {}
-    return params, Uncertainty(intervals, unidentified + subject.unseen())
+    return params, Uncertainty(intervals, with_dependants(subject, unidentified))

@@ -7,6 +7,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
+from hag_gpu.model.tree import label_sizes
 
 LEAST_VISIBLE = 0.1
 MOSTLY_INVISIBLE = 3  # times the listed vertices
@@ -62,14 +63,18 @@ class LabelSizes:
         b2 = max(1, round(sizes.mean() / self.b1)) if self.b1 and not self.b2 else params.b2
         return params.replace(b2=b2, tribe_sizes=[sizes.max()])
 
-    def are_unlike(self, sizes: Array) -> bool:
-        """Whether tribes of these sizes share out the vertices otherwise than the labels do."""
+    def faults_of(self, params: Params) -> list[str]:
+        """Held tribes may be too few for the graph, or share it out otherwise than its labels."""
+        if not (self.b0 or self.b1 or self.given):
+            return []
+        sizes, visible = label_sizes(params.as_tree()), self.visible.sum()
         count = max(len(sizes), len(self.visible))
         own, other = (
             np.pad(-np.sort(-x) / x.sum(), (0, count - len(x))) for x in (self.visible, sizes)
         )
-        by_chance = np.sqrt(count / self.visible.sum()) / 2
-        return bool(np.abs(own - other).sum() / 2 > MOST_MISPLACED + by_chance)
+        misplaced = np.abs(own - other).sum() / 2 - np.sqrt(count / visible) / 2  # less chance
+        is_unlike = max(misplaced, 1 - sizes.sum() / visible) > MOST_MISPLACED
+        return ["its labels' number or sizes are not those that were held"] if is_unlike else []
 
     def is_mostly_invisible(self, n_vertices: int) -> bool:
         return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and self.held_sizes(1) is None

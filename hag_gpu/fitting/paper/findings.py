@@ -9,6 +9,7 @@ from hag_gpu.backends import Backend
 from hag_gpu.errors import ParameterError
 from hag_gpu.fitting.judging.comparison import MISSED, compare, named
 from hag_gpu.fitting.judging.verdict import THINNED, too_few
+from hag_gpu.fitting.likelihood.sizes import LabelSizes
 from hag_gpu.fitting.paper import procedure
 from hag_gpu.fitting.paper.from_observables import solve_observables
 from hag_gpu.fitting.paper.solving import LEAST_OMEGA
@@ -86,5 +87,5 @@ def fit_as_the_paper(survey: Survey, held: dict[str, Any], seed: int) -> Finding
     if abs(n / stats.n_vertices - 1) > 0.02:
         findings.notes.append(f"d_a, d_c and p_c are taken over {n:,.0f} vertices, seen or not.")
     visible = round(stats.occupied * stats.n_vertices)
-    findings.faults += too_few(visible)
+    findings.faults += too_few(visible) + LabelSizes(survey, held).faults_of(findings.params)
     return replace(findings, n_invisible=max(0, findings.params.n_vertices - visible))
