@@ -1,4 +1,4 @@
-"""How much a twin looks like a real graph, beside NetworKit's LFR and the fitted model."""
+"""How much a twin looks like a real graph, beside NetworKit's LFR."""
 
 from importlib.util import find_spec
 

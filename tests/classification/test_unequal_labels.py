@@ -31,7 +31,7 @@ def test_errors_are_few_and_as_many_as_predicted(cpu, sizes, most):
 
 
 def test_large_labels_stand_alone_and_small_ones_go_by_size(cpu):
-    sizes = [4000, 3900, 300, 290, 40, 39]
+    sizes = [300, 4000, 3900, 290, 40, 39]
     graph = hag.generate(BASE.replace(b0=6, tribe_sizes=sizes, phi=3), 1).graph
     kinds = kinds_of_labels(hag.measure(graph)._survey, np.full(6, 0.1))
     assert len(set(kinds.of_label[:3])) == 3

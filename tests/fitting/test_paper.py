@@ -66,6 +66,7 @@ def test_the_observables_are_taken_over_the_invisible_vertices_too(cpu, hasty):
     fit, stats = hag.fit(graph, method="paper", b1=12, b2=25), hag.measure(graph)
     seen = [fit.observables[name].seen * 1800 / graph.n_vertices for name in ("d_a", "d_c", "p_c")]
     assert seen == pytest.approx([stats.d_a, stats.d_c, stats.p_c])
+    assert hag.fit(hag.generate(SMALL, 1).graph, method="paper", b1=12).params.b2 == 25
     assert fit.n_invisible == 1800 - graph.n_vertices > 300
 
 
@@ -73,3 +74,10 @@ def test_conflict_that_no_omega_gives_is_stated(cpu):
     fit = hag.fit(hag.Observables(10, 0.5, 0.9, 0.3), method="paper", b0=5, b1=20, b2=10, sigma=1)
     assert not fit.good
     assert "No omega gives both" in fit.verdict
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_listed_isolated_vertices_are_counted_and_unlisted_ones_estimated(cpu, hidden):
+    graph = hag.generate(SMALL.replace(b1=60, phi=0.5), 1, hide_ancestry=hidden).graph
+    _, size = procedure.sigma_and_size(hag.measure(graph)._survey)
+    assert (size == graph.n_vertices) != hidden

@@ -8,8 +8,10 @@ from hag_gpu.fitting.likelihood import estimate
 from hag_gpu.fitting.likelihood.histogram import exposures
 from hag_gpu.fitting.simulation import simulator
 from hag_gpu.fitting.simulation.calibration import Calibration, Goal
+from hag_gpu.fitting.simulation.look_alike import look_alike
 from hag_gpu.fitting.simulation.miniature import Miniature, load_on
 from hag_gpu.fitting.simulation.moments import OBSERVABLE_SCALES
+from hag_gpu.fitting.simulation.profile import clan_size_profile
 from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.fitting.subject import Subject
 from hag_gpu.model.expectations import expected_degrees
@@ -51,7 +53,7 @@ def test_a_rival_contests_an_interval_that_it_lies_far_outside(q1, contested):
     assert estimate.is_contested("q1", (0.2, 0.3), [BASE.replace(q1=q1, q2=0.81 - q1)]) == contested
 
 
-@pytest.mark.parametrize(("tribes", "share"), [(10, 1), (40, 0.5), (400, 0.05)])
+@pytest.mark.parametrize(("tribes", "share"), [(10, 1), (30, 0.97), (40, 0.5), (400, 0.05)])
 def test_a_miniature_has_fewer_tribes_of_the_same_size(tribes, share):
     params, sizes = BASE.replace(sigma=2.35, phi=1.9), np.full(tribes, 1500)
     miniature = Miniature(params, sizes, simulator.pairs_to_simulate(params, sizes))
@@ -67,3 +69,33 @@ def test_a_search_that_starts_at_its_goal_stops_at_once(cpu):
     before = simulating.spent
     assert search.search().site.params.phi == SMALL.phi
     assert simulating.spent - before == pytest.approx(before / 3, rel=0.1)  # one evaluation
+
+
+def test_a_miniature_has_the_degrees_of_the_whole_and_tells_its_spread(cpu):
+    params, sizes = SMALL.replace(b0=48, b1=4, sigma=0.8, omega=0.3), np.full(48, 100)
+    whole = hag.sweep(params, 40, seed=1, method="direct")
+    simulating = simulator.Simulator(cpu, params, sizes, 0, pairs=load_on(params, sizes) / 12)
+    outcome = simulating.check(params, effort=4)
+    assert simulating.share == 1 / 12
+    for name in ("d_a", "d_c"):
+        assert outcome.mean[name] == pytest.approx(whole[name].mean(), rel=0.03)
+        assert outcome.spread[name] == pytest.approx(whole[name].std(), rel=0.35)
+
+
+def test_the_walk_over_clan_sizes_goes_on_until_it_is_hopeless(cpu):
+    subject, sizes = subject_of(BASE), np.full(10, 750)
+    start = subject.sizes.for_search(BASE.replace(b0=1, b2=200), sizes)
+    search = estimate.search_from(subject, start, sizes, max_steps=0)
+    draws = search.simulator.replicates(BASE, simulator.REFINEMENT)
+    profile = clan_size_profile(search, search.goal.whitened(draws))
+    assert profile[0].params.b2 == pytest.approx(25, rel=0.1)
+    assert 2 < min(rung.params.b2 for rung in profile) < 20
+
+
+def test_a_look_alike_drops_root_edges_inside_tribes_only_if_they_are_too_many(cpu, hasty):
+    def kept(**changes):
+        params = BASE.replace(b0=2, b1=40, sigma=0.8, omega=0.5, **changes)
+        return look_alike(subject_of(params, b2=25)).root_agreement
+
+    assert kept() == 1
+    assert kept(q0=0.9, q1=0.1, q2=0, root_agreement=0) < 0.5

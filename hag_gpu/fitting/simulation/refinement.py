@@ -11,6 +11,8 @@ from hag_gpu.fitting.simulation.space import gain_of
 from hag_gpu.model.params import Params
 
 COVERAGE = 0.9
+# For the moments' curvature and their slopes' errors. Without it, random models are covered in 87%.
+WIDENING = 1.1
 MAX_ROUNDS = 3
 MAX_STEP = 0.6
 LUCKY_STEP = 2.0  # standard deviations; along a level ridge, another round would only wander
@@ -100,7 +102,7 @@ class Refinement:
         # Weights learnt from the replicates flatter them, by each moment that is to spare.
         freedom = max(count - 1 - max(len(self.misses) - len(self.x), 0), 1)
         quantile = stdtrit(freedom, (1 + COVERAGE) / 2) * (count - 1) / freedom
-        return quantile * np.sqrt(self.simulator.share + 1 / count)
+        return WIDENING * quantile * np.sqrt(self.simulator.share + 1 / count)
 
     def errors(self, is_loose: Array) -> tuple[Array, Array]:
         """Factors of the coordinates' covariance: from the graph's luck, and from the prior."""
