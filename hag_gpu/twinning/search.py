@@ -112,11 +112,8 @@ class Search:
         tribes, plain = self.tribes()
         if plain.kappa_a >= self.target.kappa_a:
             return self.with_smaller_hubs(tribes, plain) if self.scale < 1 else plain
-        enough, best, least = (
-            max(SEARCH_EDGES // max(len(plain.key), 1), MIN_SHAPES),
-            plain,
-            self.error(plain),
-        )
+        enough = max(SEARCH_EDGES // max(len(plain.key), 1), MIN_SHAPES)
+        best, least = plain, self.error(plain)
         for tried, shape in enumerate(progress(SHAPES, "twin"), 1):
             drawn = self.with_clans(tribes, shape, plain.kappa_a)
             if (error := self.error(drawn)) < least:
