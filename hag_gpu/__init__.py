@@ -37,7 +37,8 @@ from hag_gpu.projection.project import project
 from hag_gpu.reading.api import open_graph, read_graph
 from hag_gpu.reading.parameter_files import read_params
 from hag_gpu.report.page import write_report
-from hag_gpu.storage.saving import generate_folder, read_truth, write_graph
+from hag_gpu.storage.generating import generate_folder
+from hag_gpu.storage.saving import read_truth, write_graph
 from hag_gpu.sweeping.sweep import sweep
 from hag_gpu.twinning.twin import twin
 from hag_gpu.version import __version__

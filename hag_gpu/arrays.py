@@ -23,6 +23,13 @@ def starts(xp: Any, sizes: Array) -> Array:
     return start
 
 
+def overlap(start: Array, first: int, end: int) -> tuple[int, Array]:
+    """Of the segments with these starts, on the host: the first that holds some of the items
+    [first, end), and how many of them it and each later one holds."""
+    low, high = np.searchsorted(start, [first, end - 1], side="right") - 1
+    return int(low), np.diff(start[low : high + 2].clip(first, end))
+
+
 def sums_at(xp: Any, index: Array, values: Array, size: int) -> Array:
     """The sum of the values at each index, in their own dtype."""
     total = xp.zeros(size, values.dtype)

@@ -46,7 +46,7 @@ def trial_graph() -> Graph:
 
 def marks(backend: Backend) -> list[Array]:
     forest, uniforms = Forest(backend, [TRIAL.as_tree()], [1]), backend.xp.empty(1000)
-    backend.launch("draw_uniforms", len(uniforms), seed=1, out=uniforms)
+    backend.launch("draw_uniforms", len(uniforms), seed=1, first_vertex=5, out=uniforms)
     return [forest.mark, forest.wild, uniforms]
 
 

@@ -3,14 +3,14 @@
 from importlib import import_module
 from types import ModuleType
 
-from hag_gpu.wording import printable
+from hag_gpu.wording import printable, without_credentials
 
 
 class HagError(Exception):
     """The base of every error that the library raises on purpose."""
 
     def __str__(self) -> str:
-        return printable(super().__str__())
+        return printable(without_credentials(super().__str__()))
 
 
 class ParameterError(HagError, ValueError):
@@ -27,6 +27,18 @@ class BackendError(HagError, RuntimeError):
 
 class CapacityError(HagError, MemoryError):
     """The work would not fit in memory or on disk."""
+
+
+class DiskFullError(CapacityError):
+    """A write found no room."""
+
+
+class StoreError(InputError):
+    """The store behind a URL cannot be reached, or refuses."""
+
+
+class ClusterLostError(BackendError):
+    """The scheduler, or its last worker, has gone away."""
 
 
 class InputWarning(UserWarning):

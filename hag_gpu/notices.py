@@ -4,13 +4,13 @@ import inspect
 import logging
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from hag_gpu.errors import InputWarning
-from hag_gpu.wording import one_line, printable
+from hag_gpu.wording import one_line, printable, without_credentials
 
 T = TypeVar("T")
 
@@ -21,7 +21,7 @@ progress_wanted = ContextVar("progress_wanted", default=False)
 
 
 def notice(message: str) -> None:
-    logger.warning(printable(message))
+    logger.warning(printable(without_credentials(message)))
 
 
 def warn(message: str) -> None:
@@ -29,16 +29,23 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("hag_gpu."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(one_line(message), InputWarning, stacklevel=level)
+    warnings.warn(one_line(without_credentials(message)), InputWarning, stacklevel=level)
 
 
-def progress(steps: Iterable[T], doing: str, total: int | None = None) -> Iterable[T]:
+def progress(
+    steps: Iterable[T], doing: str, total: int | None = None, size: Callable[[T], int] | None = None
+) -> Iterator[T]:
     """Draw a bar on stderr, if the command line asked for it and stderr is a terminal."""
     if not progress_wanted.get():
-        return steps
+        yield from steps
+        return
     from tqdm import tqdm
 
-    return tqdm(steps, desc=doing, total=total, disable=None, leave=False, delay=0.2)
+    total = len(steps) if isinstance(steps, Sized) else total
+    with tqdm(desc=doing, total=total, disable=None, leave=False, delay=0.2) as bar:
+        for step in steps:
+            yield step
+            bar.update(size(step) if size else 1)
 
 
 @contextmanager

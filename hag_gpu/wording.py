@@ -9,6 +9,8 @@ from typing import Any
 
 # Whatever could move the cursor, recolour the terminal or reorder a line; but not the newline.
 CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+USER_IN_URL = re.compile(r"(?<=://)(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")  # a key may hold slashes
+QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"=]*=[^\s'\"]*")
 YES_OR_NO = ("header", "label_header")
 
 _in_command = False  # not a context variable, which the reader's threads would not inherit
@@ -45,6 +47,11 @@ def option(name: str, value: Any = None) -> str:
 
 def printable(text: Any) -> str:
     return CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def without_credentials(text: str) -> str:
+    """URLs without their users, passwords and queries."""
+    return QUERY_IN_URL.sub(r"\1...", USER_IN_URL.sub("", text))
 
 
 def one_line(text: Any) -> str:

@@ -1,18 +1,18 @@
 """Running independent tasks on threads here, or on the workers of a Dask cluster."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-from hag_gpu.errors import BackendError, ParameterError, require
+from hag_gpu.cluster import on_cluster
 from hag_gpu.notices import progress
 
 T = TypeVar("T")
 
-RETRIES = 2
 MAX_OVERLAP = 4  # tasks that stream a graph; each holds a few hundred MiB
 
 thread_share: ContextVar[int | None] = ContextVar("thread_share", default=None)
@@ -20,7 +20,7 @@ thread_share: ContextVar[int | None] = ContextVar("thread_share", default=None)
 
 def overlapped(
     work: Callable[[Any], T], tasks: Iterable[Any], threads: int, at_once: int = MAX_OVERLAP
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """``work(task)`` for each task, in order, with the threads shared among a few at a time.
 
     The tasks are taken from the iterable on the caller's thread, only just ahead of need.
@@ -45,42 +45,20 @@ def overlapped(
 def run_tasks(
     work: Callable[..., T],
     shared: Any,
-    tasks: Sequence[Any],
+    tasks: Iterable[Any],
     client: Any,
-    doing: str,
+    doing: str | None,
     threads: int = 1,
 ) -> Generator[T, None, None]:
     """``work(shared, task)`` for each task, in order. ``shared`` travels once to each worker.
 
     Tasks must be safe to run twice: Dask reruns those of a worker that dies. With no
-    client, they overlap on the given number of threads.
+    client, they overlap on the given number of threads. ``doing`` titles a progress bar.
     """
     if client is None:
-        yield from progress(overlapped(partial(work, shared), tasks, threads), doing, len(tasks))
-        return
-    distributed = require("distributed", "dask", "Working on a cluster")
-    if not isinstance(client, distributed.Client):
-        raise ParameterError(f"client must be a distributed.Client, not {type(client).__name__}.")
-    # As a task's result, and not scattered data, it can be remade when its worker dies.
-    held = client.submit(Held(shared), pure=False)
-    futures = [client.submit(work, held, task, pure=False, retries=RETRIES) for task in tasks][::-1]
-    try:
-        for _ in progress(tasks, doing):
-            yield futures.pop().result()
-    except distributed.KilledWorker as error:
-        raise BackendError(
-            "A task killed every worker that tried it, most likely for want of memory. "
-            "Give each worker more memory, or fewer threads."
-        ) from error
-    finally:
-        client.cancel(futures)
-
-
-class Held:
-    """Keeps Dask from searching a large argument for tasks."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __call__(self) -> Any:
-        return self.value
+        results = overlapped(partial(work, shared), tasks, threads)
+    else:
+        results = on_cluster(work, shared, tasks, client)
+    with closing(results):
+        total = len(tasks) if isinstance(tasks, Sequence) else None
+        yield from progress(results, doing, total) if doing else results

@@ -11,6 +11,7 @@ from hag_gpu.arrays import Array, starts
 from hag_gpu.errors import CapacityError
 from hag_gpu.kernels.signatures import KERNELS, Parameter
 from hag_gpu.notices import in_bytes
+from hag_gpu.wording import either
 
 SMALL_ALLOCATION = 1 << 24  # not worth asking the system about
 
@@ -19,10 +20,13 @@ class Backend(ABC):
     name: str
     xp: Any
     memory_name = "memory"
-    memory_advice = (
-        "Use a smaller graph, or work from disk: `hag generate --out DIR` streams, "
-        "and every verb takes hag.open_graph(DIR)."
-    )
+
+    @property
+    def memory_advice(self) -> str:
+        return "Use a smaller graph, or work from disk: " + either(
+            "generate_folder writes a graph there, and every verb takes open_graph(DIR).",
+            "--stream keeps the edges there.",
+        )
 
     @property
     @abstractmethod
@@ -181,7 +185,8 @@ class Backend(ABC):
         return 1
 
     def is_out_of_memory(self, error: Exception) -> bool:
-        return isinstance(error, MemoryError)
+        # Under `ulimit -v`, a thread may find no room for its stack.
+        return isinstance(error, MemoryError) or "start new thread" in str(error)
 
     def fits(self, size: float) -> bool:
         return size < SMALL_ALLOCATION or size <= self.free_memory()

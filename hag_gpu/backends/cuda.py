@@ -41,7 +41,10 @@ INSTALL = (
 class CudaBackend(Backend):
     name = "cuda"
     memory_name = "GPU memory"
-    memory_advice = f'{Backend.memory_advice} Or use backend="cpu" (--backend cpu).'
+
+    @property
+    def memory_advice(self) -> str:
+        return f'{super().memory_advice} Or use backend="cpu" (--backend cpu).'
 
     def __init__(self) -> None:
         """Succeeds only once a kernel has run: the libraries import even with no GPU."""
@@ -56,7 +59,7 @@ class CudaBackend(Backend):
             module = self.xp.RawModule(code=cuda_source(), options=COMPILER_OPTIONS)
             self.function = cache(module.get_function)
             with notice_if_slow(COMPILING, "compile"):
-                self.launch("draw_uniforms", 1, seed=0, out=drawn)
+                self.launch("draw_uniforms", 1, seed=0, first_vertex=0, out=drawn)
             if not 0 < float(drawn[0]) < 1:
                 raise RuntimeError("a trial kernel gave a wrong result")
         except Exception as error:  # drivers, loaders and compilers each have their own errors

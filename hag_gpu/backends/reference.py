@@ -1,13 +1,12 @@
 """The ``numpy`` backend: the kernels' NumPy twins, and SciPy for the graph routines."""
 
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load, ranges
 from hag_gpu.backends.base import Backend
+from hag_gpu.backends.host_memory import free_host_memory
 from hag_gpu.kernels.signatures import KERNELS, SCAN
 
 WEDGES_AT_ONCE = 1 << 24
@@ -37,13 +36,7 @@ class NumpyBackend(Backend):
         return np.asarray(values)
 
     def free_memory(self) -> int:
-        import psutil
-
-        free = psutil.virtual_memory().available
-        with suppress(OSError, ValueError):  # a container's limit; "max" when it has none
-            limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-            free = min(free, limit - psutil.Process().memory_info().rss)
-        return free
+        return free_host_memory()
 
     def pairs_per_launch(self) -> int:
         return 1 << 15  # the twins' temporaries then stay in cache

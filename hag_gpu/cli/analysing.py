@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import hag_gpu as hag
@@ -11,13 +10,14 @@ from hag_gpu.classification.classify import PREDICTORS, USUAL_EPSILON
 from hag_gpu.classification.detagging.explanation import number_of
 from hag_gpu.classification.detagging.ranking import SHOWN_ROWS
 from hag_gpu.cli import inputs, shared
-from hag_gpu.distributed.cluster import connected
+from hag_gpu.cluster import connected
 from hag_gpu.errors import ParameterError
 from hag_gpu.fitting.fit import METHODS as FITS
 from hag_gpu.model import checks
 from hag_gpu.model.observables import MEANINGS, OBSERVABLES
 from hag_gpu.model.params import without_version
 from hag_gpu.notices import notice
+from hag_gpu.places import place_of
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import arrow_table
@@ -111,7 +111,8 @@ def stats(args: Namespace) -> None:
     """Measure a graph."""
     shared.check_table_output(args)
     with connected(args.scheduler) as client:
-        found = hag.measure(inputs.load_graph(args), backend=args.backend, client=client)
+        options = {"backend": args.backend, "client": client, "per_vertex": bool(args.out)}
+        found = hag.measure(inputs.load_graph(args), **options)
     shared.save_table(args, found._columns)
     shared.show(args, found, found.to_dict)
 
@@ -237,5 +238,5 @@ def report(args: Namespace) -> None:
 
 
 def default_title(graph: str) -> str:
-    path = Path(graph).resolve()
+    path = place_of(graph).resolve()
     return "The graph" if graph == "-" else path.parent.name if path.stem == "edges" else path.name

@@ -1,24 +1,22 @@
-"""The commands that make graphs: generate, sweep, twin and project."""
+"""The commands that make graphs: generate, twin and project."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from hag_gpu.cli import inputs, shared
+from hag_gpu.cluster import connected
 from hag_gpu.distributed.batch import generate_batch
-from hag_gpu.distributed.cluster import connected
 from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
 from hag_gpu.graph import Graph
 from hag_gpu.measurement.likeness import likeness
 from hag_gpu.model import checks
-from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted
 from hag_gpu.projection.project import project as project_table
 from hag_gpu.reading.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.reading.parameter_files import recorded_method
 from hag_gpu.storage.folder_writer import FORMATS
-from hag_gpu.storage.saving import generate_folder, write_graph
-from hag_gpu.sweeping.sweep import sweep as sweep_table
-from hag_gpu.tables import text_table
+from hag_gpu.storage.generating import generate_folder
+from hag_gpu.storage.saving import write_graph
 from hag_gpu.twinning.twin import twin as twin_of
 from hag_gpu.wording import option, wrapped
 
@@ -39,10 +37,6 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--hide-ancestry", action="store_true", help="shuffle names, drop isolated vertices"
     )
-
-    parser = shared.add_command(commands, sweep, cluster=True)
-    add_sampling(parser)
-    shared.add_output(parser, "a .csv or .parquet table, one row a graph")
 
     parser = shared.add_command(commands, twin)
     inputs.add_graph(parser)
@@ -117,28 +111,6 @@ def generate(args: Namespace) -> None:
             made = counted(len(manifest["graphs"]), "graph")
     origin = origin_in_words(manifest["seed"], manifest["method"])
     shared.show(args, f"Wrote {made} to {args.out}, from {origin}.", lambda: manifest)
-
-
-def sweep(args: Namespace) -> None:
-    """Generate and measure many graphs, and keep only their statistics."""
-    sets, count = shared.required_models(args), 1 if args.replicates is None else args.replicates
-    shared.check_table_output(args)
-    with connected(args.scheduler) as client:
-        frame = sweep_table(
-            sets, count, seed=args.seed, method=method_of(args), backend=args.backend, client=client
-        )
-    shared.save_table(args, lambda: dict(frame.items()))
-    shown = frame[["set", "replicate", "seed", "n_edges", *OBSERVABLES]].astype({"seed": str})
-    if args.out:
-        shown = (
-            shown.groupby("set", as_index=False)[list(OBSERVABLES)]
-            .mean()
-            .add_prefix("mean ")
-            .rename(columns={"mean set": "set"})
-        )
-    text = text_table(shown.itertuples(index=False), list(shown))
-    rows = frame.astype(object).where(frame.notna(), None)
-    shared.show(args, text, lambda: {"seed": frame.attrs["seed"], "rows": rows.to_dict("records")})
 
 
 def twin(args: Namespace) -> None:

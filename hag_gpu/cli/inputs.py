@@ -1,7 +1,6 @@
 """The options that name a graph, and reading it."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,12 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
+from hag_gpu.places import place_of
 from hag_gpu.reading.api import open_graph, read_graph
 from hag_gpu.reading.options import SHAPES, Options
+from hag_gpu.reading.size import is_too_large_to_load
 from hag_gpu.reading.sources.folders import files_read
-from hag_gpu.storage.folder import Folder, is_ours, read_manifest
+from hag_gpu.storage.folder import Folder, is_ours
 from hag_gpu.storage.ownership import check_not_inputs, own_files
 from hag_gpu.storage.saving import read_truth
 from hag_gpu.tables import arrow_column
@@ -20,7 +21,6 @@ from hag_gpu.wording import flag
 
 EDGE_COLUMNS = ("source", "target", "weight", "source_label", "target_label", "vertex", "label")
 INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
-STREAM_FROM_EDGES, STREAM_FROM_BYTES = 25_000_000, 1 << 29
 STATES = {"1": 1, "true": 1, "wild": 1, "0": 0, "false": 0, "tame": 0, "-1": -1, "unknown": -1}
 
 
@@ -59,14 +59,16 @@ def add_table_options(parser: ArgumentParser, columns: tuple[str, ...]) -> Any:
 
 
 def add_graph(parser: ArgumentParser, optional: bool = False) -> None:
-    what = "an edge table, a graph file, a folder, or - for standard input"
+    what = "an edge table, a graph file, a folder, a URL of one, or - for standard input"
     parser.add_argument("graph", metavar="GRAPH", nargs="?" if optional else None, help=what)
     parser.add_argument("--labels", metavar="FILE", help="a table of vertices and their labels")
     parser.add_argument("--simple", action="store_true", help="count each pair once")
     parser.add_argument(
         "--stream", action="store_true", help="keep the edges on disk, as for a large graph"
     )
-    parser.add_argument("--scratch", metavar="DIR", help="for a streamed graph's temporary files")
+    parser.add_argument(
+        "--scratch", metavar="DIR", help="a folder or URL for a streamed graph's temporary files"
+    )
     group = add_table_options(parser, EDGE_COLUMNS)
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="in weights: . or ,")
     group.add_argument(
@@ -88,21 +90,10 @@ def check_output_is_no_input(args: Namespace) -> None:
     check_not_inputs(replaced, files_read(*given))
 
 
-def is_large(path: Path) -> bool:
-    if not path.is_dir():
-        return path.is_file() and path.stat().st_size > STREAM_FROM_BYTES
-    if manifest := read_manifest(path) or (is_ours(path) and read_manifest(path.parent)):
-        return isinstance(edges := manifest.get("n_edges"), int) and edges > STREAM_FROM_EDGES
-    files = [file for file in path.rglob("*") if file.is_file()]
-    packed = sum(
-        file.stat().st_size for file in files if file.suffix not in (".csv", ".tsv", ".txt")
-    )
-    return sum(file.stat().st_size for file in files) + 3 * packed > STREAM_FROM_BYTES
-
-
 def load_graph(args: Namespace) -> AnyGraph:
     graph: AnyGraph
-    if args.stream or getattr(args, "scheduler", None) or is_large(Path(args.graph)):
+    is_asked = args.stream or getattr(args, "scheduler", None)
+    if is_asked or is_too_large_to_load(args.graph, args.labels):
         graph = open_graph(args.graph, args.labels, scratch=args.scratch, **table_options(args))
     else:
         graph = read_graph(args.graph, args.labels, backend=args.backend, **table_options(args))
@@ -139,7 +130,7 @@ def load_truth(args: Namespace, graph: AnyGraph) -> Array | None:
                 f"{args.truth} must say of every vertex whether it is wild. Complete it."
             )
         return state == 1
-    path = Path(args.graph)
+    path = place_of(args.graph)
     if path.is_dir() and is_ours(path) and graph.ids is None and Folder(path).named("truth."):
-        return read_truth(path).wild
+        return read_truth(args.graph).wild
     return None

@@ -4,20 +4,24 @@ import argparse
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from hag_gpu.backends.cpu import set_threads
-from hag_gpu.cli import analysing, demo, doctor, generating, inputs
+from hag_gpu.cli import analysing, demo, doctor, generating, inputs, sweeping
 from hag_gpu.errors import HagError, InputError, InputWarning
-from hag_gpu.notices import logger, progress_wanted
+from hag_gpu.notices import logger, progress_wanted, warn
+from hag_gpu.places import Url
+from hag_gpu.signals import signals_as_exceptions
+from hag_gpu.storage.writing import destination
 from hag_gpu.version import __version__
-from hag_gpu.wording import one_line, options_as_flags, printable
+from hag_gpu.wording import one_line, options_as_flags, printable, without_credentials
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, KILLED_BY_SIGNAL = 2, 128
 
 
 class Parser(argparse.ArgumentParser):
@@ -25,7 +29,10 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
 
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"hag: error: {one_line(message)}. See `{self.prog} --help`.\n")
+        self.exit(
+            BAD_INPUT,
+            f"hag: error: {one_line(without_credentials(message))}. See `{self.prog} --help`.\n",
+        )
 
 
 def build_parser() -> Parser:
@@ -34,7 +41,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"hag_gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, generating, analysing, doctor):
+    for module in (demo, generating, sweeping, analysing, doctor):
         module.add_commands(commands)
     return parser
 
@@ -68,6 +75,10 @@ def run(args: argparse.Namespace) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     if getattr(args, "threads", None) is not None:
         set_threads(args.threads)
+    if getattr(args, "out", None) is not None:
+        args.out = destination(args.out)
+        if isinstance(args.out, Url) and args.out.protocol == "memory":
+            warn(f"{args.out} is in this process's memory, and goes when it ends.")
     inputs.check_output_is_no_input(args)
     status = args.run(args) or 0
     sys.stdout.flush()
@@ -83,18 +94,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.stderr = sys.stderr or io.StringIO()  # if it is closed, print would fall back on stdout
     args = build_parser().parse_args(arguments)
     try:
-        with speaking_as_a_command():
+        with speaking_as_a_command(), signals_as_exceptions():
             return run(args)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         discard_output()
         return 0
     except (HagError, OSError) as error:
-        print(f"hag: error: {printable(error)}", file=sys.stderr)
+        print(f"hag: error: {printable(without_credentials(str(error)))}", file=sys.stderr)
         try:
             print(end="", flush=True)
         except OSError:
             discard_output()
         return BAD_INPUT
-    except KeyboardInterrupt:
-        print("hag: interrupted. hag generate can go on with --resume.", file=sys.stderr)
-        return INTERRUPTED
+    except MemoryError:
+        print("hag: error: Ran out of memory. Allow more, or give it less to do.", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as stop:
+        advice = " Go on with --resume." if "resume" in args and args.out else ""
+        with suppress(OSError):  # after SIGHUP there may be no terminal
+            print(f"hag: interrupted.{advice}", file=sys.stderr)
+        return KILLED_BY_SIGNAL + getattr(stop, "number", signal.SIGINT)

@@ -11,7 +11,8 @@ from hag_gpu.model.params import AnyParams, params_from_dict
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.notices import notice
 from hag_gpu.reading.parameter_files import read_entries
-from hag_gpu.storage.writing import check_free, destination, table_format, write_columns
+from hag_gpu.storage.encoding import table_format
+from hag_gpu.storage.writing import check_free, write_columns
 from hag_gpu.wording import flag, printable
 
 PARAMETERS = {
@@ -46,7 +47,7 @@ def add_command(
 def add_output(
     parser: ArgumentParser, what: str, required: bool = False, metavar: str = "FILE"
 ) -> None:
-    parser.add_argument("--out", type=destination, required=required, metavar=metavar, help=what)
+    parser.add_argument("--out", required=required, metavar=metavar, help=what)
     parser.add_argument(
         "--force", action="store_true", help="replace that file, or a graph that hag wrote there"
     )

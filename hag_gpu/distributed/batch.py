@@ -1,77 +1,173 @@
 """Many graphs in one folder, spread over the GPUs present or over a cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
-from hag_gpu.backends import get_backend
-from hag_gpu.errors import InputError
+from hag_gpu.backends import get_backend, host_backend
+from hag_gpu.generation.chunks import Chunks, warn_if_hidden_badly
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
-from hag_gpu.storage.folder import BATCH_FORMAT
-from hag_gpu.storage.folder_writer import FolderWriter, check_disk, locked
-from hag_gpu.storage.ownership import graph_names
-from hag_gpu.storage.saving import expected_bytes, generate_folder, seed_for
-from hag_gpu.workers import run_tasks
+from hag_gpu.places import Place, Url, entries_in, files_under
+from hag_gpu.storage import generating, recovery
+from hag_gpu.storage.folder import BATCH_FORMAT, Stored
+from hag_gpu.storage.folder_writer import (
+    REMOTE_MOVES_AT_ONCE,
+    FolderWriter,
+    sound_files,
+)
+from hag_gpu.storage.graph_files import GraphFiles, expected_bytes
+from hag_gpu.storage.locks import Lock, locked
+from hag_gpu.storage.ownership import earlier_run, graph_names
+from hag_gpu.storage.staging import Staged, Staging
+from hag_gpu.storage.writing import check_disk, resumable
+from hag_gpu.workers import overlapped, run_tasks
 
-Task = tuple[str, AnyParams, int]
+BYTES_PER_GRAPH = 1500  # of its entries in the plan and the manifest
+
+
+class Task(NamedTuple):
+    name: str
+    params: AnyParams
+    seed: int
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    format: str
+    levels: bool
+    hide_ancestry: bool
+    backend: str
+
+    def chunks(self, task: Task) -> Chunks:
+        view = self.levels, self.hide_ancestry
+        return Chunks(task.params, task.seed, self.backend, *view, method=self.method)
+
+
+class StagedGraph(NamedTuple):
+    plan: dict[str, Any]
+    names: list[str]
+    facts: dict[str, Any]
+    kept: list[Stored] | None
+    staged: list[Staged]
 
 
 def generate_batch(
     sets: Sequence[AnyParams],
     replicates: int,
-    out: Path,
+    out: Place,
     seed: int | None,
     *,
     force: bool,
     resume: bool,
     client: Any,
-    **options: Any,
+    **chosen: Any,
 ) -> dict[str, Any]:
     """A folder for each graph, with the seeds that ``sweep`` would give them."""
-    folder, seed = out.resolve(), seed_for(out, seed, resume)
-    replicates = checks.whole("replicates", replicates)
-    size = replicates * sum(expected_bytes(one.as_tree(), options["format"]) for one in sets)
-    there = sum(path.stat().st_size for path in folder.glob("graph-*/edges/part-*"))
-    check_disk(folder, size - there * (force or resume))
+    folder, seed, options = out.resolve(), generating.seed_for(out, seed, resume), Options(**chosen)
+    replicates = checks.replicates(replicates, len(sets))
+    count = replicates * len(sets)
+    host_backend().require_memory(BYTES_PER_GRAPH * count, f"{count:,} graphs", "Ask for fewer.")
+    size = replicates * sum(expected_bytes(one.as_tree(), options.format) for one in sets)
+    there = sum(file.stat().st_size for file in files_under(folder)) if force or resume else 0
+    check_disk(folder, size - there)
     seeds = [
         (one, s) for i, one in enumerate(sets) for s in checks.replicate_seeds(seed, i, replicates)
     ]
-    names = graph_names(len(seeds))
-    tasks = [(name, one, s) for name, (one, s) in zip(names, seeds, strict=True)]
+    names = graph_names(count)
+    tasks = [Task(name, one, s) for name, (one, s) in zip(names, seeds, strict=True)]
     plan = {
         "format": BATCH_FORMAT,
         "sets": [one.to_dict() for one in sets],
         "replicates": replicates,
-        "method": options["method"],
+        "method": options.method,
+        "seed": seed,
     }
+    warn_if_hidden_badly(options.method, options.hide_ancestry)
 
-    with locked(folder):
-        writer = FolderWriter(folder, plan | {"seed": seed}, names, force, resume)
-        writer.begin()
-        job, devices = (
-            (folder, options),
-            1 if client else get_backend(options["backend"]).count_devices(),
-        )
-        if devices > 1:
-            graphs = across_devices(job, tasks, devices)
-        else:
-            graphs = list(run_tasks(write_one, job, tasks, client, "graphs"))
+    with resumable(), locked(folder) as lock:
+        if resume and recovery.remains_of_manifest(folder) is not None:
+            recover_batch(lock, plan, tasks)
+        kept = sound_files(folder, plan, names) if resume else None
+        writer = FolderWriter(lock, plan, names, force, kept)
+        with writer.writing(with_workers=client is not None) as staging:
+            if client is not None:
+                graphs = list(through_workers(lock, options, tasks, staging, client))
+            elif (devices := get_backend(options.backend).count_devices()) > 1:
+                graphs = across_devices((lock, options), tasks, devices)
+            else:
+                graphs = list(run_tasks(write_one, (lock, options), tasks, None, "graphs"))
         return writer.finish(graphs=graphs)
 
 
-def write_one(job: tuple[Path, dict[str, Any]], task: Task) -> dict[str, Any]:
-    """Always as a resumed run, so that doing it twice does no harm."""
-    (folder, options), (name, params, seed) = job, task
-    if not folder.is_dir():
-        raise InputError(f"A worker cannot see {folder}. Write to a file system that all share.")
-    manifest = generate_folder(params, folder / name, seed, resume=True, force=True, **options)
-    return {"folder": name} | {key: manifest[key] for key in ("seed", "n_vertices", "n_edges")}
+def recover_batch(lock: Lock, plan: dict[str, Any], tasks: list[Task]) -> None:
+    """The graphs' own records show whether they are this batch's."""
+    present, is_shown = {entry.name for entry in entries_in(lock.folder)}, False
+    for name, params, seed in (task for task in tasks if task.name in present):
+        folder = lock.folder / name
+        if recovery.remains_of_manifest(folder) is None and (run := earlier_run(folder)):
+            if (run.plan.get("seed"), run.plan.get("params")) != (seed, params.to_dict()):
+                raise recovery.not_from_these_arguments(folder)
+            is_shown = True
+    if is_shown:
+        recovery.restore_journal(lock, plan, [task.name for task in tasks], [])
 
 
-def across_devices(job: tuple[Path, dict[str, Any]], tasks: list[Task], devices: int) -> list[Any]:
+def entry_for(task: Task, manifest: dict[str, Any]) -> dict[str, Any]:
+    return {"folder": task.name} | {key: manifest[key] for key in ("seed", "n_vertices", "n_edges")}
+
+
+def write_one(job: tuple[Lock, Options], task: Task) -> dict[str, Any]:
+    batch, options = job
+    with batch.inside(task.name) as lock:
+        chunks = options.chunks(task)
+        manifest = generating.write_generated(lock, chunks, options.format, force=True, resume=True)
+    return entry_for(task, manifest)
+
+
+def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
+    """On a worker. ``None`` for a folder that has lost its manifest, which the client mends."""
+    options, staging = job
+    staging.check()
+    folder, chunks = staging.folder / task.name, options.chunks(task)
+    if recovery.remains_of_manifest(folder) is not None and files_under(folder):
+        return None
+    part_size = generating.resumed_part_size(folder, chunks, options.format)
+    files = GraphFiles(chunks, options.format, part_size)
+    kept = sound_files(folder, files.plan, files.names)
+    done = {file.name for file in kept or ()}
+    staged = [staging.stage(files.file(name)) for name in files.names if name not in done]
+    return StagedGraph(files.plan, files.names, files.facts(), kept, staged)
+
+
+def commit_graph(
+    batch: Lock, options: Options, staging: Staging, result: tuple[Task, StagedGraph | None]
+) -> dict[str, Any]:
+    task, graph = result
+    if graph is None:
+        return write_one((batch, options), task)
+    with batch.inside(task.name) as lock:
+        writer = FolderWriter(lock, graph.plan, graph.names, force=True, kept=graph.kept)
+        with writer.writing():
+            writer.commit(staging, graph.staged)
+        return entry_for(task, generating.finish_graph(writer, graph.facts))
+
+
+def through_workers(
+    lock: Lock, options: Options, tasks: list[Task], staging: Staging, client: Any
+) -> Iterator[dict[str, Any]]:
+    commit = partial(commit_graph, lock, options, staging)
+    at_once = REMOTE_MOVES_AT_ONCE if isinstance(lock.folder, Url) else 1
+    with closing(run_tasks(stage_graph, (options, staging), tasks, client, "graphs")) as staged:
+        yield from overlapped(commit, zip(tasks, staged, strict=True), at_once, at_once)
+
+
+def across_devices(job: tuple[Lock, Options], tasks: list[Task], devices: int) -> list[Any]:
     cuda, free = get_backend("cuda").xp.cuda, SimpleQueue[int]()
     for device in range(devices):
         free.put(device)

@@ -7,17 +7,19 @@ from typing import Any
 from hag_gpu.arrays import Array
 from hag_gpu.backends import get_backend, running_on
 from hag_gpu.generation.cutting import Cutter
-from hag_gpu.generation.direct.cutting import cutter_for
+from hag_gpu.generation.direct import by_tribe
+from hag_gpu.generation.direct.cutting import HiddenCutter, SimpleCutter
 from hag_gpu.generation.edges import Chunk
-from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.forest import SMALL_FOREST, Forest, checked_size
 from hag_gpu.generation.half_edges import HalfEdgeCutter
 from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_options, origin_in_words
 from hag_gpu.generation.truth import Truth
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
+from hag_gpu.notices import warn
+from hag_gpu.wording import option
 
 PAIRS_PER_CHUNK = 1 << 23  # halved for the direct method, whose pairs are all edges
-SMALL_FOREST = 1 << 22  # vertices; every level of half-edges of such a one is kept
 
 
 class Chunks:
@@ -46,19 +48,39 @@ class Chunks:
         self.pairs = pairs or (PAIRS_PER_CHUNK // 2 if method == DIRECT else PAIRS_PER_CHUNK)
         self._options = levels, hide_ancestry
         self._by_tribe = method == DIRECT and not hide_ancestry and not self._tree.simple
+        self._summary: by_tribe.Summary | None = None  # once a cluster has worked it out
 
     def __reduce__(self) -> tuple[Any, ...]:
         recipe = self.params, self.seed, self._backend, *self._options, self.pairs, self.method
-        return Chunks, recipe
+        return Chunks, recipe, {"_summary": self._summary}
+
+    def _check_fits(self) -> None:
+        if self._by_tribe:
+            by_tribe.check_fits(self._backend, self._tree)
+        else:
+            checked_size(get_backend(self._backend), self._tree)
+
+    def _source(self) -> by_tribe.Source:
+        return by_tribe.Source(self._backend, self._tree, self.seed)
+
+    def _prepare_on(self, client: Any) -> None:
+        """Have the workers share the first passes, which each would otherwise make alone."""
+        if self._by_tribe:
+            self._summary = by_tribe.summarise(self._source(), client)
 
     @cached_property
     def _cutter(self) -> Cutter:
+        levels, hidden = self._options
+        self._check_fits()
+        if self._by_tribe:
+            return by_tribe.TribeCutter(self._source(), self.pairs, levels, self._summary)
         with running_on(self._backend) as engine:
             forest = Forest(engine, [self._tree], [self.seed])
         if self.method == DIRECT:
-            return cutter_for(forest, self.pairs, *self._options)
+            kind = SimpleCutter if self._tree.simple else HiddenCutter
+            return kind(forest, self.pairs, levels, hidden)
         keep_levels = forest.n_vertices <= SMALL_FOREST
-        return HalfEdgeCutter(forest, self.pairs, *self._options, keep_levels)
+        return HalfEdgeCutter(forest, self.pairs, levels, hidden, keep_levels)
 
     def release(self) -> None:
         """Free what is held to compute chunks quickly. It is rebuilt if it is needed again."""
@@ -67,12 +89,14 @@ class Chunks:
     @property
     def labels(self) -> Array:
         """The label of each vertex."""
-        return self._cutter.view.vertices().labels
+        with running_on(self._backend):
+            return self._cutter.labels(0, self._cutter.count_vertices())
 
     @property
     def truth(self) -> Truth:
         """What is hidden, one entry a vertex."""
-        return self._cutter.view.truth()
+        with running_on(self._backend):
+            return self._cutter.truth(0, self._cutter.count_vertices())
 
     def __len__(self) -> int:
         with running_on(self._backend):
@@ -100,7 +124,10 @@ def generate_chunks(
     hide_ancestry: bool = False,
     backend: str = "auto",
 ) -> Chunks:
-    """The graph of ``generate``, a chunk at a time, in memory that grows only with its vertices.
+    """The graph of ``generate``, a chunk at a time, without holding its edges.
+
+    The direct method holds a few tribes and the wild vertices. A simple or hidden graph, or one
+    from half-edges, holds every vertex.
 
     Args:
         params, seed, method, levels, hide_ancestry, backend: As for ``generate``. Hiding the
@@ -109,10 +136,23 @@ def generate_chunks(
             half-edges, 2**23 by default. The direct method takes up to 2**22 edges by default,
             and whole labels where they fit. A simple graph's chunks follow it only roughly.
 
+    Warns:
+        InputWarning: The ancestry is to be hidden with half-edges, whose chunks give it away.
+
     Raises:
         ParameterError, BackendError, CapacityError: As ``generate`` does.
     """
     get_backend(backend)
     pairs = None if pairs is None else checks.whole("pairs", pairs)
     seed = checks.seed_or_random(seed)
-    return Chunks(params, seed, backend, levels, hide_ancestry, pairs, method)
+    chunks = Chunks(params, seed, backend, levels, hide_ancestry, pairs, method)
+    warn_if_hidden_badly(method, hide_ancestry)
+    return chunks
+
+
+def warn_if_hidden_badly(method: str, hide_ancestry: bool) -> None:
+    if hide_ancestry and method == HALF_EDGES:
+        warn(
+            "Half-edges are shuffled only within a part, so the parts of a large graph give its "
+            f"ancestry away. To hide it, use {option('method', DIRECT)}."
+        )

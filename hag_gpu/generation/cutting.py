@@ -4,13 +4,46 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
 
+from hag_gpu.arrays import Array
 from hag_gpu.generation.edges import Chunk, each_pair_once
 from hag_gpu.generation.forest import Forest
+from hag_gpu.generation.truth import Truth
 from hag_gpu.generation.views import HiddenView, OpenView
 
 
 class Cutter(ABC):
-    """One graph as chunks of at most ``size`` rows, any of which can be computed alone."""
+    """One graph as chunks of rows, any of which can be computed alone."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def chunk(self, index: int) -> Chunk: ...
+
+    @abstractmethod
+    def count_vertices(self) -> int:
+        """Those that are shown."""
+
+    @abstractmethod
+    def labels(self, first: int, end: int) -> Array:
+        """Of the vertices [first, end)."""
+
+    @abstractmethod
+    def truth(self, first: int, end: int) -> Truth:
+        """Of the vertices [first, end)."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Free what can be rebuilt."""
+
+    def keeps_labels_whole(self) -> bool:
+        """Whether vertices come in tree order, and no label's own edges lie in two chunks, nor
+        the copies of any pair."""
+        return False
+
+
+class ForestCutter(Cutter):
+    """It holds every vertex. A chunk has at most ``size`` rows."""
 
     def __init__(self, forest: Forest, size: int, with_levels: bool, hidden: bool) -> None:
         self.forest, self.size, self.with_levels, self.hidden = forest, size, with_levels, hidden
@@ -25,15 +58,14 @@ class Cutter(ABC):
     def in_tree_order(self) -> Iterable[Chunk]:
         """Every edge, with nothing hidden."""
 
-    @abstractmethod
-    def __len__(self) -> int: ...
+    def count_vertices(self) -> int:
+        return len(self.view)
 
-    @abstractmethod
-    def chunk(self, index: int) -> Chunk: ...
+    def labels(self, first: int, end: int) -> Array:
+        return self.view.vertices(slice(first, end)).labels
 
-    @abstractmethod
-    def release(self) -> None:
-        """Free what can be rebuilt."""
+    def truth(self, first: int, end: int) -> Truth:
+        return self.view.truth(slice(first, end))
 
 
 def distinct_within(forest: Forest, candidates: Iterable[Chunk], first: int, end: int) -> Chunk:

@@ -1,64 +1,39 @@
 """The vertices of one or more graphs, laid end to end so that they share kernel launches."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, starts
+from hag_gpu.arrays import Array, overlap, starts
 from hag_gpu.backends import Backend
 from hag_gpu.errors import CapacityError, InputError
 from hag_gpu.graph import Vertices, checks
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes, label_omegas, label_sizes
 
-MOST_HALF_EDGES = 2.0**52  # beyond this a double cannot hold a count
+MAX_HALF_EDGES = 2.0**52  # beyond this a double cannot hold a count
 BYTES_PER_VERTEX = 56
+SMALL_FOREST = 1 << 22  # vertices, for which memory is not worth saving
 
 
-class Forest:
-    """Labels, marks and wild flags. The trees all have one depth and one label depth."""
+class Marks(NamedTuple):
+    """What is drawn for each of some vertices."""
 
-    def __init__(
-        self,
-        backend: Backend,
-        trees: Sequence[TreeParams],
-        seeds: Sequence[int],
-        marks: Any = None,
-        wild: Any = None,
-    ) -> None:
+    mark: Array
+    wild: Array
+
+
+class Outline:
+    """A forest's labels, without its vertices. The trees all have one depth and one label depth."""
+
+    def __init__(self, backend: Backend, trees: Sequence[TreeParams], seeds: Sequence[int]) -> None:
         self.backend, self.trees, self.seeds = backend, trees, seeds
-        xp = backend.xp
-        self.first_vertex = starts(np, np.array([checked_size(backend, tree) for tree in trees]))
-        self.n_vertices = int(self.first_vertex[-1])
-        self.graphs = {
-            "n_graphs": len(trees),
-            "graph_start": backend.asarray(self.first_vertex, np.int32),
-            "seed": backend.asarray(np.array(seeds, np.uint64)),
-        }
         self.label_size = self.for_each_tree(label_sizes)
-        self.label = backend.numbered(self.label_size)
-        self.mark, self.wild = xp.empty(self.n_vertices), xp.empty(self.n_vertices, bool)
-        backend.launch(
-            "draw_marks",
-            self.n_vertices,
-            **self.graphs,
-            phi=self.per_graph([tree.phi for tree in trees]),
-            sigma=self.per_graph([tree.sigma for tree in trees]),
-            label=self.label,
-            label_omega=backend.asarray(self.for_each_tree(label_omegas)),
-            mark=self.mark,
-            wild=self.wild,
-        )
-        for graph, tree in enumerate(trees):
-            if marks is not None or tree.marks:
-                self.set_marks(graph, tree.marks.frozen() if marks is None else marks)
-        if wild is not None:
-            self.wild = given_flags(backend, wild, self.n_vertices)
-        if not float(self.mark.sum()) < MOST_HALF_EDGES:
-            raise CapacityError(
-                "The marks add up to more than 2**52 half-edges. Lower phi or sigma, or the marks."
-            )
+        self.label_start = starts(np, self.label_size)
+        self.label_omega = self.for_each_tree(label_omegas)
+        self.first_vertex = starts(np, np.array([tree.n_vertices for tree in trees]))
+        self.n_vertices = int(self.first_vertex[-1])
 
     def per_graph(self, values: Sequence[float]) -> Array:
         return self.backend.asarray(np.array(values, np.float64))
@@ -69,6 +44,76 @@ class Forest:
         described = {key: describe(tree) for key, tree in distinct.items()}
         return np.concatenate([described[id(tree)] for tree in self.trees])
 
+    def graphs_from(self, first: int) -> dict[str, Any]:
+        """The arguments that tell a kernel the graph of each vertex, counting from this one."""
+        return {
+            "n_graphs": len(self.trees),
+            "graph_start": self.backend.asarray(self.first_vertex - first, np.int32),
+            "seed": self.backend.asarray(np.array(self.seeds, np.uint64)),
+        }
+
+    def log_normal_marks(self, graphs: dict[str, Any], label: Array, label_omega: Array) -> Marks:
+        xp = self.backend.xp
+        drawn = Marks(xp.empty(len(label)), xp.empty(len(label), bool))
+        self.backend.launch(
+            "draw_marks",
+            len(label),
+            **graphs,
+            phi=self.per_graph([tree.phi for tree in self.trees]),
+            sigma=self.per_graph([tree.sigma for tree in self.trees]),
+            label=label,
+            label_omega=self.backend.asarray(label_omega),
+            **drawn._asdict(),
+        )
+        return drawn
+
+    def other_marks(self, graph: int, marks: Any, first: int, end: int) -> Array:
+        """For one graph's vertices [first, end): the marks given, or those of a distribution."""
+        if quantile := getattr(marks, "ppf", None) or getattr(marks, "icdf", None):
+            uniforms = self.backend.xp.empty(end - first)
+            where = {"seed": self.seeds[graph], "first_vertex": first}
+            self.backend.launch("draw_uniforms", end - first, **where, out=uniforms)
+            marks = quantile(self.backend.to_host(uniforms))
+        return given_marks(self.backend, marks, end - first)
+
+    def marks_between(self, first: int, end: int) -> Marks:
+        """Of the vertices [first, end) of a lone graph. They are drawn anew each time."""
+        [tree], (label, sizes) = self.trees, overlap(self.label_start, first, end)
+        omega = self.label_omega[label : label + len(sizes)]
+        drawn = self.log_normal_marks(self.graphs_from(first), self.backend.numbered(sizes), omega)
+        if tree.marks:
+            return Marks(self.other_marks(0, tree.marks.frozen(), first, end), drawn.wild)
+        return drawn
+
+
+class Forest(Outline):
+    """Every vertex's label, mark and wild flag."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        trees: Sequence[TreeParams],
+        seeds: Sequence[int],
+        marks: Any = None,
+        wild: Any = None,
+    ) -> None:
+        for tree in trees:
+            checked_size(backend, tree)
+        super().__init__(backend, trees, seeds)
+        self.graphs, self.label = self.graphs_from(0), backend.numbered(self.label_size)
+        self.mark, self.wild = self.log_normal_marks(self.graphs, self.label, self.label_omega)
+        for graph, tree in enumerate(trees):
+            if marks is not None or tree.marks:
+                first, end = self.first_vertex[graph : graph + 2].tolist()
+                given = tree.marks.frozen() if marks is None else marks
+                self.mark[first:end] = self.other_marks(graph, given, 0, end - first)
+        if wild is not None:
+            self.wild = given_flags(backend, wild, self.n_vertices)
+        check_total_mark(float(self.mark.sum()))
+
+    def marks_between(self, first: int, end: int) -> Marks:
+        return Marks(self.mark[first:end], self.wild[first:end])
+
     def group_sizes(self, depth: int) -> Array:
         return self.for_each_tree(lambda tree: group_sizes(tree, depth))
 
@@ -78,18 +123,20 @@ class Forest:
     def clans(self) -> Array:
         return self.backend.numbered(self.group_sizes(len(self.trees[0].q) - 1))
 
-    def set_marks(self, graph: int, marks: Any) -> None:
-        first, end = self.first_vertex[graph : graph + 2].tolist()
-        if quantile := getattr(marks, "ppf", None) or getattr(marks, "icdf", None):
-            uniforms = self.backend.xp.empty(end - first)
-            self.backend.launch("draw_uniforms", end - first, seed=self.seeds[graph], out=uniforms)
-            marks = quantile(self.backend.to_host(uniforms))
-        self.mark[first:end] = given_marks(self.backend, marks, end - first)
+
+def check_total_mark(total: float) -> None:
+    if not total < MAX_HALF_EDGES:
+        raise CapacityError(
+            "The marks add up to more than 2**52 half-edges. Lower phi or sigma, or the marks."
+        )
 
 
 def checked_size(backend: Backend, tree: TreeParams) -> int:
     size = tree.n_vertices
-    advice = "Lower b0, b1 or b2: even streaming holds every vertex."
+    advice = (
+        "Lower b0, b1 or b2; or stream by the direct method, which holds a few tribes at a time "
+        "unless the graph is simple or hidden."
+    )
     backend.require_memory(BYTES_PER_VERTEX * size, f"{size:,} vertices", advice)
     return size
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load, starts
 from hag_gpu.backends import Backend
-from hag_gpu.generation.cutting import Cutter, distinct_within
+from hag_gpu.generation.cutting import ForestCutter, distinct_within
 from hag_gpu.generation.edges import BYTES_PER_EDGE, Chunk, each_pair_once
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
@@ -78,7 +78,7 @@ def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk,
     return view.show(edges), view
 
 
-class HalfEdgeCutter(Cutter):
+class HalfEdgeCutter(ForestCutter):
     """``size`` counts pairs of half-edges. Hidden rows are shuffled only within a chunk."""
 
     def __init__(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Vertices
 from hag_gpu.kernels.hiding import LABEL_SHUFFLE, ROW_SHUFFLE, VERTEX_SHUFFLE
 
+ALL = slice(None)
+
 
 class OpenView:
     """The graph in tree order, isolated vertices and all."""
@@ -19,11 +22,18 @@ class OpenView:
     def __init__(self, forest: Forest) -> None:
         self.forest = forest
 
-    def vertices(self) -> Vertices:
-        return self.forest.vertices()
+    def __len__(self) -> int:
+        return self.forest.n_vertices
 
-    def truth(self) -> Truth:
-        return Truth(self.forest.wild, self.forest.mark, self.forest.clans())
+    @cached_property
+    def clans(self) -> Array:
+        return self.forest.clans()
+
+    def vertices(self, some: slice = ALL) -> Vertices:
+        return self.forest.vertices() if some is ALL else Vertices(self.forest.label[some])
+
+    def truth(self, some: Any = ALL) -> Truth:
+        return Truth(self.forest.wild[some], self.forest.mark[some], self.clans[some])
 
     def show(self, chunk: Chunk, index: int = 0) -> Chunk:
         return chunk
@@ -59,12 +69,14 @@ class HiddenView(OpenView):
         """The number that each label is shown under."""
         return self.permutation(self.forest.trees[0].n_labels, LABEL_SHUFFLE).astype(np.int32)
 
-    def vertices(self) -> Vertices:
-        return Vertices(self.label_name[self.forest.label[self.shown]])
+    def __len__(self) -> int:
+        return len(self.shown)
 
-    def truth(self) -> Truth:
-        full = super().truth()
-        return Truth(full.wild[self.shown], full.mark[self.shown], full.clan[self.shown])
+    def vertices(self, some: slice = ALL) -> Vertices:
+        return Vertices(self.label_name[self.forest.label[self.shown[some]]])
+
+    def truth(self, some: Any = ALL) -> Truth:
+        return super().truth(self.shown[some])
 
     def show(self, chunk: Chunk, index: int = 0) -> Chunk:
         size = len(chunk.source)

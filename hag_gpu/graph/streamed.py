@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, host_backend, running_on
@@ -22,7 +25,7 @@ class Edges(NamedTuple):
 
 
 # Reads one part in batches. It can be pickled, so that a worker can do the reading.
-Part: TypeAlias = Callable[[Vertices, Backend], Iterator[Edges]]
+Part: TypeAlias = Callable[[Backend], Iterator[Edges]]
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,10 @@ class LabelledPart:
     """A part without the edges of unlabelled vertices, and with the others numbered anew."""
 
     part: Part
-    everyone: Vertices
     number: Array
 
-    def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
-        for source, target, weight in self.part(self.everyone, host_backend()):
+    def __call__(self, backend: Backend) -> Iterator[Edges]:
+        for source, target, weight in self.part(host_backend()):
             edges = Edges(self.number[source], self.number[target], weight)
             yield edges.where((edges.source >= 0) & (edges.target >= 0))
 
@@ -52,7 +54,11 @@ class StreamedGraph(Labelled):
         rows: int,
         by_label: bool = False,
     ) -> None:
-        self._vertices, self._parts, self._rows = vertices, parts, rows
+        self._vertices = vertices
+        self._set_parts(parts, rows, by_label)
+
+    def _set_parts(self, parts: Sequence[Part], rows: int, by_label: bool) -> None:
+        self._parts, self._rows = parts, rows
         self._by_label = by_label  # a hint that no label's own edges lie in two parts
         self._simple = False
         self._scratch: Any = None
@@ -68,7 +74,7 @@ class StreamedGraph(Labelled):
             return self
         graph = copy(self)
         graph._vertices, number = self._vertices.labelled()
-        graph._parts = [LabelledPart(x, Vertices(self.labels), number) for x in self._parts]
+        graph._parts = [LabelledPart(x, number) for x in self._parts]
         return graph
 
     def load(self, *, backend: str = "auto") -> Graph:
@@ -79,13 +85,39 @@ class StreamedGraph(Labelled):
         """
         with running_on(backend) as engine:
             engine.require_memory(16 * self._rows, f"{self._rows:,} edges")
-            batches = [edges for part in self._parts for edges in part(self._vertices, engine)]
+            batches = [edges for part in self._parts for edges in part(engine)]
             graph = Graph._of(*joined_edges(engine, batches), self._vertices.on(engine))
             return graph.simple() if self._simple else graph
 
     def __repr__(self) -> str:
         vertices = counted(self.n_vertices, "vertex", "vertices")
         return f"<StreamedGraph: {vertices}, {counted(len(self._parts), 'part')} on disk>"
+
+
+class TreeOrderGraph(StreamedGraph):
+    """Its vertices come label by label, so their labels are not spelt out until they are wanted.
+    A label's own edges lie in one part, and so do all the copies of any pair."""
+
+    def __init__(self, label_start: Array, parts: Sequence[Part], rows: int) -> None:
+        self._label_start = label_start
+        self._set_parts(parts, rows, by_label=True)
+
+    @cached_property
+    def _vertices(self) -> Vertices:  # type: ignore[override]
+        return Vertices(host_backend().numbered(np.diff(self._label_start)), n_coded=self.n_labels)
+
+    @property
+    def n_vertices(self) -> int:
+        """Every vertex, isolated or not."""
+        return int(self._label_start[-1])
+
+    @property
+    def n_labels(self) -> int:
+        """The labels that some vertex carries."""
+        return len(self._label_start) - 1
+
+    def _labelled(self) -> StreamedGraph:
+        return self
 
 
 AnyGraph: TypeAlias = Graph | StreamedGraph

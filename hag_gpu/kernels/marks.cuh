@@ -28,11 +28,11 @@ KERNEL(draw_marks, i64 n_graphs, const i32* graph_start, const u64* seed, const 
   }
 }
 
-// One uniform for each vertex of a graph, to be turned into marks of any other law.
-KERNEL(draw_uniforms, u64 seed, double* out) {
+// One uniform for each vertex of a graph from `first_vertex` on, for marks of any other law.
+KERNEL(draw_uniforms, u64 seed, i64 first_vertex, double* out) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
-    const Words x = Stream{seed, MARKS, 0, u32(vertex)}.at(1);
+    const Words x = Stream{seed, MARKS, 0, u32(first_vertex + vertex)}.at(1);
     out[vertex] = uniform(x.a, x.b);
   }
 }

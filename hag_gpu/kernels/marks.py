@@ -29,7 +29,7 @@ def draw_marks(
         wild[vertex] = uniform(d, b << 20 & LOW) < label_omega[label[vertex]]
 
 
-def draw_uniforms(items: int, *, seed: int, out: Array) -> None:
+def draw_uniforms(items: int, *, seed: int, first_vertex: int, out: Array) -> None:
     for vertex in blocks(items):
-        a, b, _, _ = Streams(np.uint64(seed), MARKS, 0, vertex).at(1)
+        a, b, _, _ = Streams(np.uint64(seed), MARKS, 0, first_vertex + vertex).at(1)
         out[vertex] = uniform(a, b)

@@ -108,7 +108,7 @@ KERNELS = {
             f"""{FOREST}, double* phi, double* sigma, i32* label, double* label_omega,
             double* mark, bool* wild""",
         ),
-        declare(marks.draw_uniforms, "u64 seed, double* out"),
+        declare(marks.draw_uniforms, "u64 seed, i64 first_vertex, double* out"),
         declare(
             arrivals.draw_arrivals,
             f"i32 level, {FOREST}, double* rate, double* mark, i64* arrivals",

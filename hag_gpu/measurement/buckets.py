@@ -84,7 +84,7 @@ def count_bucket(job: Job, bucket: Bucket) -> Counts:
         whole = job.triangles and bucket.whole
         survey = PartsSurvey(backend, Vertices(label), [inner], whole, job.simple)
 
-        leaving = Edges(*backend.collapse(*edges.where(~stays), len(spill.vertices)))
+        leaving = Edges(*backend.collapse(*edges.where(~stays), spill.n_vertices))
         if job.simple:
             leaving = leaving._replace(weight=xp.ones(len(leaving.source), np.int64))
         # Only the last label here can reach beyond the bucket, and only if it is split.
@@ -93,14 +93,14 @@ def count_bucket(job: Job, bucket: Bucket) -> Counts:
         source, target, weight = survey.conflicts
         inside = Edges(source + first, target + first, weight)
         conflicts = joined_edges(backend, [inside, leaving.where(differs)])
-        conflicts = Edges(*backend.collapse(*conflicts, len(spill.vertices)))
+        conflicts = Edges(*backend.collapse(*conflicts, spill.n_vertices))
         label_pairs = pack(
             label[conflicts.source - first], spill.label_of(conflicts.target, backend)
         )
 
         arms = None
         if job.triangles and not bucket.whole:
-            distinct = backend.collapse(*edges, len(spill.vertices))[:2]
+            distinct = backend.collapse(*edges, spill.n_vertices)[:2]
             one, other = (spill.label_of(ends, backend) for ends in distinct)
             arms = wedges.draw_arms(job.sampled, *(host(ends[one == other]) for ends in distinct))
         multiplicities = survey.multiplicities(), sum_by_key(xp, 2 * leaving.weight + differs)

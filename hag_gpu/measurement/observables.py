@@ -7,6 +7,11 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.kernels.tally import FIXED_POINT, Totals
 from hag_gpu.measurement.survey import Survey
+from hag_gpu.model.observables import OBSERVABLES
+
+COUNTS = ("n_vertices", "n_edges", "n_distinct_edges")
+OBSERVED = (*OBSERVABLES, *COUNTS, "occupied")
+MEANS = tuple(name for name in OBSERVED if name not in COUNTS)
 
 
 def launch_by_graph(kernel: str, survey: Survey, first_vertex: Array, **arguments: Any) -> None:
@@ -49,7 +54,11 @@ def binned(survey: Survey, first_vertex: Array, edges: Array) -> tuple[Array, Ar
 
 def observe(survey: Survey, first_vertex: Array) -> dict[str, Array]:
     """One entry for each graph; graph g holds the vertices from ``first_vertex[g]``."""
-    totals, n = totals_of(survey, first_vertex), np.diff(first_vertex)
+    return observables_of(totals_of(survey, first_vertex), np.diff(first_vertex))
+
+
+def observables_of(totals: Totals, n: Array) -> dict[str, Array]:
+    """``n`` is each graph's count of vertices."""
     clustering = (totals.coarse_clustering + totals.fine_clustering / FIXED_POINT) / FIXED_POINT
     return {
         "d_a": totals.agreement_valency / n,

@@ -4,42 +4,33 @@ Vertices are ranked label by label. Each batch of edges is collapsed, which sort
 end, and saved as a run. Any range of ranks is then one slice of each run.
 """
 
-import errno
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, overlap
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.errors import CapacityError, InputError
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph import Edges
 from hag_gpu.graph.streamed import Part, joined_edges
-from hag_gpu.wording import option
+from hag_gpu.measurement.scratch import check_visible, load, save
+from hag_gpu.places import Place
 
 LEAST_RUN_ROWS = 1 << 22
 MOST_CUTS = 4096  # of each kind: at labels, and evenly spaced
 
 
 class Run(NamedTuple):
-    path: Path
+    path: Place
     row_at_cut: Array
     weight_dtype: str
 
     def rows(self, first_cut: int, end_cut: int) -> Edges:
         first, end, total = self.row_at_cut[[first_cut, end_cut, -1]].tolist()
         source, target, weight = (
-            np.fromfile(
-                self.path,
-                dtype,
-                end - first,
-                offset=4 * column * total + np.dtype(dtype).itemsize * first,
-            )
-            for column, dtype in enumerate(("int32", "int32", self.weight_dtype))
+            load(self.path, dtype, 4 * column * total + dtype.itemsize * first, end - first)
+            for column, dtype in enumerate(map(np.dtype, ("int32", "int32", self.weight_dtype)))
         )
         return Edges(source, target, weight.astype(np.int64))
 
@@ -49,14 +40,14 @@ class Spill:
     """What every task needs."""
 
     backend: str
-    folder: Path
-    vertices: Vertices
+    folder: Place
+    n_vertices: int
     rank: Array | None  # None if the vertices are in label order already
     label_start: Array
     cuts: Array
 
     @classmethod
-    def plan(cls, backend: str, folder: Path, vertices: Vertices, label: Array) -> "Spill":
+    def plan(cls, backend: str, folder: Place, label: Array) -> "Spill":
         label_start = np.concatenate([[0], np.cumsum(np.bincount(label))])
         rank = None
         if (label[1:] < label[:-1]).any():
@@ -65,7 +56,7 @@ class Spill:
         even = np.linspace(0, len(label), MOST_CUTS + 1).astype(np.int64)
         around = np.searchsorted(label_start, even)
         cuts = np.unique([*even, *label_start[around], *label_start[np.maximum(around - 1, 0)]])
-        return cls(backend, folder, Vertices(vertices.labels), rank, label_start, cuts)
+        return cls(backend, folder, len(label), rank, label_start, cuts)
 
     def label_of(self, rank: Array, backend: Backend) -> Array:
         start = backend.asarray(self.label_start)
@@ -73,9 +64,8 @@ class Spill:
 
     def labels_of_span(self, first: int, end: int, backend: Backend) -> Array:
         """The label of each rank from ``first`` up to ``end``."""
-        low, high = np.searchsorted(self.label_start, [first, end - 1], side="right") - 1
-        sizes = np.diff(self.label_start[low : high + 2].clip(first, end))
-        labels = backend.xp.arange(int(low), int(high) + 1, dtype=np.int32)
+        low, sizes = overlap(self.label_start, first, end)
+        labels = backend.xp.arange(low, low + len(sizes), dtype=np.int32)
         return backend.xp.repeat(labels, backend.asarray(sizes))
 
     def gather(self, backend: Backend, runs: list[Run], first_cut: int, end_cut: int) -> Edges:
@@ -86,18 +76,6 @@ class Spill:
             if run.row_at_cut[end_cut] > run.row_at_cut[first_cut]
         ]
         return joined_edges(backend, slices)
-
-
-@contextmanager
-def scratch_folder(within: str | Path | None) -> Iterator[Path]:
-    try:
-        scratch = tempfile.TemporaryDirectory(prefix="hag-", dir=within)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
-        ) from error
-    with scratch as folder:
-        yield Path(folder).resolve()
 
 
 def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
@@ -113,11 +91,8 @@ def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
 
 
 def ranked_runs(spill: Spill, part: Part, backend: Backend) -> Iterator[Edges]:
-    if not spill.folder.is_dir():
-        raise InputError(
-            f"A worker cannot see {spill.folder}. Give {option('scratch')} a folder that all share."
-        )
-    for edges in in_runs(part(spill.vertices, backend)):
+    check_visible(spill.folder)
+    for edges in in_runs(part(backend)):
         source, target, weight = joined_edges(backend, edges)
         if spill.rank is not None:
             rank = backend.asarray(spill.rank)
@@ -126,7 +101,7 @@ def ranked_runs(spill: Spill, part: Part, backend: Backend) -> Iterator[Edges]:
 
 
 def spill_run(spill: Spill, backend: Backend, name: str, edges: Edges) -> Run:
-    source, target, weight = map(backend.to_host, backend.collapse(*edges, len(spill.vertices)))
+    source, target, weight = map(backend.to_host, backend.collapse(*edges, spill.n_vertices))
     weight = weight.astype(np.min_scalar_type(weight.max(initial=0)))
     save(spill.folder / name, source, target, weight)
     row_at_cut = np.searchsorted(source, spill.cuts.astype(np.int32))
@@ -138,16 +113,3 @@ def spill_part(spill: Spill, task: tuple[int, Part]) -> list[Run]:
     with running_on(spill.backend) as backend:
         runs = enumerate(ranked_runs(spill, part, backend))
         return [spill_run(spill, backend, f"{index}-{run}", edges) for run, edges in runs]
-
-
-def save(path: Path, *columns: Array) -> None:
-    try:
-        with path.open("wb") as file:
-            file.writelines(column.data for column in columns)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise CapacityError(
-            f"{path.parent.parent} has no room for scratch files. Give {option('scratch')} another "
-            "folder."
-        ) from error

@@ -10,15 +10,18 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph
-from hag_gpu.measurement.observables import observe
+from hag_gpu.graph.streamed import TreeOrderGraph
+from hag_gpu.measurement.observables import observables_of, observe
 from hag_gpu.measurement.streaming import StreamedSurvey
 from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey, Survey
+from hag_gpu.measurement.totals import streamed_totals
 from hag_gpu.model import checks
 from hag_gpu.model.observables import MEANINGS
 from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, text_table
 
+FEW_VERTICES = 1 << 20  # whose counts cost less to keep than to read again
 PER_VERTEX = (
     "agreement_valency",
     "conflict_valency",
@@ -61,7 +64,11 @@ class Stats(Tabular):
     n_edges: int
     n_distinct_edges: int
     occupied: float
-    _survey: Survey = field(repr=False)
+    _source: "Survey | LaterSurvey" = field(repr=False)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return self._source if isinstance(self._source, Survey) else self._source.take()
 
     @property
     def agreement_valency(self) -> Array:
@@ -126,18 +133,55 @@ def survey_of(
     return StreamedSurvey(backend, graph, client, asked if client else backend.name, **wanted)
 
 
+@dataclass(frozen=True)
+class LaterSurvey:
+    """Reads a streamed graph again, for the counts at its vertices."""
+
+    graph: AnyGraph
+    backend: str
+    client: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LaterSurvey, (self.graph, self.backend)
+
+    def take(self) -> Survey:
+        client = self.client if getattr(self.client, "status", None) == "running" else None
+        with running_on(self.backend) as engine:
+            return survey_of(engine, self.graph, client, asked=self.backend, triangles=True)
+
+
+def stats_from_totals(
+    backend: Backend, graph: TreeOrderGraph, client: Any, asked: str
+) -> Stats | None:
+    if not (totals := streamed_totals(backend, graph, client, asked if client else backend.name)):
+        return None
+    observed = observables_of(totals, np.array([graph.n_vertices]))
+    return Stats(
+        **{name: values.item() for name, values in observed.items()},
+        kappa_a_error=0.0,
+        n_labels=graph.n_labels,
+        _source=LaterSurvey(graph, asked, client),
+    )
+
+
 def stats_of(survey: Survey) -> Stats:
     observed = observe(survey, np.array([0, len(survey.vertices)]))
     return Stats(
         **{name: values.item() for name, values in observed.items()},
         kappa_a_error=survey.kappa_error,
         n_labels=survey.vertices.n_labels,
-        _survey=survey,
+        _source=survey,
     )
 
 
 def measure(
-    graph: Any, labels: Any = None, *, backend: str = "auto", client: Any = None, **options: Any
+    graph: Any,
+    labels: Any = None,
+    *,
+    backend: str = "auto",
+    client: Any = None,
+    per_vertex: bool = False,
+    **options: Any,
 ) -> Stats:
     """The paper's observables, and the counts at each vertex behind them.
 
@@ -145,6 +189,9 @@ def measure(
         graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
+        per_vertex: Gather the counts at each vertex at once. Otherwise a folder from the direct
+            method, if it is large or on a cluster, gives only totals, and is read again when its
+            vertices, multiplicities or supergraph are first wanted.
 
     Raises:
         InputError: ``graph`` is no graph, or one of its files is damaged.
@@ -152,5 +199,9 @@ def measure(
         CapacityError: Memory or scratch disk ran out.
     """
     graph = as_graph(graph, labels, options, backend)
+    wants_totals = not per_vertex and (client is not None or graph.n_vertices > FEW_VERTICES)
     with running_on(backend) as engine:
-        return stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))
+        stats = None
+        if wants_totals and isinstance(graph, TreeOrderGraph):
+            stats = stats_from_totals(engine, graph, client, backend)
+        return stats or stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))

@@ -14,10 +14,13 @@ from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
-from hag_gpu.measurement.spilling import Run, Spill, scratch_folder, spill_part
+from hag_gpu.measurement.scratch import scratch_folder
+from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
 from hag_gpu.workers import run_tasks
+
+BYTES_PER_VERTEX = 40
 
 
 class KeyedSums:
@@ -47,9 +50,14 @@ class StreamedSurvey(Survey):
         triangles: bool = False,
         conflicts: bool = False,
     ) -> None:
+        host_backend().require_memory(
+            BYTES_PER_VERTEX * graph.n_vertices,
+            f"The counts at {graph.n_vertices:,} vertices",
+            "Use a machine with more, or a smaller graph.",
+        )
         self.clear_counts(graph, triangles)
         with scratch_folder(graph._scratch) as folder:
-            spill = Spill.plan(tasks_backend, folder, self.vertices, self.label)
+            spill = Spill.plan(tasks_backend, folder, self.label)
             parts = list(enumerate(graph._parts))
             run = partial(run_tasks, client=client, threads=backend.count_threads())
             runs = None

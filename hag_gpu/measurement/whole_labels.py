@@ -23,7 +23,7 @@ class Reading:
     @cached_property
     def label(self) -> Array:
         """By rank. Each worker makes its own."""
-        return self.spill.labels_of_span(0, len(self.spill.vertices), host_backend())
+        return self.spill.labels_of_span(0, self.spill.n_vertices, host_backend())
 
 
 class Agreement(NamedTuple):

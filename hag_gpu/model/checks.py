@@ -11,6 +11,8 @@ import numpy as np
 from hag_gpu.errors import ParameterError
 
 ROUNDING_ALLOWED = 0.0151  # three rates, each rounded to two decimals
+MAX_GRAPHS = 10**8
+SEED_START, SEED_MULTIPLIER = 0x8B51F9DD, 0x58F38DED
 
 
 def is_finite(value: Any) -> bool:
@@ -88,7 +90,25 @@ def seed_or_random(seed: Any) -> int:
     return secrets.randbits(52) if seed is None else whole("seed", seed, 0, 2**64 - 1)
 
 
-def replicate_seeds(seed: int, index: int, count: int) -> list[int]:
-    """Unrelated seeds for the replicates of one parameter set. A longer list extends a shorter."""
-    words = np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(count, np.uint64)
-    return (words >> 12).tolist()
+def replicates(count: Any, n_sets: int) -> int:
+    count = whole("replicates", count)
+    if count * n_sets > MAX_GRAPHS:
+        raise ParameterError(
+            f"That asks for {count * n_sets:.3g} graphs, and the limit is {MAX_GRAPHS:,}, beyond "
+            "which two would likely share a seed. Lower the replicates."
+        )
+    return count
+
+
+def replicate_seeds(seed: int, index: int, count: int, first: int = 0) -> list[int]:
+    """Unrelated seeds for some replicates of one parameter set.
+
+    They are the words of NumPy's ``SeedSequence.generate_state``, which can only begin at 0.
+    """
+    pool = np.random.SeedSequence(seed, spawn_key=(index,)).pool
+    factors = np.full(2 * count + 1, SEED_MULTIPLIER, np.uint32)
+    factors[0] = SEED_START * pow(SEED_MULTIPLIER, 2 * first, 2**32) % 2**32
+    keys = np.cumprod(factors, dtype=np.uint32)
+    halves = (pool[np.arange(2 * first, 2 * (first + count)) % len(pool)] ^ keys[:-1]) * keys[1:]
+    halves = (halves ^ halves >> 16).astype(np.uint64)
+    return ((halves[::2] | halves[1::2] << 32) >> 12).tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.model.params import TreeParams
-from hag_gpu.model.tree import group_sizes, label_omegas, label_sizes
+from hag_gpu.model.tree import count_groups, group_sizes, label_omegas, label_sizes
 
 MOST_DISTINCT_SIZES = 32
 
@@ -65,8 +65,8 @@ class ExpectedDegrees:
 def expected_degrees(tree: TreeParams) -> ExpectedDegrees:
     mark, weight = mark_nodes(tree)
 
-    def mean_kept(sizes: Array, rate: float = np.inf) -> float:
-        distinct, count = np.unique(sizes, return_counts=True)
+    def mean_kept(depth: int, rate: float) -> float:
+        distinct, count = count_groups(tree, depth)
         probes = distinct
         if len(distinct) > MOST_DISTINCT_SIZES:
             probes = np.unique(np.geomspace(distinct[0], distinct[-1], MOST_DISTINCT_SIZES).round())
@@ -76,7 +76,7 @@ def expected_degrees(tree: TreeParams) -> ExpectedDegrees:
     agreement, conflict = np.zeros(len(tree.q)), np.zeros(len(tree.q))
     for depth in np.flatnonzero(tree.q).tolist():
         rate = tree.q[depth]
-        valency = rate * mean_kept(group_sizes(tree, depth), rate)
+        valency = rate * mean_kept(depth, rate)
         if depth >= tree.label_depth:
             agreement[depth] = valency
         else:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hag_gpu.arrays import MOST_VERTICES, Array, ranges
+from hag_gpu.arrays import MOST_VERTICES, Array, overlap, ranges, starts, sum_by_key
 from hag_gpu.errors import CapacityError
 from hag_gpu.model.params import TreeParams
 
@@ -28,9 +28,44 @@ def group_sizes(tree: TreeParams, depth: int) -> Array:
     sizes = label_sizes(tree)
     if depth <= tree.label_depth:
         return sizes.reshape(math.prod(tree.branching[:depth]), -1).sum(axis=1)
-    for below in range(tree.label_depth + 1, depth + 1):
-        sizes = split_evenly(sizes, count_parts(sizes, math.prod(tree.branching[below:])))
+    return split_labels(tree, depth, sizes)
+
+
+def nominal_sizes(tree: TreeParams, depth: int) -> list[int]:
+    """Of a group at each depth below the labels, down to this one."""
+    return [math.prod(tree.branching[below:]) for below in range(tree.label_depth + 1, depth + 1)]
+
+
+def split_labels(tree: TreeParams, depth: int, sizes: Array) -> Array:
+    for nominal in nominal_sizes(tree, depth):
+        sizes = split_evenly(sizes, count_parts(sizes, nominal))
     return sizes
+
+
+def count_groups(tree: TreeParams, depth: int, n_labels: int | None = None) -> tuple[Array, Array]:
+    """Each size of group and how many have it, without listing the groups.
+
+    Below the labels, ``n_labels`` counts only those of the first so many.
+    """
+    sizes, count = sum_by_key(np, group_sizes(tree, min(depth, tree.label_depth))[:n_labels])
+    for nominal in nominal_sizes(tree, depth):
+        parts = count_parts(sizes, nominal)
+        size, n_larger = np.divmod(sizes, parts)
+        count = np.concatenate([count * (parts - n_larger), count * n_larger])
+        sizes, count = sum_by_key(np, np.concatenate([size, size + 1])[count > 0], count[count > 0])
+    return sizes, count
+
+
+def groups_between(tree: TreeParams, depth: int, first: int, end: int) -> tuple[int, Array]:
+    """The first group that has some of the vertices [first, end), and how many each has."""
+    start = starts(np, group_sizes(tree, min(depth, tree.label_depth)))
+    label, sizes = overlap(start, first, end)
+    if depth <= tree.label_depth:
+        return label, sizes
+    whole_labels = np.diff(start[label : label + len(sizes) + 1])
+    group_start = start[label] + starts(np, split_labels(tree, depth, whole_labels))
+    group, sizes = overlap(group_start, first, end)
+    return int(count_groups(tree, depth, label)[1].sum()) + group, sizes
 
 
 def count_parts(sizes: Array, nominal: Array) -> Array:

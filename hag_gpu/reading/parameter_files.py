@@ -5,6 +5,7 @@ from typing import Any
 
 from hag_gpu.errors import ParameterError
 from hag_gpu.model.params import AnyParams, params_from_dict, parse_json
+from hag_gpu.places import place_of
 from hag_gpu.reading.sources.source import source_of
 from hag_gpu.reading.sources.text import Text
 from hag_gpu.storage.folder import FORMAT
@@ -18,7 +19,7 @@ def read_json(path: str | Path) -> Any:
 
 def recorded_method(path: str | Path) -> Any:
     """The sampler that a folder's manifest names; ``None`` for any other file."""
-    content = read_json(path) if Path(path).is_file() else None  # a pipe can be read only once
+    content = read_json(path) if place_of(path).is_file() else None  # a pipe can be read only once
     if isinstance(content, dict) and content.get("format") == FORMAT:
         return content.get("method")
     return None

@@ -1,12 +1,12 @@
 """The one reader behind ``read_graph``, ``open_graph``, the verbs and every command."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from hag_gpu.backends import Backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph
+from hag_gpu.places import place_of
 from hag_gpu.reading.formats.content import Network
 from hag_gpu.reading.formats.files import workbook
 from hag_gpu.reading.formats.opening import open_content
@@ -29,20 +29,22 @@ from hag_gpu.wording import option
 
 
 def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bool) -> AnyGraph:
-    if is_folder(edges) and is_ours(path := Path(edges).expanduser()):
+    if is_folder(edges) and is_ours(path := place_of(edges).expanduser()):
         return read_own(Folder(path), labels, options, backend, stream)
     if isinstance(edges, str) and isinstance(labels, str) and edges == labels == "-":
         raise InputError("Only one of the edges and the labels can come from standard input.")
     if is_folder(edges):
-        folder = Path(edges).expanduser()
+        folder = place_of(edges).expanduser()
         edge_files, label_files = edges_and_labels_in(folder, labels)
         doubt_skipped(folder, edge_files + label_files)
         edges = folder_sources(folder, edge_files)
         if labels is None and label_files and options.source_label is None:
             labels = folder_sources(folder, label_files)
-    if isinstance(edges := resolved(edges), Sources):
-        check_complete(edges)
-    return read_tables(edges, resolved(labels), options, backend, stream)
+    edges, labels = resolved(edges), resolved(labels)
+    for table in (edges, labels):
+        if isinstance(table, Sources):
+            check_complete(table)
+    return read_tables(edges, labels, options, backend, stream)
 
 
 def read_own(
@@ -51,7 +53,7 @@ def read_own(
     choices = options.source, options.target, options.weight, options.vertex, options.label
     if folder.is_numbered and labels is None and not any([*choices, options.missing, options.keep]):
         return folder.graph() if stream else folder.graph().load(backend=backend.name)
-    edges, own_labels = folder.verified_tables()
+    edges, own_labels = map(folder.verified_files, ("edges/", "labels."))
     is_whole = options.keep_unlabelled or "n_unlabelled" not in folder.manifest
     plain = Options(keep=options.keep, keep_unlabelled=options.keep_unlabelled)
     is_as_written = labels is None and options == plain and is_whole

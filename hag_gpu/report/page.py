@@ -10,6 +10,7 @@ from typing import Any
 
 from hag_gpu.errors import require
 from hag_gpu.model.observables import MEANINGS
+from hag_gpu.places import place_of
 from hag_gpu.reading.sources.folders import files_read
 from hag_gpu.report import classifier_figures, distribution_figures, graph_figures
 from hag_gpu.report.analysis import Analysis, analyse
@@ -64,12 +65,12 @@ def write_report(
         InputError: ``out`` exists or cannot be written, or ``truth`` is not one flag a vertex.
         BackendError: The ``plot`` extra is not installed, or the backend does not work.
     """
-    check_free(Path(out), force)
-    check_not_inputs([Path(out)], files_read(graph, labels))
+    check_free(place_of(out), force)
+    check_not_inputs([place_of(out)], files_read(graph, labels))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
     analysis = analyse(graph, labels, truth=truth, seed=seed, backend=backend, **options)
-    write_text(Path(out), render(analysis, title))
+    write_text(place_of(out), render(analysis, title))
     return findings(analysis)
 
 

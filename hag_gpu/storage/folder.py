@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,12 +16,28 @@ from hag_gpu.errors import InputError
 from hag_gpu.generation.sample import DIRECT
 from hag_gpu.graph import Edges, StreamedGraph, Vertices
 from hag_gpu.graph.checks import plainly_below
+from hag_gpu.graph.streamed import TreeOrderGraph
+from hag_gpu.places import Place, Url, files_under, relative_name
 from hag_gpu.tables import numpy_column
 from hag_gpu.wording import option
 
-FORMAT, BATCH_FORMAT, FORMAT_VERSION = "hag_gpu graph", "hag_gpu batch", 1
+FORMAT, BATCH_FORMAT, SWEEP_FORMAT = "hag_gpu graph", "hag_gpu batch", "hag_gpu sweep"
+FORMAT_VERSION = 2
+PARTS_VERSION, PARTS_KEY = 2, "vertices_per_shard"  # of a folder whose vertex tables are in parts
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
+WRONG_SIZE, WRONG_CHECKSUM = "damaged: it has the wrong size", "damaged: it has the wrong checksum"
 BATCH_ROWS = 1 << 23
+MAX_FETCHED_WHOLE = 1 << 28  # bytes; a larger file in a store is read twice, to check and to use
+
+
+def part_number(name: str) -> int:
+    """0 for a table that is one file."""
+    return int(name.rpartition("part-")[2].partition(".")[0]) if "/" in name else 0
+
+
+def checksum(place: Place) -> str:
+    with place.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 class Stored(NamedTuple):
@@ -32,10 +49,8 @@ class Stored(NamedTuple):
     sha256: str
 
     @classmethod
-    def of(cls, folder: Path, name: str, rows: int) -> "Stored":
-        with (folder / name).open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        return cls(name, rows, (folder / name).stat().st_size, digest)
+    def of(cls, local: Path, name: str, rows: int) -> "Stored":
+        return cls(name, rows, local.stat().st_size, checksum(local))
 
     @classmethod
     def from_entry(cls, entry: Any) -> "Stored":
@@ -46,41 +61,58 @@ class Stored(NamedTuple):
             raise ValueError("it names a file outside the folder")
         return file
 
-    def fault(self, folder: Path, thorough: bool = True) -> str | None:
-        if not (folder / self.name).is_file():
+    def size_fault(self, place: Place | None) -> str | None:
+        if place is None or not place.is_file():
             return "missing"
-        if (folder / self.name).stat().st_size != self.bytes:
-            return "damaged: it has the wrong size"
-        if thorough and self.of(folder, self.name, self.rows) != self:
-            return "damaged: it has the wrong checksum"
-        return None
+        return None if place.stat().st_size == self.bytes else WRONG_SIZE
 
-    def verified(self, folder: Path, thorough: bool = True) -> Path:
-        if fault := self.fault(folder, thorough):
+    def fault(self, folder: Place) -> str | None:
+        if fault := self.size_fault(folder / self.name):
+            return fault
+        return None if checksum(folder / self.name) == self.sha256 else WRONG_CHECKSUM
+
+    def refuse(self, folder: Place, fault: str | None) -> None:
+        if fault:
             raise InputError(
                 f"{folder / self.name} is {fault}. Restore it, or run the command that made the "
                 f"folder again; a generated one can be mended with {option('resume', True)}."
             )
+
+    def verified(self, folder: Place) -> Place:
+        self.refuse(folder, self.fault(folder))
         return folder / self.name
 
-    def check_rows(self, folder: Path, rows: int) -> None:
+    def for_arrow(self, folder: Place) -> Any:
+        """The checked file, as something that pyarrow reads."""
+        import pyarrow as pa
+
+        if not isinstance(folder, Url):
+            return self.verified(folder)
+        if self.bytes <= MAX_FETCHED_WHOLE:
+            with suppress(FileNotFoundError):
+                data = (folder / self.name).read_bytes()
+                if hashlib.sha256(data).hexdigest() == self.sha256:
+                    return pa.BufferReader(data)
+        return self.verified(folder).open("rb")
+
+    def check_rows(self, folder: Place, rows: int) -> None:
         if rows != self.rows:
             raise damaged(
                 folder, f"it counts {self.rows:,} rows in {self.name}, which has {rows:,}"
             )
 
-    def batches(self, folder: Path, columns: list[str]) -> Iterator[list[Array]]:
+    def batches(self, folder: Place, columns: list[str]) -> Iterator[list[Array]]:
         import pyarrow.csv
         import pyarrow.parquet
 
-        path = self.verified(folder)
-        if path.suffix == ".csv":
+        source = self.for_arrow(folder)
+        if self.name.endswith(".csv"):
             wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
             batches = pyarrow.csv.open_csv(
-                path, pyarrow.csv.ReadOptions(block_size=1 << 26), convert_options=wanted
+                source, pyarrow.csv.ReadOptions(block_size=1 << 26), convert_options=wanted
             )
         else:
-            batches = pyarrow.parquet.ParquetFile(path).iter_batches(BATCH_ROWS, columns=columns)
+            batches = pyarrow.parquet.ParquetFile(source).iter_batches(BATCH_ROWS, columns=columns)
         rows = 0
         for batch in batches:
             rows += len(batch)
@@ -90,13 +122,19 @@ class Stored(NamedTuple):
 
 @dataclass(frozen=True)
 class Shard:
-    folder: Path
+    folder: Place
     file: Stored
+    n_vertices: int
 
-    def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
+    def __call__(self, backend: Backend) -> Iterator[Edges]:
         ends = ["source", "target"]
         is_for_cudf = backend.name == "cuda" and self.file.name.endswith(".parquet")
-        if is_for_cudf and (whole := rapids.parquet_columns(self.file.verified(self.folder), ends)):
+        path = (
+            self.file.verified(self.folder)
+            if is_for_cudf and isinstance(self.folder, Path)
+            else None
+        )
+        if isinstance(path, Path) and (whole := rapids.parquet_columns(path, ends)):
             batches: Any = [whole]
             self.file.check_rows(self.folder, len(whole[0]))
         else:
@@ -104,7 +142,8 @@ class Shard:
         for batch in batches:
             # The kernels index by these numbers, and a checksum does not vouch for their range.
             if len(batch[0]) and not all(
-                plainly_below(x, len(vertices)) or 0 <= int(x.min()) <= int(x.max()) < len(vertices)
+                plainly_below(x, self.n_vertices)
+                or 0 <= int(x.min()) <= int(x.max()) < self.n_vertices
                 for x in batch
             ):
                 raise InputError(
@@ -114,17 +153,19 @@ class Shard:
             yield Edges(*(backend.asarray(end, np.int32) for end in batch))
 
 
-def damaged(folder: Path, cause: Any) -> InputError:
+def damaged(folder: Place, cause: Any) -> InputError:
     return InputError(
-        f"{folder / MANIFEST} is damaged ({cause}). Restore it, or write the graph to a new folder."
+        f"{folder / MANIFEST} is damaged ({cause}). Restore it, or write the graph to a new "
+        "folder. If it is only cut short, the command that generated it mends it with "
+        f"{option('resume', True)}."
     )
 
 
 def is_our_record(record: Any) -> bool:
-    return isinstance(record, dict) and record.get("format") in (FORMAT, BATCH_FORMAT)
+    return isinstance(record, dict) and record.get("format") in (FORMAT, BATCH_FORMAT, SWEEP_FORMAT)
 
 
-def check_version(folder: Path, record: dict[str, Any]) -> None:
+def check_version(folder: Place, record: dict[str, Any]) -> None:
     if (version := record.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder} has format version {version!r:.40}, and this hag_gpu reads up to "
@@ -132,10 +173,10 @@ def check_version(folder: Path, record: dict[str, Any]) -> None:
         )
 
 
-def read_manifest(folder: Path) -> dict[str, Any] | None:
+def read_manifest(folder: Place) -> dict[str, Any] | None:
     """``None`` unless the folder has a manifest of ours."""
     try:
-        text = (folder / MANIFEST).read_text(encoding="utf-8-sig", errors="replace")
+        text = (folder / MANIFEST).read_bytes().decode("utf-8-sig", "replace")
     except OSError:
         return None
     try:
@@ -150,7 +191,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
-def is_ours(folder: Path) -> bool:
+def is_ours(folder: Place) -> bool:
     if folder.name == "edges" and folder.parent != folder and is_ours(folder.parent):
         return True
     return (folder / JOURNAL).is_file() or (folder.is_dir() and read_manifest(folder) is not None)
@@ -159,7 +200,7 @@ def is_ours(folder: Path) -> bool:
 class Folder:
     """A complete folder, with every file present at its recorded size."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Place) -> None:
         own = (path / JOURNAL).exists() or (path / MANIFEST).exists()
         self.path = (path if own else path.parent).resolve()
         manifest = read_manifest(self.path)
@@ -173,9 +214,16 @@ class Folder:
         self.manifest = manifest
         self.files = stored_files(self.path, manifest)
         self.is_numbered = "params" in manifest  # generated, so vertices and labels are numbers
+        listed = (
+            {relative_name(place, self.path): place for place in files_under(self.path)}
+            if isinstance(self.path, Url)
+            else None
+        )
         for file in self.named("edges/") + self.named("labels."):
-            file.verified(self.path, thorough=False)
-        self.check_count("n_vertices", self.named("labels.")[0].rows)
+            place = self.path / file.name if listed is None else listed.get(file.name)
+            file.refuse(self.path, file.size_fault(place))
+        self.n_vertices = sum(file.rows for file in self.named("labels."))
+        self.check_count("n_vertices", self.n_vertices)
         if self.is_numbered:  # in other folders a row may stand for many edges
             self.check_count("n_edges", sum(file.rows for file in self.named("edges/")))
         elif len(self.named("edges/")) != 1:
@@ -188,28 +236,44 @@ class Folder:
     def named(self, prefix: str) -> list[Stored]:
         return [file for file in self.files if file.name.startswith(prefix)]
 
+    def batches(self, table: str, name: str) -> Iterator[Array]:
+        for file in self.named(f"{table}."):
+            yield from (values for [values] in file.batches(self.path, [name]))
+
     def column(self, table: str, name: str, dtype: Any) -> Array:
-        [file] = self.named(f"{table}.")
-        parts = [batch[0].astype(dtype) for batch in file.batches(self.path, [name])]
+        parts = [values.astype(dtype) for values in self.batches(table, name)]
         return np.concatenate(parts or [np.empty(0, dtype)])
 
+    def label_start(self) -> Array | None:
+        """Each label's first vertex and then their count, if labels run 0, 1, 2, ... in order."""
+        found, done, last = [], 0, -1
+        for labels in filter(len, self.batches("labels", "label")):
+            steps = np.diff(labels, prepend=last)
+            found.append(np.flatnonzero(steps) + done)
+            if (steps[found[-1] - done] != 1).any():
+                return None
+            done, last = done + len(labels), labels[-1]
+        return np.concatenate([*found, [done]])
+
     def graph(self) -> StreamedGraph:
-        shards = [Shard(self.path, file) for file in self.named("edges/")]
-        vertices = Vertices(self.column("labels", "label", np.int32))
+        shards = [Shard(self.path, file, self.n_vertices) for file in self.named("edges/")]
         rows = sum(shard.file.rows for shard in shards)
+        if self.manifest.get("whole_labels") is True and (start := self.label_start()) is not None:
+            return TreeOrderGraph(start, shards, rows)
+        vertices = Vertices(self.column("labels", "label", np.int32))
         return StreamedGraph(vertices, shards, rows, self.manifest.get("method") == DIRECT)
 
-    def verified_tables(self) -> tuple[list[Path], Path]:
-        edges = [file.verified(self.path) for file in self.named("edges/")]
-        return edges, self.named("labels.")[0].verified(self.path)
+    def verified_files(self, prefix: str) -> list[Place]:
+        return [file.verified(self.path) for file in self.named(prefix)]
 
 
-def stored_files(folder: Path, manifest: dict[str, Any]) -> list[Stored]:
+def stored_files(folder: Place, manifest: dict[str, Any]) -> list[Stored]:
     try:
         files = [Stored.from_entry(entry) for entry in manifest["files"]]
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(folder, error) from error
-    if sum(file.name.startswith("labels.") for file in files) != 1:
+    labels = sum(file.name.startswith("labels.") for file in files)
+    if labels != 1 and not (labels and manifest["format_version"] >= PARTS_VERSION):
         raise damaged(folder, "it must name one file of labels")
     if len({file.name for file in files}) < len(files):
         raise damaged(folder, "it names a file twice")

@@ -1,124 +1,164 @@
 """Writing a folder so that a kill, a full disk or a second run cannot make it look complete.
 
 A journal comes first, holding the plan and then a line for each finished file. The manifest comes
-last. A lock that dies with its process keeps out other runs.
+last.
 """
 
 import json
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from hag_gpu.errors import CapacityError, InputError
+from hag_gpu.errors import HagError, InputError
 from hag_gpu.generation.sample import HALF_EDGES
-from hag_gpu.notices import in_bytes
+from hag_gpu.places import Place, Url, entries_in
 from hag_gpu.storage import ownership
-from hag_gpu.storage.folder import FORMAT, FORMAT_VERSION, JOURNAL, MANIFEST, Stored
-from hag_gpu.storage.ownership import LOCK
-from hag_gpu.storage.writing import PARTIAL_NAME, write_error, write_text
+from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, Stored
+from hag_gpu.storage.locks import Lock
+from hag_gpu.storage.staging import Staged, Staging
+from hag_gpu.storage.writing import PARTIAL_NAME, move, partial_name, write_text
 from hag_gpu.version import __version__
 from hag_gpu.wording import option
+from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
 
 FORMATS = ("parquet", "csv")
+REMOTE_MOVES_AT_ONCE = 8
+JOURNAL_REST = 10  # times as long as rewriting it took; a store cannot append
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
+def whole_plan(plan: dict[str, Any]) -> dict[str, Any]:
+    """A folder has the lowest version that holds its layout."""
+    return {"format": FORMAT, "format_version": 1} | plan
 
-    lock = folder / LOCK
-    try:
-        if lock.is_symlink() or ((was_there := lock.exists()) and lock.stat().st_size):
-            raise ownership.stranger(lock)  # locking would empty it
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(lock, timeout=0):
-            try:
-                yield
-            finally:
-                # A refusal leaves nothing in someone else's folder.
-                if not was_there:
-                    with suppress(InputError):
-                        if not ownership.earlier_run(folder):
-                            lock.unlink(missing_ok=True)
-    except Timeout as error:
+
+def check_same_plan(folder: Place, plan: dict[str, Any], earlier: dict[str, Any]) -> None:
+    earlier = {"method": HALF_EDGES} | earlier  # the one if none is named
+    if changed := [key for key, value in plan.items() if earlier.get(key) != value]:
         raise InputError(
-            f"Another run is writing {folder}. Wait for it, or choose another {option('out')}."
-        ) from error
-    except OSError as error:
-        raise write_error(folder, error) from error
-
-
-def check_disk(folder: Path, size: float) -> None:
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    if size > (free := shutil.disk_usage(existing).free):
-        raise CapacityError(
-            f"The output would take about {in_bytes(size)}, and {in_bytes(free)} is free in "
-            f"{existing}. Free some, choose another {option('out')}, or generate less."
+            f"{folder} was begun with another {changed[0]} ({earlier.get(changed[0])}). "
+            f"Resume it with the same arguments, or start afresh with {option('force', True)}."
         )
 
 
+def check_empty(folder: Place) -> None:
+    names = {entry.name for entry in entries_in(folder)} - {ownership.LOCK, ownership.LEASE}
+    if not all(map(PARTIAL_NAME.fullmatch, names)):
+        finish = f"finish it with {option('resume', True)}, " if JOURNAL in names else ""
+        raise InputError(
+            f"{folder} is not empty. Choose another {option('out')}, {finish}or replace "
+            f"any graph in it with {option('force', True)}."
+        )
+
+
+def is_sound(folder: Place, file: Stored) -> bool:
+    return not file.fault(folder)
+
+
+def sound_files(
+    folder: Place, plan: dict[str, Any], names: list[str], client: Any = None
+) -> list[Stored] | None:
+    """What a resumed run need not write again; ``None`` if there is no run to resume."""
+    if not (earlier := ownership.earlier_run(folder)):
+        return None
+    check_same_plan(folder, whole_plan(plan), earlier.plan)
+    planned = set(names)
+    listed = [file for file in earlier.finished if file.name in planned]
+    verdicts = list(run_tasks(is_sound, folder, listed, client, "check", MAX_OVERLAP))
+    return [file for file, verdict in zip(listed, verdicts, strict=True) if verdict]
+
+
+def write_journal(
+    folder: Place, plan: dict[str, Any], names: list[str], done: Iterable[Stored]
+) -> None:
+    lines = [whole_plan(plan) | {"writes": names}, *(file._asdict() for file in done)]
+    write_text(folder / JOURNAL, "".join(json.dumps(line) + "\n" for line in lines))
+
+
 class FolderWriter:
-    """Use it under ``locked``. ``done`` holds the files that a resumed run need not write."""
+    """It checks that the folder may be written, and changes nothing until ``writing``.
+
+    ``kept`` is what ``sound_files`` gave, if the run is resumed.
+    """
 
     def __init__(
-        self, folder: Path, plan: dict[str, Any], names: list[str], force: bool, resume: bool
+        self,
+        lock: Lock,
+        plan: dict[str, Any],
+        names: list[str],
+        force: bool,
+        kept: list[Stored] | None = None,
     ) -> None:
-        self.folder, self.names = folder, names
-        self.done: dict[str, Stored] = {}
-        self.plan = {"format": FORMAT, "format_version": FORMAT_VERSION} | plan
-        earlier = ownership.earlier_run(folder) if resume else None
-        if earlier:
-            self.check_same_plan({"method": HALF_EDGES} | earlier.plan)  # the one if none is named
-            planned = set(names)
-            sound = (f for f in earlier.finished if f.name in planned and not f.fault(folder))
-            self.done = {file.name: file for file in sound}
-        elif not force:
-            self.check_empty()
-        own = ownership.own_names(folder)
-        if not earlier:
+        self.lock, self.folder, self.plan, self.names = lock, lock.folder, whole_plan(plan), names
+        self.done = {file.name: file for file in kept or ()}
+        self.journal_due, self.is_journal_behind = 0.0, False
+        is_resumed = kept is not None
+        if not is_resumed and not force:
+            check_empty(self.folder)
+        own = ownership.own_names(self.folder)
+        if not is_resumed:
             for graph in ["", *filter(ownership.GRAPH_NAME.fullmatch, own)]:
-                ownership.check_not_edited(folder / graph)
-        ownership.check_no_stranger(folder, [JOURNAL, MANIFEST, *names], own)
-        graphs = set(filter(ownership.GRAPH_NAME.fullmatch, names)) if earlier else set()
+                ownership.check_not_edited(self.folder / graph)
+        ownership.check_no_stranger(self.folder, [JOURNAL, MANIFEST, *names], own)
+        graphs = set(filter(ownership.GRAPH_NAME.fullmatch, names)) if is_resumed else set()
         self.stale = own - {JOURNAL, MANIFEST} - self.done.keys() - graphs
 
-    def check_same_plan(self, earlier: dict[str, Any]) -> None:
-        if changed := [key for key, value in self.plan.items() if earlier.get(key) != value]:
-            raise InputError(
-                f"{self.folder} was begun with another {changed[0]} ({earlier.get(changed[0])}). "
-                f"Resume it with the same arguments, or start afresh with {option('force', True)}."
-            )
-
-    def check_empty(self) -> None:
-        if any(
-            p.name != LOCK and not PARTIAL_NAME.fullmatch(p.name) for p in self.folder.iterdir()
-        ):
-            cut_short = (self.folder / JOURNAL).exists()
-            mend = f"finish it with {option('resume', True)}, " if cut_short else ""
-            raise InputError(
-                f"{self.folder} is not empty. Choose another {option('out')}, {mend}or replace "
-                f"any graph in it with {option('force', True)}."
-            )
-
-    def begin(self) -> None:
+    @contextmanager
+    def writing(self, with_workers: bool = False) -> Iterator[Staging]:
         """Old files go while the old record still lists them."""
+        self.lock.check()
         ownership.remove(self.folder, self.stale)
-        lines = [self.plan | {"writes": self.names}, *(f._asdict() for f in self.done.values())]
-        write_text(self.folder / JOURNAL, "".join(json.dumps(line) + "\n" for line in lines))
+        self.rewrite_journal()
         (self.folder / MANIFEST).unlink(missing_ok=True)
+        staging = Staging(self.folder, partial_name(".json") if with_workers else None)
+        try:
+            if staging.marker:
+                write_text(self.folder / staging.marker, "{}")
+            yield staging
+        finally:
+            with suppress(HagError, OSError):  # the first error is the one to report
+                self.lock.check()
+                if staging.marker:
+                    (self.folder / staging.marker).unlink(missing_ok=True)
+                if self.is_journal_behind:
+                    self.rewrite_journal()
+                ownership.remove_leftovers(self.folder)
+
+    def rewrite_journal(self) -> None:
+        self.lock.check()
+        start = time.monotonic()
+        write_journal(self.folder, self.plan, self.names, self.done.values())
+        self.journal_due = start + (1 + JOURNAL_REST) * (time.monotonic() - start)
+        self.is_journal_behind = False
+
+    def commit(self, staging: Staging, staged: Iterable[Staged]) -> None:
+        """Give each file its name, and record it."""
+
+        def move_into_place(one: Staged) -> Stored:
+            self.lock.check()
+            move(staging.folder / one.partial, self.folder / one.file.name)
+            return one.file
+
+        at_once = REMOTE_MOVES_AT_ONCE if isinstance(self.folder, Url) else 1
+        with closing(overlapped(move_into_place, staged, at_once, at_once)) as moved:
+            for file in moved:
+                self.record(file)
 
     def record(self, file: Stored) -> None:
         self.done[file.name] = file
-        with (self.folder / JOURNAL).open("a") as journal:
-            journal.write(json.dumps(file._asdict()) + "\n")
+        if isinstance(self.folder, Url):
+            self.is_journal_behind = True
+            if time.monotonic() >= self.journal_due:
+                self.rewrite_journal()
+        else:
+            with (self.folder / JOURNAL).open("a") as journal:
+                journal.write(json.dumps(file._asdict()) + "\n")
 
     def finish(self, **facts: Any) -> dict[str, Any]:
-        files = [self.done[name]._asdict() for name in sorted(self.done)]
+        in_order = sorted(self.done, key=lambda name: (name.partition("/")[0], len(name), name))
+        files = [self.done[name]._asdict() for name in in_order]
         manifest = self.plan | {"package_version": __version__, **facts, "files": files}
-        for leftover in ownership.leftovers(self.folder):  # of a worker that died
-            leftover.unlink(missing_ok=True)
+        self.lock.check()
         write_text(self.folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         (self.folder / JOURNAL).unlink()
         return manifest

@@ -3,12 +3,14 @@
 import json
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from hag_gpu.errors import InputError
+from hag_gpu.places import Place, Url, entries_in, files_under, is_taken, relative_name, taken_among
 from hag_gpu.storage.folder import (
     FORMAT,
     JOURNAL,
@@ -22,9 +24,11 @@ from hag_gpu.storage.folder import (
 from hag_gpu.storage.writing import PARTIAL_NAME, destination
 from hag_gpu.wording import option
 
-LOCK = ".lock"
+LOCK, LEASE = ".lock", ".lease"
 # A list that was edited cannot make us remove anything but such names.
-FILE_NAME = re.compile(r"(edges/part-\d{5,}|labels|truth)\.(parquet|csv)")
+FILE_NAME = re.compile(
+    r"((edges|(labels|truth)\.(parquet|csv))/part-\d{5,}|labels|truth)\.(parquet|csv)"
+)
 GRAPH_NAME = re.compile(r"graph-\d{5,}")
 
 
@@ -40,8 +44,8 @@ def graph_names(count: int) -> list[str]:
     return [f"graph-{i:05d}" for i in range(count)]
 
 
-def journal_of(folder: Path) -> Run | None:
-    if not os.path.lexists(path := folder / JOURNAL):
+def journal_of(folder: Place) -> Run | None:
+    if not is_taken(path := folder / JOURNAL):
         return None
     entries: list[Any] = []
     for line in path.read_bytes().splitlines():
@@ -64,15 +68,16 @@ def journal_of(folder: Path) -> Run | None:
     return Run(plan, finished, set(map(str, claimed)))
 
 
-def implied_claims(folder: Path, plan: dict[str, Any]) -> list[str]:
+def implied_claims(folder: Place, plan: dict[str, Any]) -> list[str]:
     """A journal with no list is from a release that began by clearing all such names."""
     kind = plan.get("file_format")
     patterns = ["edges/part-*", "labels.*", "truth.*"] if kind else ["graph-*"]
-    paths = (path for pattern in patterns for path in folder.glob(pattern))
-    return [p.relative_to(folder).as_posix() for p in paths if not kind or p.suffix == f".{kind}"]
+    names = [relative_name(x, folder) for x in entries_in(folder) + entries_in(folder / "edges")]
+    claimed = (name for name in names if any(fnmatchcase(name, x) for x in patterns))
+    return [name for name in claimed if not kind or name.endswith(f".{kind}")]
 
 
-def manifest_of(folder: Path) -> Run | None:
+def manifest_of(folder: Place) -> Run | None:
     if not (manifest := read_manifest(folder)):
         return None
     if manifest["format"] == FORMAT:
@@ -82,11 +87,18 @@ def manifest_of(folder: Path) -> Run | None:
     return Run(manifest, [], set(graph_names(len(graphs) if isinstance(graphs, list) else 0)))
 
 
-def earlier_run(folder: Path) -> Run | None:
+def earlier_run(folder: Place) -> Run | None:
     return journal_of(folder) or manifest_of(folder)
 
 
-def own_names(folder: Path) -> set[str]:
+def has_record(folder: Place) -> bool:
+    """A damaged one counts."""
+    with suppress(InputError):
+        return earlier_run(folder) is not None
+    return True
+
+
+def own_names(folder: Place) -> set[str]:
     journal = journal_of(folder)
     try:
         manifest = manifest_of(folder)
@@ -100,7 +112,7 @@ def own_names(folder: Path) -> set[str]:
     return usual | {name for name, run in runs.items() if run}
 
 
-def own_files(folder: Path) -> list[Path]:
+def own_files(folder: Place) -> list[Place]:
     """Every file that writing the folder afresh would remove, those of a batch's graphs too."""
     files = []
     for name in own_names(folder):
@@ -108,42 +120,63 @@ def own_files(folder: Path) -> list[Path]:
     return files
 
 
-def leftovers(folder: Path) -> list[Path]:
+def remove_leftovers(folder: Place) -> None:
     """The half-written files of a run that was killed."""
-    paths = [*folder.glob(".*"), *folder.glob("edges/.*")]
-    return [path for path in paths if PARTIAL_NAME.fullmatch(path.name)]
+    for place in entries_in(folder) + entries_in(folder / "edges"):
+        if PARTIAL_NAME.fullmatch(place.name):
+            place.unlink(missing_ok=True)
 
 
-def remove(folder: Path, names: Iterable[str]) -> None:
+def remove_if_empty(folder: Place) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def remove(folder: Place, names: Iterable[str]) -> None:
     """The records go last, so that a kill leaves no file unlisted."""
+    names = set(names)
+    tables = {name.partition("/")[0] for name in names if "/" in name} - {"edges"}
+    if isinstance(folder, Url):  # a request is slow, and most of a resumed run's files are absent
+        names &= {relative_name(x, folder) for x in entries_in(folder) + files_under(folder)}
     for name in sorted(names, key=lambda name: name in (JOURNAL, MANIFEST)):
         if GRAPH_NAME.fullmatch(name):
             remove_graph(folder / name)
         else:
             (folder / name).unlink(missing_ok=True)
-    for path in leftovers(folder):
-        path.unlink(missing_ok=True)
+    for table in tables:
+        remove_if_empty(folder / table)
+    remove_leftovers(folder)
 
 
-def remove_graph(folder: Path) -> None:
+def remove_graph(folder: Place) -> None:
     remove(folder, own_names(folder))
     with suppress(OSError):
         if not (folder / LOCK).stat().st_size:
             (folder / LOCK).unlink()
-    for directory in (folder / "edges", folder):
-        with suppress(OSError):  # it holds someone else's files
-            directory.rmdir()
+    remove_if_empty(folder / "edges")
+    remove_if_empty(folder)
 
 
-def check_no_stranger(folder: Path, names: Iterable[str], own: set[str]) -> None:
+def check_no_stranger(folder: Place, names: Iterable[str], own: set[str]) -> None:
+    """A table may be one file in one run, and a folder of parts in the next."""
+    inner_names = defaultdict(list)
     for name in names:
-        path = folder / name
-        in_the_way = path.parent if path.parent.is_file() else path
-        if name not in own and os.path.lexists(in_the_way):
-            raise stranger(in_the_way)
+        top, _, inner = name.partition("/")
+        if name not in own and top not in own:
+            inner_names[top].append(inner)
+    for top in sorted(taken_among(folder, inner_names)):
+        place = folder / top
+        if not place.is_dir():
+            raise stranger(place)
+        if inner_names[top] == [""]:
+            inside = {relative_name(entry, folder) for entry in entries_in(place)}
+            if not inside or not inside <= own:
+                raise stranger(place)
+        elif taken := taken_among(place, inner_names[top]):
+            raise stranger(place / min(taken))
 
 
-def check_not_edited(folder: Path) -> None:
+def check_not_edited(folder: Place) -> None:
     """People correct labels in place. Such a file is listed, but no longer ours."""
     for file in run.finished if (run := earlier_run(folder)) else []:
         path = folder / file.name
@@ -155,14 +188,14 @@ def check_not_edited(folder: Path) -> None:
             )
 
 
-def stranger(path: Path) -> InputError:
+def stranger(path: Place) -> InputError:
     return InputError(
         f"{path} is in the way, and no manifest of ours lists it, so not even "
         f"{option('force', True)} replaces it. Move it, or choose another {option('out')}."
     )
 
 
-def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path | int]) -> None:
+def check_not_inputs(outputs: Iterable[Place], inputs: Iterable[Place | int]) -> None:
     """By the files' identity, which no link or spelling of a path changes."""
     read = {identity(path) for path in inputs} - {None}
     for path in map(destination, outputs):
@@ -173,7 +206,10 @@ def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path | int]) -> N
             )
 
 
-def identity(file: Path | int) -> tuple[int, int] | None:
+def identity(file: Place | int) -> Any:
+    if isinstance(file, Url):
+        with file.calling() as (fs, path):
+            return type(fs), path
     try:
         status = os.stat(file)
     except (OSError, ValueError):

@@ -1,167 +1,159 @@
-"""Files that appear whole or not at all, and CSV that a spreadsheet will not run."""
+"""Files that appear whole or not at all, on a disk or in a store."""
 
 import errno
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator
+import shutil
+import tempfile
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from hag_gpu.backends import is_on_device, rapids
-from hag_gpu.errors import CapacityError, HagError, InputError
-from hag_gpu.storage.stamps import Stamp
-from hag_gpu.tables import arrow_table, cudf_frame
+from hag_gpu.errors import (
+    CapacityError,
+    ClusterLostError,
+    DiskFullError,
+    HagError,
+    InputError,
+    StoreError,
+)
+from hag_gpu.notices import in_bytes
+from hag_gpu.places import Place, Url, is_taken, place_of
+from hag_gpu.signals import cleaning_up_on_signals
+from hag_gpu.storage.encoding import encode_columns, table_format
 from hag_gpu.wording import option
 
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 PARTIAL_NAME = re.compile(r"\.partial-[0-9a-f]{12}\.(parquet|csv|jsonl?)")
-# What a spreadsheet would run as a formula. We write an apostrophe before it, and take that off.
-FORMULA = r"'*[=+\-@\t\r]"
 
 
-def write_error(path: Path, error: OSError) -> HagError:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return CapacityError(
-            f"There is no room on disk for {path} ({os.strerror(error.errno)}). Free some; "
-            f"generating can then go on with {option('resume', True)}."
+def write_error(place: Place, error: OSError) -> HagError:
+    if error.errno in NO_ROOM:
+        return DiskFullError(
+            f"There is no room on disk for {place} ({os.strerror(error.errno)}). Free some."
         )
     return InputError(
-        f"Cannot write {path} ({error.strerror or error}). Choose another {option('out')}."
+        f"Cannot write {place} ({error.strerror or error}). Choose another {option('out')}."
     )
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """A hidden name to write to, which takes the place of ``path`` once it is safely on disk."""
-    partial = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
+def resumable() -> Iterator[None]:
+    """Faults that are nobody's mistake say how to go on."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except (DiskFullError, ClusterLostError) as error:
+        error.args = (f"{error.args[0]} Then go on with {option('resume', True)}.",)
+        raise
+
+
+def partial_name(suffix: str) -> str:
+    return f".partial-{secrets.token_hex(6)}{suffix}"
+
+
+@contextmanager
+def new_file(place: Place, shown: Place) -> Iterator[Path]:
+    """A local path to write. Afterwards it is safely at ``place``, or else gone."""
+    try:
+        if isinstance(place, Url):
+            with tempfile.TemporaryDirectory(prefix="hag-") as scratch:
+                yield (local := Path(scratch, f"upload{place.suffix}"))
+                place.upload(local)
+            return
         try:
-            yield partial
-            with partial.open("rb+") as written:
+            yield place
+            with place.open("rb+") as written:
                 os.fsync(written.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        except BaseException:
+            place.unlink(missing_ok=True)
+            raise
     except OSError as error:
-        raise write_error(path, error) from error
+        raise write_error(shown, error) from error
 
 
-def write_text(path: Path, text: str) -> None:
-    with atomically(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+def move(partial: Any, place: Place) -> None:
+    try:
+        place.parent.mkdir(parents=True, exist_ok=True)
+        partial.replace(place)
+    except OSError as error:
+        raise write_error(place, error) from error
 
 
-def destination(path: str | Path) -> Path:
+@contextmanager
+def atomically(place: Place) -> Iterator[Path]:
+    """A local path to write, which takes the place of ``place`` once it is whole."""
+    if isinstance(place, Url) and place.is_object_store:
+        with cleaning_up_on_signals(), new_file(place, place) as local:
+            yield local
+        return
+    partial = place.with_name(partial_name(place.suffix))
+    try:
+        place.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_error(place, error) from error
+    with cleaning_up_on_signals():
+        try:
+            with new_file(partial, place) as local:
+                yield local
+            move(partial, place)
+        finally:
+            with suppress(OSError):
+                partial.unlink(missing_ok=True)
+
+
+def write_text(place: Place, text: str) -> None:
+    with atomically(place) as local:
+        local.write_text(text, encoding="utf-8")
+
+
+def destination(given: Any) -> Place:
     """Where writing would land: ``new/../old`` names nothing until ``new`` has been made."""
-    path = Path(path)
-    if ".." not in path.parts:
+    path = place_of(given)
+    if isinstance(path, Url) or ".." not in path.parts:
         return path
     return path.resolve() if path.name == ".." else path.parent.resolve() / path.name
 
 
-def check_free(path: Path, force: bool) -> None:
-    path = destination(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give {option('out')} the name of a file.")
-    if os.path.lexists(path) and not (force and path.is_file()):
+def check_free(place: Place, force: bool) -> None:
+    """Before the work, so that none is wasted."""
+    place = destination(place)
+    if place.is_dir():
+        raise InputError(f"{place} is a folder. Give {option('out')} the name of a file.")
+    if is_taken(place) and not (force and place.is_file()):
         raise InputError(
-            f"{path} exists. Choose another {option('out')}, or overwrite a file with "
+            f"{place} exists. Choose another {option('out')}, or overwrite a file with "
             f"{option('force', True)}."
+        )
+    check_writable(place)
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(folder for folder in (path, *path.resolve().parents) if os.path.exists(folder))
+
+
+def check_writable(place: Place) -> None:
+    """By trying, in the nearest folder that is there."""
+    folder = place.parent if isinstance(place, Url) else nearest_existing(place.parent)
+    with new_file(trial := folder / partial_name(".json"), place) as local:
+        local.write_text("{}")
+    with suppress(StoreError):  # leave to write need not be leave to remove
+        trial.unlink()
+
+
+def check_disk(folder: Place, size: float) -> None:
+    """A store does not tell its room."""
+    if isinstance(folder, Url):
+        return
+    if size > (free := shutil.disk_usage(existing := nearest_existing(folder)).free):
+        raise CapacityError(
+            f"The output would take about {in_bytes(size)}, and {in_bytes(free)} is free in "
+            f"{existing}. Free some, choose another {option('out')}, or generate less."
         )
 
 
-def table_format(path: Path) -> str:
-    if (suffix := path.suffix.lower()) not in (".csv", ".parquet"):
-        raise InputError(f"Cannot tell the format of {path}. End its name with .csv or .parquet.")
-    return suffix[1:]
-
-
-def write_table(path: Path, slices: Iterable[dict[str, Any]], stamp: Stamp | None = None) -> int:
-    """Write tables with the same columns end to end, and count the rows."""
-    is_csv, rows, writer = table_format(path) == "csv", 0, None
-    with atomically(path) as partial, partial.open("wb") as file:
-        for columns in slices:
-            table = arrow_table(columns)
-            table = spreadsheet_safe(table) if is_csv else with_required_ends(table)
-            writer = writer or (csv_writer if is_csv else parquet_writer)(file, table.schema)
-            try:
-                writer.write_table(table)
-            except BaseException:
-                with suppress(OSError):  # or it would try again when it is collected
-                    writer.close()
-                raise
-            rows += len(table)
-        if writer:
-            if stamp and not is_csv:
-                # Not in the schema, from where it would follow the rows into a user's own files.
-                writer.add_key_value_metadata(stamp.metadata())
-            writer.close()
-    return rows
-
-
-def write_columns(path: Path, columns: dict[str, Any], stamp: Stamp | None = None) -> int:
-    """One table; through cuDF, which cannot stamp it, if it is Parquet from a device."""
-    arrays = [getattr(column, "codes", column) for column in columns.values()]
-    if table_format(path) == "csv" or not (
-        any(map(is_on_device, arrays)) and rapids.handles_file(path)
-    ):
-        return write_table(path, [columns], stamp)
-    with atomically(path) as partial:
-        cudf_frame(columns).to_parquet(str(partial), index=False)
-    return len(arrays[0])
-
-
-def with_required_ends(table: Any) -> Any:
-    """Parquet that need not mark missing values is quicker to write, and much quicker to read."""
-    import pyarrow as pa
-
-    ends = [pa.field(name, pa.int32()) for name in ("source", "target")]
-    fields = [field.with_nullable(field not in ends) for field in table.schema]
-    return pa.table(table.columns, schema=pa.schema(fields))
-
-
-def parquet_writer(file: Any, schema: Any) -> Any:
-    """Ends of an edge are near each other, so deltas pack them faster and smaller than a codec."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    numbers = [f.name for f in schema if f.type in (pa.int32(), pa.int64())]
-    return pq.ParquetWriter(
-        file,
-        schema,
-        use_dictionary=[f.name for f in schema if f.name not in numbers and f.type != pa.float64()],
-        column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
-        compression={name: "none" if name in numbers else "snappy" for name in schema.names},
-        write_statistics=[name for name in schema.names if name != "target"],
-        write_batch_size=1 << 14,
-    )
-
-
-def csv_title(name: str) -> str:
-    """A kept column's name is the user's text too."""
-    escaped = re.sub(f"^({FORMULA})", r"'\1", name).replace('"', '""')
-    return name if re.fullmatch(r"\w+", name) else f'"{escaped}"'
-
-
-def csv_writer(file: Any, schema: Any) -> Any:
-    import pyarrow.csv
-
-    file.write(",".join(map(csv_title, schema.names)).encode() + b"\n")
-    return pyarrow.csv.CSVWriter(
-        file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
-    )
-
-
-def spreadsheet_safe(table: Any) -> Any:
-    """An apostrophe before text that would be run as a formula. Our reader takes it off."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    for i, column in enumerate(table.columns):
-        if column.type in (pa.string(), pa.large_string()):
-            escaped = pc.replace_substring_regex(column, f"^({FORMULA})", r"'\1")
-            is_number = pc.match_substring_regex(column, r"^-[1-9]\d{0,14}$")
-            table = table.set_column(i, table.field(i), pc.if_else(is_number, column, escaped))
-    return table
+def write_columns(place: Place, columns: dict[str, Any]) -> int:
+    table_format(place)
+    with atomically(place) as local:
+        return encode_columns(local, columns)

@@ -1,20 +1,21 @@
 """``sweep``: the observables of many graphs, as one tidy table."""
 
-import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hag_gpu.backends import running_on
-from hag_gpu.errors import ParameterError
+from hag_gpu.backends import BACKENDS, host_backend
+from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.generation.sample import HALF_EDGES, METHODS
 from hag_gpu.model import checks
-from hag_gpu.model.params import AnyParams, Parameters, TreeParams, as_tree
-from hag_gpu.sweeping.batches import Table, batches, in_order, simulate
-from hag_gpu.workers import run_tasks
+from hag_gpu.model.params import AnyParams, Parameters
+from hag_gpu.places import Place
+from hag_gpu.storage.writing import destination
+from hag_gpu.sweeping.row_log import joined, observed_in, seed_of_log, write_sweep
+from hag_gpu.sweeping.rows import Rows
+from hag_gpu.wording import either, option
 
-PAIRS_PER_TASK = 1 << 26
+BYTES_PER_ROW = 600  # while the frame is made
 
 
 def sweep(
@@ -25,16 +26,23 @@ def sweep(
     method: str = HALF_EDGES,
     backend: str = "auto",
     client: Any = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    resume: bool = False,
 ) -> Any:
     """Generate and measure many graphs, keeping none of them.
 
     Args:
         params: One parameter set or many.
-        replicates: The graphs to draw from each set, at least 1.
+        replicates: The graphs to draw from each set, at least 1, and 10**8 at most in all.
         seed: From 0 to 2**64 - 1, or ``None`` to draw one. It is kept in the frame's ``attrs``.
         method: ``"half_edges"`` or ``"direct"``, as for ``generate``.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client`` whose workers share the graphs.
+        out: The path or URL of a ``.csv`` or ``.parquet`` file for the rows. Until it is whole,
+            they are saved as they come in a folder beside it, whose name adds ``.incomplete``.
+        force: Replace that file, or the rows of a sweep that was cut short.
+        resume: Keep the rows of a sweep with the same arguments, and work out the rest.
 
     Returns:
         A pandas frame with a row for each graph: ``set``, ``replicate``, ``seed``, the parameters
@@ -43,36 +51,49 @@ def sweep(
 
     Raises:
         ParameterError: There are no parameter sets, or an option is out of range.
+        InputError: ``out`` exists, cannot be written, or was begun with other arguments.
         BackendError, CapacityError: As ``generate`` does.
     """
-    import pandas as pd
+    place = None if out is None else destination(out)
+    rows = planned_rows(params, replicates, seed, method, backend, place, resume)
+    host_backend().require_memory(
+        BYTES_PER_ROW * len(rows),
+        f"A table of {len(rows):,} rows",
+        f"Lower the replicates, or write the rows with {either('`hag sweep --out`', '--out')}.",
+    )
+    if place is None:
+        return rows.frame(joined(list(rows.observed(0, client))))
+    write_sweep(rows, place, force, resume, client)
+    return rows.frame(joined(list(observed_in(place))))
 
+
+def planned_rows(
+    params: AnyParams | Iterable[AnyParams],
+    replicates: int,
+    seed: int | None,
+    method: str,
+    backend: str,
+    out: Place | None,
+    resume: bool,
+) -> Rows:
+    """A resumed sweep that names no seed goes on with the one that was drawn."""
     sets = [params] if isinstance(params, Parameters) else checks.listed("params", params)
     if not sets:
         raise ParameterError("params is empty. Give at least one parameter set.")
-    replicates, seed = checks.whole("replicates", replicates), checks.seed_or_random(seed)
-    job = backend, checks.one_of("method", method, METHODS)
-    trees = [tree for tree in map(as_tree, sets) for _ in range(replicates)]
-    seeds = [s for i in range(len(sets)) for s in checks.replicate_seeds(seed, i, replicates)]
-
-    positions = list(batches(trees, PAIRS_PER_TASK))
-    tasks = [([trees[i] for i in batch], [seeds[i] for i in batch]) for batch in positions]
-    observed = in_order(list(run_tasks(observe_batch, job, tasks, client, "sweep")), positions)
-
-    which, replicate = np.divmod(np.arange(len(trees)), replicates)
-    described = pd.DataFrame([flat_fields(one) for one in sets]).iloc[which].reset_index(drop=True)
-    index = pd.DataFrame({"set": which, "replicate": replicate, "seed": seeds})
-    frame = pd.concat([index, described, pd.DataFrame(observed)], axis=1).assign(method=method)
-    frame.attrs["seed"] = seed
-    return frame
-
-
-def observe_batch(job: tuple[str, str], task: tuple[list[TreeParams], list[int]]) -> Table:
-    backend, method = job
-    with running_on(backend) as engine:
-        return simulate(engine, *task, method=method)
-
-
-def flat_fields(params: Parameters) -> dict[str, Any]:
-    fields = params.to_dict().items()
-    return {name: json.dumps(x) if isinstance(x, list | dict) else x for name, x in fields}
+    replicates, method = (
+        checks.replicates(replicates, len(sets)),
+        checks.one_of("method", method, METHODS),
+    )
+    checks.one_of("backend", backend, ["auto", *BACKENDS])
+    if resume and out is None:
+        raise ParameterError(
+            f"{option('resume', True)} goes on with a file. Name it with {option('out')}."
+        )
+    if resume and out is not None and seed is None:
+        seed = seed_of_log(out)
+        if seed is None and out.is_file():
+            raise InputError(
+                f"{out} exists, and no sweep to it was cut short. To check that it is whole, give "
+                f"the {option('seed')} that it was made with."
+            )
+    return Rows(sets, replicates, checks.seed_or_random(seed), method, backend)

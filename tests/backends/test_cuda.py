@@ -68,7 +68,7 @@ def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, h
 def test_a_wrong_dtype_or_a_strided_view_reaches_no_kernel(cuda):
     for wrong in (cuda.xp.zeros(8, np.float32), cuda.xp.zeros(16)[::2], np.zeros(8)):
         with pytest.raises(TypeError, match="out must be"):
-            cuda.launch("draw_uniforms", 8, seed=1, out=wrong)
+            cuda.launch("draw_uniforms", 8, seed=1, first_vertex=0, out=wrong)
 
 
 def test_the_suite_catches_a_missing_scatter(cuda, device, monkeypatch):

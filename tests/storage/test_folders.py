@@ -171,7 +171,7 @@ def test_free_disk_is_checked_first(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     manifest = hag.generate_folder(SMALL, tmp_path, 1)
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     with pytest.raises(hag.InputError, match="Upgrade"):
         hag.read_graph(tmp_path)
 

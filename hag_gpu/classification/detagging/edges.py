@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, host_backend
+from hag_gpu.backends import Backend
 from hag_gpu.classification.detagging.workspace import EdgePart, Workspace
 from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
@@ -22,7 +22,8 @@ from hag_gpu.kernels.neighbours import (
     VERTEX_COLUMNS,
 )
 from hag_gpu.measurement.buckets import Bucket, plan_buckets
-from hag_gpu.measurement.spilling import Run, Spill, scratch_folder, spill_part
+from hag_gpu.measurement.scratch import scratch_folder
+from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.notices import notice
 from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
 
@@ -46,7 +47,7 @@ class EdgesOnDisk:
     def distinct(self, bucket: Bucket) -> Edges:
         backend = self.backend
         rows = self.spill.gather(backend, self.runs, bucket.first_cut, bucket.end_cut)
-        source, target, copies = backend.collapse(*rows, len(self.spill.vertices))
+        source, target, copies = backend.collapse(*rows, self.spill.n_vertices)
         return Edges(
             source, target, backend.xp.ones(len(source), np.int64) if self.simple else copies
         )
@@ -61,8 +62,7 @@ def sorted_on_disk(
 ) -> EdgesOnDisk:
     folder = cleanup.enter_context(scratch_folder(graph._scratch))
     as_one_label = np.zeros(graph.n_vertices, np.int32)  # which keeps the vertices' numbers
-    vertices = graph._vertices.on(host_backend())
-    spill = Spill.plan(asked if client else backend.name, folder, vertices, as_one_label)
+    spill = Spill.plan(asked if client else backend.name, folder, as_one_label)
     run = partial(run_tasks, client=client, threads=backend.count_threads(), doing="sort")
     runs = list(chain.from_iterable(run(spill_part, spill, list(enumerate(graph._parts)))))
     return EdgesOnDisk(backend, spill, runs, graph._simple)

@@ -28,7 +28,7 @@ def host_batches(graph: AnyGraph) -> Iterator[Edges]:
         yield Edges(to_host(graph.source), to_host(graph.target))
     else:
         for part in graph._parts:
-            yield from part(graph._vertices, host_backend())
+            yield from part(host_backend())
 
 
 def edges_from(graph: AnyGraph, vertices: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hag_gpu.arrays import Array, cut_by_load, starts
-from hag_gpu.generation.cutting import Cutter, distinct_within
+from hag_gpu.generation.cutting import ForestCutter, distinct_within
 from hag_gpu.generation.direct.census import Census
 from hag_gpu.generation.direct.hiding import MixedRows, VisibleRanks
 from hag_gpu.generation.direct.tribes import Tribes
@@ -14,9 +14,6 @@ from hag_gpu.generation.edges import Chunk, each_pair_once
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.views import HiddenView, OpenView
 from hag_gpu.kernels.philox import segment_of
-from hag_gpu.workers import overlapped
-
-VERTICES_AT_ONCE = 1 << 18  # while rows are only counted
 
 
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
@@ -29,12 +26,6 @@ def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk,
     if simple:
         return VisibleRanks(view).each_pair_once(edges), view
     return view.renamed(edges, MixedRows(tribes, view)), view
-
-
-def cutter_for(forest: Forest, size: int, with_levels: bool, hidden: bool) -> Cutter:
-    if forest.trees[0].simple:
-        return SimpleCutter(forest, size, with_levels, hidden)
-    return (HiddenCutter if hidden else TribeCutter)(forest, size, with_levels, hidden)
 
 
 class Cuts:
@@ -59,20 +50,17 @@ class Cuts:
     def span(self, index: int) -> tuple[int, int]:
         return self.before(index), self.before(index + 1)
 
+    def keeps_blocks_whole(self) -> bool:
+        return bool(np.isin([*map(self.before, range(len(self)))], self.block_start).all())
 
-class DirectCutter(Cutter):
+
+class DirectCutter(ForestCutter):
+    """For a graph whose chunks may hold rows of any tribe, so that all tables are held."""
+
     held: Tribes | None = None
 
-    @cached_property
-    def census(self) -> Census:
-        return Census(self.forest)
-
-    def tribes(self, first: int = 0, end: int | None = None) -> Tribes:
-        """A stretch that holds these labels: the last one, if it does."""
-        held, end = self.held, self.census.n_labels if end is None else end
-        if held is None or first < held.labels.start or end > held.labels.stop:
-            held = self.held = None  # freed before the next is built
-            held = self.held = Tribes(self.census, first, end)
+    def tribes(self) -> Tribes:
+        held = self.held = self.held or Tribes(Census(self.forest))
         return held
 
     def release(self) -> None:
@@ -84,27 +72,6 @@ class DirectCutter(Cutter):
 
     def in_tree_order(self) -> Iterator[Chunk]:
         return self.in_pieces(0, self.tribes().n_rows)
-
-
-class TribeCutter(DirectCutter):
-    """Rows in tree order. A chunk builds the tables of its own tribes alone."""
-
-    @cached_property
-    def cuts(self) -> Cuts:
-        stretches = cut_by_load(self.forest.label_size, VERTICES_AT_ONCE)
-        census, threads = self.census, self.forest.backend.count_threads()
-        rows = overlapped(lambda some: np.diff(Tribes(census, *some).label_row), stretches, threads)
-        return Cuts(starts(np, np.concatenate(list(rows))), self.size)
-
-    def __len__(self) -> int:
-        return len(self.cuts)
-
-    def chunk(self, index: int) -> Chunk:
-        (first, end), label_row = self.cuts.span(index), self.cuts.block_start
-        low, high = segment_of(label_row, [first, end - 1]).tolist() if first < end else (0, 0)
-        tribes = self.tribes(low, high + 1)
-        offset = int(label_row[tribes.labels.start])
-        return tribes.draw(first - offset, end - offset, self.with_levels)
 
 
 class HiddenCutter(DirectCutter):

@@ -55,8 +55,7 @@ class Tribes:
             n_labels=len(self.levels[0].label),
             label_start=self.group_start[0],
             label_scale=self.census.scale[self.labels],
-            mark=forest.mark[self.vertices],
-            wild=forest.wild[self.vertices],
+            **forest.marks_between(self.vertices.start, self.vertices.stop)._asdict(),
             mass=tables[MASS],
             tame_mass=tables[TAME],
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend
+from hag_gpu.backends import Backend, host_backend
 from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
 from hag_gpu.graph.checks import multiplicities
 from hag_gpu.graph.streamed import joined_edges
@@ -21,6 +21,8 @@ from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
 from hag_gpu.reading.meaning.unlabelled import with_strangers
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
+
+BYTES_PER_ROW = 8
 
 
 class Pass(NamedTuple):
@@ -49,7 +51,14 @@ def read_through(
                 found.used[batch.source] = found.used[batch.target] = True
             if keep:
                 found.batches.append(batch)
+                check_room(part.table.name, found.batches)
     return found
+
+
+def check_room(name: str, batches: list[Edges]) -> None:
+    """Joining the batches will take as much again as they do."""
+    rows = sum(len(batch.source) for batch in batches)
+    host_backend().require_memory(BYTES_PER_ROW * rows, f"The first {rows:,} rows of {name}")
 
 
 def from_zero_or_one(

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.errors import InputError
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph import Edges
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import SAMPLE_ROWS, Table, as_sample
 from hag_gpu.reading.meaning.ends import NO_WEIGHT
@@ -133,5 +133,5 @@ class TablePart:
     roster: Roster
     meaning: Meaning
 
-    def __call__(self, vertices: Vertices, backend: Backend) -> Iterator[Edges]:
+    def __call__(self, backend: Backend) -> Iterator[Edges]:
         return map(self.meaning.apply, self.table.batches(self.roster, Tally()))

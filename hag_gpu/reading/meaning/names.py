@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.table import as_arrow
-from hag_gpu.storage.writing import FORMULA
+from hag_gpu.storage.encoding import FORMULA
 
 BLANKS = " \t\r\n\x0b\x0c\u00a0\u2007\u202f\u2002\u2003\u2009\u3000\u200b\ufeff"
 MISSING = ["", "\\N"]

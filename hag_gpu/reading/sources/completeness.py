@@ -20,7 +20,7 @@ PART_NAME = re.compile(r"part-(\d{5,})\.(parquet|csv)")
 def stamp_of(source: Source) -> Stamp | None:
     if source.path and source.head.startswith(b"PAR1"):
         with suppress(pa.ArrowException, OSError):  # the reader will say so
-            return stamp_in(pq.read_metadata(source.path).metadata)
+            return stamp_in(pq.read_metadata(source.for_arrow()).metadata)
     return None
 
 
@@ -31,7 +31,7 @@ def number_in_name(source: Source) -> int | None:
     columns = source.opening.split("\n", 1)[0].split(",")
     if named[2] == "parquet":
         with suppress(pa.ArrowException, OSError):
-            columns = pq.read_schema(source.path).names
+            columns = pq.read_schema(source.for_arrow()).names
     return int(named[1]) if columns[:2] == ["source", "target"] else None
 
 

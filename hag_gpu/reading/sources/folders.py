@@ -1,17 +1,23 @@
 """Folders and lists of parts: which of their files are data, and which are edges or labels."""
 
-import filecmp
 import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from hag_gpu.errors import InputError
 from hag_gpu.notices import warn
-from hag_gpu.reading.sources.source import NOT_DATA, PACKED, Source, is_source, source_of
+from hag_gpu.places import Place, Url, entries_in, files_under, is_place, place_of, relative_name
+from hag_gpu.reading.sources.source import (
+    HEAD_BYTES,
+    NOT_DATA,
+    PACKED,
+    Source,
+    is_source,
+    source_of,
+)
 from hag_gpu.storage.folder import is_ours
 from hag_gpu.storage.ownership import own_files
 from hag_gpu.wording import quoted
@@ -33,29 +39,36 @@ class Sources(list[Source]):
 
 
 def is_folder(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) and os.path.isdir(os.path.expanduser(given))
+    if not is_place(given):
+        return False
+    place = place_of(given)
+    return place.is_dir() if isinstance(place, Url) else os.path.isdir(os.path.expanduser(given))
 
 
-def is_data(path: Path, folder: Path) -> bool:
+def names_below(folder: Place, path: Place) -> list[str]:
+    return relative_name(path, folder).split("/")
+
+
+def is_data(path: Place, folder: Place) -> bool:
     """Not a marker such as ``_SUCCESS``, nor JSON that only describes the data."""
-    names = path.relative_to(folder).parts
+    names = names_below(folder, path)
     is_marker = DESCRIPTION.fullmatch(path.name) or any(map(NOT_DATA.search, names))
     return path.is_file() and path.stat().st_size > 0 and not is_marker
 
 
-def is_stray_json(path: Path) -> bool:
+def is_stray_json(path: Place) -> bool:
     is_named = LABEL_FILE.match(path.name) or EDGE_FILE.match(path.name)
     return path.suffix.lower() == ".json" and not (is_named or path.name.startswith("part"))
 
 
-def parts_in(folder: Path) -> list[Path]:
-    if not (parts := [path for path in sorted(folder.rglob("*")) if is_data(path, folder)]):
+def parts_in(folder: Place) -> list[Place]:
+    if not (parts := [path for path in files_under(folder) if is_data(path, folder)]):
         raise InputError(f"{folder} holds no data files. Check the path.")
     are_json = all(x.suffix.lower() == ".json" or LABEL_FILE.match(x.name) for x in parts)
     return parts if are_json else [path for path in parts if not is_stray_json(path)]
 
 
-def doubt_skipped(folder: Path, read: list[Path]) -> None:
+def doubt_skipped(folder: Place, read: list[Place]) -> None:
     """Beside ``edges.*`` other files are passed over, which is wrong if they hold edges too."""
     if skipped := [x.name for x in parts_in(folder) if x not in read and MORE_EDGES.search(x.name)]:
         warn(
@@ -64,8 +77,8 @@ def doubt_skipped(folder: Path, read: list[Path]) -> None:
         )
 
 
-def doubt_partitions(folder: Path, paths: list[Path]) -> None:
-    inner = (name for path in paths for name in path.relative_to(folder).parts[:-1])
+def doubt_partitions(folder: Place, paths: list[Place]) -> None:
+    inner = (name for path in paths for name in names_below(folder, path)[:-1])
     if keys := {name.partition("=")[0]: None for name in inner if "=" in name}:
         warn(
             f"{folder}: {quoted(keys)} stands in the names of folders, and is not read as a "
@@ -73,21 +86,31 @@ def doubt_partitions(folder: Path, paths: list[Path]) -> None:
         )
 
 
-def edges_and_labels_in(folder: Path, labels: Any) -> tuple[list[Path], list[Path]]:
+def edges_and_labels_in(folder: Place, labels: Any) -> tuple[list[Place], list[Place]]:
     """Of a folder of parts, or one that holds ``edges`` beside ``labels``."""
-    if not any(map(is_ours, folder.iterdir())):
+    if not any(is_ours(x) for x in entries_in(folder) if not x.is_file()):
         files = parts_in(folder)
-        own = [path for path in files if LABEL_FILE.match(path.relative_to(folder).parts[0])]
-        given = Path(labels).resolve() if isinstance(labels, str | Path) else None
+        own = [path for path in files if LABEL_FILE.match(names_below(folder, path)[0])]
+        given = place_of(labels).resolve() if is_place(labels) else None
         rest = [p for p in files if p not in own and given not in (p.resolve(), p.resolve().parent)]
-        named = [path for path in rest if EDGE_FILE.match(path.relative_to(folder).parts[0])]
+        named = [path for path in rest if EDGE_FILE.match(names_below(folder, path)[0])]
         if rest:
             return named or rest, own
     raise InputError(f"{folder} holds no edges of its own. Name one graph's folder or file in it.")
 
 
-def folder_sources(folder: Path, paths: list[Path]) -> Sources:
-    by_stem: dict[str, Path] = {}
+def are_identical(one: Place, other: Place) -> bool:
+    if one.stat().st_size != other.stat().st_size:
+        return False
+    with one.open("rb") as first, other.open("rb") as second:
+        while piece := first.read(HEAD_BYTES):
+            if piece != second.read(HEAD_BYTES):
+                return False
+    return True
+
+
+def folder_sources(folder: Place, paths: list[Place]) -> Sources:
+    by_stem: dict[str, Place] = {}
     for path in paths:
         stem = EXTENSION.sub("", PACKED.sub("", str(path)))
         if (other := by_stem.setdefault(stem, path)) != path:
@@ -96,7 +119,7 @@ def folder_sources(folder: Path, paths: list[Path]) -> Sources:
                 "twice. Name one of them, or move the other away."
             )
     for one, other in pairwise(sorted(paths, key=lambda path: path.stat().st_size)):
-        if one.stat().st_size > 64 and filecmp.cmp(one, other, shallow=False):
+        if one.stat().st_size > 64 and are_identical(one, other):
             warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
             break
     doubt_partitions(folder, paths)
@@ -116,7 +139,7 @@ def names_files(given: list[Any]) -> bool:
 def resolved(given: Any) -> Any:
     """Paths and streams become ``Sources``, so that a stream is read only once."""
     if is_folder(given):
-        folder = Path(given).expanduser()
+        folder = place_of(given).expanduser()
         return folder_sources(folder, parts_in(folder))
     if is_source(given):
         return Sources([source_of(given)])
@@ -124,22 +147,22 @@ def resolved(given: Any) -> Any:
     return Sources(map(source_of, given)) if is_parts else given
 
 
-def files_read(*inputs: Any) -> Iterator[Path | int]:
+def files_read(*inputs: Any) -> Iterator[Place | int]:
     """What reading these would open, for making sure that no output takes its place."""
     for given in inputs:
         if type(given) in (list, tuple) and given and names_files(given):
             yield from files_read(*given)
         elif is_folder(given):
             with suppress(InputError):  # the reader will say so
-                yield from files_read_in(Path(given).expanduser())
-        elif isinstance(given, str | os.PathLike):
-            yield STANDARD_INPUT if given == "-" else Path(given).expanduser()
+                yield from files_read_in(place_of(given).expanduser())
+        elif is_place(given):
+            yield STANDARD_INPUT if given == "-" else place_of(given).expanduser()
         elif is_source(given):
             with suppress(OSError, ValueError):
                 yield given.fileno()
 
 
-def files_read_in(folder: Path) -> list[Path]:
+def files_read_in(folder: Place) -> list[Place]:
     if is_ours(folder):
         return own_files(folder) or own_files(folder.parent)
     with suppress(InputError):

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hag_gpu.errors import HagError, InputError
+from hag_gpu.places import Place, Url, is_place, place_of
 from hag_gpu.wording import one_line
 
 HEAD_BYTES, PIECE_BYTES = 1 << 16, 1 << 24
@@ -29,12 +30,18 @@ PACKED = re.compile(r"(\.(gz|bz2|xz|zst|zip|lz4))+$", re.I)
 @dataclass(frozen=True)
 class Source:
     name: str
-    path: Path | None = None
+    path: Place | None = None
     data: bytes | None = None
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The bytes inside any compression."""
+        with self.open_both() as (stream, _):
+            yield stream
+
+    @contextmanager
+    def open_both(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """Those bytes, and the file itself."""
         try:
             with ExitStack() as stack:
                 raw = self.path.open("rb") if self.path else io.BytesIO(self.data or b"")
@@ -44,11 +51,15 @@ class Source:
                     if (inner := unwrapped(stream, self.name)) is None:
                         break
                     stream = stack.enter_context(inner)
-                yield stream
+                yield stream, raw
         except PermissionError as error:
             raise InputError(f"{self.name} cannot be read. Check its permissions.") from error
         except DAMAGE as error:
             raise self.damaged(error) from error
+
+    def for_arrow(self) -> Any:
+        """A file that is not compressed, as something that pyarrow can seek in."""
+        return self.path.open() if isinstance(self.path, Url) else self.path
 
     def damaged(self, error: Exception) -> HagError:
         cause = str(error).splitlines()[0][:200] if str(error) else type(error).__name__
@@ -131,7 +142,7 @@ def only_member(stream: Any, name: str) -> Any:
 
 
 def is_source(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike | io.IOBase)
+    return is_place(given) or isinstance(given, io.IOBase)
 
 
 def source_of(given: Any) -> Source:
@@ -143,8 +154,9 @@ def source_of(given: Any) -> Source:
         if sys.stdin is None:
             raise InputError("Standard input is closed. Name a file.")
         return Source("standard input", data=sys.stdin.buffer.read())
-    path, name = Path(given).expanduser(), one_line(given)
-    if not os.path.exists(path):
+    path = place_of(given).expanduser()
+    name = one_line(path if isinstance(path, Url) else given)
+    if not (path.exists() if isinstance(path, Url) else os.path.exists(path)):
         raise InputError(f"{name} does not exist. Check the path.")
     if path.is_dir():
         raise InputError(f"{name} is a folder. Name a file.")

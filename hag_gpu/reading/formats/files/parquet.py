@@ -58,14 +58,18 @@ class ParquetTable(Table):
         path = self.source.path
         try:
             if path and not PACKED.search(path.name):
-                return pq.ParquetFile(path)
+                return pq.ParquetFile(self.source.for_arrow())
             return pq.ParquetFile(pa.BufferReader(self.source.read(LARGEST_PACKED)))
         except (pa.ArrowException, OSError) as error:
             raise self.source.damaged(error) from error
 
     def stored_integers(self, columns: list[int]) -> tuple[Path, list[str]] | None:
         path = self.source.path
-        if not path or PACKED.search(path.name) or max(columns) >= len(self.stored):
+        if (
+            not isinstance(path, Path)
+            or PACKED.search(path.name)
+            or max(columns) >= len(self.stored)
+        ):
             return None
         with self.open() as file:
             fields, rows = [file.schema_arrow[i] for i in columns], file.metadata.num_rows

@@ -1,0 +1,187 @@
+"""A graph in tree order, from a few tribes at a time and a summary of the rest."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array, cut_by_load, overlap, starts
+from hag_gpu.backends import get_backend, running_on
+from hag_gpu.generation.cutting import Cutter
+from hag_gpu.generation.direct.census import Census
+from hag_gpu.generation.direct.cutting import Cuts
+from hag_gpu.generation.direct.masses import Masses, rounded_totals, scale_for, weigh
+from hag_gpu.generation.direct.tribes import Tribes
+from hag_gpu.generation.edges import Chunk
+from hag_gpu.generation.forest import SMALL_FOREST, Forest, Marks, Outline, check_total_mark
+from hag_gpu.generation.truth import Truth
+from hag_gpu.kernels.philox import segment_of
+from hag_gpu.model.params import TreeParams
+from hag_gpu.model.tree import groups_between, label_omegas, label_sizes
+from hag_gpu.workers import run_tasks
+
+VERTICES_AT_ONCE = 1 << 18
+STRETCHES_PER_TASK = 4  # on a cluster, where each task costs a round trip
+BYTES_PER_WILD, BYTES_PER_LABEL, BYTES_PER_TRIBE_VERTEX = 24, 200, 100
+
+Stretch = tuple[int, int]  # a first label and an end
+
+
+class Summary(NamedTuple):
+    """All that a chunk must know of the other tribes, on the host."""
+
+    masses: Masses
+    label_row: Array  # each label's first row, and then the count of rows
+
+
+class Source:
+    """Any stretch of one graph's tribes. It pickles without the tables that it builds."""
+
+    def __init__(
+        self, backend: str, tree: TreeParams, seed: int, masses: Masses | None = None
+    ) -> None:
+        self.backend, self.tree, self.seed, self.masses = backend, tree, seed, masses
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (self.backend, self.tree, self.seed, self.masses)
+
+    @cached_property
+    def outline(self) -> Outline:
+        kind = Forest if self.tree.n_vertices <= SMALL_FOREST else Outline
+        return kind(get_backend(self.backend), [self.tree], [self.seed])
+
+    @cached_property
+    def census(self) -> Census:
+        return Census(self.outline, self.masses)
+
+    def marks_of(self, stretch: Stretch) -> tuple[Array, Marks]:
+        """With the start of each label among them."""
+        start = self.outline.label_start[stretch[0] : stretch[1] + 1]
+        marks = self.outline.marks_between(*start[[0, -1]].tolist())
+        return self.outline.backend.asarray(start - start[0], np.int32), marks
+
+    def total_marks(self, stretch: Stretch) -> tuple[int, int]:
+        """Their sum, each rounded up; and the count of wild vertices."""
+        label_start, marks = self.marks_of(stretch)
+        check_total_mark(float(marks.mark.sum()))
+        rounded = rounded_totals(self.outline.backend, label_start, marks.mark)
+        return int(rounded[-1]), int(marks.wild.sum())
+
+    def weigh(self, stretch: Stretch, scale: float) -> Masses:
+        backend, (label_start, marks) = self.outline.backend, self.marks_of(stretch)
+        scales = backend.asarray(np.full(len(label_start) - 1, scale))
+        return Masses(*map(backend.to_host, weigh(backend, label_start, marks, scales)))
+
+    def count_rows(self, stretch: Stretch) -> Array:
+        return np.diff(Tribes(self.census, *stretch).label_row)
+
+
+def on_stretches(job: tuple[Source, Callable, tuple], stretches: list[Stretch]) -> list[Any]:
+    source, work, arguments = job
+    with running_on(source.backend):
+        return [work(source, stretch, *arguments) for stretch in stretches]
+
+
+def summarise(source: Source, client: Any = None) -> Summary:
+    """Three passes over the vertices, which a cluster's workers share. Sets ``source.masses``."""
+    sizes = label_sizes(source.tree)
+    stretches, step = cut_by_load(sizes, VERTICES_AT_ONCE), STRETCHES_PER_TASK if client else 1
+    tasks = [stretches[i : i + step] for i in range(0, len(stretches), step)]
+    threads = get_backend(source.backend).count_threads()
+
+    def each_stretch(doing: str, work: Callable, *arguments: Any) -> Iterator[Any]:
+        job = source, work, arguments
+        for results in run_tasks(on_stretches, job, tasks, client, doing, threads):
+            yield from results
+
+    total, n_wild = map(sum, zip(*each_stretch("total", Source.total_marks), strict=True))
+    check_total_mark(total)
+    scale = float(scale_for(total))
+    weighed = each_stretch("weigh", Source.weigh, scale)
+    source.masses = masses = joined_masses(weighed, starts(np, sizes), n_wild, scale)
+    return Summary(masses, starts(np, np.concatenate([*each_stretch("count", Source.count_rows)])))
+
+
+def joined_masses(parts: Iterator[Masses], label_start: Array, n_wild: int, scale: float) -> Masses:
+    """Filled in as the parts come, so that the wild vertices are never held twice."""
+    n_labels = len(label_start) - 1
+    mass, wild_start = np.zeros(n_labels + 1, np.uint64), np.zeros(n_labels + 1, np.int32)
+    wild_vertex, wild_mass = np.empty(n_wild, np.int32), np.zeros(n_wild + 1, np.uint64)
+    label = 0
+    for part in parts:
+        wild, count = int(wild_start[label]), len(part.wild_vertex)
+        wild_vertex[wild : wild + count] = part.wild_vertex + label_start[label]
+        wild_mass[wild : wild + count + 1] = part.wild_mass + wild_mass[wild]
+        mass[label : label + len(part.mass)] = part.mass + mass[label]
+        wild_start[label : label + len(part.mass)] = part.wild_start + wild
+        label += len(part.scale)
+    return Masses(np.full(n_labels, scale), mass, wild_vertex, wild_mass, wild_start)
+
+
+def check_fits(backend: str, tree: TreeParams) -> None:
+    engine, advice = get_backend(backend), "Lower omega, or make fewer or smaller tribes."
+    for_labels = BYTES_PER_LABEL * tree.n_labels
+    engine.require_memory(for_labels, f"{tree.n_labels:,} tribes", advice)
+    sizes = label_sizes(tree)
+    wild, largest = round(sizes @ label_omegas(tree)), int(sizes.max())
+    engine.require_memory(
+        for_labels + BYTES_PER_WILD * wild + BYTES_PER_TRIBE_VERTEX * largest,
+        f"About {wild:,} wild vertices and a tribe of {largest:,}",
+        advice,
+    )
+
+
+class TribeCutter(Cutter):
+    """A chunk builds the tables of its own tribes alone. It has at most ``size`` rows."""
+
+    def __init__(
+        self, source: Source, size: int, with_levels: bool, summary: Summary | None = None
+    ) -> None:
+        self.source, self.size, self.with_levels, self.summary = source, size, with_levels, summary
+        self.held: Tribes | None = None
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        self.source.masses, label_row = self.summary or summarise(self.source)
+        return Cuts(label_row, self.size)
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def tribes(self, first: int, end: int) -> Tribes:
+        """A stretch that holds these labels: the last one, if it does."""
+        held = self.held
+        if held is None or first < held.labels.start or end > held.labels.stop:
+            held = self.held = None  # freed before the next is built
+            held = self.held = Tribes(self.source.census, first, end)
+        return held
+
+    def chunk(self, index: int) -> Chunk:
+        (first, end), label_row = self.cuts.span(index), self.cuts.block_start
+        low, high = segment_of(label_row, [first, end - 1]).tolist() if first < end else (0, 0)
+        tribes = self.tribes(low, high + 1)
+        offset = int(label_row[tribes.labels.start])
+        return tribes.draw(first - offset, end - offset, self.with_levels)
+
+    def count_vertices(self) -> int:
+        return self.source.tree.n_vertices
+
+    def labels(self, first: int, end: int) -> Array:
+        return self.numbered(*overlap(self.source.outline.label_start, first, end))
+
+    def truth(self, first: int, end: int) -> Truth:
+        tree, (mark, wild) = self.source.tree, self.source.outline.marks_between(first, end)
+        return Truth(wild, mark, self.numbered(*groups_between(tree, len(tree.q) - 1, first, end)))
+
+    def numbered(self, first_group: int, sizes: Array) -> Array:
+        self.source.outline.backend.require_memory(16 * sizes.sum(), f"{sizes.sum():,} vertices")
+        numbers = self.source.outline.backend.numbered(sizes)
+        numbers += first_group
+        return numbers
+
+    def release(self) -> None:
+        self.held = None
+
+    def keeps_labels_whole(self) -> bool:
+        return self.cuts.keeps_blocks_whole()

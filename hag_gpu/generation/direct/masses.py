@@ -1,0 +1,72 @@
+"""Marks as whole-number weights: each label's total, and the list of wild vertices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend
+from hag_gpu.generation.forest import Marks
+
+WEIGHT_BITS = 62  # a graph's weights add up to about this many
+
+
+class Masses(NamedTuple):
+    """Of some consecutive labels. Each running total begins with 0."""
+
+    scale: Array  # for each label, the weight of a unit of mark
+    mass: Array  # the running total of the labels' weights
+    wild_vertex: Array
+    wild_mass: Array  # the running total of their weights
+    wild_start: Array  # how many of them come before each label
+
+    def on(self, backend: Backend) -> "Masses":
+        return Masses(*map(backend.asarray, self))
+
+
+def label_weights(backend: Backend, label_start: Array, mark: Array, scale: Array) -> Array:
+    """The running total, by label, of the marks times the scale, each rounded up."""
+    total = backend.xp.zeros(len(label_start), np.uint64)
+    backend.launch(
+        "sum_weights",
+        len(mark),
+        n_labels=len(scale),
+        label_start=label_start,
+        label_scale=scale,
+        mark=mark,
+        label_weight=total[1:],
+    )
+    backend.accumulate(total)
+    return total
+
+
+def rounded_totals(backend: Backend, label_start: Array, mark: Array) -> Array:
+    """The same at a scale of 1, on the host. A sum of floats would depend on its order."""
+    ones = backend.asarray(np.ones(len(label_start) - 1))
+    return backend.to_host(label_weights(backend, label_start, mark, ones))
+
+
+def scale_for(rounded_total: Array) -> Array:
+    """The power of two that gives a graph's weights their bits."""
+    return np.ldexp(1.0, WEIGHT_BITS - np.frexp(np.asarray(rounded_total, np.float64))[1])
+
+
+def weigh(backend: Backend, label_start: Array, marks: Marks, scale: Array) -> Masses:
+    xp, n = backend.xp, len(marks.mark)
+    mass = label_weights(backend, label_start, marks.mark, scale)
+    wild_vertex, wild_mass = xp.empty(n, np.int32), xp.empty(n + 1, np.uint64)
+    wild_start = xp.empty(len(label_start), np.int32)
+    backend.scan(
+        "list_the_wild",
+        n,
+        n_labels=len(scale),
+        label_start=label_start,
+        label_scale=scale,
+        **marks._asdict(),
+        wild_vertex=wild_vertex,
+        wild_mass=wild_mass,
+        wild_start=wild_start,
+    )
+    count = int(wild_start[-1])
+    wild = backend.trimmed(wild_vertex, count), backend.trimmed(wild_mass, count + 1)
+    return Masses(scale, mass, *wild, wild_start)

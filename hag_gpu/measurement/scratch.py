@@ -1,0 +1,88 @@
+"""Scratch files of arrays, on a disk or in a store, which go when the work ends or is stopped."""
+
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.errors import CapacityError, InputError, StoreError
+from hag_gpu.places import Place, Url, entries_in, place_of
+from hag_gpu.signals import cleaning_up_on_signals
+from hag_gpu.storage.writing import NO_ROOM
+from hag_gpu.wording import option
+
+MARKER = "in-use"
+
+
+@contextmanager
+def scratch_folder(within: Any) -> Iterator[Place]:
+    with cleaning_up_on_signals():
+        folder = new_folder(None if within is None else place_of(within))
+        try:
+            (folder / MARKER).write_bytes(b"hag_gpu")
+            yield folder
+        finally:
+            remove_folder(folder)
+
+
+def new_folder(within: Place | None) -> Place:
+    if isinstance(within, Url):
+        return within / f"hag-{secrets.token_hex(6)}"
+    try:
+        return Path(tempfile.mkdtemp(prefix="hag-", dir=within)).resolve()
+    except OSError as error:
+        raise InputError(
+            f"Cannot make scratch files ({error}). Give {option('scratch')} a folder."
+        ) from error
+
+
+def remove_folder(folder: Place) -> None:
+    """The marker goes first, so that a task that is still under way removes its own file."""
+    with suppress(StoreError, OSError):
+        (folder / MARKER).unlink(missing_ok=True)
+        if isinstance(folder, Url):
+            for place in entries_in(folder):
+                place.unlink()
+            folder.rmdir()
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def check_visible(folder: Place) -> None:
+    if not (folder / MARKER).exists():
+        raise InputError(
+            f"A worker cannot see {folder}. Give {option('scratch')} a folder that all share, or "
+            "a URL such as s3://bucket/scratch."
+        )
+
+
+def save(place: Place, *columns: Array) -> None:
+    """The columns, end to end."""
+    try:
+        if isinstance(place, Url):
+            place.write_bytes(b"".join(column.data for column in columns))
+        else:
+            with place.open("wb") as file:
+                file.writelines(column.data for column in columns)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise CapacityError(
+            f"{place.parent.parent} has no room for scratch files. Give {option('scratch')} "
+            "another folder."
+        ) from error
+    if not (place.parent / MARKER).exists():
+        remove_folder(place.parent)
+
+
+def load(place: Place, dtype: np.dtype, offset: int, count: int) -> Array:
+    if isinstance(place, Url):
+        data = place.read_bytes(offset, offset + count * dtype.itemsize)
+        return np.frombuffer(data, dtype, count).copy()
+    return np.fromfile(place, dtype, count, offset=offset)

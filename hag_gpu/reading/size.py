@@ -1,0 +1,72 @@
+"""Whether edges are too many to load, judged by their rows and not by their packed bytes."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from hag_gpu.backends import host_backend
+from hag_gpu.errors import InputError
+from hag_gpu.places import Place, place_of
+from hag_gpu.reading.sources.folders import edges_and_labels_in, is_folder
+from hag_gpu.reading.sources.source import PACKED, Source
+from hag_gpu.storage.folder import Folder, is_ours
+
+MAX_LOADED_ROWS, MAX_LOADED_BYTES = 25_000_000, 1 << 29
+BYTES_PER_ROW = 60  # to load one and work on it
+SAMPLED_FILES, SAMPLED_BYTES = 8, 1 << 22
+
+
+class Size(NamedTuple):
+    rows: float
+    bytes: float  # unpacked
+
+
+def stored_rows(source: Source) -> int | None:
+    """Of a format that packs its columns, and says how many rows they have."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if not PACKED.search(source.name):
+        with suppress(pa.ArrowException, OSError):
+            if source.head.startswith(b"PAR1"):
+                return pq.read_metadata(source.for_arrow()).num_rows
+            if source.head.startswith(b"ARROW1"):
+                file = pa.ipc.open_file(source.for_arrow())
+                return file.num_record_batches and file.num_record_batches * len(file.get_batch(0))
+    return None
+
+
+def size_of(source: Source) -> Size:
+    """From as much of the file's start as settles it."""
+    if (rows := stored_rows(source)) is not None:
+        return Size(rows, source.size)
+    lines = unpacked = 0
+    with source.open_both() as (stream, packed):
+        while piece := stream.read(SAMPLED_BYTES):
+            lines += max(piece.count(b"\n"), piece.count(b"\r"))
+            unpacked += len(piece)
+            is_large = lines > MAX_LOADED_ROWS or unpacked > MAX_LOADED_BYTES
+            if is_large or SAMPLED_BYTES <= packed.tell() < source.size:
+                factor = max(1, source.size / packed.tell())
+                return Size(lines * factor, unpacked * factor)
+    return Size(lines, unpacked)
+
+
+def size_of_files(files: list[Place]) -> Size:
+    sources = [Source(file.name, file) for file in files]
+    sampled = sources[:: -(-len(sources) // SAMPLED_FILES)]
+    factor = sum(x.size for x in sources) / max(1, sum(x.size for x in sampled))
+    return Size(*(factor * sum(column) for column in zip(*map(size_of, sampled), strict=True)))
+
+
+def is_too_large_to_load(given: Any, labels: Any) -> bool:
+    """``False`` for a stream, and for whatever the reader will refuse."""
+    place, size = place_of(given).expanduser(), Size(0, 0)
+    with suppress(InputError):
+        if not is_folder(place):
+            size = size_of_files([place]) if place.is_file() else size
+        elif is_ours(place):
+            size = Size(sum(file.rows for file in Folder(place).named("edges/")), 0)
+        else:
+            size = size_of_files(edges_and_labels_in(place, labels)[0])
+    is_small = size.rows <= MAX_LOADED_ROWS and size.bytes <= MAX_LOADED_BYTES
+    return not is_small or not host_backend().fits(BYTES_PER_ROW * size.rows)

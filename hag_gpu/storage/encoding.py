@@ -1,0 +1,112 @@
+"""Tables as Parquet, or as CSV that a spreadsheet will not run."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.backends import is_on_device, rapids
+from hag_gpu.errors import (
+    InputError,
+)
+from hag_gpu.places import Place
+from hag_gpu.storage.stamps import Stamp
+from hag_gpu.tables import arrow_table, cudf_frame
+
+# What a spreadsheet would run as a formula. We write an apostrophe before it, and take that off.
+FORMULA = r"'*[=+\-@\t\r]"
+
+
+def table_format(path: Place) -> str:
+    if (suffix := path.suffix.lower()) not in (".csv", ".parquet"):
+        raise InputError(f"Cannot tell the format of {path}. End its name with .csv or .parquet.")
+    return suffix[1:]
+
+
+def encode_table(path: Path, slices: Iterable[dict[str, Any]], stamp: Stamp | None = None) -> int:
+    """Write tables with the same columns end to end, and count the rows."""
+    is_csv, rows, writer = table_format(path) == "csv", 0, None
+    with path.open("wb") as file:
+        for columns in slices:
+            table = arrow_table(columns)
+            table = spreadsheet_safe(table) if is_csv else with_required_ends(table)
+            writer = writer or (csv_writer if is_csv else parquet_writer)(file, table.schema)
+            try:
+                writer.write_table(table)
+            except BaseException:
+                with suppress(OSError):  # or it would try again when it is collected
+                    writer.close()
+                raise
+            rows += len(table)
+        if writer:
+            if stamp and not is_csv:
+                # Not in the schema, from where it would follow the rows into a user's own files.
+                writer.add_key_value_metadata(stamp.metadata())
+            writer.close()
+    return rows
+
+
+def encode_columns(path: Path, columns: dict[str, Any], stamp: Stamp | None = None) -> int:
+    """One table; through cuDF, which cannot stamp it, if it is Parquet from a device."""
+    arrays = [getattr(column, "codes", column) for column in columns.values()]
+    if table_format(path) == "csv" or not (
+        any(map(is_on_device, arrays)) and rapids.handles_file(path)
+    ):
+        return encode_table(path, [columns], stamp)
+    cudf_frame(columns).to_parquet(str(path), index=False)
+    return len(arrays[0])
+
+
+def with_required_ends(table: Any) -> Any:
+    """Parquet that need not mark missing values is quicker to write, and much quicker to read."""
+    import pyarrow as pa
+
+    ends = [pa.field(name, pa.int32()) for name in ("source", "target")]
+    fields = [field.with_nullable(field not in ends) for field in table.schema]
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
+def parquet_writer(file: Any, schema: Any) -> Any:
+    """Ends of an edge are near each other, so deltas pack them faster and smaller than a codec."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    numbers = [f.name for f in schema if f.type in (pa.int32(), pa.int64())]
+    return pq.ParquetWriter(
+        file,
+        schema,
+        use_dictionary=[f.name for f in schema if f.name not in numbers and f.type != pa.float64()],
+        column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
+        compression={name: "none" if name in numbers else "snappy" for name in schema.names},
+        write_statistics=[name for name in schema.names if name != "target"],
+        write_batch_size=1 << 14,
+    )
+
+
+def csv_title(name: str) -> str:
+    """A kept column's name is the user's text too."""
+    escaped = re.sub(f"^({FORMULA})", r"'\1", name).replace('"', '""')
+    return name if re.fullmatch(r"\w+", name) else f'"{escaped}"'
+
+
+def csv_writer(file: Any, schema: Any) -> Any:
+    import pyarrow.csv
+
+    file.write(",".join(map(csv_title, schema.names)).encode() + b"\n")
+    return pyarrow.csv.CSVWriter(
+        file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
+    )
+
+
+def spreadsheet_safe(table: Any) -> Any:
+    """An apostrophe before text that would be run as a formula. Our reader takes it off."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    for i, column in enumerate(table.columns):
+        if column.type in (pa.string(), pa.large_string()):
+            escaped = pc.replace_substring_regex(column, f"^({FORMULA})", r"'\1")
+            is_number = pc.match_substring_regex(column, r"^-[1-9]\d{0,14}$")
+            table = table.set_column(i, table.field(i), pc.if_else(is_number, column, escaped))
+    return table

@@ -1,0 +1,134 @@
+"""A graph generated straight to a folder."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.backends import get_backend
+from hag_gpu.generation.chunks import Chunks, warn_if_hidden_badly
+from hag_gpu.generation.sample import HALF_EDGES
+from hag_gpu.model import checks
+from hag_gpu.model.params import AnyParams
+from hag_gpu.notices import progress
+from hag_gpu.places import Place, files_under, place_of, relative_name
+from hag_gpu.storage.folder import PARTS_KEY, damaged
+from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_empty, sound_files
+from hag_gpu.storage.graph_files import VERTEX_TABLES, GraphFiles, expected_bytes, usual_part_size
+from hag_gpu.storage.locks import Lock, locked
+from hag_gpu.storage.ownership import earlier_run
+from hag_gpu.storage.recovery import recover, remains_of_manifest, seed_in
+from hag_gpu.storage.staging import Staged, Staging
+from hag_gpu.storage.writing import check_disk, resumable
+from hag_gpu.workers import overlapped, run_tasks
+
+
+def generate_folder(
+    params: AnyParams,
+    out: str | Path,
+    seed: int | None = None,
+    *,
+    method: str = HALF_EDGES,
+    format: str = "parquet",
+    levels: bool = False,
+    hide_ancestry: bool = False,
+    force: bool = False,
+    resume: bool = False,
+    backend: str = "auto",
+    client: Any = None,
+) -> dict[str, Any]:
+    """Generate a graph straight to a folder of parts, in the memory of ``generate_chunks``.
+
+    Args:
+        params, seed, method, levels, hide_ancestry, backend: As for ``generate_chunks``.
+        out: The folder's path or fsspec URL. It must be new or empty, unless ``force`` or
+            ``resume`` is set.
+        format: ``"parquet"`` or ``"csv"``.
+        force: Replace a graph that is already there. No other file is touched.
+        resume: Keep the sound files of a run with the same arguments, and write the rest. A
+            manifest that is missing or cut short is made again.
+        client: A ``dask.distributed.Client`` whose workers write the parts. They must all see
+            the folder at this path or URL. The files do not depend on how many there are.
+
+    Returns:
+        The manifest.
+
+    Warns:
+        InputWarning: As ``generate_chunks`` does.
+
+    Raises:
+        InputError: The folder is in use, cannot be written, or was begun with other arguments.
+        CapacityError: The work would not fit in memory, or the graph on disk.
+        BackendError: The URL's driver is missing, or the cluster has gone; and as for ``generate``.
+        ParameterError: As ``generate`` does.
+    """
+    folder = place_of(out).resolve()
+    checks.one_of("format", format, FORMATS)
+    seed = seed_for(folder, seed, resume)
+    chunks = Chunks(params, seed, backend, levels, hide_ancestry, method=method)
+    chunks._check_fits()
+    warn_if_hidden_badly(method, hide_ancestry)
+    with resumable(), locked(folder) as lock:
+        return write_generated(lock, chunks, format, force, resume, client)
+
+
+def seed_for(folder: Place, seed: int | None, resume: bool) -> int:
+    """A resumed run that names no seed goes on with the one that was drawn."""
+    if resume and seed is None:
+        if (remains := remains_of_manifest(folder)) is not None:
+            seed = seed_in(remains)
+        elif earlier := earlier_run(folder):
+            seed = earlier.plan.get("seed")
+    return checks.seed_or_random(seed)
+
+
+def resumed_part_size(folder: Place, chunks: Chunks, format: str) -> int | None:
+    """A folder keeps the layout that it was begun with."""
+    if remains_of_manifest(folder) is None and (earlier := earlier_run(folder)):
+        size = earlier.plan.get(PARTS_KEY)
+        if size is not None and (type(size) is not int or size < 1):
+            raise damaged(folder, f"its {PARTS_KEY} is {size!r:.40}")
+        return size
+    is_whole = any((folder / f"{table}.{format}").is_file() for table in VERTEX_TABLES)
+    return None if is_whole else usual_part_size(chunks)
+
+
+def write_generated(
+    lock: Lock, chunks: Chunks, format: str, force: bool, resume: bool, client: Any = None
+) -> dict[str, Any]:
+    folder, size = lock.folder, expected_bytes(chunks._tree, format)
+    if not resume and not force:
+        check_empty(folder)
+    if not resume:  # roughly, before the passes that tell the files
+        check_disk(folder, size - sum(file.stat().st_size for file in files_under(folder)))
+    part_size = resumed_part_size(folder, chunks, format) if resume else usual_part_size(chunks)
+    if client is not None:
+        chunks._prepare_on(client)
+    files = GraphFiles(chunks, format, part_size)
+    if resume and remains_of_manifest(folder) is not None:
+        recover(lock, files, client)
+    kept = sound_files(folder, files.plan, files.names, client) if resume else None
+    writer = FolderWriter(lock, files.plan, files.names, force, kept)
+    missing = [name for name in files.names if name not in writer.done]
+    stale = (file for file in files_under(folder) if relative_name(file, folder) in writer.stale)
+    freed = sum(file.stat().st_size for file in stale)
+    check_disk(folder, size * len(missing) / len(files.names) - freed)
+
+    with writer.writing(with_workers=client is not None) as staging:
+        if client is None:  # this thread draws while others encode, hash and write
+            threads = get_backend(chunks._backend).count_threads()
+            staged = overlapped(staging.stage, map(files.file, missing), threads)
+        else:
+            staged = run_tasks(stage_file, (files, staging), missing, client, None)
+        with closing(staged):
+            writer.commit(staging, progress(staged, "generate", len(missing)))
+    return finish_graph(writer, files.facts())
+
+
+def stage_file(job: tuple[GraphFiles, Staging], name: str) -> Staged:
+    files, staging = job
+    return staging.stage(files.file(name))
+
+
+def finish_graph(writer: FolderWriter, facts: dict[str, Any]) -> dict[str, Any]:
+    edges = sum(file.rows for name, file in writer.done.items() if name.startswith("edges/"))
+    return writer.finish(**{"n_vertices": facts["n_vertices"], "n_edges": edges} | facts)

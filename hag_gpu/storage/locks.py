@@ -1,0 +1,150 @@
+"""Keeping other runs out of a folder.
+
+On a local disk that is a lock which dies with its process. A store has no such thing, so there it
+is a lease: a small file that its holder keeps rewriting, and that another run may take over once
+it has watched it stand still. No two clocks are compared.
+"""
+
+import re
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from itertools import count
+from pathlib import Path
+
+from hag_gpu.errors import InputError, StoreError
+from hag_gpu.notices import notice
+from hag_gpu.places import Place, Url
+from hag_gpu.signals import cleaning_up_on_signals
+from hag_gpu.storage import ownership
+from hag_gpu.storage.ownership import LEASE, LOCK
+from hag_gpu.storage.writing import write_error
+from hag_gpu.wording import option
+
+RENEW_SECONDS, EXPIRE_SECONDS = 3.0, 20.0
+LEASE_TEXT = re.compile(rb"hag_gpu lease [0-9a-f]+ \d+\n")
+
+
+class Lock:
+    """The right to change a folder."""
+
+    def __init__(self, folder: Place, lease: "Lease | None" = None) -> None:
+        self.folder, self.lease = folder, lease
+
+    def check(self) -> None:
+        """Before each change: a run that stood still for long may have lost its lease."""
+        if self.lease and not self.lease.is_held():
+            raise InputError(
+                f"Another run has taken over {self.folder}, so this one has stopped. Wait for it."
+            )
+
+    def inside(self, name: str) -> AbstractContextManager["Lock"]:
+        """A lease covers the folders in its own."""
+        folder = self.folder / name
+        return nullcontext(Lock(folder, self.lease)) if self.lease else locked(folder)
+
+
+@contextmanager
+def locked(folder: Place) -> Iterator[Lock]:
+    held = leased(folder) if isinstance(folder, Url) else locked_on_disk(folder)
+    with cleaning_up_on_signals(), held as lock:
+        yield lock
+
+
+def in_use(folder: Place) -> InputError:
+    return InputError(
+        f"Another run is writing {folder}. Wait for it, or choose another {option('out')}."
+    )
+
+
+@contextmanager
+def locked_on_disk(folder: Path) -> Iterator[Lock]:
+    from filelock import FileLock, Timeout
+
+    lock = folder / LOCK
+    try:
+        if lock.is_symlink() or ((was_there := lock.exists()) and lock.stat().st_size):
+            raise ownership.stranger(lock)  # locking would empty it
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(lock, timeout=0):
+            try:
+                yield Lock(folder)
+            finally:
+                # A refusal leaves nothing behind.
+                if not was_there and not ownership.has_record(folder):
+                    lock.unlink(missing_ok=True)
+                    if is_new:
+                        with suppress(OSError):
+                            folder.rmdir()
+    except Timeout as error:
+        raise in_use(folder) from error
+    except OSError as error:
+        raise write_error(folder, error) from error
+
+
+class Lease:
+    def __init__(self, folder: Url) -> None:
+        self.file, self.renewals = folder / LEASE, count()
+        self.signature = f"hag_gpu lease {secrets.token_hex(8)} ".encode()
+        self.guard = threading.Lock()  # some stores show a file while it is half rewritten
+
+    def read(self) -> bytes | None:
+        with suppress(FileNotFoundError), self.guard:
+            return self.file.read_bytes()
+        return None
+
+    def write(self, exclusive: bool = False) -> None:
+        with self.guard:
+            self.file.write_bytes(self.signature + b"%d\n" % next(self.renewals), exclusive)
+
+    def is_held(self) -> bool:
+        return (self.read() or b"").startswith(self.signature)
+
+    def take(self) -> bool:
+        if (seen := self.read()) is not None:
+            if seen and not LEASE_TEXT.fullmatch(seen):
+                raise ownership.stranger(self.file)
+            if self.is_renewed(seen):
+                return False
+            self.file.unlink()
+        with suppress(FileExistsError):
+            self.write(exclusive=True)
+        return self.is_held()
+
+    def is_renewed(self, seen: bytes) -> bool:
+        notice(f"Waiting up to {EXPIRE_SECONDS:g} s to see if the run in {self.file.parent} lives.")
+        deadline = time.monotonic() + EXPIRE_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(RENEW_SECONDS / 3)
+            if (now := self.read()) != seen:
+                return now is not None
+        return False
+
+    def keep_renewing(self, done: threading.Event) -> None:
+        while not done.wait(RENEW_SECONDS):
+            with suppress(StoreError):  # the run's own writes will report it
+                if not self.is_held():
+                    return
+                self.write()
+
+
+@contextmanager
+def leased(folder: Url) -> Iterator[Lock]:
+    lease, done = Lease(folder), threading.Event()
+    if folder.is_file():
+        raise ownership.stranger(folder)
+    if not lease.take():
+        raise in_use(folder)
+    renewer = threading.Thread(target=lease.keep_renewing, args=[done], daemon=True)
+    renewer.start()
+    try:
+        yield Lock(folder, lease)
+    finally:
+        done.set()
+        renewer.join()
+        with suppress(StoreError):  # it will expire
+            if lease.is_held():
+                lease.file.unlink()

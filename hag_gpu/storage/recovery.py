@@ -1,0 +1,118 @@
+"""Resuming a folder whose manifest is missing or cut short.
+
+Nothing then says which files are ours. So each is made again from the arguments and compared, and
+one that cannot be shown to be ours stops the run before anything is changed.
+"""
+
+import json
+import re
+import tempfile
+from contextlib import suppress
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+from hag_gpu.errors import InputError, StoreError
+from hag_gpu.notices import notice
+from hag_gpu.places import Place, files_under, is_taken, relative_name
+from hag_gpu.storage.folder import JOURNAL, MANIFEST, Stored
+from hag_gpu.storage.folder_writer import write_journal
+from hag_gpu.storage.graph_files import GraphFiles
+from hag_gpu.storage.locks import Lock
+from hag_gpu.storage.staging import File
+from hag_gpu.storage.stamps import stamp_in
+from hag_gpu.wording import option
+from hag_gpu.workers import run_tasks
+
+OPENING = b'{\n  "format": "hag_gpu'
+SEED = re.compile(rb'^  "seed": (\d+),', re.M)
+PIECE_BYTES = 1 << 24
+
+
+class Match(Enum):
+    SAME = "the same bytes"
+    OURS = "our stamp or the same rows, in other bytes"
+    CUT = "the start of the same bytes"
+
+
+def remains_of_manifest(folder: Place) -> bytes | None:
+    """What is left of it, which may be nothing; ``None`` if the folder has any other record."""
+    if is_taken(folder / JOURNAL):
+        return None
+    if not is_taken(manifest := folder / MANIFEST):
+        return b""
+    if not manifest.is_file():
+        return None
+    text = manifest.read_bytes().rstrip(b"\0")  # as a crash may leave it
+    with suppress(ValueError, RecursionError):
+        json.loads(text.decode("utf-8-sig"))
+        return None
+    return text if text.startswith(OPENING) or OPENING.startswith(text) else None
+
+
+def seed_in(remains: bytes) -> int | None:
+    return int(found[1]) if (found := SEED.search(remains)) else None
+
+
+def not_from_these_arguments(place: Place) -> InputError:
+    return InputError(
+        f"No manifest lists {place}, and it is not what these arguments give. Give those that it "
+        f"was made with, {option('seed')} among them; or move it, or choose another "
+        f"{option('out')}."
+    )
+
+
+def begins(fresh: Path, place: Place) -> bool:
+    """Whether the fresh file begins with all of the other."""
+    with fresh.open("rb") as one, place.open("rb") as other:
+        while piece := other.read(PIECE_BYTES):
+            if piece != one.read(len(piece)):
+                return False
+    return True
+
+
+def is_same_parquet(file: File, fresh: Path, place: Place) -> bool:
+    """Another release of pyarrow gives other bytes."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with place.open("rb") as stream:
+            found = pq.ParquetFile(stream)
+            if stamp := stamp_in(found.metadata.metadata):
+                return stamp == file.stamp
+            old, new = found.read(), pq.ParquetFile(fresh).read()
+    except StoreError:
+        raise
+    except (pa.ArrowException, OSError):
+        return False
+    return old.column_names == new.column_names and old.columns == new.columns
+
+
+def compare(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, Stored]:
+    files, folder = job
+    file, place = files.file(name), folder / name
+    with tempfile.TemporaryDirectory(prefix="hag-") as scratch:
+        stored = file.encode(fresh := Path(scratch, place.name))
+        if begins(fresh, place):
+            return Match.SAME if place.stat().st_size == stored.bytes else Match.CUT, stored
+        if files.format == "parquet" and is_same_parquet(file, fresh, place):
+            return Match.OURS, stored
+    raise not_from_these_arguments(place)
+
+
+def restore_journal(lock: Lock, plan: dict[str, Any], names: list[str], done: list[Stored]) -> None:
+    notice(f"{lock.folder} has lost its manifest, and is what these arguments give. Mending it.")
+    lock.check()
+    (lock.folder / MANIFEST).unlink(missing_ok=True)
+    write_journal(lock.folder, plan, names, done)
+
+
+def recover(lock: Lock, files: GraphFiles, client: Any) -> None:
+    """Give the folder a journal, if some of its files are this graph's and none is in the way."""
+    present = {relative_name(place, lock.folder) for place in files_under(lock.folder)}
+    names = [name for name in files.names if name in present]
+    found = list(run_tasks(compare, (files, lock.folder), names, client, "compare"))
+    if any(match != Match.CUT for match, _ in found):
+        sound = [stored for match, stored in found if match == Match.SAME]
+        restore_journal(lock, files.plan, files.names, sound)

@@ -1,0 +1,61 @@
+"""Files written under hidden names of their own, for the holder of the lock to move into place.
+
+A task never writes to a final name. So one that outlives its run cannot harm the next.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hag_gpu.errors import InputError
+from hag_gpu.places import Place
+from hag_gpu.storage.encoding import encode_columns, encode_table
+from hag_gpu.storage.folder import Stored
+from hag_gpu.storage.stamps import Stamp
+from hag_gpu.storage.writing import new_file, partial_name
+
+
+class File(NamedTuple):
+    name: str  # within the folder
+    content: dict[str, Any] | Iterable[dict[str, Any]]  # columns, or slices of them
+    stamp: Stamp | None = None
+
+    def encode(self, local: Path) -> Stored:
+        if isinstance(self.content, dict):
+            rows = encode_columns(local, self.content, self.stamp)
+        else:
+            rows = encode_table(local, self.content, self.stamp)
+        return Stored.of(local, self.name, rows)
+
+
+class Staged(NamedTuple):
+    partial: str  # its name for now
+    file: Stored
+
+
+@dataclass(frozen=True)
+class Staging:
+    """``marker`` is a file that is in the folder for as long as the run lasts."""
+
+    folder: Place
+    marker: str | None = None
+
+    def check(self) -> None:
+        if self.marker and not (self.folder / self.marker).exists():
+            raise InputError(
+                f"A worker cannot see {self.folder}. Write to a file system or a store that all "
+                "share, such as s3://bucket/name."
+            )
+
+    def stage(self, file: File) -> Staged:
+        self.check()
+        partial = self.folder / partial_name(Path(file.name).suffix)
+        with new_file(partial, self.folder / file.name) as local:
+            stored = file.encode(local)
+        try:
+            self.check()
+        except InputError:  # the run is over, so no one else would remove it
+            partial.unlink(missing_ok=True)
+            raise
+        return Staged(partial.name, stored)

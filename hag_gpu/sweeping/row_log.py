@@ -1,0 +1,217 @@
+"""A sweep's file, and the rows that are kept beside it until it is whole.
+
+The rows so far are in a folder named after the file, in parts with the file's own format and
+columns. A part's name holds its range of rows and its checksum, so nothing need be appended to.
+"""
+
+import json
+import re
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.errors import HagError, InputError, StoreError
+from hag_gpu.measurement.observables import COUNTS, MEANS, OBSERVED
+from hag_gpu.notices import notice
+from hag_gpu.places import Place, entries_in, is_taken
+from hag_gpu.storage import ownership
+from hag_gpu.storage.encoding import encode_table, table_format
+from hag_gpu.storage.folder import JOURNAL, checksum
+from hag_gpu.storage.folder_writer import check_empty, check_same_plan, whole_plan
+from hag_gpu.storage.locks import Lock, locked
+from hag_gpu.storage.staging import File, Staging
+from hag_gpu.storage.writing import (
+    atomically,
+    check_disk,
+    check_free,
+    move,
+    resumable,
+    write_text,
+)
+from hag_gpu.sweeping.batches import Table
+from hag_gpu.sweeping.rows import Rows
+from hag_gpu.tables import arrow_table
+from hag_gpu.wording import option
+
+PART_NAME = re.compile(r"rows-(\d+)-(\d+)-([0-9a-f]{16})\.(csv|parquet)")
+ROWS_AT_ONCE = 1 << 14
+# A kill loses this share of the time so far, within these bounds.
+UNSAVED_SHARE, MIN_UNSAVED_SECONDS, MAX_UNSAVED_SECONDS = 0.01, 0.2, 60.0
+BYTES_PER_ROW = {"csv": 500, "parquet": 100}  # in the parts and then in the file
+
+
+class Part(NamedTuple):
+    first: int
+    end: int
+    checksum: str
+    place: Place
+
+
+def log_folder(out: Place) -> Place:
+    return out.with_name(f"{out.name}.incomplete")
+
+
+def seed_of_log(out: Place) -> int | None:
+    run = ownership.journal_of(log_folder(out))
+    return run.plan.get("seed") if run else None
+
+
+def joined(tables: list[Table]) -> Table:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def batches_in(place: Place, types: dict[str, Any] | None = None) -> Iterator[Any]:
+    """Arrow batches of a sweep's file or part. CSV is read with the types that are given."""
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    with place.open("rb") as file:
+        if table_format(place) == "parquet":
+            yield from pyarrow.parquet.ParquetFile(file).iter_batches(ROWS_AT_ONCE)
+        else:
+            options = pyarrow.csv.ConvertOptions(column_types=types, strings_can_be_null=True)
+            yield from pyarrow.csv.open_csv(file, convert_options=options)
+
+
+def observed_in(place: Place) -> Iterator[Table]:
+    types = dict.fromkeys(MEANS, "float64") | dict.fromkeys(COUNTS, "int64")
+    for batch in batches_in(place, types):
+        yield {name: batch[name].to_numpy() for name in OBSERVED}
+
+
+def in_even_slices(rows: Rows, tables: Iterable[Table]) -> Iterator[dict[str, Any]]:
+    """Whole rows, cut in the same places however they came, so that the bytes are the same."""
+    held, count, first = [], 0, 0
+    for table in tables:
+        held.append(table)
+        count += len(table["n_edges"])
+        while count and count >= (size := min(ROWS_AT_ONCE, len(rows) - first)):
+            pooled = joined(held)
+            yield rows.columns(first, {name: x[:size] for name, x in pooled.items()})
+            held = [{name: x[size:] for name, x in pooled.items()}]
+            count, first = count - size, first + size
+
+
+def holds_sweep(out: Place, rows: Rows) -> bool:
+    """Whether the file has every row of this sweep, and no other."""
+    import pyarrow as pa
+
+    empty = {name: np.empty(0, np.int64 if name in COUNTS else float) for name in OBSERVED}
+    schema, first = arrow_table(rows.columns(0, empty)).schema, 0
+    try:
+        for batch in batches_in(out, dict(zip(schema.names, schema.types, strict=True))):
+            if batch.schema.names != schema.names or first + len(batch) > len(rows):
+                return False
+            observed = {name: batch[name].to_numpy() for name in OBSERVED}
+            if not arrow_table(rows.columns(first, observed)).equals(pa.table(batch).cast(schema)):
+                return False
+            first += len(batch)
+    except StoreError:
+        raise
+    except (pa.ArrowException, OSError):
+        return False
+    return first == len(rows)
+
+
+class RowLog:
+    def __init__(self, lock: Lock, rows: Rows, format: str) -> None:
+        self.lock, self.folder, self.rows, self.format = lock, lock.folder, rows, format
+        self.parts: list[Part] = []
+
+    @property
+    def n_rows(self) -> int:
+        return self.parts[-1].end if self.parts else 0
+
+    def parts_present(self) -> list[Part]:
+        named = ((PART_NAME.fullmatch(place.name), place) for place in entries_in(self.folder))
+        found = (Part(int(x[1]), int(x[2]), x[3], place) for x, place in named if x)
+        return sorted(found, key=lambda part: part.first)
+
+    def begin(self, force: bool, resume: bool) -> None:
+        plan, earlier = whole_plan(self.rows.plan()), ownership.journal_of(self.folder)
+        if not earlier:
+            check_empty(self.folder)
+        elif resume:
+            check_same_plan(self.folder, plan, earlier.plan)
+            for part in self.parts_present():
+                if part.first == self.n_rows and checksum(part.place).startswith(part.checksum):
+                    self.parts.append(part)
+            notice(f"Keeping {self.n_rows:,} of the {len(self.rows):,} rows.")
+        elif not force:
+            raise InputError(
+                f"{self.folder} holds the rows of a sweep that was cut short. Finish it with "
+                f"{option('resume', True)}, or start afresh with {option('force', True)}."
+            )
+        self.remove(set(self.parts_present()) - set(self.parts))
+        write_text(self.folder / JOURNAL, json.dumps(plan | {"writes": []}) + "\n")
+
+    def remove(self, parts: Iterable[Part]) -> None:
+        self.lock.check()
+        for part in parts:
+            part.place.unlink(missing_ok=True)
+        ownership.remove_leftovers(self.folder)
+
+    def add(self, tables: list[Table]) -> None:
+        columns = self.rows.columns(self.n_rows, joined(tables))
+        partial, file = Staging(self.folder).stage(File(f"rows.{self.format}", columns))
+        first, end, digest = self.n_rows, self.n_rows + file.rows, file.sha256[:16]
+        place = self.folder / f"rows-{first:09d}-{end:09d}-{digest}.{self.format}"
+        self.lock.check()
+        move(self.folder / partial, place)
+        self.parts.append(Part(first, end, digest, place))
+
+    def fill(self, client: Any) -> None:
+        unsaved: list[Table] = []
+        started = due = time.monotonic()
+        try:
+            for table in self.rows.observed(self.n_rows, client):
+                unsaved.append(table)
+                n_unsaved = sum(len(some["n_edges"]) for some in unsaved)
+                if (now := time.monotonic()) >= due or n_unsaved >= ROWS_AT_ONCE:
+                    tables, unsaved = unsaved, []
+                    self.add(tables)
+                    wait = max(UNSAVED_SHARE * (now - started), MIN_UNSAVED_SECONDS)
+                    due = time.monotonic() + min(wait, MAX_UNSAVED_SECONDS)
+        except BaseException:
+            with suppress(HagError):
+                if unsaved:
+                    self.add(unsaved)
+            raise
+        if unsaved:
+            self.add(unsaved)
+
+    def assemble(self, out: Place) -> None:
+        tables = (table for part in self.parts for table in observed_in(part.place))
+        with atomically(out) as local:
+            encode_table(local, in_even_slices(self.rows, tables))
+            self.lock.check()
+
+    def discard(self) -> None:
+        if ownership.journal_of(self.folder):
+            self.remove(self.parts_present())
+            (self.folder / JOURNAL).unlink()
+
+
+def write_sweep(rows: Rows, out: Place, force: bool, resume: bool, client: Any) -> None:
+    format, folder = table_format(out), log_folder(out)
+    is_done = resume and out.is_file() and holds_sweep(out, rows)
+    if is_done:
+        notice(f"{out} already has all the rows.")
+        if not is_taken(folder):
+            return
+    else:
+        check_free(out, force)
+        there = sum(x.stat().st_size for x in entries_in(folder) if x.is_file())
+        check_disk(folder, BYTES_PER_ROW[format] * len(rows) - there)
+    with resumable(), locked(folder) as lock:
+        log = RowLog(lock, rows, format)
+        log.begin(force, resume)
+        if not is_done:
+            log.fill(client)
+            check_free(out, force)  # a long sweep gives someone else time to take the name
+            log.assemble(out)
+        log.discard()
+    ownership.remove_graph(folder)

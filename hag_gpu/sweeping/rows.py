@@ -1,0 +1,119 @@
+"""A sweep's rows, any range of which can be worked out alone."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import starts
+from hag_gpu.backends import running_on
+from hag_gpu.kernels import STREAM_VERSION
+from hag_gpu.kernels.philox import segment_of
+from hag_gpu.model import checks
+from hag_gpu.model.params import AnyParams, Parameters, as_tree
+from hag_gpu.notices import progress
+from hag_gpu.storage.folder import SWEEP_FORMAT
+from hag_gpu.sweeping.batches import Table, load_of, simulate
+from hag_gpu.workers import run_tasks
+
+PAIRS_PER_TASK, MAX_ROWS_PER_TASK = 1 << 26, 1 << 12
+
+
+class Rows:
+    """Set by set, and within each by replicate."""
+
+    def __init__(
+        self, sets: Sequence[AnyParams], replicates: int, seed: int, method: str, backend: str
+    ) -> None:
+        self.sets, self.replicates, self.seed = sets, replicates, seed
+        self.method, self.backend = method, backend
+        self.trees = list(map(as_tree, sets))
+
+    def __len__(self) -> int:
+        return len(self.sets) * self.replicates
+
+    def plan(self) -> dict[str, Any]:
+        return {
+            "format": SWEEP_FORMAT,
+            "sets": [one.to_dict() for one in self.sets],
+            "replicates": self.replicates,
+            "seed": self.seed,
+            "method": self.method,
+            "stream_version": STREAM_VERSION,
+        }
+
+    def seeds(self, rows: range) -> list[int]:
+        seeds = []
+        for index in range(rows.start // self.replicates, -(-rows.stop // self.replicates)):
+            first, end = (
+                min(max(x - index * self.replicates, 0), self.replicates)
+                for x in (rows.start, rows.stop)
+            )
+            seeds += checks.replicate_seeds(self.seed, index, end - first, first)
+        return seeds
+
+    def tasks(self, first: int) -> Iterator[range]:
+        """Ranges of about equal work, from this row on."""
+        share = [load_of(tree) / PAIRS_PER_TASK for tree in self.trees]
+        load = np.ceil(np.clip(share, 0, 1) * MAX_ROWS_PER_TASK).astype(np.int64)  # of each graph
+        start = starts(np, load * self.replicates)
+        while first < len(self):
+            index, replicate = divmod(first, self.replicates)
+            goal = min(start[index] + replicate * load[index] + MAX_ROWS_PER_TASK, start[-1])
+            index = min(int(segment_of(start, goal)), len(load) - 1)
+            end = index * self.replicates + int(goal - start[index]) // int(load[index])
+            yield range(first, first := end)
+
+    def observe(self, rows: range) -> Table:
+        trees = [self.trees[row // self.replicates] for row in rows]
+        with running_on(self.backend) as engine:
+            return simulate(engine, trees, self.seeds(rows), method=self.method)
+
+    def observed(self, first: int, client: Any) -> Iterator[Table]:
+        """The statistics of the rows from this one on, as they come."""
+        tables = run_tasks(Rows.observe, self, self.tasks(first), client, None)
+        return progress(tables, "sweep", len(self) - first, lambda table: len(table["n_edges"]))
+
+    @cached_property
+    def described(self) -> Any:
+        """A frame of the parameters, with a row for each set."""
+        import pandas as pd
+
+        return pd.DataFrame([flat_fields(one) for one in self.sets])
+
+    def index(self, rows: range) -> Table:
+        which, replicate = np.divmod(np.arange(rows.start, rows.stop), self.replicates)
+        return {"set": which, "replicate": replicate, "seed": np.array(self.seeds(rows), np.int64)}
+
+    def frame(self, observed: Table) -> Any:
+        """Of all the rows."""
+        import pandas as pd
+
+        index = pd.DataFrame(self.index(range(len(self))))
+        described = self.described.iloc[index["set"]].reset_index(drop=True)
+        frame = pd.concat([index, described, pd.DataFrame(observed)], axis=1)
+        frame = frame.assign(method=self.method)
+        frame.attrs["seed"] = self.seed
+        return frame
+
+    @cached_property
+    def described_columns(self) -> dict[str, Any]:
+        """Typed once for all the sets, so that every range of rows has the same schema."""
+        import pyarrow as pa
+
+        columns = self.described.assign(method=self.method).items()
+        return {name: pa.array(column, from_pandas=True) for name, column in columns}
+
+    def columns(self, first: int, observed: Table) -> dict[str, Any]:
+        """Those of the frame, for the rows from this one on."""
+        index = self.index(range(first, first + len(observed["n_edges"])))
+        described = {name: x.take(index["set"]) for name, x in self.described_columns.items()}
+        method = {"method": described.pop("method")}
+        return index | described | observed | method
+
+
+def flat_fields(params: Parameters) -> dict[str, Any]:
+    fields = params.to_dict().items()
+    return {name: json.dumps(x) if isinstance(x, list | dict) else x for name, x in fields}
