@@ -1,38 +1,72 @@
-"""Streaming to disk and back, from 18M edges to 180M."""
+"""Streaming 180M edges to disk and back, alone and on a cluster."""
 
+import os
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
-from bench.scoreboard import check, in_own_process, table
-from hag_gpu.generation.sample import METHODS
+import hag_gpu as hag
+from bench.scoreboard import check, in_own_process, in_turn, medians, seconds, table
 
-HEADER = ("edges", "generate, s", "GiB", "stats, s", "GiB", "disk, GiB", "ns an edge")
+HAG = "-m", "hag_gpu"
 
 
-def round_trip(method: str, tribes: int) -> list[float]:
+class RoundTrip(NamedTuple):
+    edges: int
+    generate_seconds: float
+    generate_gib: float
+    stats_seconds: float
+    stats_gib: float
+    disk_gib: float
+    ns_an_edge: float
+
+
+def round_trip(method: str, tribes: int) -> RoundTrip:
     with tempfile.TemporaryDirectory() as folder:
-        hag = "-m", "hag_gpu"
         options = f"--preset large --b0 {tribes} --seed 1 --method {method} --json".split()
-        made = in_own_process(*hag, "generate", *options, "--out", folder)
-        measured = in_own_process(*hag, "stats", folder, "--json")
-        disk = sum(path.stat().st_size for path in Path(folder).rglob("*.parquet")) / 2**30
+        made = in_own_process(*HAG, "generate", *options, "--out", folder)
+        measured = in_own_process(*HAG, "stats", folder, "--json")
+        disk = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
     edges = measured.result["n_edges"]
-    return [edges, *made[:2], *measured[:2], disk, (made.seconds + measured.seconds) / edges * 1e9]
+    each = (made.seconds + measured.seconds) / edges * 1e9
+    return RoundTrip(edges, *made[:2], *measured[:2], disk / 2**30, each)
 
 
-def compare(tribes: int, most_gib: float) -> None:
-    for method in METHODS:
-        print(f"With --method {method}:")
-        compare_by(method, tribes, most_gib)
+def compare(method: str, tribes: int, generate_gib: float, stats_gib: float, ratio: float) -> None:
+    """Beside a graph of 90M edges."""
+    print(f"With --method {method}:")
+    small, big = round_trip(method, 1000), round_trip(method, tribes)
+    table(RoundTrip._fields, [small, big])
+    check(f"{big.edges:,} edges: generate, peak GiB", big.generate_gib, most=generate_gib)
+    check(f"{big.edges:,} edges: stats, peak GiB", big.stats_gib, most=stats_gib)
+    slower = big.ns_an_edge / small.ns_an_edge
+    check(f"{big.edges:,} edges: time for an edge, over that at 90M", slower, most=ratio)
 
 
-def compare_by(method: str, tribes: int, most_gib: float) -> None:
-    small, big = round_trip(method, 200), round_trip(method, tribes)
-    table(HEADER, [small, big])
-    check(f"{big[0]:,} edges: generate, peak GiB", big[2], most=most_gib)
-    check(f"{big[0]:,} edges: stats, peak GiB", big[4], most=most_gib)
-    check(f"{big[0]:,} edges: time for an edge, over that at 18M", big[-1] / small[-1], most=1.5)
+def seconds_on_workers(count: int) -> float:
+    import distributed
+
+    params = hag.PRESETS["large"].replace(b0=2000)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=count, **options) as cluster,
+        distributed.Client(cluster) as client,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        client.run(hag.set_threads, 1)
+        how = {"method": "direct", "backend": "cpu", "client": client}
+        hag.generate_folder(params.replace(b0=100), f"{folder}/warm", 1, **how)  # for the imports
+        os.sync()
+        return seconds(lambda: hag.generate_folder(params, f"{folder}/timed", 1, **how))
+
+
+def two_workers() -> None:
+    one, two = in_turn(lambda: seconds_on_workers(1), lambda: seconds_on_workers(2), rounds=5)
+    what = "180M edges: two single-threaded workers over one, times as fast"
+    check(what, one / two, least=1.7, note=medians(two, one))
 
 
 def main() -> None:
-    compare(2000, most_gib=2)
+    compare("direct", 2000, generate_gib=0.7, stats_gib=1.5, ratio=1.2)
+    compare("half_edges", 2000, generate_gib=2, stats_gib=2, ratio=1.5)
+    two_workers()
