@@ -33,7 +33,8 @@ def connected(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = require("distributed", "dask", "--scheduler")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -86,7 +87,8 @@ class Feeder:
 
     def top_up(self, tasks: Iterator[Any]) -> None:
         wanted = max(MIN_TASKS_AHEAD, TASKS_PER_THREAD * self.count_threads())
-        if new := list(islice(tasks, max(0, wanted - len(self.futures)))):
+        room = wanted - len(self.futures)
+        if room >= wanted // 2 and (new := list(islice(tasks, room))):  # few messages
             keys = [(self.name, next(self.numbers)) for _ in new]
             options = {"key": keys, "retries": RETRIES, "priority": -keys[0][1]}
             self.futures += self.client.map(self.work, [self.held] * len(new), new, **options)

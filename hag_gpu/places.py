@@ -221,8 +221,11 @@ class Url:
                 fs.makedirs(path, exist_ok=True)
 
     def replace(self, target: Any) -> None:
+        from fsspec import AbstractFileSystem
+
         with self.calling() as (fs, path):
-            if self.is_object_store:  # their mv would take names for patterns
+            if self.is_object_store or type(fs).mv is AbstractFileSystem.mv:
+                # That mv does the same, but takes a name with brackets for a pattern.
                 fs.cp_file(path, target._located[1])
                 fs.rm_file(path)
             else:

@@ -10,6 +10,8 @@ from hag_gpu import BackendError, backends
 from hag_gpu.fitting.paper import solving
 from hag_gpu.fitting.simulation import calibration, simulator
 from hag_gpu.generation import chunks
+from hag_gpu.generation.direct import by_tribe as tribe_cutting
+from hag_gpu.storage import graph_files
 from tests import standins
 from tests.standins import driver
 from tests.standins.device import STATE
@@ -142,6 +144,14 @@ def hasty(monkeypatch):
 @pytest.fixture
 def small_shards(monkeypatch):
     monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", 4000)
+
+
+@pytest.fixture
+def by_tribe(monkeypatch, small_shards):
+    """A small graph is treated as a large one: no forest, many stretches, vertices in parts."""
+    monkeypatch.setattr(tribe_cutting, "SMALL_FOREST", 0)
+    monkeypatch.setattr(tribe_cutting, "VERTICES_AT_ONCE", 250)
+    monkeypatch.setattr(graph_files, "VERTICES_PER_PART", 700)
 
 
 @pytest.fixture(params=["half_edges", "direct"])

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from collections import Counter
 
 import numpy as np
@@ -57,6 +58,33 @@ def files_in(folder):
     """The bytes of each, but for an empty lock."""
     found = {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
     return {path: data for path, data in found.items() if data or path.name != ".lock"}
+
+
+def patched_hag(*settings):
+    """The command line, with constants set as in "generation.chunks.PAIRS_PER_CHUNK = 1"."""
+    modules = {"hag_gpu." + line.split(" =")[0].rpartition(".")[0] for line in settings}
+    lines = [f"import sys, hag_gpu.cli.main, {', '.join(modules)}"]
+    for line in settings:
+        module, _, assignment = line.partition(" =")[0].rpartition(".")
+        lines.append(f"sys.modules['hag_gpu.{module}'].{assignment} ={line.partition(' =')[2]}")
+    return [sys.executable, "-c", "\n".join([*lines, "sys.exit(hag_gpu.cli.main.main())"])]
+
+
+def start(command, *arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*command, *map(str, arguments)], **pipes | options)
+
+
+def finish(process):
+    """Its messages and its status."""
+    return process.communicate(timeout=120)[1], process.returncode
+
+
+def wait_until(is_so, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not is_so():
+        assert time.monotonic() < deadline
+        time.sleep(0.003)
 
 
 def run_hag(*arguments, **options):

@@ -17,7 +17,7 @@ from hag_gpu.storage import ownership
 from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, Stored
 from hag_gpu.storage.locks import Lock
 from hag_gpu.storage.staging import Staged, Staging
-from hag_gpu.storage.writing import PARTIAL_NAME, move, partial_name, write_text
+from hag_gpu.storage.writing import PARTIAL_NAME, move, write_text
 from hag_gpu.version import __version__
 from hag_gpu.wording import option
 from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
@@ -110,19 +110,16 @@ class FolderWriter:
         ownership.remove(self.folder, self.stale)
         self.rewrite_journal()
         (self.folder / MANIFEST).unlink(missing_ok=True)
-        staging = Staging(self.folder, partial_name(".json") if with_workers else None)
+        staging = Staging(self.folder, is_marked=with_workers)
         try:
-            if staging.marker:
-                write_text(self.folder / staging.marker, "{}")
+            if with_workers:
+                write_text(staging.marker, "{}")
             yield staging
         finally:
             with suppress(HagError, OSError):  # the first error is the one to report
-                self.lock.check()
-                if staging.marker:
-                    (self.folder / staging.marker).unlink(missing_ok=True)
+                staging.remove_own()
                 if self.is_journal_behind:
                     self.rewrite_journal()
-                ownership.remove_leftovers(self.folder)
 
     def rewrite_journal(self) -> None:
         self.lock.check()
@@ -159,6 +156,7 @@ class FolderWriter:
         files = [self.done[name]._asdict() for name in in_order]
         manifest = self.plan | {"package_version": __version__, **facts, "files": files}
         self.lock.check()
+        ownership.remove_leftovers(self.folder)  # of an earlier run's tasks
         write_text(self.folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         (self.folder / JOURNAL).unlink()
         return manifest

@@ -3,13 +3,14 @@
 A task never writes to a final name. So one that outlives its run cannot harm the next.
 """
 
+import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hag_gpu.errors import InputError
-from hag_gpu.places import Place
+from hag_gpu.places import Place, entries_in
 from hag_gpu.storage.encoding import encode_columns, encode_table
 from hag_gpu.storage.folder import Stored
 from hag_gpu.storage.stamps import Stamp
@@ -36,13 +37,26 @@ class Staged(NamedTuple):
 
 @dataclass(frozen=True)
 class Staging:
-    """``marker`` is a file that is in the folder for as long as the run lasts."""
+    """``is_marked`` says that the marker is in the folder for as long as the run lasts."""
 
     folder: Place
-    marker: str | None = None
+    is_marked: bool = False
+    run: str = field(default_factory=lambda: secrets.token_hex(6))
+
+    @property
+    def marker(self) -> Place:
+        return self.folder / f".partial-{self.run}.json"
+
+    def remove_own(self) -> None:
+        """The marker goes first, so that a task that is still under way removes its own file."""
+        if self.is_marked:
+            self.marker.unlink(missing_ok=True)
+        for place in entries_in(self.folder):
+            if place.name.startswith(self.marker.stem):
+                place.unlink(missing_ok=True)
 
     def check(self) -> None:
-        if self.marker and not (self.folder / self.marker).exists():
+        if self.is_marked and not self.marker.exists():
             raise InputError(
                 f"A worker cannot see {self.folder}. Write to a file system or a store that all "
                 "share, such as s3://bucket/name."
@@ -50,7 +64,7 @@ class Staging:
 
     def stage(self, file: File) -> Staged:
         self.check()
-        partial = self.folder / partial_name(Path(file.name).suffix)
+        partial = self.folder / partial_name(Path(file.name).suffix, self.run)
         with new_file(partial, self.folder / file.name) as local:
             stored = file.encode(local)
         try:

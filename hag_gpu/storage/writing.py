@@ -26,7 +26,7 @@ from hag_gpu.storage.encoding import encode_columns, table_format
 from hag_gpu.wording import option
 
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
-PARTIAL_NAME = re.compile(r"\.partial-[0-9a-f]{12}\.(parquet|csv|jsonl?)")
+PARTIAL_NAME = re.compile(r"\.partial-([0-9a-f]{12}){1,2}\.(parquet|csv|jsonl?)")
 
 
 def write_error(place: Place, error: OSError) -> HagError:
@@ -49,8 +49,8 @@ def resumable() -> Iterator[None]:
         raise
 
 
-def partial_name(suffix: str) -> str:
-    return f".partial-{secrets.token_hex(6)}{suffix}"
+def partial_name(suffix: str, run: str = "") -> str:
+    return f".partial-{run}{secrets.token_hex(6)}{suffix}"
 
 
 @contextmanager

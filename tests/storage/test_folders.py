@@ -4,9 +4,6 @@ import json
 import resource
 import shutil
 import signal
-import subprocess
-import sys
-import time
 from functools import partial
 from pathlib import Path
 
@@ -14,37 +11,21 @@ import numpy as np
 import pytest
 
 import hag_gpu as hag
-from tests.helpers import SMALL, files_in, rows, run_hag
+from tests import helpers
+from tests.helpers import SMALL, files_in, finish, patched_hag, rows, run_hag, wait_until
 
 # The command line, with shards so small that a run lasts long enough to be cut.
-SLOW_HAG = [
-    sys.executable,
-    "-c",
-    "import sys, hag_gpu.generation.chunks as c, hag_gpu.cli.main as m; c.PAIRS_PER_CHUNK = 20_000;"
-    "sys.exit(m.main())",
-]
+SLOW_HAG = patched_hag("generation.chunks.PAIRS_PER_CHUNK = 20_000")
 GENERATE = ["generate", "--preset", "typical", "--seed", "3", "--backend", "cpu", "--out"]
 
 
 def start(folder, *more, **options):
-    return subprocess.Popen(
-        [*SLOW_HAG, *GENERATE, folder, *more],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    )
-
-
-def finish(process):
-    return process.communicate(timeout=120)[1], process.returncode
+    return helpers.start(SLOW_HAG, *GENERATE, folder, *more, **options)
 
 
 def paused_in_mid_run(folder):
-    process, deadline = start(folder), time.monotonic() + 60
-    while not (folder / "edges" / "part-00003.parquet").exists():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
+    process = start(folder)
+    wait_until((folder / "edges" / "part-00003.parquet").exists)
     process.send_signal(signal.SIGSTOP)
     return process
 
@@ -66,13 +47,16 @@ def assert_incomplete_and_resumable(folder, unbroken):
     assert (folder / "edges" / "part-00000.parquet").stat().st_mtime_ns == first
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
+)
 def test_a_cut_run_is_refused_and_resumes_to_the_same_bytes(cpu, tmp_path, unbroken, how, status):
     process = paused_in_mid_run(tmp_path)
     process.send_signal(how)
     process.send_signal(signal.SIGCONT)
     message, found = finish(process)
     assert (found, "Traceback" in message) == (status, False)
+    assert how == signal.SIGKILL or ("--resume" in message and not list(tmp_path.glob(".part*")))
     assert_incomplete_and_resumable(tmp_path, unbroken)
 
 
@@ -85,6 +69,7 @@ def test_a_write_that_finds_no_room(cpu, tmp_path, unbroken):
     )
     assert (status, message.count("\n")) == (2, 1)
     assert "no room on disk" in message
+    assert "--resume" in message
     assert_incomplete_and_resumable(tmp_path, unbroken)
 
 

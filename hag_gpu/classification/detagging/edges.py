@@ -27,9 +27,14 @@ from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.notices import notice
 from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
 
-BYTES_PER_VERTEX, BYTES_PER_EDGE = 450, 80
+BYTES_PER_VERTEX, BYTES_PER_EDGE = 340, 80
 MIN_STRETCH = 1 << 14  # edges that are worth a thread
 MAX_TRIANGLE_STEPS, MAX_STEPS_PER_EDGE = 5e9, 200  # triangles are left out beyond both
+
+
+def check_vertices_fit(backend: Backend, n_vertices: int) -> None:
+    what = f"detag on {n_vertices:,} vertices"
+    backend.require_memory(BYTES_PER_VERTEX * n_vertices, what, "Give it a part, or more memory.")
 
 
 def edge_part(backend: Backend, edges: Edges) -> EdgePart:
@@ -74,9 +79,6 @@ def load_edges(
     """Sets ``parts``, ``has_copies``, ``valency_unit`` and the first columns of ``counts``.
     ``asked`` is the backend as the user named it, and scratch files last until ``cleanup`` ends."""
     backend, for_vertices = space.backend, BYTES_PER_VERTEX * graph.n_vertices
-    backend.require_memory(
-        for_vertices, f"detag on {graph.n_vertices:,} vertices", "Give it a part."
-    )
     if isinstance(graph, Graph):
         graph = graph._on(backend)
         rows = graph.source, graph.target, graph.weight

@@ -11,7 +11,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
-from hag_gpu.classification.detagging.edges import load_edges
+from hag_gpu.classification.detagging.edges import check_vertices_fit, load_edges
 from hag_gpu.classification.detagging.label_order import renumber_labels
 from hag_gpu.classification.detagging.mislabelling import judge_labels
 from hag_gpu.classification.detagging.neighbourhoods import (
@@ -57,6 +57,7 @@ def gather_evidence(
 ) -> Evidence:
     """``predictions`` and ``checked`` are on the host."""
     xp, n = backend.xp, graph.n_vertices
+    check_vertices_fit(backend, n)
     space = Workspace(backend, n, graph.n_labels)
     space["label"] = label = graph._vertices.codes(backend)
     space["checked"] = xp.zeros(n, bool) if checked is None else backend.asarray(checked)
@@ -66,20 +67,25 @@ def gather_evidence(
         load_edges(space, graph, client, asked, cleanup)
         advance()
         order, label_sums = renumber_labels(space, predictions)
-        met = count_meetings(space)
+        count_meetings(space)
+        for part in space.parts if isinstance(space.parts, list) else ():
+            del part["copies"]  # nothing later reads them
         describe_labels(space, label_sums, model_skill(predictions, graph._vertices))
         advance()
         # The host adds up edges on one thread, so the two questions are worked on side by side.
-        wildness: Callable[[], Array] = partial(judge_wildness, copy(space))
-        if backend.count_threads() > 1:
-            wildness = cleanup.enter_context(ThreadPoolExecutor(1)).submit(wildness).result
-        verdict = judge_labels(space, met, None if predictions is None else predictions[:, order])
+        # Where the edges are on disk, memory is too short for that.
+        wildness: Callable[[], Array] = partial(judge_wildness, space)
+        if backend.count_threads() > 1 and isinstance(space.parts, list):
+            pool = cleanup.enter_context(ThreadPoolExecutor(1))
+            wildness = pool.submit(judge_wildness, copy(space)).result
+        verdict = judge_labels(space, None if predictions is None else predictions[:, order])
         wild_score = wildness()
         advance()
 
     shape = min(LABELS_MET, graph.n_labels - 1), n
     most_met, neighbours = xp.empty(shape, np.int32), xp.empty(shape, np.int32)
     space.for_each_vertex("rank_meetings", ranks=shape[0], most_met=most_met, neighbours=neighbours)
+    del space["meeting_sums"], space["meeting_label"], space.parts
     as_given = backend.asarray(np.append(order, -1), np.int32)
     degree = space["counts"][:, DEGREE].copy()
     agreement, conflict = (

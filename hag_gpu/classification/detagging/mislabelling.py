@@ -28,21 +28,23 @@ class LabelVerdict(NamedTuple):
     information: float
 
 
-def list_candidates(space: Workspace, met: Edges, predictions: Array | None) -> None:
+def list_candidates(space: Workspace, predictions: Array | None) -> None:
     backend, xp, n = space.backend, space.xp, space.n_vertices
-    proposed = [met, *space.list_from_ends("list_distant_labels", STRONG_SUPPORT)]
+    proposed = space.pop("proposals")
+    proposed += space.list_from_ends("list_distant_labels", STRONG_SUPPORT)
     del space["support"], space["leaders"]
     if predictions is not None:
         vertex, label = (
             backend.asarray(x, np.int32) for x in np.nonzero(predictions >= MIN_PREDICTION)
         )
         proposed.append(Edges(vertex, label, xp.full(len(vertex), STRONG_SUPPORT, np.int64)))
-    vertex, label, support = space.merged(proposed, n, space.n_labels)
+    vertex, label, support = space.merged_by_vertex(proposed)
     given = {
         "proposed_start": space.row_starts(vertex, n),
         "proposed_label": label,
         "proposed_support": support,
     }
+    del vertex
     space["candidate_start"], count = xp.zeros(n + 1, np.int64), 0
     for fills in (False, True):
         space["candidate_label"], space["candidate_support"] = (
@@ -119,12 +121,12 @@ def example_vertices(space: Workspace) -> Array:
     return space.xp.argsort(fingerprint)[space.backend.asarray(places.round(), np.int64)]
 
 
-def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> LabelVerdict:
+def judge_labels(space: Workspace, predictions: Array | None) -> LabelVerdict:
     """``predictions`` is on the host, with 0 in the rows of vertices that have none."""
     backend, xp, n = space.backend, space.xp, space.n_vertices
     if predictions is not None and (stand_ins := space["n_labels"] - space.n_labels):
         predictions = np.pad(predictions, [(0, 0), (0, stand_ins)])
-    list_candidates(space, met, predictions)
+    list_candidates(space, predictions)
     for name in ("two_hops", "three_hops"):
         space[name] = xp.zeros(len(space["candidate_label"]), np.int64)
         space.for_each_edge(f"add_{name}")
@@ -157,5 +159,13 @@ def judge_labels(space: Workspace, met: Edges, predictions: Array | None) -> Lab
     model = fit_label_model(backend.to_host(examples), start, is_checked, profile, stray_share)
     given |= {"folds": len(model.weights), "weights": backend.asarray(model.weights)}
     space.for_each_vertex("weigh_labels", listed=False, **given)
-    del space["two_hops"], space["three_hops"], space["far_hops"]
+    for name in (
+        "two_hops",
+        "three_hops",
+        "far_hops",
+        "candidate_label",
+        "candidate_support",
+        "candidate_start",
+    ):
+        del space[name]
     return LabelVerdict(**verdict, information=model.information)

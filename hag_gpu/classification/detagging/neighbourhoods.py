@@ -12,16 +12,29 @@ from hag_gpu.kernels.neighbours import LOG_DEGREE_UNIT, ONE
 FEW_LABELS = 8  # are all weighed for each vertex; of more, some are drawn as decoys
 MIN_DECOYS, MAX_DECOYS = 3, 64
 ALL_DECOYS = 1 << 18  # what a small graph can afford
+BYTES_STILL_PER_VERTEX, BYTES_PER_MEETING = 180, 90  # once the edges are counted
 MAX_STRAY_SHARE = 0.15  # where more edges than this cross labels, the weights allow for it
 
 
-def count_meetings(space: Workspace) -> Edges:
-    """Gives each meeting's vertex and label, and its support as a candidate."""
-    xp, n, n_labels = space.xp, space.n_vertices, space.n_labels
+def list_meetings(space: Workspace) -> list[Edges]:
+    """How many there are depends on the labels' mixing, so memory is checked as they are found."""
     labelled = space.backend.flagged(space["label"] >= 0)
-    own = Edges(labelled.astype(np.int32), space["label"][labelled])
-    others = [pairs._replace(weight=None) for pairs in space.list_from_ends("list_other_labels", 0)]
-    vertex, label, support = space.merged([own, *others], n, n_labels)
+    found, count = [Edges(labelled.astype(np.int32), space["label"][labelled])], 0
+    for pairs in space.list_from_ends("list_other_labels", None):
+        found.append(pairs)
+        count += len(pairs.source)
+        space.backend.require_memory(
+            BYTES_STILL_PER_VERTEX * space.n_vertices + BYTES_PER_MEETING * count,
+            f"detag on vertices that meet at least {count:,} other labels in all",
+            "Give it a part, or fewer labels.",
+        )
+    return found
+
+
+def count_meetings(space: Workspace) -> None:
+    """Sets ``proposals``: each meeting's vertex and label, and its support as a candidate."""
+    xp, n, n_labels = space.xp, space.n_vertices, space.n_labels
+    vertex, label, support = space.merged_by_vertex(list_meetings(space))
     space["meeting_start"], space["meeting_label"] = space.row_starts(vertex, n), label
     space["meeting_sums"] = xp.zeros((len(label), meetings.MEETING_COLUMNS), np.int64)
     space["own_place"] = xp.empty(n, np.int32)
@@ -31,11 +44,11 @@ def count_meetings(space: Workspace) -> Edges:
     row, part = xp.empty(len(label), np.int32), xp.empty(len(label), np.int64)
     space["support"], space["leaders"] = support, xp.empty((n, 2), np.int64)
     space.for_each_vertex("rate_meetings", mixing_row=row, mixing_part=part)
-    row, space["mixing_label"], space["mixing"] = space.merged(
-        [Edges(row, label, part)], n_labels, n_labels
+    row, space["mixing_label"], space["mixing"] = space.merged_in_pieces(
+        Edges(row, label, part), n_labels, n_labels
     )
     space["mixing_start"] = space.row_starts(row, n_labels)
-    return Edges(vertex, label, support)
+    space["proposals"] = [Edges(vertex, label, support)]
 
 
 def decoy_chances(sizes: Array, decoys: int) -> Array:

@@ -1,0 +1,62 @@
+"""Measuring a direct folder by totals alone."""
+
+import json
+import pickle
+
+import pandas as pd
+import pytest
+from hypothesis import given
+
+import hag_gpu as hag
+from hag_gpu.generation import chunks
+from hag_gpu.measurement import stats, streaming
+from tests.helpers import SMALL
+from tests.strategies import trees
+
+PARAMS = SMALL.replace(b0=40, b1=3, sigma=1.2, omega=0.3)
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch, by_tribe):
+    monkeypatch.setattr(stats, "FEW_VERTICES", 0)
+
+
+def assert_same_totals(folder, backend="cpu"):
+    opened, whole = hag.open_graph(folder), hag.read_graph(folder)
+    for a, b in ((opened, whole), (opened.simple(), whole.simple())):
+        assert hag.measure(a, backend=backend).to_dict() == hag.measure(b).to_dict()
+
+
+def test_totals_need_no_scratch_and_no_vertices(backend, tmp_path, monkeypatch):
+    hag.generate_folder(PARAMS, tmp_path, 1, method="direct")
+    monkeypatch.setattr(streaming, "scratch_folder", None)
+    assert_same_totals(tmp_path, backend)
+    opened = hag.open_graph(tmp_path)
+    hag.measure(opened, backend=backend)
+    assert len(opened._parts) > 5
+    assert "_vertices" not in vars(opened)
+
+
+@given(params=trees())
+def test_any_model_gives_the_totals_that_it_does_in_memory(cpu, tmp_path, monkeypatch, params):
+    edges = len(hag.generate(params, 1, method="direct").graph.source)
+    monkeypatch.setattr(chunks, "PAIRS_PER_CHUNK", edges + 2)
+    hag.generate_folder(params, tmp_path, 1, method="direct", force=True)
+    assert_same_totals(tmp_path)
+
+
+def test_each_vertex_is_read_when_it_is_wanted(tmp_path):
+    hag.generate_folder(PARAMS, tmp_path, 1, method="direct")
+    expected = hag.measure(hag.read_graph(tmp_path))
+    later = pickle.loads(pickle.dumps(hag.measure(hag.open_graph(tmp_path))))
+    pd.testing.assert_frame_equal(later.to_pandas(), expected.to_pandas())
+    at_once = hag.measure(hag.open_graph(tmp_path), per_vertex=True)
+    (tmp_path / "edges" / "part-00000.parquet").unlink()
+    pd.testing.assert_frame_equal(at_once.to_pandas(), expected.to_pandas())
+
+
+def test_labels_that_span_parts_are_noticed_whatever_the_manifest_says(cpu, tmp_path):
+    manifest = hag.generate_folder(SMALL.replace(b0=2), tmp_path, 1, method="direct")
+    assert "whole_labels" not in manifest
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"whole_labels": True}))
+    assert_same_totals(tmp_path)
