@@ -53,12 +53,15 @@ class StreamedGraph(Labelled):
         parts: Sequence[Part],
         rows: int,
         by_label: bool = False,
+        is_generated: bool = False,
     ) -> None:
         self._vertices = vertices
-        self._set_parts(parts, rows, by_label)
+        self._set_parts(parts, rows, by_label, is_generated)
 
-    def _set_parts(self, parts: Sequence[Part], rows: int, by_label: bool) -> None:
-        self._parts, self._rows = parts, rows
+    def _set_parts(
+        self, parts: Sequence[Part], rows: int, by_label: bool, is_generated: bool
+    ) -> None:
+        self._parts, self._rows, self._is_generated = parts, rows, is_generated
         self._by_label = by_label  # a hint that no label's own edges lie in two parts
         self._simple = False
         self._scratch: Any = None
@@ -100,7 +103,7 @@ class TreeOrderGraph(StreamedGraph):
 
     def __init__(self, label_start: Array, parts: Sequence[Part], rows: int) -> None:
         self._label_start = label_start
-        self._set_parts(parts, rows, by_label=True)
+        self._set_parts(parts, rows, by_label=True, is_generated=True)
 
     @cached_property
     def _vertices(self) -> Vertices:  # type: ignore[override]

@@ -49,11 +49,15 @@ class Counts(NamedTuple):
     arms: wedges.Arms | None
 
 
+def max_whole_rows() -> int:
+    return LARGEST_WHOLE_BUCKET * BUCKET_ROWS
+
+
 def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
     rows = sum((run.row_at_cut for run in runs), np.zeros(len(spill.cuts), np.int64))
     at_label = np.flatnonzero(np.isin(spill.cuts, spill.label_start))
     load = np.diff(rows[at_label])
-    heavy = load > LARGEST_WHOLE_BUCKET * BUCKET_ROWS
+    heavy = load > max_whole_rows()
     load = load + ROWS_PER_VERTEX * np.diff(spill.cuts[at_label])
     ends = {end for _, end in cut_by_load(load, BUCKET_ROWS)}
     bounds = sorted(

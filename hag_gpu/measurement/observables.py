@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend
 from hag_gpu.kernels.tally import FIXED_POINT, Totals
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
@@ -14,22 +15,31 @@ OBSERVED = (*OBSERVABLES, *COUNTS, "occupied")
 MEANS = tuple(name for name in OBSERVED if name not in COUNTS)
 
 
-def launch_by_graph(kernel: str, survey: Survey, first_vertex: Array, **arguments: Any) -> None:
-    survey.backend.launch(
+def launch_by_graph(
+    kernel: str, backend: Backend, valency: Array, first_vertex: Array, **arguments: Any
+) -> None:
+    backend.launch(
         kernel,
-        len(survey.vertices),
+        len(valency),
         n_graphs=len(first_vertex) - 1,
-        graph_start=survey.backend.asarray(first_vertex, np.int32),
-        valency=survey.valency,
+        graph_start=backend.asarray(first_vertex, np.int32),
+        valency=valency,
         **arguments,
     )
 
 
+def sum_counts(
+    backend: Backend, first_vertex: Array, valency: Array, neighbours: Array, clustering: Array
+) -> Totals:
+    totals = backend.xp.zeros((len(first_vertex) - 1, len(Totals._fields)), np.uint64)
+    counts = {"neighbours": neighbours, "clustering": clustering}
+    launch_by_graph("sum_vertices", backend, valency, first_vertex, **counts, totals=totals)
+    return Totals(*backend.to_host(totals).astype(np.int64).T)
+
+
 def totals_of(survey: Survey, first_vertex: Array) -> Totals:
-    totals = survey.backend.xp.zeros((len(first_vertex) - 1, len(Totals._fields)), np.uint64)
-    counts = {"neighbours": survey.neighbours, "clustering": survey.clustering}
-    launch_by_graph("sum_vertices", survey, first_vertex, **counts, totals=totals)
-    return Totals(*survey.backend.to_host(totals).astype(np.int64).T)
+    counts = survey.valency, survey.neighbours, survey.clustering
+    return sum_counts(survey.backend, first_vertex, *counts)
 
 
 def busy_totals(survey: Survey, first_vertex: Array, least: int) -> tuple[Array, Array]:
@@ -37,7 +47,9 @@ def busy_totals(survey: Survey, first_vertex: Array, least: int) -> tuple[Array,
     neighbours."""
     totals = survey.backend.xp.zeros((len(first_vertex) - 1, 2), np.uint64)
     counts = {"least": least, "neighbours": survey.neighbours}
-    launch_by_graph("sum_busy_vertices", survey, first_vertex, **counts, totals=totals)
+    launch_by_graph(
+        "sum_busy_vertices", survey.backend, survey.valency, first_vertex, **counts, totals=totals
+    )
     count, shares = survey.backend.to_host(totals).astype(np.int64).T
     return count, shares / FIXED_POINT
 
@@ -48,7 +60,15 @@ def binned(survey: Survey, first_vertex: Array, edges: Array) -> tuple[Array, Ar
     cell = backend.xp.empty(len(survey.vertices), np.int64)
     histogram = backend.xp.zeros(shape[0] * shape[1], np.int64)
     bins = {"n_bins": len(edges), "edges": backend.asarray(edges)}
-    launch_by_graph("bin_valencies", survey, first_vertex, **bins, cell=cell, histogram=histogram)
+    launch_by_graph(
+        "bin_valencies",
+        backend,
+        survey.valency,
+        first_vertex,
+        **bins,
+        cell=cell,
+        histogram=histogram,
+    )
     return cell, backend.to_host(histogram).reshape(shape)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, overlap
+from hag_gpu.arrays import Array, overlap, starts
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.graph import Edges
 from hag_gpu.graph.streamed import Part, joined_edges
@@ -48,7 +48,10 @@ class Spill:
 
     @classmethod
     def plan(cls, backend: str, folder: Place, label: Array) -> "Spill":
-        label_start = np.concatenate([[0], np.cumsum(np.bincount(label))])
+        n_labels, firsts = int(label.max()) + 1, range(0, len(label), LEAST_RUN_ROWS)
+        # In pieces, since NumPy would widen all the labels to count them.
+        sizes = sum(np.bincount(label[i : i + LEAST_RUN_ROWS], None, n_labels) for i in firsts)
+        label_start = starts(np, sizes)
         rank = None
         if (label[1:] < label[:-1]).any():
             rank = np.empty(len(label), np.int32)

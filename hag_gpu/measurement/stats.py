@@ -9,8 +9,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import InputError
-from hag_gpu.graph import AnyGraph, Graph
-from hag_gpu.graph.streamed import TreeOrderGraph
+from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.measurement.observables import observables_of, observe
 from hag_gpu.measurement.streaming import StreamedSurvey
 from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
@@ -151,7 +150,7 @@ class LaterSurvey:
 
 
 def stats_from_totals(
-    backend: Backend, graph: TreeOrderGraph, client: Any, asked: str
+    backend: Backend, graph: StreamedGraph, client: Any, asked: str
 ) -> Stats | None:
     if not (totals := streamed_totals(backend, graph, client, asked if client else backend.name)):
         return None
@@ -189,8 +188,8 @@ def measure(
         graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
-        per_vertex: Gather the counts at each vertex at once. Otherwise a folder from the direct
-            method, if it is large or on a cluster, gives only totals, and is read again when its
+        per_vertex: Gather the counts at each vertex at once. Otherwise a streamed folder that was
+            generated, if it is large or on a cluster, gives only totals, and is read again when its
             vertices, multiplicities or supergraph are first wanted.
 
     Raises:
@@ -202,6 +201,6 @@ def measure(
     wants_totals = not per_vertex and (client is not None or graph.n_vertices > FEW_VERTICES)
     with running_on(backend) as engine:
         stats = None
-        if wants_totals and isinstance(graph, TreeOrderGraph):
+        if wants_totals and isinstance(graph, StreamedGraph) and graph._is_generated:
             stats = stats_from_totals(engine, graph, client, backend)
         return stats or stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))

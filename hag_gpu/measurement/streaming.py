@@ -1,9 +1,5 @@
 """The survey of a streamed graph, a bucket of labels at a time."""
 
-from collections.abc import Iterable
-from contextlib import closing
-from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,11 +10,10 @@ from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
+from hag_gpu.measurement.passes import Passes
 from hag_gpu.measurement.scratch import scratch_folder
-from hag_gpu.measurement.spilling import Run, Spill, spill_part
 from hag_gpu.measurement.survey import AGREEMENT, Survey
-from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
-from hag_gpu.workers import run_tasks
+from hag_gpu.measurement.whole_labels import Agreement, measure_part
 
 BYTES_PER_VERTEX = 40
 
@@ -57,29 +52,25 @@ class StreamedSurvey(Survey):
         )
         self.clear_counts(graph, triangles)
         with scratch_folder(graph._scratch) as folder:
-            spill = Spill.plan(tasks_backend, folder, self.label)
-            parts = list(enumerate(graph._parts))
-            run = partial(run_tasks, client=client, threads=backend.count_threads())
-            runs = None
-            if graph._by_label:
-                reading = Reading(spill, graph._simple, triangles)
-                with closing(run(measure_part, reading, parts, doing="read")) as measured:
-                    runs = self.add_whole_labels(measured)
+            passes = Passes(backend, graph, self.label, client, tasks_backend, folder)
+            spill = passes.spill
+            runs = passes.read_whole_labels(measure_part, self.add_agreement, triangles)
             needs_triangles = triangles and runs is None  # conflict rows have none
             if runs is None:
                 self.clear_counts(graph, triangles)
-                runs = list(chain.from_iterable(run(spill_part, spill, parts, doing="sort")))
+                runs = passes.sort()
             buckets = plan_buckets(spill, runs)
             split = [bucket for bucket in buckets if not bucket.whole]
             spans = spill.cuts[np.array([bucket[:2] for bucket in split], int).reshape(-1, 2)]
             job = Job(
                 spill, runs, graph._simple, needs_triangles, conflicts, wedges.sample_centres(spans)
             )
-            arms = list(map(self.add, run(count_bucket, job, buckets, doing="measure")))
+            with passes.run(count_bucket, job, buckets, "measure") as counted:
+                arms = list(map(self.add, counted))
             if needs_triangles and split:
                 pairs = wedges.closing_pairs([some for some in arms if some])
-                closed = sum(run(closed_in_bucket, (job, pairs), split, doing="sample"))
-                self.estimate_clustering(spans, closed, len(pairs))
+                with passes.run(closed_in_bucket, (job, pairs), split, "sample") as closed:
+                    self.estimate_clustering(spans, sum(closed), len(pairs))
         self.settle(backend, spill.rank)
 
     def clear_counts(self, graph: StreamedGraph, triangles: bool) -> None:
@@ -88,24 +79,12 @@ class StreamedSurvey(Survey):
         self._multiplicities, self._label_pairs = KeyedSums(), KeyedSums()
         self._parts: list[Edges] = []
 
-    def add_whole_labels(
-        self, measured: Iterable[list[tuple[Agreement | None, Run]]]
-    ) -> list[Run] | None:
-        """Gives the runs of conflict rows, or ``None`` if some label proved to lie in two runs."""
-        runs, seen = [], np.zeros(self.vertices.n_labels, bool)
-        for agreement, conflicts in chain.from_iterable(measured):
-            runs.append(conflicts)
-            if agreement is None:
-                continue
-            if seen[agreement.labels].any():
-                return None
-            seen[agreement.labels] = True
-            self.valency[:, AGREEMENT][agreement.rank] = agreement.valency
-            self.neighbours[:, AGREEMENT][agreement.rank] = agreement.neighbours
-            if agreement.clustering is not None:
-                self._clustering[agreement.rank] = agreement.clustering
-            self._multiplicities.add(agreement.multiplicities)
-        return runs
+    def add_agreement(self, agreement: Agreement) -> None:
+        self.valency[:, AGREEMENT][agreement.rank] = agreement.valency
+        self.neighbours[:, AGREEMENT][agreement.rank] = agreement.neighbours
+        if agreement.clustering is not None:
+            self._clustering[agreement.rank] = agreement.clustering
+        self._multiplicities.add(agreement.multiplicities)
 
     def add(self, counts: Counts) -> wedges.Arms | None:
         span = slice(counts.first, counts.first + len(counts.valency))

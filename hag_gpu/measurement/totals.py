@@ -1,26 +1,25 @@
-"""The sums behind the statistics, from parts that hold whole labels in tree order.
-
-Nothing is sorted or spilt, and no count at a vertex leaves its task. Only whether a vertex has an
-edge of each kind must be pooled, since conflict edges reach into other parts.
-"""
+"""The sums behind a generated folder's statistics, without the counts at its vertices."""
 
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, running_on
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.backends import Backend, host_backend, running_on
+from hag_gpu.graph import Edges, StreamedGraph, Vertices
 from hag_gpu.graph.streamed import Part, TreeOrderGraph, joined_edges
 from hag_gpu.kernels.philox import segment_of
 from hag_gpu.kernels.tally import Totals
-from hag_gpu.measurement.observables import totals_of
-from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, PartsSurvey
+from hag_gpu.measurement import buckets
+from hag_gpu.measurement.passes import Passes
+from hag_gpu.measurement.scratch import scratch_folder
+from hag_gpu.measurement.shares import Pool, Share
+from hag_gpu.measurement.spilling import Run
+from hag_gpu.measurement.survey import AGREEMENT, PartsSurvey
+from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
 from hag_gpu.workers import run_tasks
-
-HAS_AGREEMENT, HAS_CONFLICT = 1 << AGREEMENT, 1 << CONFLICT
 
 
 @dataclass(frozen=True)
@@ -28,16 +27,6 @@ class Job:
     backend: str
     label_start: Array
     simple: bool
-
-
-class Share(NamedTuple):
-    """One part's, on the host. Its own labels have the vertices [first, end)."""
-
-    totals: Array  # a row of `Totals`
-    first: int
-    end: int
-    has_edges: Array  # packed bits: a row for each kind of edge, a column for each of those
-    reached: Array  # the ends of the conflict edges that leave those labels
 
 
 def own_labels(job: Job, backend: Backend, edges: Edges) -> tuple[int, int]:
@@ -48,7 +37,7 @@ def own_labels(job: Job, backend: Backend, edges: Edges) -> tuple[int, int]:
     return int(low), int(max(low, high + 1))
 
 
-def share_of(job: Job, part: Part) -> Share:
+def share_of_part(job: Job, part: Part) -> Share:
     with running_on(job.backend) as backend:
         xp, edges = backend.xp, joined_edges(backend, list(part(backend)))
         low, high = own_labels(job, backend, edges)
@@ -57,43 +46,83 @@ def share_of(job: Job, part: Part) -> Share:
         del edges
         is_inside = xp.maximum(source.view(np.uint32), target.view(np.uint32)) < end - first
         leaving = backend.flagged(is_inside, wanted=False)
-        ends = source[leaving] + first, target[leaving] + first
-        distinct = backend.collapse(*ends, None, int(job.label_start[-1]))[:2]
-        reached = np.unique(np.concatenate([backend.to_host(x) for x in distinct]))
-        totals, has_edges = Totals(*[0] * len(Totals._fields)), np.zeros((2, 0), bool)
+        rows = source[leaving] + first, target[leaving] + first
+        distinct = backend.collapse(*rows, None, int(job.label_start[-1]))[:2]
+        ends, share = np.concatenate([backend.to_host(x) for x in distinct]), Share()
         if first < end:
             source, target = source[is_inside], target[is_inside]
             label = backend.numbered(np.diff(job.label_start[low : high + 1]))
             vertices = Vertices(label, n_coded=high - low)
             survey = PartsSurvey(backend, vertices, [Edges(source, target)], simple=job.simple)
-            totals = Totals(*np.ravel(totals_of(survey, np.array([0, end - first]))))
-            has_edges = backend.to_host(survey.neighbours > 0).T
-    pairs = len(distinct[0])
-    totals = totals._replace(
-        conflict_valency=totals.conflict_valency + 2 * (pairs if job.simple else len(leaving)),
-        conflict_neighbours=totals.conflict_neighbours + 2 * pairs,
-    )
-    return Share(np.array(totals, np.int64), first, end, np.packbits(has_edges, axis=1), reached)
+            share = Share.of(backend, first, survey.valency, survey.neighbours, survey.clustering)
+    return share.with_conflicts(ends, len(ends) if job.simple else 2 * len(leaving))
+
+
+def part_by_part(backend: Backend, graph: TreeOrderGraph, client: Any, asked: str) -> Totals | None:
+    """With no sort and no scratch. ``None`` if two parts prove to share a label after all."""
+    job, pool, done = Job(asked, graph._label_start, graph._simple), Pool(graph.n_vertices), 0
+    threads = backend.count_threads()
+    with closing(run_tasks(share_of_part, job, graph._parts, client, "measure", threads)) as shares:
+        for share in shares:
+            if share.first < min(done, share.end):
+                return None
+            done = max(done, share.end)
+            pool.add(share)
+    return pool.totals()
+
+
+def share_of_agreement(found: Agreement) -> Share:
+    first, place = int(found.rank[0]), found.rank - found.rank[0]
+    size = int(place[-1]) + 1
+    valency, neighbours = np.zeros((size, 2), np.int64), np.zeros((size, 2), np.int32)
+    clustering = np.zeros(size)
+    valency[place, AGREEMENT], neighbours[place, AGREEMENT] = found.valency, found.neighbours
+    clustering[place] = found.clustering
+    return Share.of(host_backend(), first, valency, neighbours, clustering)
+
+
+def share_whole_labels(reading: Reading, task: tuple[int, Part]) -> list[tuple[Array, Share, Run]]:
+    return [
+        (labels, share_of_agreement(found) if found else Share(), conflicts)
+        for labels, found, conflicts in measure_part(reading, task)
+    ]
+
+
+def share_of_bucket(job: buckets.Job, bucket: buckets.Bucket) -> Share:
+    """No agreement edge may leave the bucket."""
+    counts = buckets.count_bucket(job, bucket)
+    clustering = np.zeros(len(counts.valency)) if counts.clustering is None else counts.clustering
+    share = Share.of(host_backend(), counts.first, counts.valency, counts.neighbours, clustering)
+    cells, copies = counts.beyond
+    return share.with_conflicts(cells // 2, int(copies.sum()))
+
+
+def by_sorting(backend: Backend, graph: StreamedGraph, client: Any, asked: str) -> Totals | None:
+    """``None`` if a label is too large to hold, since sampling needs the counts at its vertices."""
+    label = graph._vertices.codes(host_backend())
+    with scratch_folder(graph._scratch) as folder:
+        passes, pool = Passes(backend, graph, label, client, asked, folder), Pool(len(label))
+        runs = passes.read_whole_labels(share_whole_labels, pool.add, triangles=True)
+        sorts_all = runs is None
+        if runs is None:
+            share_of_largest = np.diff(passes.spill.label_start).max() / len(label)
+            if 2 * share_of_largest * graph._rows > buckets.max_whole_rows():
+                return None  # rather than sort twice
+            runs, pool = passes.sort(), Pool(len(label))
+        planned = buckets.plan_buckets(passes.spill, runs)
+        if sorts_all and not all(bucket.whole for bucket in planned):
+            return None
+        job = buckets.Job(passes.spill, runs, graph._simple, sorts_all, False, np.zeros(0, int))
+        with passes.run(share_of_bucket, job, planned, "measure") as shares:
+            for share in shares:
+                pool.add(share)
+    return pool.totals()
 
 
 def streamed_totals(
-    backend: Backend, graph: TreeOrderGraph, client: Any, tasks_backend: str
+    backend: Backend, graph: StreamedGraph, client: Any, asked: str
 ) -> Totals | None:
-    """``None`` if two parts prove to share a label after all."""
-    job = Job(tasks_backend, graph._label_start, graph._simple)
-    sums, done = np.zeros((len(Totals._fields), 1), np.int64), 0
-    flags = np.zeros(graph.n_vertices, np.uint8)
-    shares = run_tasks(share_of, job, graph._parts, client, "measure", backend.count_threads())
-    with closing(shares):
-        for totals, first, end, has_edges, reached in shares:
-            if first < min(done, end):
-                return None
-            done = end if first < end else done
-            sums[:, 0] += totals
-            has = np.unpackbits(has_edges, axis=1, count=end - first)
-            flags[first:end] |= has[AGREEMENT] * HAS_AGREEMENT | has[CONFLICT] * HAS_CONFLICT
-            flags[reached] |= HAS_CONFLICT
-    occupied = np.count_nonzero(flags)
-    flags &= HAS_CONFLICT
-    pooled = {"occupied": occupied, "conflicting": np.count_nonzero(flags)}
-    return Totals(*sums)._replace(**{name: np.array([count]) for name, count in pooled.items()})
+    """``asked`` names the tasks' backend. ``None`` if only a whole survey can tell."""
+    if isinstance(graph, TreeOrderGraph):
+        return part_by_part(backend, graph, client, asked)
+    return by_sorting(backend, graph, client, asked)

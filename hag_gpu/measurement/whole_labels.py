@@ -31,7 +31,6 @@ class Agreement(NamedTuple):
     if no other run has such a row of the same labels."""
 
     rank: Array
-    labels: Array
     valency: Array
     neighbours: Array
     clustering: Array | None
@@ -45,7 +44,10 @@ def flag_conflicts(backend: Backend, edges: Edges, label: Array) -> Array:
     return flags
 
 
-def measure_part(reading: Reading, task: tuple[int, Part]) -> list[tuple[Agreement | None, Run]]:
+def measure_part(
+    reading: Reading, task: tuple[int, Part]
+) -> list[tuple[Array, Agreement | None, Run]]:
+    """For each run: the labels with an agreement row, their counts, and the conflict rows."""
     (index, part), spill, found = task, reading.spill, []
     with running_on(spill.backend) as backend:
         label = backend.asarray(reading.label)
@@ -54,7 +56,11 @@ def measure_part(reading: Reading, task: tuple[int, Part]) -> list[tuple[Agreeme
             others = edges.where(backend.flagged(in_conflict))
             conflicts = spill_run(spill, backend, f"conflict-{index}-{run}", others)
             edges = edges.where(~in_conflict)
-            found.append((measure_run(reading, backend, label, edges), conflicts))
+            agreement = measure_run(reading, backend, label, edges)
+            labels = reading.label[agreement.rank if agreement else []]
+            found.append(
+                (labels[np.flatnonzero(np.diff(labels, prepend=-1))], agreement, conflicts)
+            )
     return found
 
 
@@ -69,10 +75,8 @@ def measure_run(reading: Reading, backend: Backend, label: Array, edges: Edges) 
     vertices, host = Vertices(label[first:end] - label[first]), backend.to_host
     survey = PartsSurvey(backend, vertices, [edges], reading.triangles, reading.simple)
     touched = backend.xp.flatnonzero(survey.neighbours[:, AGREEMENT])
-    labels = host(label[first:end][touched])
     return Agreement(
         host(touched) + first,
-        labels[np.flatnonzero(np.diff(labels, prepend=-1))],
         host(survey.valency[:, AGREEMENT][touched]),
         host(survey.neighbours[:, AGREEMENT][touched]),
         host(survey.clustering[touched]) if reading.triangles else None,

@@ -261,7 +261,8 @@ class Folder:
         if self.manifest.get("whole_labels") is True and (start := self.label_start()) is not None:
             return TreeOrderGraph(start, shards, rows)
         vertices = Vertices(self.column("labels", "label", np.int32))
-        return StreamedGraph(vertices, shards, rows, self.manifest.get("method") == DIRECT)
+        by_label = self.manifest.get("method") == DIRECT
+        return StreamedGraph(vertices, shards, rows, by_label, is_generated=True)
 
     def verified_files(self, prefix: str) -> list[Place]:
         return [file.verified(self.path) for file in self.named(prefix)]

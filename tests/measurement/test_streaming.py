@@ -4,7 +4,7 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.generation import chunks
-from hag_gpu.measurement import buckets, streaming, wedges
+from hag_gpu.measurement import buckets, passes, wedges
 from tests.helpers import SMALL, host
 
 
@@ -42,9 +42,9 @@ def test_parts_that_hold_whole_labels_are_not_sorted(
 ):
     params, sorted_parts = SMALL.replace(b0=tribes, b1=120 // tribes, sigma=1.2), []
     hag.generate_folder(params, tmp_path, 1, method="direct", hide_ancestry=hidden)
-    spill_part = streaming.spill_part
+    spill_part = passes.spill_part
     monkeypatch.setattr(
-        streaming, "spill_part", lambda *task: sorted_parts.append(task) or spill_part(*task)
+        passes, "spill_part", lambda *task: sorted_parts.append(task) or spill_part(*task)
     )
     opened, whole = hag.open_graph(tmp_path), hag.read_graph(tmp_path)
     assert len(opened._parts) > 3

@@ -1,4 +1,4 @@
-"""Measuring a direct folder by totals alone."""
+"""Measuring a generated folder by totals alone."""
 
 import json
 import pickle
@@ -9,7 +9,7 @@ from hypothesis import given
 
 import hag_gpu as hag
 from hag_gpu.generation import chunks
-from hag_gpu.measurement import stats, streaming
+from hag_gpu.measurement import buckets, stats, totals
 from tests.helpers import SMALL
 from tests.strategies import trees
 
@@ -29,12 +29,31 @@ def assert_same_totals(folder, backend="cpu"):
 
 def test_totals_need_no_scratch_and_no_vertices(backend, tmp_path, monkeypatch):
     hag.generate_folder(PARAMS, tmp_path, 1, method="direct")
-    monkeypatch.setattr(streaming, "scratch_folder", None)
+    monkeypatch.setattr(totals, "scratch_folder", None)
+    monkeypatch.setattr(stats, "StreamedSurvey", None)
     assert_same_totals(tmp_path, backend)
     opened = hag.open_graph(tmp_path)
     hag.measure(opened, backend=backend)
     assert len(opened._parts) > 5
     assert "_vertices" not in vars(opened)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize("simple", [False, True])
+def test_other_folders_are_sorted_but_still_give_only_totals(
+    backend, method, tmp_path, monkeypatch, hidden, simple
+):
+    monkeypatch.setattr(buckets, "BUCKET_ROWS", 3000)
+    monkeypatch.setattr(stats, "StreamedSurvey", None)
+    params = PARAMS.replace(simple=simple)
+    hag.generate_folder(params, tmp_path, 1, method=method, hide_ancestry=hidden)
+    assert_same_totals(tmp_path, backend)
+
+
+def test_a_label_too_large_to_hold_is_still_sampled(tmp_path, monkeypatch):
+    monkeypatch.setattr(buckets, "BUCKET_ROWS", 100)
+    hag.generate_folder(SMALL.replace(b0=2), tmp_path, 1)
+    assert hag.measure(hag.open_graph(tmp_path)).kappa_a_error > 0
 
 
 @given(params=trees())

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,11 @@ from hag_gpu.kernels.neighbours import (
     VERTEX_COLUMNS,
 )
 from hag_gpu.measurement.buckets import Bucket, plan_buckets
+from hag_gpu.measurement.passes import Passes
 from hag_gpu.measurement.scratch import scratch_folder
-from hag_gpu.measurement.spilling import Run, Spill, spill_part
+from hag_gpu.measurement.spilling import Run, Spill
 from hag_gpu.notices import notice
-from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
+from hag_gpu.workers import MAX_OVERLAP, overlapped
 
 BYTES_PER_VERTEX, BYTES_PER_EDGE = 340, 80
 MIN_STRETCH = 1 << 14  # edges that are worth a thread
@@ -67,10 +67,9 @@ def sorted_on_disk(
 ) -> EdgesOnDisk:
     folder = cleanup.enter_context(scratch_folder(graph._scratch))
     as_one_label = np.zeros(graph.n_vertices, np.int32)  # which keeps the vertices' numbers
-    spill = Spill.plan(asked if client else backend.name, folder, as_one_label)
-    run = partial(run_tasks, client=client, threads=backend.count_threads(), doing="sort")
-    runs = list(chain.from_iterable(run(spill_part, spill, list(enumerate(graph._parts)))))
-    return EdgesOnDisk(backend, spill, runs, graph._simple)
+    asked = asked if client else backend.name
+    passes = Passes(backend, graph, as_one_label, client, asked, folder)
+    return EdgesOnDisk(backend, passes.spill, passes.sort(), graph._simple)
 
 
 def load_edges(

@@ -1,0 +1,64 @@
+"""The passes that turn a streamed graph's parts into sorted runs in a scratch folder."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import Backend
+from hag_gpu.graph import StreamedGraph
+from hag_gpu.measurement.spilling import Run, Spill, spill_part
+from hag_gpu.measurement.whole_labels import Reading
+from hag_gpu.places import Place
+from hag_gpu.workers import run_tasks
+
+
+class Passes:
+    """``label`` is on the host, and ``asked`` names the tasks' backend."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        graph: StreamedGraph,
+        label: Array,
+        client: Any,
+        asked: str,
+        folder: Place,
+    ) -> None:
+        self.graph, self.client, self.threads = graph, client, backend.count_threads()
+        self.spill, self.parts = Spill.plan(asked, folder, label), list(enumerate(graph._parts))
+
+    def run(
+        self, work: Callable[..., Any], shared: Any, tasks: Sequence[Any], doing: str
+    ) -> AbstractContextManager[Iterator[Any]]:
+        """The results. No task of ours is under way afterwards, so the scratch can be removed."""
+        return closing(run_tasks(work, shared, tasks, self.client, doing, self.threads))
+
+    def sort(self) -> list[Run]:
+        with self.run(spill_part, self.spill, self.parts, "sort") as runs:
+            return list(chain.from_iterable(runs))
+
+    def read_whole_labels(
+        self, work: Callable[..., Any], add: Callable[[Any], None], triangles: bool
+    ) -> list[Run] | None:
+        """Measures agreement rows as they are read, and sorts only the conflict rows.
+
+        ``work`` is as ``measure_part``, and ``add`` takes its findings. They are void if this gives
+        ``None``: some label's rows do not all lie in one run.
+        """
+        if not self.graph._by_label:
+            return None
+        runs, seen = [], np.zeros(len(self.spill.label_start), bool)
+        reading = Reading(self.spill, self.graph._simple, triangles)
+        with self.run(work, reading, self.parts, "read") as measured:
+            for labels, found, conflicts in chain.from_iterable(measured):
+                if seen[labels].any():
+                    return None
+                seen[labels] = True
+                runs.append(conflicts)
+                if found:
+                    add(found)
+        return runs
