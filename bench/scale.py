@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import hag_gpu as hag
 from bench.scoreboard import check, in_own_process, in_turn, medians, seconds, table
 
@@ -66,7 +68,32 @@ def two_workers() -> None:
     check(what, one / two, least=1.7, note=medians(two, one))
 
 
+DETAG_ON_DISK = """
+import sys, hag_gpu as hag
+from hag_gpu.classification.detagging import edges
+edges.BYTES_PER_EDGE = float("inf")  # as where the distinct edges do not fit
+hag.detag(hag.open_graph(sys.argv[1]))
+"""
+
+
+def detag_memory() -> None:
+    """The slope between two sizes, which leaves out what any size takes."""
+    edges, peaks = [], []
+    for tribes in (1000, 2500):
+        with tempfile.TemporaryDirectory() as folder:
+            params = hag.PRESETS["large"].replace(b0=tribes)
+            edges.append(hag.generate_folder(params, folder, 1, method="direct")["n_edges"])
+            held = in_own_process(
+                *HAG, "detag", folder, "--stream", "--json", "--out", f"{folder}/r.parquet"
+            )
+            peaks.append([held.gib, in_own_process("-c", DETAG_ON_DISK, folder).gib])
+    held, on_disk = np.diff(peaks, axis=0)[0] * 2**30 / np.diff(edges)
+    check("streamed detag, distinct edges in memory: bytes an edge", held, most=30)
+    check("streamed detag, distinct edges on disk: bytes an edge", on_disk, most=20)
+
+
 def main() -> None:
     compare("direct", 2000, generate_gib=0.7, stats_gib=1.5, ratio=1.2)
     compare("half_edges", 2000, generate_gib=2, stats_gib=2, ratio=1.5)
     two_workers()
+    detag_memory()

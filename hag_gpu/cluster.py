@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from itertools import count, islice
+from itertools import count, islice, takewhile
 from typing import Any, TypeVar
 from uuid import uuid4
 from weakref import WeakSet
@@ -19,9 +19,9 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 20  # for the scheduler, and then for its first worker
 MAX_SECONDS_WITHOUT_WORKERS = 60
-POLL_SECONDS = 2
+POLL_SECONDS, GATHER_SECONDS = 2, 0.5
 RETRIES = 2
-TASKS_PER_THREAD, MIN_TASKS_AHEAD = 4, 16
+TASKS_PER_THREAD, MIN_TASKS_AHEAD = 4, 24
 
 own_clients: WeakSet[Any] = WeakSet()  # a user's own cluster may scale up from no workers
 
@@ -87,13 +87,22 @@ class Feeder:
 
     def top_up(self, tasks: Iterator[Any]) -> None:
         wanted = max(MIN_TASKS_AHEAD, TASKS_PER_THREAD * self.count_threads())
-        room = wanted - len(self.futures)
-        if room >= wanted // 2 and (new := list(islice(tasks, room))):  # few messages
+        if new := list(islice(tasks, max(0, wanted - len(self.futures)))):
             keys = [(self.name, next(self.numbers)) for _ in new]
             options = {"key": keys, "retries": RETRIES, "priority": -keys[0][1]}
             self.futures += self.client.map(self.work, [self.held] * len(new), new, **options)
 
-    def next_result(self) -> Any:
+    def next_results(self) -> list[Any]:
+        """Several at once where they come quickly: the scheduler pays for each message."""
+        with suppress(TimeoutError):
+            self.futures[len(self.futures) // 3].exception(GATHER_SECONDS)
+        self.wait_for_first()
+        done = list(takewhile(lambda future: future.status == "finished", self.futures))
+        if not done:
+            return [self.futures.popleft().result()]  # which raises its error
+        return self.client.gather([self.futures.popleft() for _ in done])
+
+    def wait_for_first(self) -> None:
         has_told = False
         while not self.futures[0].done():
             with suppress(TimeoutError):
@@ -108,7 +117,6 @@ class Feeder:
             if not has_told and idle > 2 * POLL_SECONDS:
                 notice("The cluster has no workers. Waiting for some.")
                 has_told = True
-        return self.futures.popleft().result()
 
 
 def on_cluster(
@@ -122,8 +130,9 @@ def on_cluster(
         feeder = Feeder(client, work, shared)
         feeder.top_up(waiting)
         while feeder.futures:
-            yield feeder.next_result()
+            results = feeder.next_results()
             feeder.top_up(waiting)
+            yield from results
     except distributed.KilledWorker as error:
         raise BackendError(
             "A task killed every worker that tried it, most likely for want of memory. "
