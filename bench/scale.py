@@ -63,7 +63,7 @@ def seconds_on_workers(count: int) -> float:
 
 
 def two_workers() -> None:
-    one, two = in_turn(lambda: seconds_on_workers(1), lambda: seconds_on_workers(2), rounds=5)
+    one, two = in_turn(lambda: seconds_on_workers(1), lambda: seconds_on_workers(2), rounds=9)
     what = "180M edges: two single-threaded workers over one, times as fast"
     check(what, one / two, least=1.7, note=medians(two, one))
 

@@ -32,6 +32,8 @@ def connected(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    if "@" in address:
+        raise ParameterError("A scheduler's address has no user or password. Give tcp://HOST:PORT.")
     distributed = require("distributed", "dask", "--scheduler")
     for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -8,6 +8,8 @@ may quote secrets. Every call therefore passes through ``Url.calling``.
 import io
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -24,6 +26,9 @@ OBJECT_STORES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
 SQUEEZED_URL = re.compile(rf"({'|'.join(OBJECT_STORES)}|memory|https?|s?ftp|hdfs):[/\\]")
 SECRET_NAME = re.compile(r"key|secret|token|passw|credential|connection_string", re.I)
 REFUSAL = re.compile(r"credential|auth(ent|oriz)|access ?denied|forbidden|\b40[13]\b|login", re.I)
+USER = re.compile(r"(?<=://)(?:[^/]*|[^/:]*:(?!\d+/).*)@")  # a key may hold slashes
+# Stores and their drivers disagree on what these name, so a listing would miss the files.
+UNCLEAR_NAME = re.compile(r"^/|/\.{0,2}/|/\.{1,2}$|\?")
 MIN_SECRET_LENGTH = 6
 BLOCK_BYTES = 1 << 22
 
@@ -46,7 +51,7 @@ class Url:
         return Url, (self._address + self._query, self._options, self._listed_size)
 
     def __str__(self) -> str:
-        return without_credentials(self._address)
+        return USER.sub("", self._address)
 
     def __repr__(self) -> str:
         return f"Url({str(self)!r})"
@@ -128,7 +133,8 @@ class Url:
     def _explained(self, error: Exception) -> Exception:
         cause = error.__cause__
         if isinstance(error, FileNotFoundError) and type(cause).__module__.startswith("aiohttp"):
-            error = cause or error  # type: ignore[assignment]  # HTTP takes any fault for absence
+            # The HTTP driver takes any fault for absence.
+            error = error if getattr(cause, "status", None) == 404 else cause  # type: ignore[assignment]
         for kind in (FileNotFoundError, FileExistsError):
             if isinstance(error, kind):
                 return kind(str(self))
@@ -149,6 +155,12 @@ class Url:
             if len(secret) >= MIN_SECRET_LENGTH:
                 text = text.replace(secret, "...").replace(unquote(secret), "...")
         return without_credentials(" ".join(text.split()))
+
+    def identity(self) -> tuple[type, str]:
+        """The same through any cache that is chained before it."""
+        uncached = Url(re.sub(r"^(\w+::)+", "", self._address) + self._query, self._options)
+        with uncached.calling() as (fs, path):
+            return type(fs), path
 
     def _info(self) -> dict[str, Any]:
         """Empty if nothing is there."""
@@ -177,6 +189,8 @@ class Url:
             found = fs.find(path, detail=True).values() if recursive else fs.ls(path, detail=True)
             sizes = {x["name"]: x["size"] if x["type"] == "file" else None for x in found}
             prefix = path.rstrip("/") + "/"
+            if not all(f"{name}/".startswith(prefix) for name in sizes):
+                raise StoreError(f"The listing of {self} names other files. Spell its URL plainly.")
             # Consoles mark a folder with an empty object whose name ends in a slash.
             return [
                 self._at(f"{self._address}/{name.removeprefix(prefix)}", size)
@@ -288,20 +302,48 @@ def is_place(given: Any) -> bool:
     return isinstance(given, str | os.PathLike | Url) or hasattr(type(given), "storage_options")
 
 
+def local_path(after_scheme: str) -> Path:
+    host, slash, path = unquote(after_scheme).partition("/")
+    if host not in ("", "localhost", "."):
+        raise InputError(f"A file:// URL names the host {host!r}. Write file:///path, or a path.")
+    return Path(path if host == "." else slash + path)
+
+
+def checked_url(url: Url) -> Url:
+    if url.is_object_store and UNCLEAR_NAME.search(str(url).partition("://")[2]):
+        raise InputError(
+            f"{url} has a doubled slash, a part that is only dots, or a question mark. Take it out."
+        )
+    return url
+
+
 def place_of(given: Any) -> Place:
     if isinstance(given, Url):
         return given
     text = os.fspath(given) if isinstance(given, str | os.PathLike) else str(given)
     if found := URL.match(text):
-        if found[0].lower() in ("file://", "local://"):
-            return Path(text.removeprefix(found[0]))
-        return Url(text, dict(getattr(given, "storage_options", {})))
+        scheme, rest = found[0].lower(), text[found.end() :]
+        if scheme in ("file://", "local://"):
+            return local_path(rest)
+        return checked_url(Url(scheme + rest, dict(getattr(given, "storage_options", {}))))
     if (found := SQUEEZED_URL.match(text)) and not os.path.isdir(found[0]):
         raise InputError(
             f"A path that begins {found[0]} looks like a URL that has lost a slash, as one does in "
             "pathlib.Path. Give the URL as text."
         )
     return Path(given)
+
+
+@contextmanager
+def local_copy(place: Place) -> Iterator[Path]:
+    """For Arrow, whose threads can abort an exiting process if they hold a Python file."""
+    if isinstance(place, Path):
+        yield place
+        return
+    with tempfile.TemporaryDirectory(prefix="hag-") as scratch:
+        with (copy := Path(scratch, "copy")).open("wb") as file, place.open() as original:
+            shutil.copyfileobj(original, file, BLOCK_BYTES)
+        yield copy
 
 
 def is_taken(place: Place) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 # Whatever could move the cursor, recolour the terminal or reorder a line; but not the newline.
 CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 USER_IN_URL = re.compile(r"(?<=://)(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")  # a key may hold slashes
-QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"=]*=[^\s'\"]*")
+QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"]+")
 YES_OR_NO = ("header", "label_header")
 
 _in_command = False  # not a context variable, which the reader's threads would not inherit

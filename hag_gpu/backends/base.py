@@ -23,9 +23,9 @@ class Backend(ABC):
 
     @property
     def memory_advice(self) -> str:
-        return "Use a smaller graph, or work from disk: " + either(
-            "generate_folder writes a graph there, and every verb takes open_graph(DIR).",
-            "--stream keeps the edges there.",
+        return "Allow more, or use a smaller graph. " + either(
+            "generate_folder and open_graph keep the edges on disk.",
+            "If the edges are being loaded, --stream keeps them on disk.",
         )
 
     @property

@@ -59,15 +59,14 @@ def room_in_cgroups(folders: list[tuple[Path, CgroupFiles]]) -> Iterator[int]:
 
 
 def room_under_ulimits() -> Iterator[int]:
-    import psutil
-
     with suppress(ImportError):
         import resource
 
-        used = psutil.Process().memory_info()
-        for kind, size in (("RLIMIT_AS", used.vms), ("RLIMIT_DATA", getattr(used, "data", 0))):
+        for kind, used in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
             if (limit := resource.getrlimit(getattr(resource, kind))[0]) != resource.RLIM_INFINITY:
-                yield limit - size
+                import psutil
+
+                yield limit - getattr(psutil.Process().memory_info(), used, 0)
 
 
 def free_host_memory() -> int:

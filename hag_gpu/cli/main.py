@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from hag_gpu.backends.cpu import set_threads
+from hag_gpu.backends.host_memory import room_under_ulimits
 from hag_gpu.cli import analysing, demo, doctor, generating, inputs, sweeping
 from hag_gpu.errors import HagError, InputError, InputWarning
 from hag_gpu.notices import logger, progress_wanted, warn
@@ -73,6 +74,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("Standard output is closed. To discard it, send it to /dev/null.")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if any(room_under_ulimits()):  # Arrow's own allocator reserves gigabytes of addresses
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if getattr(args, "threads", None) is not None:
         set_threads(args.threads)
     if getattr(args, "out", None) is not None:
@@ -110,7 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("hag: error: Ran out of memory. Allow more, or give it less to do.", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt as stop:
-        advice = " Go on with --resume." if "resume" in args and args.out else ""
+        advice = " Add --resume to go on." if "resume" in args and args.out else ""
         with suppress(OSError):  # after SIGHUP there may be no terminal
             print(f"hag: interrupted.{advice}", file=sys.stderr)
         return KILLED_BY_SIGNAL + getattr(stop, "number", signal.SIGINT)

@@ -18,11 +18,12 @@ from hag_gpu.storage.folder import BATCH_FORMAT, Stored
 from hag_gpu.storage.folder_writer import (
     REMOTE_MOVES_AT_ONCE,
     FolderWriter,
+    check_same_plan,
     sound_files,
 )
 from hag_gpu.storage.graph_files import GraphFiles, expected_bytes
 from hag_gpu.storage.locks import Lock, locked
-from hag_gpu.storage.ownership import earlier_run, graph_names
+from hag_gpu.storage.ownership import GRAPH_NAME, earlier_run, graph_names
 from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import check_disk, resumable
 from hag_gpu.workers import overlapped, run_tasks
@@ -47,6 +48,12 @@ class Options:
     def chunks(self, task: Task) -> Chunks:
         view = self.levels, self.hide_ancestry
         return Chunks(task.params, task.seed, self.backend, *view, method=self.method)
+
+    def files(self, folder: Place, task: Task) -> GraphFiles:
+        """In the layout that the graph's folder was begun with."""
+        chunks = self.chunks(task)
+        part_size = generating.resumed_part_size(folder, chunks, self.format)
+        return GraphFiles(chunks, self.format, part_size)
 
 
 class StagedGraph(NamedTuple):
@@ -90,9 +97,9 @@ def generate_batch(
     }
     warn_if_hidden_badly(options.method, options.hide_ancestry)
 
-    with resumable(), locked(folder) as lock:
+    with locked(folder) as lock, resumable():
         if resume and recovery.remains_of_manifest(folder) is not None:
-            recover_batch(lock, plan, tasks)
+            recover_batch(lock, plan, options, tasks)
         kept = sound_files(folder, plan, names) if resume else None
         writer = FolderWriter(lock, plan, names, force, kept)
         with writer.writing(with_workers=client is not None) as staging:
@@ -105,17 +112,24 @@ def generate_batch(
         return writer.finish(graphs=graphs)
 
 
-def recover_batch(lock: Lock, plan: dict[str, Any], tasks: list[Task]) -> None:
-    """The graphs' own records show whether they are this batch's."""
-    present, is_shown = {entry.name for entry in entries_in(lock.folder)}, False
-    for name, params, seed in (task for task in tasks if task.name in present):
-        folder = lock.folder / name
+def recover_batch(lock: Lock, plan: dict[str, Any], options: Options, tasks: list[Task]) -> None:
+    """The graphs' own records show whether they are this batch's; or else one graph's files."""
+    names = [task.name for task in tasks]
+    present = {x.name for x in entries_in(lock.folder) if GRAPH_NAME.fullmatch(x.name)}
+    found, is_shown = [task for task in tasks if task.name in present], False
+    for task in found:
+        folder = lock.folder / task.name
         if recovery.remains_of_manifest(folder) is None and (run := earlier_run(folder)):
-            if (run.plan.get("seed"), run.plan.get("params")) != (seed, params.to_dict()):
-                raise recovery.not_from_these_arguments(folder)
+            check_same_plan(folder, options.files(folder, task).plan, run.plan)
             is_shown = True
+    if found and (others := present - set(names)):
+        raise recovery.not_from_these_arguments(lock.folder / min(others))
+    if found and not is_shown:
+        with lock.inside(found[0].name) as inner:
+            if recovery.remains_of_manifest(inner.folder) is not None:
+                is_shown = recovery.recover(inner, options.files(inner.folder, found[0]))
     if is_shown:
-        recovery.restore_journal(lock, plan, [task.name for task in tasks], [])
+        recovery.restore_journal(lock, plan, names, [])
 
 
 def entry_for(task: Task, manifest: dict[str, Any]) -> dict[str, Any]:
@@ -134,11 +148,10 @@ def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
     """On a worker. ``None`` for a folder that has lost its manifest, which the client mends."""
     options, staging = job
     staging.check()
-    folder, chunks = staging.folder / task.name, options.chunks(task)
+    folder = staging.folder / task.name
     if recovery.remains_of_manifest(folder) is not None and files_under(folder):
         return None
-    part_size = generating.resumed_part_size(folder, chunks, options.format)
-    files = GraphFiles(chunks, options.format, part_size)
+    files = options.files(folder, task)
     kept = sound_files(folder, files.plan, files.names)
     done = {file.name for file in kept or ()}
     staged = [staging.stage(files.file(name)) for name in files.names if name not in done]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import Backend, running_on
+from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.measurement.observables import observables_of, observe
-from hag_gpu.measurement.streaming import StreamedSurvey
+from hag_gpu.measurement.streaming import BYTES_PER_VERTEX, StreamedSurvey
 from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey, Survey
 from hag_gpu.measurement.totals import streamed_totals
@@ -20,7 +20,6 @@ from hag_gpu.model.observables import MEANINGS
 from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, text_table
 
-FEW_VERTICES = 1 << 20  # whose counts cost less to keep than to read again
 PER_VERTEX = (
     "agreement_valency",
     "conflict_valency",
@@ -145,8 +144,14 @@ class LaterSurvey:
 
     def take(self) -> Survey:
         client = self.client if getattr(self.client, "status", None) == "running" else None
-        with running_on(self.backend) as engine:
-            return survey_of(engine, self.graph, client, asked=self.backend, triangles=True)
+        try:
+            with running_on(self.backend) as engine:
+                return survey_of(engine, self.graph, client, asked=self.backend, triangles=True)
+        except InputError as error:
+            raise InputError(
+                "Only totals were kept, and the graph cannot be read again for the rest. Measure "
+                f"with per_vertex=True to keep it all. {error}"
+            ) from error
 
 
 def stats_from_totals(
@@ -179,7 +184,7 @@ def measure(
     *,
     backend: str = "auto",
     client: Any = None,
-    per_vertex: bool = False,
+    per_vertex: bool | None = None,
     **options: Any,
 ) -> Stats:
     """The paper's observables, and the counts at each vertex behind them.
@@ -188,9 +193,10 @@ def measure(
         graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
         backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
         client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
-        per_vertex: Gather the counts at each vertex at once. Otherwise a streamed folder that was
-            generated, if it is large or on a cluster, gives only totals, and is read again when its
-            vertices, multiplicities or supergraph are first wanted.
+        per_vertex: ``False`` takes only totals from a streamed folder that was generated. It is
+            read again, and so must still be there, when the result's vertices, multiplicities or
+            supergraph are first wanted. That is the default on a cluster, and where the counts at
+            the vertices would not fit.
 
     Raises:
         InputError: ``graph`` is no graph, or one of its files is damaged.
@@ -198,9 +204,10 @@ def measure(
         CapacityError: Memory or scratch disk ran out.
     """
     graph = as_graph(graph, labels, options, backend)
-    wants_totals = not per_vertex and (client is not None or graph.n_vertices > FEW_VERTICES)
+    if per_vertex is None:
+        per_vertex = client is None and host_backend().fits(BYTES_PER_VERTEX * graph.n_vertices)
     with running_on(backend) as engine:
         stats = None
-        if wants_totals and isinstance(graph, StreamedGraph) and graph._is_generated:
+        if not per_vertex and isinstance(graph, StreamedGraph) and graph._is_generated:
             stats = stats_from_totals(engine, graph, client, backend)
         return stats or stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))

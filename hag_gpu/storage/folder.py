@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from hag_gpu.generation.sample import DIRECT
 from hag_gpu.graph import Edges, StreamedGraph, Vertices
 from hag_gpu.graph.checks import plainly_below
 from hag_gpu.graph.streamed import TreeOrderGraph
-from hag_gpu.places import Place, Url, files_under, relative_name
+from hag_gpu.places import Place, Url, files_under, local_copy, relative_name
 from hag_gpu.tables import numpy_column
 from hag_gpu.wording import option
 
@@ -27,7 +27,6 @@ PARTS_VERSION, PARTS_KEY = 2, "vertices_per_shard"  # of a folder whose vertex t
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
 WRONG_SIZE, WRONG_CHECKSUM = "damaged: it has the wrong size", "damaged: it has the wrong checksum"
 BATCH_ROWS = 1 << 23
-MAX_FETCHED_WHOLE = 1 << 28  # bytes; a larger file in a store is read twice, to check and to use
 
 
 def part_number(name: str) -> int:
@@ -82,18 +81,13 @@ class Stored(NamedTuple):
         self.refuse(folder, self.fault(folder))
         return folder / self.name
 
-    def for_arrow(self, folder: Place) -> Any:
-        """The checked file, as something that pyarrow reads."""
-        import pyarrow as pa
-
-        if not isinstance(folder, Url):
-            return self.verified(folder)
-        if self.bytes <= MAX_FETCHED_WHOLE:
-            with suppress(FileNotFoundError):
-                data = (folder / self.name).read_bytes()
-                if hashlib.sha256(data).hexdigest() == self.sha256:
-                    return pa.BufferReader(data)
-        return self.verified(folder).open("rb")
+    @contextmanager
+    def fetched(self, folder: Place) -> Iterator[Path]:
+        """The checked file, on a local disk. One in a store crosses the network once."""
+        self.refuse(folder, self.size_fault(folder / self.name))
+        with local_copy(folder / self.name) as local:
+            self.refuse(folder, None if checksum(local) == self.sha256 else WRONG_CHECKSUM)
+            yield local
 
     def check_rows(self, folder: Place, rows: int) -> None:
         if rows != self.rows:
@@ -105,18 +99,20 @@ class Stored(NamedTuple):
         import pyarrow.csv
         import pyarrow.parquet
 
-        source = self.for_arrow(folder)
-        if self.name.endswith(".csv"):
-            wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
-            batches = pyarrow.csv.open_csv(
-                source, pyarrow.csv.ReadOptions(block_size=1 << 26), convert_options=wanted
-            )
-        else:
-            batches = pyarrow.parquet.ParquetFile(source).iter_batches(BATCH_ROWS, columns=columns)
         rows = 0
-        for batch in batches:
-            rows += len(batch)
-            yield [numpy_column(batch[name]) for name in columns]
+        with self.fetched(folder) as path:
+            if self.name.endswith(".csv"):
+                wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
+                batches = pyarrow.csv.open_csv(
+                    path, pyarrow.csv.ReadOptions(block_size=1 << 26), convert_options=wanted
+                )
+            else:
+                batches = pyarrow.parquet.ParquetFile(path).iter_batches(
+                    BATCH_ROWS, columns=columns
+                )
+            for batch in batches:
+                rows += len(batch)
+                yield [numpy_column(batch[name]) for name in columns]
         self.check_rows(folder, rows)
 
 

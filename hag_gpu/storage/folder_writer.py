@@ -17,7 +17,7 @@ from hag_gpu.storage import ownership
 from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, Stored
 from hag_gpu.storage.locks import Lock
 from hag_gpu.storage.staging import Staged, Staging
-from hag_gpu.storage.writing import PARTIAL_NAME, move, write_text
+from hag_gpu.storage.writing import PARTIAL_NAME, move, write_error, write_text
 from hag_gpu.version import __version__
 from hag_gpu.wording import option
 from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
@@ -148,8 +148,11 @@ class FolderWriter:
             if time.monotonic() >= self.journal_due:
                 self.rewrite_journal()
         else:
-            with (self.folder / JOURNAL).open("a") as journal:
-                journal.write(json.dumps(file._asdict()) + "\n")
+            try:
+                with (self.folder / JOURNAL).open("a") as journal:
+                    journal.write(json.dumps(file._asdict()) + "\n")
+            except OSError as error:
+                raise write_error(self.folder, error) from error
 
     def finish(self, **facts: Any) -> dict[str, Any]:
         in_order = sorted(self.done, key=lambda name: (name.partition("/")[0], len(name), name))

@@ -67,7 +67,7 @@ def generate_folder(
     chunks = Chunks(params, seed, backend, levels, hide_ancestry, method=method)
     chunks._check_fits()
     warn_if_hidden_badly(method, hide_ancestry)
-    with resumable(), locked(folder) as lock:
+    with locked(folder) as lock, resumable():
         return write_generated(lock, chunks, format, force, resume, client)
 
 

@@ -208,8 +208,7 @@ def check_not_inputs(outputs: Iterable[Place], inputs: Iterable[Place | int]) ->
 
 def identity(file: Place | int) -> Any:
     if isinstance(file, Url):
-        with file.calling() as (fs, path):
-            return type(fs), path
+        return file.identity()
     try:
         status = os.stat(file)
     except (OSError, ValueError):

@@ -14,7 +14,7 @@ from typing import Any
 
 from hag_gpu.errors import InputError, StoreError
 from hag_gpu.notices import notice
-from hag_gpu.places import Place, files_under, is_taken, relative_name
+from hag_gpu.places import Place, files_under, is_taken, local_copy, relative_name
 from hag_gpu.storage.folder import JOURNAL, MANIFEST, Stored
 from hag_gpu.storage.folder_writer import write_journal
 from hag_gpu.storage.graph_files import GraphFiles
@@ -77,8 +77,8 @@ def is_same_parquet(file: File, fresh: Path, place: Place) -> bool:
     import pyarrow.parquet as pq
 
     try:
-        with place.open("rb") as stream:
-            found = pq.ParquetFile(stream)
+        with local_copy(place) as local:
+            found = pq.ParquetFile(local)
             if stamp := stamp_in(found.metadata.metadata):
                 return stamp == file.stamp
             old, new = found.read(), pq.ParquetFile(fresh).read()
@@ -108,11 +108,12 @@ def restore_journal(lock: Lock, plan: dict[str, Any], names: list[str], done: li
     write_journal(lock.folder, plan, names, done)
 
 
-def recover(lock: Lock, files: GraphFiles, client: Any) -> None:
+def recover(lock: Lock, files: GraphFiles, client: Any = None) -> bool:
     """Give the folder a journal, if some of its files are this graph's and none is in the way."""
     present = {relative_name(place, lock.folder) for place in files_under(lock.folder)}
     names = [name for name in files.names if name in present]
     found = list(run_tasks(compare, (files, lock.folder), names, client, "compare"))
-    if any(match != Match.CUT for match, _ in found):
+    if is_shown := any(match != Match.CUT for match, _ in found):
         sound = [stored for match, stored in found if match == Match.SAME]
         restore_journal(lock, files.plan, files.names, sound)
+    return is_shown

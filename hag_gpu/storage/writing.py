@@ -44,8 +44,8 @@ def resumable() -> Iterator[None]:
     """Faults that are nobody's mistake say how to go on."""
     try:
         yield
-    except (DiskFullError, ClusterLostError) as error:
-        error.args = (f"{error.args[0]} Then go on with {option('resume', True)}.",)
+    except (DiskFullError, ClusterLostError, StoreError) as error:
+        error.args = (f"{error.args[0]} Then add {option('resume', True)} to go on.",)
         raise
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from hag_gpu.errors import HagError, InputError, StoreError
 from hag_gpu.measurement.observables import COUNTS, MEANS, OBSERVED
 from hag_gpu.notices import notice
-from hag_gpu.places import Place, entries_in, is_taken
+from hag_gpu.places import Place, entries_in, is_taken, local_copy
 from hag_gpu.storage import ownership
 from hag_gpu.storage.encoding import encode_table, table_format
 from hag_gpu.storage.folder import JOURNAL, checksum
@@ -68,7 +68,7 @@ def batches_in(place: Place, types: dict[str, Any] | None = None) -> Iterator[An
     import pyarrow.csv
     import pyarrow.parquet
 
-    with place.open("rb") as file:
+    with local_copy(place) as file:
         if table_format(place) == "parquet":
             yield from pyarrow.parquet.ParquetFile(file).iter_batches(ROWS_AT_ONCE)
         else:
@@ -203,10 +203,15 @@ def write_sweep(rows: Rows, out: Place, force: bool, resume: bool, client: Any) 
         if not is_taken(folder):
             return
     else:
+        if resume and not force and out.is_file():
+            raise InputError(
+                f"{out} exists, and is not what these arguments give. Give those that it was made "
+                f"with; or add {option('force', True)} to replace it, which keeps any saved rows."
+            )
         check_free(out, force)
         there = sum(x.stat().st_size for x in entries_in(folder) if x.is_file())
         check_disk(folder, BYTES_PER_ROW[format] * len(rows) - there)
-    with resumable(), locked(folder) as lock:
+    with locked(folder) as lock, resumable():
         log = RowLog(lock, rows, format)
         log.begin(force, resume)
         if not is_done:

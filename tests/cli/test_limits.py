@@ -19,9 +19,10 @@ from tests.helpers import SMALL, finish, run_hag, start, wait_until
 GIB = 1 << 30
 # Stops in the middle of measuring, with its scratch files written.
 STALLED = """
-import sys, time, hag_gpu as hag, hag_gpu.measurement.streaming as streaming
+import sys, time, hag_gpu as hag, hag_gpu.measurement.passes as passes
 from hag_gpu.cli.main import main
-streaming.plan_buckets = lambda *_: time.sleep(60)
+sort = passes.Passes.sort
+passes.Passes.sort = lambda self: (sort(self), time.sleep(60))
 graph, scratch = sys.argv[1:]
 """
 CALLS = {

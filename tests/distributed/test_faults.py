@@ -81,6 +81,6 @@ def test_a_cluster_that_goes_away_is_one_clear_error(cluster, tmp_path, victim, 
     message, status = finish(client)
     assert (status, "Traceback" in message) == (2, False)
     assert cause in message.splitlines()[-1]
-    assert message.endswith("go on with --resume.\n")
+    assert message.endswith("add --resume to go on.\n")
     with pytest.raises(hag.InputError, match="incomplete"):
         hag.read_graph(tmp_path / "g")

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -16,15 +17,14 @@ from tests.strategies import trees
 PARAMS = SMALL.replace(b0=40, b1=3, sigma=1.2, omega=0.3)
 
 
-@pytest.fixture(autouse=True)
-def as_if_large(monkeypatch, by_tribe):
-    monkeypatch.setattr(stats, "FEW_VERTICES", 0)
+pytestmark = pytest.mark.usefixtures("by_tribe")
+totals_only = partial(hag.measure, per_vertex=False)
 
 
 def assert_same_totals(folder, backend="cpu"):
     opened, whole = hag.open_graph(folder), hag.read_graph(folder)
     for a, b in ((opened, whole), (opened.simple(), whole.simple())):
-        assert hag.measure(a, backend=backend).to_dict() == hag.measure(b).to_dict()
+        assert totals_only(a, backend=backend).to_dict() == hag.measure(b).to_dict()
 
 
 def test_totals_need_no_scratch_and_no_vertices(backend, tmp_path, monkeypatch):
@@ -33,7 +33,7 @@ def test_totals_need_no_scratch_and_no_vertices(backend, tmp_path, monkeypatch):
     monkeypatch.setattr(stats, "StreamedSurvey", None)
     assert_same_totals(tmp_path, backend)
     opened = hag.open_graph(tmp_path)
-    hag.measure(opened, backend=backend)
+    totals_only(opened, backend=backend)
     assert len(opened._parts) > 5
     assert "_vertices" not in vars(opened)
 
@@ -53,7 +53,7 @@ def test_other_folders_are_sorted_but_still_give_only_totals(
 def test_a_label_too_large_to_hold_is_still_sampled(tmp_path, monkeypatch):
     monkeypatch.setattr(buckets, "BUCKET_ROWS", 100)
     hag.generate_folder(SMALL.replace(b0=2), tmp_path, 1)
-    assert hag.measure(hag.open_graph(tmp_path)).kappa_a_error > 0
+    assert totals_only(hag.open_graph(tmp_path)).kappa_a_error > 0
 
 
 @given(params=trees())
@@ -67,11 +67,13 @@ def test_any_model_gives_the_totals_that_it_does_in_memory(cpu, tmp_path, monkey
 def test_each_vertex_is_read_when_it_is_wanted(tmp_path):
     hag.generate_folder(PARAMS, tmp_path, 1, method="direct")
     expected = hag.measure(hag.read_graph(tmp_path))
-    later = pickle.loads(pickle.dumps(hag.measure(hag.open_graph(tmp_path))))
+    later = pickle.loads(pickle.dumps(totals_only(hag.open_graph(tmp_path))))
     pd.testing.assert_frame_equal(later.to_pandas(), expected.to_pandas())
-    at_once = hag.measure(hag.open_graph(tmp_path), per_vertex=True)
+    at_once, too_late = (verb(hag.open_graph(tmp_path)) for verb in (hag.measure, totals_only))
     (tmp_path / "edges" / "part-00000.parquet").unlink()
     pd.testing.assert_frame_equal(at_once.to_pandas(), expected.to_pandas())
+    with pytest.raises(hag.InputError, match="per_vertex=True"):
+        too_late.to_pandas()
 
 
 def test_labels_that_span_parts_are_noticed_whatever_the_manifest_says(cpu, tmp_path):

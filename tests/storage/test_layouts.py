@@ -124,14 +124,18 @@ def test_a_stored_folder_of_version_1_gets_its_manifest_back(tmp_path):
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_batch_mends_its_own_manifest_and_those_of_its_graphs(tmp_path, damage):
+@pytest.mark.parametrize("graphs", ["graph-00001", "graph-*"])
+def test_a_batch_mends_its_own_manifest_and_those_of_its_graphs(tmp_path, damage, graphs):
     command = f"generate --preset typical --b1 1 --replicates 2 --out {tmp_path} --seed".split()
     main([*command, "1"])
     whole = files_in(tmp_path)
-    for folder in (tmp_path, tmp_path / "graph-00001"):
+    for folder in (tmp_path, *tmp_path.glob(graphs)):
         manifest = folder / "manifest.json"
         manifest.write_bytes(manifest.read_bytes()[:-5])
         DAMAGE[damage](manifest)
-    assert main([*command, "2", "--resume"]) == 2
+    before = files_in(tmp_path)
+    for wrong in ("2", "1 --method direct", "1 --levels", "1 --replicates 1"):
+        assert main([*command, *wrong.split(), "--resume"]) == 2
+        assert files_in(tmp_path) == before
     assert main([*command, "1", "--resume"]) == 0
     assert files_in(tmp_path) == whole

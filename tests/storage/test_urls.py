@@ -6,9 +6,11 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import traceback
 from contextlib import contextmanager
 from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from uuid import uuid4
 
@@ -175,6 +177,10 @@ def test_every_command_takes_and_gives_urls(bucket, capsys):
     for options, cause in (("stats.csv", "exists"), ("mine/labels.csv --force", "is an input")):
         assert main(f"stats {bucket}/mine --out {bucket}/{options}".split()) == 2
         assert cause in capsys.readouterr().err
+    assert (
+        main(f"stats {bucket}/mine --out simplecache::{bucket}/mine/labels.csv --force".split())
+        == 2
+    )
 
 
 def test_a_lease_keeps_a_rival_out_until_its_run_stands_still(
@@ -231,6 +237,28 @@ def test_workers_that_share_no_folder(cpu, s3, by_tribe, tmp_path, monkeypatch):
     assert not list(tmp_path.glob("worker-*/*"))
 
 
+def test_a_file_url_is_a_path(tmp_path):
+    url = (tmp_path / "my graph").as_uri()
+    manifest = hag.generate_folder(SMALL, url.replace("file://", "file://localhost"), 1)
+    assert os.listdir() == ["my graph"]
+    assert hag.measure(url).n_edges == manifest["n_edges"]
+
+
+def test_files_on_a_web_server(tmp_path):
+    hag.generate_folder(SMALL, "g", 1, format="csv")
+    with ThreadingHTTPServer(("127.0.0.1", 0), SimpleHTTPRequestHandler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/g"
+        try:
+            graph = hag.read_graph(f"{url}/edges/part-00000.csv", f"{url}/labels.csv?token")
+            said = full_error(partial(hag.read_graph, f"{url}/none.csv?SECRET"))
+        finally:
+            server.shutdown()
+    assert hag.measure(graph).to_dict() == hag.measure("g").to_dict()
+    assert "none.csv does not exist" in said
+    assert "SECRET" not in said
+
+
 def full_error(call):
     with pytest.raises(hag.HagError) as caught:
         call()
@@ -256,6 +284,11 @@ def test_refused_credentials_are_no_missing_file_and_are_never_shown():
         ("gs://bucket/g", "driver that is not installed"),
         (f"nonsense://{KEY}:{SECRET}@host/g", "knows no protocol 'nonsense'"),
         ("s3:/bucket/g", "lost a slash"),
+        ("s3:///bucket/g", "doubled slash"),
+        ("S3://bucket//g", "doubled slash"),
+        ("s3://bucket/g?secret", "question mark"),
+        ("nonsense://me:a secret@host/g", "nonsense://host/g"),
+        ("file://elsewhere/g", "names the host"),
     ],
 )
 def test_a_url_that_cannot_work_says_why_and_makes_no_folder(monkeypatch, capsys, url, cause):

@@ -42,7 +42,7 @@ def is_folder(given: Any) -> bool:
     if not is_place(given):
         return False
     place = place_of(given)
-    return place.is_dir() if isinstance(place, Url) else os.path.isdir(os.path.expanduser(given))
+    return place.is_dir() if isinstance(place, Url) else os.path.isdir(os.path.expanduser(place))
 
 
 def names_below(folder: Place, path: Place) -> list[str]:

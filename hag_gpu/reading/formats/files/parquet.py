@@ -20,6 +20,9 @@ from hag_gpu.reading.formats.table import (
 from hag_gpu.reading.sources.source import PACKED, Source
 
 LARGEST_PACKED = 1 << 33
+IN_ONE_THREAD = {
+    "pre_buffer": False
+}  # a reading thread that holds a Python file can abort the exit
 SAMPLED_FROM = 1 << 15  # rows
 
 
@@ -58,7 +61,9 @@ class ParquetTable(Table):
         path = self.source.path
         try:
             if path and not PACKED.search(path.name):
-                return pq.ParquetFile(self.source.for_arrow())
+                return pq.ParquetFile(
+                    self.source.for_arrow(), **{} if isinstance(path, Path) else IN_ONE_THREAD
+                )
             return pq.ParquetFile(pa.BufferReader(self.source.read(LARGEST_PACKED)))
         except (pa.ArrowException, OSError) as error:
             raise self.source.damaged(error) from error
