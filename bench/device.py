@@ -18,8 +18,8 @@ from bench.scoreboard import check, table
 CUPY_PYTHON = Path(__file__).parents[1] / ".venv-cupy" / "bin" / "python"
 TYPICAL = hag.PRESETS["typical"]
 SMALL_GRAPHS = TYPICAL.scaled(0.02), TYPICAL.replace(b0=8, b1=10)  # of 2,000 vertices
-MOST_INSTRUCTIONS = {"half_edges": 1600, "direct": 350}
-MOST_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
+MAX_INSTRUCTIONS = {"half_edges": 1600, "direct": 350}
+MAX_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
 
 
 def count_everything() -> dict[str, Any]:
@@ -41,7 +41,7 @@ def count_everything() -> dict[str, Any]:
         return result
 
     graphs = [hag.generate(params, 1, backend="numpy").graph for params in SMALL_GRAPHS]
-    for name in MOST_LAUNCHES:
+    for name in MAX_LAUNCHES:
         for params, graph in zip(SMALL_GRAPHS, graphs, strict=True):
             graph = hag.Graph(
                 *map(sys.modules["cupy"].asarray, (graph.source, graph.target, graph.labels))
@@ -52,7 +52,7 @@ def count_everything() -> dict[str, Any]:
             modules |= STATE.programs
         found["modules"][name] = len(modules)
 
-    for method in MOST_INSTRUCTIONS:
+    for method in MAX_INSTRUCTIONS:
         edges = len(counted(hag.generate, hag.PRESETS["large"], 1, method=method).graph.source)
         total = sum(STATE.by_kernel.values(), Counter())
         total["bytes stored"] += total["atomic bytes"] + STATE.count["bytes set"]
@@ -72,13 +72,13 @@ def stack_bytes() -> int:
 
 def main() -> None:
     found = json.loads(subprocess.check_output([CUPY_PYTHON, "-m", __name__]))
-    for method, most in MOST_INSTRUCTIONS.items():
+    for method, most in MAX_INSTRUCTIONS.items():
         each = found["edges"][method]
         check(f"PTX instructions for an edge, {method}", each["instructions"], most=most)
         limit = {"most": 12} if method == "direct" else {}
         check(f"global bytes stored for an edge, {method}", each["bytes stored"], **limit)
     check("bytes of stack or local memory in any kernel", stack_bytes(), most=0)
-    for name, most in MOST_LAUNCHES.items():
+    for name, most in MAX_LAUNCHES.items():
         launches = max(count["launches"] for count in found["verbs"][name])
         check(f"launches on 2,000 vertices, {name}", launches, most=most)
     check("modules compiled by those verbs", found["modules"]["detag"], most=80)

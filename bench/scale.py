@@ -31,7 +31,9 @@ def round_trip(method: str, tribes: int) -> RoundTrip:
         disk = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
     edges = measured.result["n_edges"]
     each = (made.seconds + measured.seconds) / edges * 1e9
-    return RoundTrip(edges, *made[:2], *measured[:2], disk / 2**30, each)
+    return RoundTrip(
+        edges, made.seconds, made.gib, measured.seconds, measured.gib, disk / 2**30, each
+    )
 
 
 def compare(method: str, tribes: int, generate_gib: float, stats_gib: float, ratio: float) -> None:

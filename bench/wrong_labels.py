@@ -25,7 +25,7 @@ UNFORESEEN = {
 TRIALS = {kind: (kind, 0.05) for kind in TARGETS} | UNFORESEEN
 METHODS = ("detag", "conflict share", "two-hop vote", "cleanlab")
 GENERATED = {
-    "2 labels": hag.Params(2, 40, 25, 0.3, 0.1, 0.6, 1.5, 1, 0),
+    "2 labels": hag.Params(b0=2, b1=40, b2=25, q0=0.3, q1=0.1, q2=0.6, phi=1.5, sigma=1, omega=0),
     "typical": hag.PRESETS["typical"].scaled(0.02).replace(omega=0),
     "blocks": hag.Params.block_model(5, 400, within=8, anywhere=3),
     "tree-like": hag.Params.block_model(4, 1000, within=1.8, anywhere=0.5),
@@ -111,7 +111,9 @@ def with_text() -> np.ndarray:
 def with_multiplicities() -> None:
     graphs = {name: real_graph(DATA, name) for name in ("openflights", "groceries")}
     graphs["generated"] = hag.generate(
-        hag.Params(5, 20, 20, 0.2, 0.1, 0.7, 2.5, 1, 1), 1, backend="cpu"
+        hag.Params(b0=5, b1=20, b2=20, q0=0.2, q1=0.1, q2=0.7, phi=2.5, sigma=1, omega=1),
+        1,
+        backend="cpu",
     ).graph
     rows = []
     for name, graph in graphs.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 Array: TypeAlias = Any  # NumPy on the host, CuPy on a device
 
-MOST_VERTICES = 2**31 - 2
+MAX_VERTICES = 2**31 - 2
 
 
 def blocks(count: int, size: int = 1 << 15) -> Iterator[Array]:

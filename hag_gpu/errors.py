@@ -1,4 +1,4 @@
-"""The library's errors. Each message names the cause and the mend."""
+"""The library's errors. Each message names the cause and the fix."""
 
 from importlib import import_module
 from types import ModuleType

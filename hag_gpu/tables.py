@@ -10,7 +10,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import rapids, to_host
 from hag_gpu.errors import InputError
 
-WIDEST_CELL = 60
+MAX_CELL_WIDTH = 60
 
 
 class Named(NamedTuple):
@@ -133,4 +133,4 @@ def text_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str
 
 
 def shortened(text: str) -> str:
-    return text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "..."
+    return text if len(text) <= MAX_CELL_WIDTH else text[: MAX_CELL_WIDTH - 3] + "..."

@@ -135,9 +135,9 @@ def backend(request):
 def hasty(monkeypatch):
     """Fewer simulations in a fit, where its accuracy is not what is tested."""
     monkeypatch.setattr(simulator, "REPLICATES", 6)
-    monkeypatch.setattr(simulator, "LEAST_PAIRS", 2e4)
-    monkeypatch.setattr(simulator, "MOST_POOLED", 4)
-    monkeypatch.setattr(calibration, "MOST_ITERATIONS", 3)
+    monkeypatch.setattr(simulator, "MIN_SIMULATED_PAIRS", 2e4)
+    monkeypatch.setattr(simulator, "MAX_POOLED", 4)
+    monkeypatch.setattr(calibration, "MAX_ITERATIONS", 3)
     monkeypatch.setattr(solving, "SIMULATED_PAIRS", 2e5)
 
 

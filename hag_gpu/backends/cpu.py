@@ -17,7 +17,7 @@ from hag_gpu.workers import thread_share
 
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
-MOST_THREADS = 1024
+MAX_THREADS = 1024
 SPARSE = 16  # vertices for each row
 
 chosen_threads: int | None = None
@@ -34,7 +34,7 @@ def set_threads(count: int | None) -> None:
         ParameterError: ``count`` is out of range.
     """
     global chosen_threads
-    chosen_threads = None if count is None else checks.whole("threads", count, 1, MOST_THREADS)
+    chosen_threads = None if count is None else checks.whole("threads", count, 1, MAX_THREADS)
 
 
 def get_threads() -> int:
@@ -46,7 +46,7 @@ def get_threads() -> int:
     if count := thread_share.get() or chosen_threads:
         return count
     if text := os.environ.get("HAG_THREADS"):
-        return checks.whole("HAG_THREADS", int(text) if text.isdecimal() else text, 1, MOST_THREADS)
+        return checks.whole("HAG_THREADS", int(text) if text.isdecimal() else text, 1, MAX_THREADS)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -23,9 +23,9 @@ from hag_gpu.notices import in_bytes, notice_if_slow
 BLOCK = 256
 TEAM_SIZE, TEAM_RUN = 32, 1024  # as in prelude.cuh
 SHORT_SCAN = 4096  # entries; one team is through them before a second launch would start
-MOST_SCANNERS = 4096  # each adds up the totals of all those before it
+MAX_SCANNERS = 4096  # each adds up the totals of all those before it
 COMPILER_OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would change the graph
-OLDEST_CUPY = (14, 2)  # earlier ones miscount in bincount
+MIN_CUPY_VERSION = (14, 2)  # earlier ones miscount in bincount
 BYTES_PER_PAIR = 32  # scratch for one launch
 INT32_LIMIT = 2**31 - 1
 COMPILING = (
@@ -50,7 +50,7 @@ class CudaBackend(Backend):
         """Succeeds only once a kernel has run: the libraries import even with no GPU."""
         try:
             self.xp = import_module("cupy")
-            if tuple(map(int, self.xp.__version__.split(".")[:2])) < OLDEST_CUPY:
+            if tuple(map(int, self.xp.__version__.split(".")[:2])) < MIN_CUPY_VERSION:
                 raise RuntimeError(f"CuPy {self.xp.__version__} is older than 14.2")
             if not self.xp.cuda.runtime.getDeviceCount():
                 raise RuntimeError("no CUDA device is visible")
@@ -105,7 +105,7 @@ class CudaBackend(Backend):
         return -(-items // TEAM_RUN)
 
     def count_scanners(self, length: int) -> int:
-        return 1 if length <= SHORT_SCAN else min(self.count_runs(length), MOST_SCANNERS)
+        return 1 if length <= SHORT_SCAN else min(self.count_runs(length), MAX_SCANNERS)
 
     def trimmed(self, array: Array, length: int) -> Array:
         if length == len(array):

@@ -1,4 +1,4 @@
-"""The ``numpy`` backend: the kernels' NumPy twins, and SciPy for the graph routines."""
+"""The ``numpy`` backend: the kernels' NumPy references, and SciPy for the graph routines."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ class NumpyBackend(Backend):
         return free_host_memory()
 
     def pairs_per_launch(self) -> int:
-        return 1 << 15  # the twins' temporaries then stay in cache
+        return 1 << 15  # NumPy's temporaries then stay in cache
 
     def count_runs(self, items: int) -> int:
         return 1
@@ -52,9 +52,9 @@ class NumpyBackend(Backend):
         if KERNELS[kernel].kind is SCAN:
             length, sums = plain.pop("length"), plain.pop("sums")
             del plain["run_length"], plain["writes"]  # there is one run
-            sums[-1, 0] = KERNELS[kernel].twin(length, **plain) or 0
+            sums[-1, 0] = KERNELS[kernel].reference(length, **plain) or 0
         else:
-            KERNELS[kernel].twin(items, **plain)
+            KERNELS[kernel].reference(items, **plain)
 
     def trimmed(self, array: Array, length: int) -> Array:
         array.resize(length, refcheck=False)

@@ -28,7 +28,7 @@ from hag_gpu.reading.api import as_graph
 
 METHODS = ("bp", "rapid")
 PREDICTORS = ("formula", "trained")
-USUAL_EPSILON = 0.01
+DEFAULT_EPSILON = 0.01
 
 
 def classify(
@@ -40,7 +40,7 @@ def classify(
     known: Any = None,
     label_omega: Any = None,
     predictor: str = "formula",
-    epsilon: float = USUAL_EPSILON,
+    epsilon: float = DEFAULT_EPSILON,
     settle: bool = False,
     seed: int = 0,
     backend: str = "auto",
@@ -75,7 +75,7 @@ def classify(
     epsilon = checks.number("epsilon", checks.positive("epsilon", epsilon), 0, 0.5)
     seed = checks.whole("seed", seed, 0, 2**64 - 1)
     if checks.one_of("method", method, METHODS) == "bp":
-        if settle or predictor != "formula" or epsilon != USUAL_EPSILON:
+        if settle or predictor != "formula" or epsilon != DEFAULT_EPSILON:
             raise ParameterError("predictor, epsilon and settle belong to the rapid method.")
     elif known is not None or label_omega is not None:
         raise ParameterError("known and label_omega belong to the bp method.")
@@ -123,19 +123,19 @@ def by_propagation(survey: Survey, tree: TreeParams, known: Any, rates: Any) -> 
         checks.one_of("label_omega, if it is not a list of rates,", rates, ["learn"])
     states = None if known is None else implied_states(graph, known_states(survey, known))
 
-    def believed(rates: Array) -> Beliefs:
+    def beliefs_for(rates: Array) -> Beliefs:
         evidence, on_backend = own_evidence(survey, tree, rates), survey.backend.asarray(rates)
         return propagate(graph, evidence, survey.label, on_backend, states, learn)
 
     count, listed = survey.vertices.n_labels, tree.tribe_omega or ()
     flat = np.full(count, mean_omega(tree))
     if rates is not None and not learn:
-        beliefs = believed(checked_rates(rates, count))
+        beliefs = beliefs_for(checked_rates(rates, count))
     elif len(set(listed)) < 2 or learn:
-        beliefs = believed(flat)
+        beliefs = beliefs_for(flat)
     else:
-        log_ratio = believed(flat).log_odds - logit(flat[0])
-        beliefs = believed(rates_in_order(survey, log_ratio, listed))
+        log_ratio = beliefs_for(flat).log_odds - logit(flat[0])
+        beliefs = beliefs_for(rates_in_order(survey, log_ratio, listed))
     return beliefs._asdict() | {"state": covering_verdict(graph, beliefs.log_odds).astype(np.int8)}
 
 

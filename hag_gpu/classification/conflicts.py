@@ -9,7 +9,7 @@ from hag_gpu.backends import Backend
 from hag_gpu.measurement.survey import CONFLICT, Survey
 
 WILD, TAME, UNDECIDED = 1, 0, -1
-MOST_ROUNDS = 64
+MAX_INDEPENDENT_SET_ROUNDS = 64
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,12 @@ class ConflictGraph:
     def next_to(self, vertices: Array) -> Array:
         return self.heads_of(vertices[self.tail])
 
-    def independent_set(self, candidates: Array, merit: Array) -> Array:
-        """Greedy by merit, in parallel rounds. Tied neighbours both stay out."""
+    def independent_set(self, candidates: Array, priority: Array) -> Array:
+        """Greedy by priority, in parallel rounds. Tied neighbours both stay out."""
         graph, chosen = self, self.backend.xp.zeros(len(self), bool)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MAX_INDEPENDENT_SET_ROUNDS):
             graph = graph.within(candidates)
-            winners = candidates & ~graph.heads_of(merit[graph.tail] >= merit[graph.head])
+            winners = candidates & ~graph.heads_of(priority[graph.tail] >= priority[graph.head])
             if not bool(winners.any()):
                 break
             chosen |= winners

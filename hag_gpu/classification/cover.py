@@ -10,7 +10,7 @@ from hag_gpu.measurement.structure import numbered_components
 EXACT_VERTICES = 40
 EDGES_PER_PROGRAM = 500  # components share a solver call, whose start-up would otherwise dominate
 PAID_UP = 0.01  # so the factor is 2 / (1 - 0.01)
-MOST_ROUNDS = 1000
+MAX_COVER_ROUNDS = 1000
 
 
 def minimum_weight_cover(graph: ConflictGraph, weight: Array) -> Array:
@@ -55,7 +55,7 @@ def approximate_cover(graph: ConflictGraph, weight: Array) -> Array:
     (Khuller, Vishkin and Young's primal-dual method). Needless members are then dropped."""
     xp, unpaid, rest = graph.backend.xp, weight, graph
     cover = xp.zeros(len(graph), bool)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_COVER_ROUNDS):
         if not len(rest.tail):
             break
         degree = xp.bincount(rest.head, minlength=len(graph))

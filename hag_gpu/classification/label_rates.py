@@ -12,7 +12,7 @@ from hag_gpu.model import checks
 from hag_gpu.notices import notice
 
 LOG_ODDS = np.linspace(-12, 12, 97)
-MOST_RATES = 64
+MAX_RATES = 64
 DECISIVE = 3.0  # nats; the chance that a right order loses by so much is below exp(-DECISIVE)
 
 
@@ -23,10 +23,10 @@ def checked_rates(rates: Any, n_labels: int) -> Array:
             f"There are {len(rates):,} wildness rates for the graph's {n_labels:,} labels. Give "
             'one for each, or label_omega="learn".'
         )
-    return off_the_ends([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
+    return clip_rates([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
 
 
-def off_the_ends(rates: Any) -> Array:
+def clip_rates(rates: Any) -> Array:
     return np.clip(rates, 1e-9, 1 - 1e-9)
 
 
@@ -38,7 +38,7 @@ def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) ->
     from scipy.special import logsumexp, softmax
 
     backend, n_labels = survey.backend, survey.vertices.n_labels
-    rates = checked_rates(listed, n_labels) if len(listed) <= n_labels else off_the_ends(listed)
+    rates = checked_rates(listed, n_labels) if len(listed) <= n_labels else clip_rates(listed)
     label, log_ratio = (backend.to_host(x[survey.visible]) for x in (survey.label, log_ratio))
     place = np.interp(log_ratio, LOG_ODDS, np.arange(len(LOG_ODDS))).round().astype(np.int64)
     cell = label.astype(np.int64) * len(LOG_ODDS) + place
@@ -47,7 +47,7 @@ def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) ->
     def log_chances(omega: Array) -> Array:
         return np.log1p(omega[:, None] * np.expm1(LOG_ODDS))
 
-    choices = np.sort(rates)[:: -(-len(rates) // MOST_RATES)]
+    choices = np.sort(rates)[:: -(-len(rates) // MAX_RATES)]
     by_choice = count @ log_chances(choices).T
     in_any_order = (logsumexp(by_choice, axis=1) - np.log(len(choices))).sum()
     if len(rates) == n_labels and (count * log_chances(rates)).sum() > in_any_order - DECISIVE:

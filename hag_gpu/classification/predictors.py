@@ -17,7 +17,6 @@ from hag_gpu.sweeping.batches import load_of
 
 TRAINING_PAIRS = 1e7
 RIDGE = 1e-3
-NEWTON_STEPS = 60
 
 
 class Predictor(NamedTuple):
@@ -60,7 +59,8 @@ def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predict
 
 
 def regression(agreement: Array, conflict: Array, wild: Array, count: Array) -> Predictor:
-    from scipy.special import expit
+    from scipy.optimize import minimize
+    from scipy.special import expit, log_expit
 
     n_wild, n_tame = count[wild].sum(), count[~wild].sum()
     if not n_wild or not n_tame:
@@ -71,10 +71,20 @@ def regression(agreement: Array, conflict: Array, wild: Array, count: Array) -> 
     # Equal weight for each kind, as the paper samples them; the intercept is put right afterwards.
     weight = count * np.where(wild, n_tame / n_wild, 1.0)
     features = np.column_stack([np.ones(len(count)), agreement, conflict])
-    beta = np.zeros(3)
-    for _ in range(NEWTON_STEPS):
+    weight /= weight.sum()
+    ridge, sign = RIDGE / (2 * n_tame), np.where(wild, 1, -1)
+
+    def loss(beta: Array) -> float:
+        return ridge * beta @ beta / 2 - weight @ log_expit(sign * (features @ beta))
+
+    def gradient(beta: Array) -> Array:
+        return ridge * beta - features.T @ (weight * (wild - expit(features @ beta)))
+
+    def hessian(beta: Array) -> Array:
         p = expit(features @ beta)
-        curvature = (features.T * (weight * p * (1 - p))) @ features + RIDGE * np.eye(3)
-        step = np.linalg.solve(curvature, features.T @ (weight * (wild - p)) - RIDGE * beta)
-        beta += step / max(1.0, np.abs(step).max())
+        return (features.T * (weight * p * (1 - p))) @ features + ridge * np.eye(3)
+
+    beta = minimize(
+        loss, np.zeros(3), method="trust-exact", jac=gradient, hess=hessian, tol=1e-10
+    ).x
     return Predictor(float(beta[0] + np.log(n_wild / n_tame)), float(beta[1]), float(beta[2]))

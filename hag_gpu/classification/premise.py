@@ -7,7 +7,7 @@ from hag_gpu.measurement.mixing import has_uneven_mixing
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import TreeParams
 
-MOST_EXCESS_WILD = 1.5
+MAX_EXCESS_WILD = 1.5
 
 
 def doubts(survey: Survey, tree: TreeParams, omega: float, wild: Array) -> list[str]:
@@ -15,7 +15,7 @@ def doubts(survey: Survey, tree: TreeParams, omega: float, wild: Array) -> list[
         return []
     found = []
     called, allowed = int(wild.sum()), omega * len(wild)
-    if called > MOST_EXCESS_WILD * allowed + 4 * np.sqrt(allowed) + 1:
+    if called > MAX_EXCESS_WILD * allowed + 4 * np.sqrt(allowed) + 1:
         found.append(
             f"{called:,} vertices had to be called wild where {allowed:,.0f} were expected"
         )

@@ -10,10 +10,10 @@ from hag_gpu.classification.conflicts import TAME, WILD, ConflictGraph
 from hag_gpu.errors import InputError
 from hag_gpu.kernels.tally import FIXED_POINT
 
-MOST_BITS = 44  # after the point, in a message
+MAX_BITS = 44  # after the point, in a message
 LOWEST_PRIOR = 64  # no label's log odds are further below 0
 TOLERANCE = 1e-3  # in any vertex's chance of being wild
-MOST_ROUNDS = 200
+MAX_PROPAGATION_ROUNDS = 200
 CHECK_EVERY = 5  # each check waits for a device
 PRIOR_VERTICES = 20  # how many vertices' worth a label's rate starts from
 
@@ -45,7 +45,7 @@ class Messages:
     def __init__(self, graph: ConflictGraph, lowest_evidence: float) -> None:
         self.graph, self.backend, xp = graph, graph.backend, graph.backend.xp
         largest_sum = len(graph.tail) * (max(0.0, -lowest_evidence) + LOWEST_PRIOR)
-        self.bits = min(MOST_BITS, 62 - int(largest_sum).bit_length())
+        self.bits = min(MAX_BITS, 62 - int(largest_sum).bit_length())
         self.message = xp.zeros(len(graph.tail), np.int64)
         self.heard = xp.zeros(len(graph), np.int64)
         self.log_odds, self.chance = xp.empty(len(graph)), xp.zeros(len(graph))
@@ -106,7 +106,7 @@ def propagate(
         evidence = xp.where(known < 0, evidence, xp.where(known == WILD, xp.inf, -xp.inf))
     messages, overall = Messages(graph, lowest), label_omega[label].mean() if learn else None
 
-    for rounds in range(CHECK_EVERY, MOST_ROUNDS + 1, CHECK_EVERY):
+    for rounds in range(CHECK_EVERY, MAX_PROPAGATION_ROUNDS + 1, CHECK_EVERY):
         if learn or rounds == CHECK_EVERY:
             own = evidence + backend.special.logit(label_omega)[label]
             alone = own[graph.vertex]

@@ -14,7 +14,7 @@ def rapid_steps(graph: ConflictGraph, log_odds: Array, epsilon: float) -> Array:
     """The step that decides each conflict vertex."""
     threshold = float(np.log((1 - epsilon) / epsilon))
     wild = log_odds > threshold
-    tame = graph.independent_set(log_odds < -threshold, merit=-log_odds)
+    tame = graph.independent_set(log_odds < -threshold, priority=-log_odds)
     forced = ~wild & ~tame & graph.next_to(tame)
     left = ~(wild | tame | forced)
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import hag_gpu as hag
+from hag_gpu.classification.classify import DEFAULT_EPSILON, PREDICTORS
 from hag_gpu.classification.classify import METHODS as CLASSIFIERS
-from hag_gpu.classification.classify import PREDICTORS, USUAL_EPSILON
 from hag_gpu.classification.detagging.explanation import number_of
 from hag_gpu.classification.detagging.ranking import SHOWN_ROWS
 from hag_gpu.cli import inputs, shared
@@ -23,8 +23,8 @@ from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import arrow_table
 from hag_gpu.wording import flag
 
-PER_VERTEX = "a .csv or .parquet table, one row a vertex"
-TRUTH = "a table of who is wild, to score against; a generated folder brings its own"
+PER_VERTEX_HELP = "a .csv or .parquet table, one row a vertex"
+TRUTH_HELP = "a table of who is wild, to score against; a generated folder brings its own"
 HOLDABLE = (*shared.PARAMETERS, "tribe_sizes")
 TREE_AND_SIGMA = ("b0", "b1", "b2", "tribe_sizes", "sigma")
 
@@ -32,7 +32,7 @@ TREE_AND_SIGMA = ("b0", "b1", "b2", "tribe_sizes", "sigma")
 def add_commands(commands: Any) -> None:
     parser = shared.add_command(commands, stats, cluster=True)
     inputs.add_graph(parser)
-    shared.add_output(parser, PER_VERTEX)
+    shared.add_output(parser, PER_VERTEX_HELP)
 
     parser = shared.add_command(commands, fit, cluster=True)
     inputs.add_graph(parser, optional=True)
@@ -52,10 +52,10 @@ def add_commands(commands: Any) -> None:
 
     parser = shared.add_command(commands, classify, cluster=True)
     inputs.add_graph(parser)
-    shared.add_output(parser, PER_VERTEX)
+    shared.add_output(parser, PER_VERTEX_HELP)
     shared.add_model(parser)
     parser.add_argument("--method", choices=CLASSIFIERS, default=CLASSIFIERS[0])
-    parser.add_argument("--truth", metavar="FILE", help=TRUTH)
+    parser.add_argument("--truth", metavar="FILE", help=TRUTH_HELP)
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument(
         "--known", metavar="FILE", help="bp: a table of vertices known to be wild or tame"
@@ -67,7 +67,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--epsilon",
         type=float,
-        default=USUAL_EPSILON,
+        default=DEFAULT_EPSILON,
         metavar="X",
         help="rapid: what counts as sure",
     )
@@ -77,7 +77,7 @@ def add_commands(commands: Any) -> None:
 
     parser = shared.add_command(commands, detag, cluster=True)
     inputs.add_graph(parser)
-    shared.add_output(parser, f"{PER_VERTEX}, the most suspect first")
+    shared.add_output(parser, f"{PER_VERTEX_HELP}, the most suspect first")
     parser.add_argument("--top", type=int, default=SHOWN_ROWS, metavar="N", help="rows to print")
     parser.add_argument(
         "--explain", action="append", metavar="ID", help="say why, for this vertex; may be repeated"
@@ -102,7 +102,7 @@ def add_commands(commands: Any) -> None:
     parser = shared.add_command(commands, report)
     inputs.add_graph(parser)
     shared.add_output(parser, "the HTML page", required=True)
-    parser.add_argument("--truth", metavar="FILE", help=TRUTH)
+    parser.add_argument("--truth", metavar="FILE", help=TRUTH_HELP)
     parser.add_argument("--title", help="the graph's name on the page")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
 

@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
     parser = shared.add_command(commands, generate, cluster=True)
     add_sampling(parser)
     add_folder(parser)
-    parser.add_argument("--resume", action="store_true", help="finish or mend an earlier run")
+    parser.add_argument("--resume", action="store_true", help="finish or repair an earlier run")
     parser.add_argument(
         "--levels", action="store_true", help="record the level that made each edge"
     )

@@ -21,7 +21,16 @@ from hag_gpu.wording import flag
 
 EDGE_COLUMNS = ("source", "target", "weight", "source_label", "target_label", "vertex", "label")
 INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
-STATES = {"1": 1, "true": 1, "wild": 1, "0": 0, "false": 0, "tame": 0, "-1": -1, "unknown": -1}
+STATE_OF_WORD = {
+    "1": 1,
+    "true": 1,
+    "wild": 1,
+    "0": 0,
+    "false": 0,
+    "tame": 0,
+    "-1": -1,
+    "unknown": -1,
+}
 
 
 def yes_or_no(text: str) -> bool:
@@ -109,16 +118,16 @@ def load_states(path: str, graph: AnyGraph) -> Array:
     if not isinstance(roster, Roster):
         raise InputError(f"{path} has one column. Give each vertex's id beside its state.")
     words = roster.labels.cast("string").to_pandas().str.lower()
-    if not words.isin(STATES).all():
+    if not words.isin(STATE_OF_WORD).all():
         raise InputError(
-            f"{path} gives the state {words[~words.isin(STATES)].iloc[0]!r}. "
+            f"{path} gives the state {words[~words.isin(STATE_OF_WORD)].iloc[0]!r}. "
             "Use wild or 1, tame or 0, and unknown or -1."
         )
     ids = arrow_column(graph._vertices.columns()["vertex"])
     row = roster.positions(ids, False, "the graph")
     if strangers := len(roster.ids) - int((row >= 0).sum()):
         raise InputError(f"{path} names {strangers:,} vertices that the graph lacks. Remove them.")
-    return np.where(row >= 0, words.map(STATES).to_numpy()[np.maximum(row, 0)], -1)
+    return np.where(row >= 0, words.map(STATE_OF_WORD).to_numpy()[np.maximum(row, 0)], -1)
 
 
 def load_truth(args: Namespace, graph: AnyGraph) -> Array | None:

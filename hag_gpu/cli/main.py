@@ -48,7 +48,7 @@ def build_parser() -> Parser:
 
 
 @contextmanager
-def speaking_as_a_command() -> Iterator[None]:
+def command_line_messages() -> Iterator[None]:
     """Notices, progress and warnings go to stderr, and messages name flags."""
     usual = warnings.showwarning
 
@@ -97,7 +97,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.stderr = sys.stderr or io.StringIO()  # if it is closed, print would fall back on stdout
     args = build_parser().parse_args(arguments)
     try:
-        with speaking_as_a_command(), signals_as_exceptions():
+        with command_line_messages(), signals_as_exceptions():
             return run(args)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         discard_output()

@@ -145,7 +145,7 @@ def write_one(job: tuple[Lock, Options], task: Task) -> dict[str, Any]:
 
 
 def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
-    """On a worker. ``None`` for a folder that has lost its manifest, which the client mends."""
+    """On a worker. ``None`` for a folder that has lost its manifest, which the client repairs."""
     options, staging = job
     staging.check()
     folder = staging.folder / task.name

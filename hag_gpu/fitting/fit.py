@@ -5,7 +5,7 @@ from typing import Any
 
 from hag_gpu.backends import running_on
 from hag_gpu.errors import CapacityError, InputError, ParameterError
-from hag_gpu.fitting.from_graph import fit_graph, give_up
+from hag_gpu.fitting.from_graph import fit_graph, fit_without_search
 from hag_gpu.fitting.judging.premise import STRAY_REPEATS, has_stray_repeats, nothing_to_fit
 from hag_gpu.fitting.paper.findings import SHAPE, fit_as_the_paper, fit_observables
 from hag_gpu.fitting.result import Fit
@@ -14,12 +14,12 @@ from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
-from hag_gpu.model.params import Params
+from hag_gpu.model.presets import BLANK
 from hag_gpu.reading.api import as_graph
 from hag_gpu.wording import either
 
 METHODS = ("likelihood", "paper")
-MOST_MEAN_VALENCY = 1e5
+MAX_MEAN_VALENCY = 1e5
 
 
 def fit(
@@ -96,7 +96,7 @@ def checked_held(held: dict[str, Any]) -> dict[str, Any]:
     rest = {name: (1 - sum(shares.values())) / len(loose) for name in loose}
     if "tribe_sizes" in held and "b0" not in held:
         rest["b0"] = len(checks.listed("tribe_sizes", held["tribe_sizes"]))
-    checked = Params(1, 1, 1, 0, 0, 1, 0, 0, 0).replace(**held, **rest)
+    checked = BLANK.replace(**held, **rest)
     return {name: getattr(checked, name) for name in held}
 
 
@@ -106,14 +106,14 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
     if is_collapsed := has_stray_repeats(survey):
         survey = survey.with_valencies_collapsed()
     mean_valency = int(survey.valency.sum()) / len(survey.visible)
-    if mean_valency > MOST_MEAN_VALENCY:
+    if mean_valency > MAX_MEAN_VALENCY:
         raise CapacityError(
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
             "weights are no counts, count each pair once with "
             f"{either('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):
-        found = give_up(survey, held, seed, reason)
+        found = fit_without_search(survey, held, seed, reason)
     else:
         found = (fit_as_the_paper if method == "paper" else fit_graph)(survey, held, seed)
     found.notes = [STRAY_REPEATS] * is_collapsed + found.notes

@@ -24,7 +24,7 @@ from hag_gpu.model.tree import label_sizes
 
 ENOUGH_VERTICES = 1000  # for valencies that follow the model to outweigh a missed mean
 BRIEF_PAIRS, BRIEF_EFFORT = 3e5, 1 / 3
-MOST_EFFORT = 4  # times the usual replicates, for a look-alike of a small graph
+MAX_EFFORT = 4  # times the usual replicates, for a look-alike of a small graph
 
 UNLAWFUL = "its valencies follow another law"
 UNMATCHED = "the search found no model with both its valencies and its clans"
@@ -37,7 +37,7 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
     """By fresh simulations of the very parameters that are returned."""
     simulator = subject.simulator(params, label_sizes(params.as_tree()), likelihood=True)
     simulator = simulator.with_whole_tribes(params)
-    outcome = simulator.check(params, min(simulator.pooled, MOST_EFFORT) if is_look_alike else 1)
+    outcome = simulator.check(params, min(simulator.pooled, MAX_EFFORT) if is_look_alike else 1)
     seen, n = subject.moments.seen(), params.n_vertices
     if not valencies_fit(seen, outcome):
         faults = [UNLAWFUL]
@@ -45,7 +45,7 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
         faults = [UNMATCHED]
     else:
         faults = []
-    comparisons = compare(subject.seen_among(n), outcome, lawful=not faults)
+    comparisons = compare(subject.seen_among(n), outcome, follows_model=not faults)
     found = Findings(params, comparisons, faults=faults, notes=[*subject.notes])
     found.n_invisible = max(0, n - int(subject.sizes.visible.sum()))
     if abs(n - (listed := subject.sizes.listed.sum())) > 0.02 * listed:
@@ -62,7 +62,7 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
     return found
 
 
-def badness(findings: Findings) -> tuple[bool, float]:
+def worst_miss(findings: Findings) -> tuple[bool, float]:
     rows = findings.comparisons
     return bool(named(rows, [MISSED, UNSTABLE])), max(abs(row.miss) for row in rows.values())
 
@@ -70,7 +70,7 @@ def badness(findings: Findings) -> tuple[bool, float]:
 def is_worth_keeping(subject: Subject, findings: Findings) -> bool:
     """Estimates from valencies that follow the model say more than a look-alike does."""
     if UNLAWFUL in findings.faults:
-        return badness(findings) <= (False, TOLERANCE)
+        return worst_miss(findings) <= (False, TOLERANCE)
     is_large = subject.sizes.visible.sum() >= ENOUGH_VERTICES
     return is_large or not named(findings.comparisons, [MISSED])
 
@@ -86,7 +86,7 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
         tuned.warnings.append(TUNED)
         if tuned.params.root_agreement < subject.held.get("root_agreement", 1):
             tuned.notes.append(THINNED.format(tuned.params.root_agreement))
-        found = tuned if is_far_fetched else min(tuned, found, key=badness)
+        found = tuned if is_far_fetched else min(tuned, found, key=worst_miss)
 
     if held and (found.faults or named(found.comparisons, [MISSED])):
         found.warnings.insert(0, "A held value may be the cause.")
@@ -101,11 +101,11 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
     return found
 
 
-def give_up(survey: Survey, held: dict[str, Any], seed: int, reason: str) -> Findings:
+def fit_without_search(survey: Survey, held: dict[str, Any], seed: int, reason: str) -> Findings:
     """A first guess, with no search and a brief check."""
     subject = Subject(survey, held, seed)
     sizes = subject.sizes.listed_or_held()
-    params = subject.sizes.tidied(subject.guess_from_degrees(sizes), sizes, 0)
+    params = subject.sizes.with_final_sizes(subject.guess_from_degrees(sizes), sizes, 0)
     simulator = Simulator(survey.backend, params, sizes, seed, pairs=BRIEF_PAIRS)
     seen = subject.seen_among(int(sizes.sum()))
     comparisons = compare(seen, simulator.check(params, BRIEF_EFFORT))

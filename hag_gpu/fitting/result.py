@@ -101,11 +101,11 @@ class Findings:
 
     def as_fit(self, method: str, seed: int) -> Fit:
         unidentified = tuple(name for name in SHOWN if name in self.unidentified)
-        believed = [k for k in SHOWN if k in self.intervals and k not in unidentified]
-        intervals = {name: tuple(map(plain, self.intervals[name])) for name in believed}
+        identified = [k for k in SHOWN if k in self.intervals and k not in unidentified]
+        intervals = {name: tuple(map(plain, self.intervals[name])) for name in identified}
         lines = (
             verdict.on_observables(self.comparisons, bool(self.faults)),
-            verdict.on_the_rest(self.faults, self.passed),
+            verdict.other_checks_sentence(self.faults, self.passed),
             verdict.on_parameters(bool(intervals), unidentified, self.warnings),
         )
         return Fit(

@@ -17,10 +17,11 @@ from hag_gpu.fitting.simulation.space import SHARES
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
+from hag_gpu.model.presets import BLANK
 
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
 TRIBES = ("b0", "b1", "tribe_sizes")
-MOST_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
+MAX_WASTE = 15  # half-edges drawn for each one seen, at the start of a search
 COLLAPSED = "Each pair counts once, so the graph is compared with collapsed model graphs."
 
 
@@ -64,11 +65,11 @@ class Subject:
         self, sizes: Array, clans: Clans, sigma: float, omega: float, root: float, rest: float
     ) -> Params:
         """A starting point, with the held values in place."""
-        shape = Params(1, 1, clans.size, 0, 0, 1, 0, sigma, omega, simple=self.simple)
+        shape = BLANK.replace(b2=clans.size, sigma=sigma, omega=omega, simple=self.simple)
         guess = with_rates(shape, root + 1e-6, (1 - clans.share) * rest, clans.share * rest)
         valency = (self.seen["d_a"] + self.seen["d_c"]) / np.exp(self.seen["log_occupied"])
-        highest_phi = np.log(MOST_WASTE * valency) - self.held.get("sigma", sigma) ** 2 / 2
-        if self.held.get("phi", -np.inf) > highest_phi + np.log(MOST_WASTE):
+        highest_phi = np.log(MAX_WASTE * valency) - self.held.get("sigma", sigma) ** 2 / 2
+        if self.held.get("phi", -np.inf) > highest_phi + np.log(MAX_WASTE):
             raise ParameterError(
                 f"phi = {self.held['phi']:g} gives far more half-edges than this graph has. "
                 "Lower phi or sigma, or let the fit estimate them."

@@ -14,7 +14,7 @@ from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
 from hag_gpu.generation.views import HiddenView, OpenView
 
-LEAST_SURVIVAL = 0.01  # of pairs; with fewer, counting the survivors would take too long
+MIN_SURVIVAL = 0.01  # of pairs; with fewer, counting the survivors would take too long
 
 
 class Stretch(NamedTuple):
@@ -36,7 +36,7 @@ def room_for(backend: Backend, stretches: Sequence[Stretch]) -> int:
     if backend.fits(2 * BYTES_PER_EDGE * pairs):
         return pairs
     what = f"The edges from {pairs:,} pairs of half-edges"
-    backend.require_memory(BYTES_PER_EDGE * pairs * LEAST_SURVIVAL, what)
+    backend.require_memory(BYTES_PER_EDGE * pairs * MIN_SURVIVAL, what)
     edges = 0
     for level, first, end in stretches:
         for joined in level.join(first, end):

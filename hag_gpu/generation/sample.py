@@ -134,7 +134,9 @@ def generate_edges(
         marks = numbers(engine, "marks", marks)
         if not marks.size:
             raise InputError("marks is empty. Give one for each vertex.")
-        one_group = TreeParams((marks.size,), (1.0,), 1, phi=0, sigma=0, omega=1)
+        one_group = TreeParams(
+            branching=(marks.size,), q=(1.0,), label_depth=1, phi=0, sigma=0, omega=1
+        )
         forest = Forest(engine, [one_group], [seed], rate * given_marks(engine, marks, marks.size))
         level = Level(forest, 0, keep_loops)
         one, other, _ = collect(engine, [Stretch(level, 0, level.n_pairs)])

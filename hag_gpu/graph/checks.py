@@ -8,7 +8,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, backend_of, rapids
 from hag_gpu.errors import InputError
 
-MOST_WEIGHT = 2**62
+MAX_WEIGHT = 2**62
 
 
 def numbers(backend: Backend, name: str, values: Any) -> Array:
@@ -37,7 +37,7 @@ def plainly_below(values: Array, limit: int) -> bool:
 
 
 def whole_numbers(
-    backend: Backend, name: str, values: Any, limit: int, mend: str, first: int = 0
+    backend: Backend, name: str, values: Any, limit: int, advice: str, first: int = 0
 ) -> Array:
     """A one-dimensional array of whole numbers in [first, limit), in the dtype that it came in."""
     values = numbers(backend, name, values)
@@ -45,22 +45,22 @@ def whole_numbers(
         raise InputError(f"{name} must be one-dimensional, not of shape {values.shape}.")
     if len(values) and not plainly_below(values, limit):
         if values.dtype.kind == "f" and bool((values != backend.xp.floor(values)).any()):
-            raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {mend}")
+            raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {advice}")
         least, most = backend.scalars(values.min(), values.max())
         if least < first or most >= limit:
             raise InputError(
                 f"{name} must lie from {first} to {limit - 1:,}, and holds "
-                f"{least if least < first else most}. {mend}"
+                f"{least if least < first else most}. {advice}"
             )
     return values
 
 
 def multiplicities(backend: Backend, weight: Any) -> Array:
-    mend = "A weight counts the copies of an edge."
-    weight = whole_numbers(backend, "weight", weight, MOST_WEIGHT, mend)
-    could_overflow = len(weight) and int(weight.max()) * len(weight) >= MOST_WEIGHT
-    if could_overflow and float(weight.sum(dtype=np.float64)) >= MOST_WEIGHT:
-        raise InputError(f"The weights add up to more than 2**62. {mend}")
+    advice = "A weight counts the copies of an edge."
+    weight = whole_numbers(backend, "weight", weight, MAX_WEIGHT, advice)
+    could_overflow = len(weight) and int(weight.max()) * len(weight) >= MAX_WEIGHT
+    if could_overflow and float(weight.sum(dtype=np.float64)) >= MAX_WEIGHT:
+        raise InputError(f"The weights add up to more than 2**62. {advice}")
     return backend.asarray(weight, np.int64)
 
 

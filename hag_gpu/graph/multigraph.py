@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import MOST_VERTICES, Array
+from hag_gpu.arrays import MAX_VERTICES, Array
 from hag_gpu.backends import Backend, backend_of, rapids, running_on, to_host
 from hag_gpu.errors import InputError, require
 from hag_gpu.graph import checks
@@ -49,22 +49,22 @@ class Graph(Labelled, Tabular):
         keep_unlabelled: bool = False,
     ) -> None:
         backend = backend_of(source, target, labels, weight)
-        mend = "Number them from 0, or let hag.read_graph do it."
+        advice = "Number them from 0, or let hag.read_graph do it."
         limit = 2**63 if label_names is None else len(label_names)
         first = NO_LABEL if keep_unlabelled else 0
-        mend += "" if keep_unlabelled else " With keep_unlabelled=True, -1 stands for no label."
-        labels = checks.whole_numbers(backend, "labels", labels, limit, mend, first)
-        if not 0 < len(labels) <= MOST_VERTICES:
-            raise InputError(f"labels needs an entry for each of 1 to {MOST_VERTICES:,} vertices.")
+        advice += "" if keep_unlabelled else " With keep_unlabelled=True, -1 stands for no label."
+        labels = checks.whole_numbers(backend, "labels", labels, limit, advice, first)
+        if not 0 < len(labels) <= MAX_VERTICES:
+            raise InputError(f"labels needs an entry for each of 1 to {MAX_VERTICES:,} vertices.")
         if labels.dtype.kind != "i":
             labels = labels.astype(np.int64)
         unlabelled = int(backend.xp.count_nonzero(labels == NO_LABEL)) if keep_unlabelled else 0
         if unlabelled == len(labels):
             raise InputError("Every label is -1. Give some vertices a label.")
 
-        mend = "Each end is a position in labels; for other ids, use hag.read_graph."
+        advice = "Each end is a position in labels; for other ids, use hag.read_graph."
         source, target = (
-            backend.asarray(checks.whole_numbers(backend, name, end, len(labels), mend), np.int32)
+            backend.asarray(checks.whole_numbers(backend, name, end, len(labels), advice), np.int32)
             for name, end in (("source", source), ("target", target))
         )
         weight = None if weight is None else checks.multiplicities(backend, weight)

@@ -1,4 +1,4 @@
-"""The kernels: each is written once in header-free C++, with its NumPy twin beside it."""
+"""The kernels: each is written once in header-free C++, with its NumPy reference beside it."""
 
 import re
 from importlib.resources import files

@@ -3,9 +3,9 @@
 
 constexpr double INVERSION_LIMIT = 10.0;
 constexpr int VECTOR_TERMS = 12;  // settles most draws without a branch
-constexpr int MOST_TERMS = 80;    // leaves a tail below 1e-40
+constexpr int MAX_TERMS = 80;    // leaves a tail below 1e-40
 constexpr int LANES = (VECTOR + 1) / 2;  // a vector of Philox words
-constexpr int MOST_TRIALS = 64;   // likewise, to 1e-38
+constexpr int MAX_TRIALS = 64;   // likewise, to 1e-38
 
 // Inversion, capped at `Terms`.
 template <int Terms> INLINE double invert(double mean, double u) {
@@ -50,7 +50,7 @@ INLINE double propose(double mean, double u, double v) {
 // Draws k[j] for the `open` listed j, of the vertices from `first`'s on.
 INLINE void transformed_rejection(Stream first, int open, int* slot, const double* mean,
                                   double* k) {
-  for (int trial = 0; open && trial < MOST_TRIALS; ++trial) {
+  for (int trial = 0; open && trial < MAX_TRIALS; ++trial) {
     double own_mean[BATCH], u[BATCH], v[BATCH];
     const int count = (open + LANES - 1) / LANES * LANES;
     for (int i = open; i < count; ++i) slot[i] = slot[0];
@@ -92,7 +92,7 @@ KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64
     int slot[BATCH], open = 0;
     const auto is_large = [&](int j) { return mean[j] >= INVERSION_LIMIT; };
     const auto is_capped = [&](int j) { return !is_large(j) & (k[j] == VECTOR_TERMS); };
-    for_each_where(count, is_capped, [&](int j) { k[j] = invert<MOST_TERMS>(mean[j], u[j]); });
+    for_each_where(count, is_capped, [&](int j) { k[j] = invert<MAX_TERMS>(mean[j], u[j]); });
     for_each_where(count, is_large, [&](int j) { slot[open++] = j; });
     transformed_rejection(stream, open, slot, mean, k);
     for (int j = 0; j < count; ++j) arrivals[first + j] = i64(k[j]);

@@ -1,4 +1,4 @@
-"""Exact Poisson counts: inversion below a mean of 10, PTRS above. Twin of ``arrivals.cuh``."""
+"""Exact Poisson counts: inversion below a mean of 10, PTRS above. Mirrors ``arrivals.cuh``."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from hag_gpu.kernels.elementary import exact_exp, exact_log, log_ratio
 from hag_gpu.kernels.philox import ARRIVALS, Streams, uniform, vertex_streams
 
 INVERSION_LIMIT = 10.0
-MOST_TERMS = 80
-MOST_TRIALS = 64
+MAX_TERMS = 80
+MAX_TRIALS = 64
 FACTORIAL = np.cumprod(np.maximum(np.arange(16.0), 1.0))
 
 
@@ -40,7 +40,7 @@ def invert(mean: Array, streams: Streams) -> Array:
     k = np.zeros(len(mean))
     pending = np.arange(len(mean))
     term = cdf = exact_exp(-mean)
-    for i in range(1, MOST_TERMS + 1):
+    for i in range(1, MAX_TERMS + 1):
         beyond = u[pending] > cdf
         pending = pending[beyond]
         if not len(pending):
@@ -64,7 +64,7 @@ def poisson_log_mass(k: Array, mean: Array) -> Array:
 def transformed_rejection(means: Array, streams: Streams) -> Array:
     result = np.floor(means)
     pending = np.arange(len(means))
-    for trial in range(MOST_TRIALS):
+    for trial in range(MAX_TRIALS):
         if not len(pending):
             break
         mean, words = means[pending], streams.select(pending).at(trial)

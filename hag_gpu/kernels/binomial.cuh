@@ -3,9 +3,9 @@
 
 INLINE double poisson(Stream stream, double mean) {
   ROLLED
-  for (int trial = 0; trial < MOST_TRIALS; ++trial) {
+  for (int trial = 0; trial < MAX_TRIALS; ++trial) {
     const Words x = stream.at(trial);
-    if (mean < INVERSION_LIMIT) return invert<MOST_TERMS>(mean, uniform(x.a, x.b));
+    if (mean < INVERSION_LIMIT) return invert<MAX_TERMS>(mean, uniform(x.a, x.b));
     const double k = propose(mean, uniform(x.a, x.b), uniform(x.c, x.d));
     if (k >= 0.0) return k;
   }
@@ -15,7 +15,7 @@ INLINE double poisson(Stream stream, double mean) {
 INLINE double invert_binomial(double n, double p, double u) {
   // 1 - p would lose a tiny p, and a huge n would magnify the loss.
   const double log_failure = p < 0.25 ? -log_ratio(p / (2.0 - p)) : exact_log(1.0 - p);
-  const double odds = p / (1.0 - p), top = smaller(n, double(MOST_TERMS));
+  const double odds = p / (1.0 - p), top = smaller(n, double(MAX_TERMS));
   double term = exact_exp(n * log_failure), cdf = term, k = 0.0;
   while (u > cdf && k < top) {
     term *= odds * (n - k) / (k + 1.0);
@@ -52,8 +52,8 @@ INLINE double binomial(Stream stream, u64 draw, double n, double success, double
   const double p = smaller(success, failure) / (success + failure);
   double k = -1.0;
   ROLLED
-  for (int trial = 0; k < 0.0 && trial < MOST_TRIALS; ++trial) {
-    const Words x = stream.at(draw * MOST_TRIALS + trial);
+  for (int trial = 0; k < 0.0 && trial < MAX_TRIALS; ++trial) {
+    const Words x = stream.at(draw * MAX_TRIALS + trial);
     const double u = uniform(x.a, x.b), v = uniform(x.c, x.d);
     k = n * p < INVERSION_LIMIT ? invert_binomial(n, p, u) : propose_binomial(n, p, u, v);
   }

@@ -1,12 +1,12 @@
-"""Exact Poisson and binomial counts, one for each stream. Twin of ``binomial.cuh``."""
+"""Exact Poisson and binomial counts, one for each stream. Mirrors ``binomial.cuh``."""
 
 import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.kernels.arrivals import (
     INVERSION_LIMIT,
-    MOST_TERMS,
-    MOST_TRIALS,
+    MAX_TERMS,
+    MAX_TRIALS,
     poisson_log_mass,
 )
 from hag_gpu.kernels.elementary import exact_exp, exact_log, log_ratio
@@ -18,7 +18,7 @@ def invert_binomial(n: Array, p: Array, u: Array) -> Array:
     odds, result = p / (1.0 - p), np.zeros(len(n))
     pending = np.arange(len(n))
     term = cdf = exact_exp(n * log_failure)
-    for k in range(MOST_TERMS):
+    for k in range(MAX_TERMS):
         beyond = (u[pending] > cdf) & (k < n[pending])
         pending = pending[beyond]
         if not len(pending):
@@ -50,14 +50,14 @@ def propose_binomial(n: Array, p: Array, u: Array, v: Array) -> Array:
 
 
 def binomial(streams: Streams, draw: Array, n: Array, success: Array, failure: Array) -> Array:
-    first_index = np.broadcast_to(draw * MOST_TRIALS, n.shape)
+    first_index = np.broadcast_to(draw * MAX_TRIALS, n.shape)
     p = np.minimum(success, failure) / np.maximum(success + failure, np.finfo(float).tiny)
     k = np.floor(n * p)
     small = np.flatnonzero((n * p < INVERSION_LIMIT) & (n > 0) & (p > 0))
     words = streams.select(small).at(first_index[small])
     k[small] = invert_binomial(n[small], p[small], uniform(*words[:2]))
     pending = np.flatnonzero(n * p >= INVERSION_LIMIT)
-    for trial in range(MOST_TRIALS):
+    for trial in range(MAX_TRIALS):
         if not len(pending):
             break
         words = streams.select(pending).at(first_index[pending] + trial)

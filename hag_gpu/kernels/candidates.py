@@ -1,4 +1,4 @@
-"""The labels that are weighed for each vertex. Twin of ``candidates.cuh``."""
+"""The labels that are weighed for each vertex. Mirrors ``candidates.cuh``."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Colour refinement, which tells labels apart. Twin of ``colours.cuh``."""
+"""Colour refinement, which tells labels apart. Mirrors ``colours.cuh``."""
 
 import numpy as np
 

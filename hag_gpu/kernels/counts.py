@@ -1,4 +1,4 @@
-"""How many edges each segment has. Twin of ``counts.cuh``."""
+"""How many edges each segment has. Mirrors ``counts.cuh``."""
 
 from typing import NamedTuple
 

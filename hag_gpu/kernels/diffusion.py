@@ -1,4 +1,4 @@
-"""Labels spread far through the graph. Twin of ``diffusion.cuh``."""
+"""Labels spread far through the graph. Mirrors ``diffusion.cuh``."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The features of each candidate label, and the verdict on them. Twin of ``features.cuh``."""
+"""The features of each candidate label, and the verdict on them. Mirrors ``features.cuh``."""
 
 from types import SimpleNamespace
 

@@ -1,4 +1,4 @@
-"""Occupied vertices, and rows renamed and mixed. Twin of ``hiding.cuh``."""
+"""Occupied vertices, and rows renamed and mixed. Mirrors ``hiding.cuh``."""
 
 import numpy as np
 

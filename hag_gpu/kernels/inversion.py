@@ -1,4 +1,4 @@
-"""Picking entries in proportion to their weights. Twin of ``inversion.cuh``.
+"""Picking entries in proportion to their weights. Mirrors ``inversion.cuh``.
 
 ``pick`` is the plain definition: all 64 bits at once, and no guide.
 """

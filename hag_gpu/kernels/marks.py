@@ -1,4 +1,4 @@
-"""A log-normal mark and a wild flag for each vertex. Twin of ``marks.cuh``."""
+"""A log-normal mark and a wild flag for each vertex. Mirrors ``marks.cuh``."""
 
 import numpy as np
 

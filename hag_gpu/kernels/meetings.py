@@ -1,4 +1,4 @@
-"""The labels among each vertex's neighbours. Twin of ``meetings.cuh``."""
+"""The labels among each vertex's neighbours. Mirrors ``meetings.cuh``."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Merging the repeats of each pair. Twin of ``merging.cuh``."""
+"""Merging the repeats of each pair. Mirrors ``merging.cuh``."""
 
 import numpy as np
 

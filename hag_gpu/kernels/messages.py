@@ -1,4 +1,4 @@
-"""Belief propagation on the conflict graph. Twin of ``messages.cuh``."""
+"""Belief propagation on the conflict graph. Mirrors ``messages.cuh``."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What detag counts at each vertex, edge and label. Twin of ``neighbours.cuh``."""
+"""What detag counts at each vertex, edge and label. Mirrors ``neighbours.cuh``."""
 
 import numpy as np
 

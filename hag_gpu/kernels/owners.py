@@ -1,4 +1,4 @@
-"""Which vertex owns a half-edge. Twin of ``owners.cuh``."""
+"""Which vertex owns a half-edge. Mirrors ``owners.cuh``."""
 
 import numpy as np
 

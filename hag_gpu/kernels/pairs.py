@@ -1,4 +1,4 @@
-"""Edges from half-edges. Twin of ``pairs.cuh``, with the whole launch as one run."""
+"""Edges from half-edges. Mirrors ``pairs.cuh``, with the whole launch as one run."""
 
 import numpy as np
 

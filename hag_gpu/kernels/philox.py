@@ -1,4 +1,4 @@
-"""Philox4x32-10, the counter-based generator behind every draw. Twin of ``philox.cuh``."""
+"""Philox4x32-10, the counter-based generator behind every draw. Mirrors ``philox.cuh``."""
 
 from typing import NamedTuple
 

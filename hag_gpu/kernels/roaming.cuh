@@ -10,7 +10,7 @@ constexpr int LIFT_UNIT = 64;
 constexpr int SOFTPLUS_END = 8 * NAT;
 constexpr int LOG_HALF = -177;
 constexpr int TEMPER_BITS = 28;
-constexpr double LEAST_RANDOM_SHARE = 0.3, NATS_PER_RANDOM_EDGE = 4.0;
+constexpr double MIN_RANDOM_SHARE = 0.3, NATS_PER_RANDOM_EDGE = 4.0;
 constexpr int RATIO_BINS = 256, RATIO_SHIFT = 5;
 
 // The bin of a number of at least 1, four to an octave.
@@ -122,7 +122,7 @@ KERNEL(weigh_roaming, const i32* tail, const i32* head, const i32* cell, const i
 // wild, however few triangles it closes. A random edge leaves the label with chance `leaves`.
 INLINE i32 wildness_ceiling(i64 degree, i64 agreeing, double leaves) {
   const double random_edges = (double(degree - agreeing) + 0.5) / leaves;
-  const double against = double(agreeing) * rough_log(1.0 - LEAST_RANDOM_SHARE * leaves);
+  const double against = double(agreeing) * rough_log(1.0 - MIN_RANDOM_SHARE * leaves);
   const double nats = NATS_PER_RANDOM_EDGE * random_edges + against;
   return i32(NAT * larger(smaller(nats, 1e6), -1e6));
 }

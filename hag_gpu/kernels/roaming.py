@@ -1,4 +1,4 @@
-"""How much likelier a vertex's edges are if some go to anyone. Twin of ``roaming.cuh``."""
+"""How much likelier a vertex's edges are if some go to anyone. Mirrors ``roaming.cuh``."""
 
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -20,7 +20,7 @@ SOFTPLUS_END = 8 * NAT
 LOG_HALF = -177
 TEMPER_BITS = 28
 CELL_SHIFTS = 24, 16, 8, 0
-LEAST_RANDOM_SHARE, NATS_PER_RANDOM_EDGE = 0.3, 4.0
+MIN_RANDOM_SHARE, NATS_PER_RANDOM_EDGE = 0.3, 4.0
 RATIO_BINS, RATIO_SHIFT = 256, 5
 
 
@@ -107,7 +107,7 @@ def weigh_roaming(items: int, **arguments: Array) -> None:
 
 def wildness_ceiling(degree: Array, agreeing: Array, leaves: Array) -> Array:
     random_edges = (degree - agreeing + 0.5) / leaves
-    against = agreeing * rough_log(1.0 - LEAST_RANDOM_SHARE * leaves)
+    against = agreeing * rough_log(1.0 - MIN_RANDOM_SHARE * leaves)
     nats = NATS_PER_RANDOM_EDGE * random_edges + against
     return (NAT * np.clip(nats, -1e6, 1e6)).astype(np.int64)
 

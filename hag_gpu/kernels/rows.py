@@ -1,4 +1,4 @@
-"""The rows of the direct sampler. Twin of ``rows.cuh`` and ``ends.cuh``, with no shortcuts."""
+"""The rows of the direct sampler. Mirrors ``rows.cuh`` and ``ends.cuh``, with no shortcuts."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Running totals. Twin of ``scans.cuh``: a scan's twin takes all its entries as one run, and
+"""Running totals. Mirrors ``scans.cuh``: a scan here takes all its entries as one run, and
 returns the first grand total where a caller uses it."""
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Numbering items by their sections. Twin of ``sections.cuh``."""
+"""Numbering items by their sections. Mirrors ``sections.cuh``."""
 
 import numpy as np
 

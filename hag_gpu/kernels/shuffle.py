@@ -1,4 +1,4 @@
-"""A keyed bijection on the half-edges of each group. Twin of ``shuffle.cuh``."""
+"""A keyed bijection on the half-edges of each group. Mirrors ``shuffle.cuh``."""
 
 from typing import Any
 

@@ -65,16 +65,16 @@ SCAN_PARAMETERS = "i64 length, i64 run_length, i32 writes, u64* sums"
 
 @dataclass(frozen=True)
 class Kernel:
-    """A kernel's NumPy twin, and its C parameters after the leading count of work items."""
+    """A kernel's NumPy reference, and its C parameters after the leading count of work items."""
 
-    twin: Callable[..., Any]
+    reference: Callable[..., Any]
     parameters: tuple[Parameter, ...]
     kind: Kind
     accumulates: bool  # runs add to shared cells, so the host keeps them on one thread
 
 
 def declare(
-    twin: Callable[..., Any], signature: str, kind: Kind = THREAD, accumulates: bool = False
+    reference: Callable[..., Any], signature: str, kind: Kind = THREAD, accumulates: bool = False
 ) -> Kernel:
     signature = f"{SCAN_PARAMETERS}, {signature}" if kind is SCAN else signature
     declarations = (declaration.split() for declaration in signature.split(","))
@@ -82,7 +82,7 @@ def declare(
         Parameter(name, np.dtype(DTYPES[c_type.rstrip("*")]), c_type.endswith("*"))
         for c_type, name in declarations
     )
-    return Kernel(twin, parameters, kind, accumulates)
+    return Kernel(reference, parameters, kind, accumulates)
 
 
 GRAPHS = "i64 n_graphs, i32* graph_start"
@@ -98,7 +98,7 @@ MIXING = "i64* mixing_start, i32* mixing_label, i64* mixing, double* label_table
 LISTED = "i32* listed_vertex, i32* listed_label"
 
 KERNELS = {
-    kernel.twin.__name__: kernel
+    kernel.reference.__name__: kernel
     for kernel in (
         declare(sections.number_sections, "i64 n_sections, i32* section_start, i32* number", TEAM),
         declare(scans.accumulate_counts, "u64* counts", SCAN),

@@ -1,4 +1,4 @@
-"""Sparse matrices by rows. Twin of ``sparse.cuh``."""
+"""Sparse matrices by rows. Mirrors ``sparse.cuh``."""
 
 from collections.abc import Iterator
 from functools import cached_property

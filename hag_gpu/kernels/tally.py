@@ -1,4 +1,4 @@
-"""Valencies and neighbour counts from distinct edges, and their sums. Twin of ``tally.cuh``."""
+"""Valencies and neighbour counts from distinct edges, and their sums. Mirrors ``tally.cuh``."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Vertices sorted by their two valencies. Twin of ``valencies.cuh``."""
+"""Vertices sorted by their two valencies. Mirrors ``valencies.cuh``."""
 
 import numpy as np
 

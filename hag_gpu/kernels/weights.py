@@ -1,4 +1,4 @@
-"""Marks as whole-number weights. Twin of ``weights.cuh``."""
+"""Marks as whole-number weights. Mirrors ``weights.cuh``."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-// A simple graph with given degrees: half-edges dealt to the ends of rows, and swaps that mend
+// A simple graph with given degrees: half-edges dealt to the ends of rows, and swaps that repair
 // loops and repeats. `ends` holds the source of every row, and then the target of every row.
 
 constexpr int SWAP_TRIES = 16, STRICT_TRIES = 14;

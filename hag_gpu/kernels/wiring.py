@@ -1,4 +1,4 @@
-"""A simple graph with given degrees, by dealing and swapping. Twin of ``wiring.cuh``."""
+"""A simple graph with given degrees, by dealing and swapping. Mirrors ``wiring.cuh``."""
 
 import numpy as np
 

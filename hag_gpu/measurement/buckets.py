@@ -16,7 +16,7 @@ from hag_gpu.measurement.survey import PartsSurvey
 
 BUCKET_ROWS = 1 << 22
 ROWS_PER_VERTEX = 2  # a vertex takes as much memory as this many rows
-LARGEST_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
+MAX_WHOLE_BUCKET = 4  # times that; the labels in a larger one are split, and sampled
 
 
 class Bucket(NamedTuple):
@@ -50,7 +50,7 @@ class Counts(NamedTuple):
 
 
 def max_whole_rows() -> int:
-    return LARGEST_WHOLE_BUCKET * BUCKET_ROWS
+    return MAX_WHOLE_BUCKET * BUCKET_ROWS
 
 
 def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
@@ -126,7 +126,8 @@ def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Ar
     return cells, xp.concatenate([edges.weight] * 2)
 
 
-def closed_in_bucket(job: tuple[Job, Array], bucket: Bucket) -> int:
+def closed_in_bucket(shared: tuple[Job, Array], bucket: Bucket) -> int:
     """How many of the wanted pairs, packed, are edges here."""
-    source, target, _ = job[0].spill.gather(host_backend(), job[0].runs, *bucket[:2])
-    return int(np.isin(job[1], pack(source, target)).sum())
+    job, pairs = shared
+    source, target, _ = job.spill.gather(host_backend(), job.runs, bucket.first_cut, bucket.end_cut)
+    return int(np.isin(pairs, pack(source, target)).sum())

@@ -5,12 +5,12 @@ import numpy as np
 from hag_gpu.arrays import Array, unpack
 from hag_gpu.measurement.survey import Survey
 
-MOST_UNEVEN = 0.01  # nats a conflict edge, beyond sampling noise
+MAX_UNEVEN = 0.01  # nats a conflict edge, beyond sampling noise
 CHANCE_DEVIATIONS = 5
 MIN_ROUNDS, MAX_ROUNDS = 20, 300
 STALLED = 1e-3  # the share of the excess that a round must remove
-MOST_LABELS_IN_TRIANGLES = 1000
-FEWEST_LABELS, FEWEST_ENDS = 4, 10  # the latter for the average label
+MAX_LABELS_IN_TRIANGLES = 1000
+MIN_LABELS, MIN_ENDS = 4, 10  # the latter for the average label
 
 
 class OneRoot:
@@ -42,7 +42,7 @@ class OneRoot:
     def excess_triangles(self) -> float:
         """Of surprises among the busiest labels, in standard deviations. Blocks of labels show in
         them long before any one pair has edges enough to stand out."""
-        kept = np.argsort(-self.conflict, kind="stable")[:MOST_LABELS_IN_TRIANGLES]
+        kept = np.argsort(-self.conflict, kind="stable")[:MAX_LABELS_IN_TRIANGLES]
         place = np.full(len(self.conflict), len(kept))  # the rest share a last row
         place[kept] = np.arange(len(kept))
         seen = np.zeros((len(kept) + 1,) * 2)
@@ -68,7 +68,7 @@ def misfit_by_chance(n_labels: int, n_edges: int) -> float:
 
 def can_judge_mixing(survey: Survey) -> bool:
     n_labels, n_edges = survey.vertices.n_labels, survey.label_pairs[1].sum()
-    return bool(n_labels >= FEWEST_LABELS and 2 * n_edges >= FEWEST_ENDS * n_labels)
+    return bool(n_labels >= MIN_LABELS and 2 * n_edges >= MIN_ENDS * n_labels)
 
 
 def has_uneven_mixing(survey: Survey) -> bool:
@@ -77,9 +77,9 @@ def has_uneven_mixing(survey: Survey) -> bool:
         return False
     sizes = backend.to_host(backend.xp.bincount(survey.label))
     root, by_chance = OneRoot(*unpack(key), count, sizes), misfit_by_chance(len(sizes), count.sum())
-    is_sparse, excess = by_chance > MOST_UNEVEN, np.inf
+    is_sparse, excess = by_chance > MAX_UNEVEN, np.inf
     for done in range(1, MAX_ROUNDS + 1):
-        before, excess = excess, root.improve() - by_chance - MOST_UNEVEN
+        before, excess = excess, root.improve() - by_chance - MAX_UNEVEN
         is_decided = excess <= 0 or before - excess < STALLED * excess
         if is_decided and (done >= MIN_ROUNDS or not is_sparse):
             break

@@ -17,8 +17,8 @@ from hag_gpu.graph.streamed import Part, joined_edges
 from hag_gpu.measurement.scratch import check_visible, load, save
 from hag_gpu.places import Place
 
-LEAST_RUN_ROWS = 1 << 22
-MOST_CUTS = 4096  # of each kind: at labels, and evenly spaced
+MIN_RUN_ROWS = 1 << 22
+MAX_CUTS = 4096  # of each kind: at labels, and evenly spaced
 
 
 class Run(NamedTuple):
@@ -48,15 +48,15 @@ class Spill:
 
     @classmethod
     def plan(cls, backend: str, folder: Place, label: Array) -> "Spill":
-        n_labels, firsts = int(label.max()) + 1, range(0, len(label), LEAST_RUN_ROWS)
+        n_labels, firsts = int(label.max()) + 1, range(0, len(label), MIN_RUN_ROWS)
         # In pieces, since NumPy would widen all the labels to count them.
-        sizes = sum(np.bincount(label[i : i + LEAST_RUN_ROWS], None, n_labels) for i in firsts)
+        sizes = sum(np.bincount(label[i : i + MIN_RUN_ROWS], None, n_labels) for i in firsts)
         label_start = starts(np, sizes)
         rank = None
         if (label[1:] < label[:-1]).any():
             rank = np.empty(len(label), np.int32)
             rank[np.argsort(label, kind="stable")] = np.arange(len(label), dtype=np.int32)
-        even = np.linspace(0, len(label), MOST_CUTS + 1).astype(np.int64)
+        even = np.linspace(0, len(label), MAX_CUTS + 1).astype(np.int64)
         around = np.searchsorted(label_start, even)
         cuts = np.unique([*even, *label_start[around], *label_start[np.maximum(around - 1, 0)]])
         return cls(backend, folder, len(label), rank, label_start, cuts)
@@ -86,7 +86,7 @@ def in_runs(batches: Iterator[Edges]) -> Iterator[list[Edges]]:
     run: list[Edges] = []
     for batch in batches:
         run.append(batch)
-        if sum(len(edges.source) for edges in run) >= LEAST_RUN_ROWS:
+        if sum(len(edges.source) for edges in run) >= MIN_RUN_ROWS:
             yield run
             run = []
     if run:

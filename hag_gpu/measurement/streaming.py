@@ -61,7 +61,8 @@ class StreamedSurvey(Survey):
                 runs = passes.sort()
             buckets = plan_buckets(spill, runs)
             split = [bucket for bucket in buckets if not bucket.whole]
-            spans = spill.cuts[np.array([bucket[:2] for bucket in split], int).reshape(-1, 2)]
+            cuts = [(bucket.first_cut, bucket.end_cut) for bucket in split]
+            spans = spill.cuts[np.array(cuts, int).reshape(-1, 2)]
             job = Job(
                 spill, runs, graph._simple, needs_triangles, conflicts, wedges.sample_centres(spans)
             )

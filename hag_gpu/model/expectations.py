@@ -8,7 +8,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import count_groups, group_sizes, label_omegas, label_sizes
 
-MOST_DISTINCT_SIZES = 32
+MAX_DISTINCT_SIZES = 32
 
 
 def log_normal_nodes(phi: float, sigma: float, count: int = 241) -> tuple[Array, Array]:
@@ -68,8 +68,8 @@ def expected_degrees(tree: TreeParams) -> ExpectedDegrees:
     def mean_kept(depth: int, rate: float) -> float:
         distinct, count = count_groups(tree, depth)
         probes = distinct
-        if len(distinct) > MOST_DISTINCT_SIZES:
-            probes = np.unique(np.geomspace(distinct[0], distinct[-1], MOST_DISTINCT_SIZES).round())
+        if len(distinct) > MAX_DISTINCT_SIZES:
+            probes = np.unique(np.geomspace(distinct[0], distinct[-1], MAX_DISTINCT_SIZES).round())
         kept = np.interp(distinct, probes, kept_half_edges(mark, weight, probes, rate))
         return float(np.average(kept, weights=distinct * count))
 

@@ -13,7 +13,7 @@ from hag_gpu.model.marks import MarkLaw
 from hag_gpu.model.tribes import chinese_restaurant
 
 FORMAT_VERSION = 1
-MOST_LEVELS = 64
+MAX_LEVELS = 64
 OPTIONAL = ("tribe_sizes", "tribe_omega", "marks", "simple")
 
 
@@ -245,7 +245,7 @@ class TreeParams(Parameters):
 
     def __post_init__(self) -> None:
         branching, q = checks.listed("branching", self.branching), checks.listed("q", self.q)
-        depth = checks.whole("the length of branching", len(branching), 1, MOST_LEVELS)
+        depth = checks.whole("the length of branching", len(branching), 1, MAX_LEVELS)
         if len(q) != depth:
             raise ParameterError(f"q needs one rate for each of the {depth} levels, not {len(q)}.")
         self._set(
@@ -302,7 +302,7 @@ def parse_json(text: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ParameterError(
-            f"The parameters are not valid JSON ({error}). Mend them there."
+            f"The parameters are not valid JSON ({error}). Correct them there."
         ) from error
 
 

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from hag_gpu.arrays import MOST_VERTICES, Array, overlap, ranges, starts, sum_by_key
+from hag_gpu.arrays import MAX_VERTICES, Array, overlap, ranges, starts, sum_by_key
 from hag_gpu.errors import CapacityError
 from hag_gpu.model.params import TreeParams
 
 
 def label_sizes(tree: TreeParams) -> Array:
-    if tree.n_vertices > MOST_VERTICES:
+    if tree.n_vertices > MAX_VERTICES:
         raise CapacityError(
             f"The graph would have {tree.n_vertices:,} vertices, and the limit is "
-            f"{MOST_VERTICES:,}. Lower b0, b1 or b2."
+            f"{MAX_VERTICES:,}. Lower b0, b1 or b2."
         )
     if tree.tribe_sizes:
         return np.array(tree.tribe_sizes, np.int64)

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from hag_gpu.arrays import Array
 
 SIBLING_QUANTILES = 16
-MOST_SIBLINGS_DRAWN = 256
+MAX_SIBLINGS_DRAWN = 256
 SIGMAS = np.linspace(0.0, 6.0, 25)
 DEGREE_IN_SIGMA = 10
 LOG_EDGES_EACH = np.linspace(np.log(1e-4), np.log(1e5), 64)  # for each other member of a group
@@ -31,7 +31,7 @@ def bin_edges(ratio: float, top: float = 2.0**62) -> Array:
 @cache
 def sibling_quantiles(siblings: int) -> Array:
     """The log quantiles of a sum of log-normals with median 1, as Chebyshev series in sigma."""
-    drawn = min(siblings, MOST_SIBLINGS_DRAWN)
+    drawn = min(siblings, MAX_SIBLINGS_DRAWN)
     z = np.random.default_rng(0).standard_normal((1024, drawn))
     levels = (np.arange(SIBLING_QUANTILES) + 0.5) / SIBLING_QUANTILES
     sums = [np.exp(sigma * z).sum(axis=1) * siblings / drawn for sigma in SIGMAS]

@@ -4,7 +4,7 @@ from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.profiles import ENOUGH_ROWS
 from hag_gpu.reading.meaning.roster import Roster
-from hag_gpu.reading.meaning.tally import LEAST_MATCHED
+from hag_gpu.reading.meaning.tally import MIN_MATCHED
 from hag_gpu.reading.options import Column
 
 
@@ -34,7 +34,7 @@ def is_time(columns: Columns, column: int) -> bool:
 def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
     """By its labelled ids; and where numbers make several columns look so, by its name or place."""
     candidates = columns.candidates()
-    possible = [i for i in candidates if columns[i].labelled > LEAST_MATCHED]
+    possible = [i for i in candidates if columns[i].labelled > MIN_MATCHED]
     if len(possible) < 2:
         return next(iter(possible + columns.named("vertex") + candidates[1:]), None)
     sound = [i for i in possible if not columns.is_called(i, "measure", "time", "row")] or possible

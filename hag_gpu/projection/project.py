@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 PAIRS_AT_ONCE = 1 << 23
 BYTES_PER_PAIR = 64
-MOST_PAIRS = 2e10  # however few are distinct, more would take hours
+MAX_PROJECTED_PAIRS = 2e10  # however few are distinct, more would take hours
 
 
 def project(
@@ -114,7 +114,7 @@ class Pairing:
     def check_room(self, backend: Backend) -> None:
         distinct = min(self.pairs.sum(), self.n_vertices * (self.n_vertices - 1) / 2)
         size = BYTES_PER_PAIR * max(distinct, self.pairs.max())
-        if self.pairs.sum() > MOST_PAIRS or not backend.fits(size):
+        if self.pairs.sum() > MAX_PROJECTED_PAIRS or not backend.fits(size):
             largest = ", ".join(
                 f"{self.names[group].as_py()!r} ({self.size[group]:,} vertices)"
                 for group in np.argsort(-self.pairs, kind="stable")[:3]

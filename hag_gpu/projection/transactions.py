@@ -25,7 +25,7 @@ from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.meaning.roster import BLANK, Roster
 from hag_gpu.reading.meaning.shapes import Rows, has_no_names, undecided
-from hag_gpu.reading.meaning.tally import LEAST_MATCHED, SHOWN_IDS, check_dropped
+from hag_gpu.reading.meaning.tally import MIN_MATCHED, SHOWN_IDS, check_dropped
 from hag_gpu.reading.meaning.times import parse_times, with_dates
 from hag_gpu.reading.options import Column, Options
 from hag_gpu.wording import option, quoted
@@ -62,7 +62,7 @@ def are_baskets(table: Table, roster: Roster) -> bool:
 
 def basket_batches(table: Table, roster: Roster) -> Iterator[list[Any]]:
     """A row's first cell names its group, if the first cells are no vertices."""
-    has_names, done = Rows(table, roster.known).heads.labelled <= LEAST_MATCHED, 0
+    has_names, done = Rows(table, roster.known).heads.labelled <= MIN_MATCHED, 0
     for cells in table.cells():
         heads = cells.heads()
         if has_names:
@@ -116,7 +116,9 @@ def touches_of(
 
     group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
     keep = (vertex >= 0) & flags(group.is_valid())
-    remarks += account_for(name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict)
+    remarks += report_dropped_rows(
+        name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict
+    )
     coded = group.dictionary_encode()
     group, names = coded.indices.filter(keep).to_numpy(), coded.dictionary
     if options.missing is None and names.type == pa.string():
@@ -138,8 +140,10 @@ def touches_of(
     return Touches(group, vertex, time, names, roster.vertices())
 
 
-def account_for(name: str, keep: Array, examples: str, roster: Roster, strict: bool) -> list[str]:
-    if keep.mean() <= LEAST_MATCHED:
+def report_dropped_rows(
+    name: str, keep: Array, examples: str, roster: Roster, strict: bool
+) -> list[str]:
+    if keep.mean() <= MIN_MATCHED:
         raise InputError(
             f"Next to no id of {name} is in {roster.name}. The transactions have {examples}; the "
             f"labels have {quoted(roster.ids[:SHOWN_IDS].to_pylist())}. Name the columns with "

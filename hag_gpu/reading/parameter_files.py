@@ -10,11 +10,11 @@ from hag_gpu.reading.sources.source import source_of
 from hag_gpu.reading.sources.text import Text
 from hag_gpu.storage.folder import FORMAT
 
-LARGEST_FILE = 1 << 28
+MAX_FILE_BYTES = 1 << 28
 
 
 def read_json(path: str | Path) -> Any:
-    return parse_json(Text(source_of(path), None).whole(LARGEST_FILE))
+    return parse_json(Text(source_of(path), None).whole(MAX_FILE_BYTES))
 
 
 def recorded_method(path: str | Path) -> Any:

@@ -96,7 +96,7 @@ def check_two_tables(edges: Any, labels: Any, options: Options) -> None:
     if not is_same_file or options.vertex is not None or options.label is not None:
         return
     both = f"{option('source_label')} and {option('target_label')}"
-    mend = f"If its rows give the labels of their ends, name those columns with {both}."
+    advice = f"If its rows give the labels of their ends, name those columns with {both}."
     if workbook.recognises(edges[0]):
         book = workbook.Workbook(edges[0])
         sheets = {
@@ -105,7 +105,9 @@ def check_two_tables(edges: Any, labels: Any, options: Options) -> None:
         }
         if len(sheets) == 2:
             return
-        mend = f"Name the sheets with {option('sheet')} and {option('label_sheet')}."
+        advice = f"Name the sheets with {option('sheet')} and {option('label_sheet')}."
     elif isinstance(open_content(edges, Request.of("edges", options))[0], Network):
         return
-    raise InputError(f"One table of {edges[0].name} would be both the edges and the labels. {mend}")
+    raise InputError(
+        f"One table of {edges[0].name} would be both the edges and the labels. {advice}"
+    )

@@ -6,7 +6,7 @@ from typing import Any
 from hag_gpu.arrays import Array
 from hag_gpu.backends import running_on
 from hag_gpu.classification.classify import (
-    USUAL_EPSILON,
+    DEFAULT_EPSILON,
     by_propagation,
     by_rapid_steps,
     concluded,
@@ -58,7 +58,17 @@ def rough_params(stats: Stats) -> Params:
     root = stats.d_c / (GUESSED_OMEGA * (2 - GUESSED_OMEGA))
     q0 = root / (root + stats.d_a) if root else 0.0
     size = max(1, stats.n_vertices // stats.n_labels)
-    return Params(stats.n_labels, size, 1, q0, 1 - q0, 0, 1, 1.5, GUESSED_OMEGA)
+    return Params(
+        b0=stats.n_labels,
+        b1=size,
+        b2=1,
+        q0=q0,
+        q1=1 - q0,
+        q2=0,
+        phi=1,
+        sigma=1.5,
+        omega=GUESSED_OMEGA,
+    )
 
 
 def analyse(
@@ -99,7 +109,7 @@ def analyse(
             fit, failure = None, str(error)
         params = fit.params if fit else rough_params(stats)
         doubts = doubts_about(fit)
-        steps = by_rapid_steps(survey, params, "formula", USUAL_EPSILON, False, seed)
+        steps = by_rapid_steps(survey, params, "formula", DEFAULT_EPSILON, False, seed)
         beliefs = by_propagation(survey, params.as_tree(), None, None)
         rapid = concluded(survey, params, "rapid", steps, doubts)
         bp = concluded(survey, params, "bp", beliefs, doubts)

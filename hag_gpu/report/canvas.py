@@ -6,7 +6,7 @@ from hag_gpu.errors import require
 from hag_gpu.tables import cell
 
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
-LONGEST_NAME = 24
+MAX_NAME_LENGTH = 24
 
 
 def new_axes(ax: Any, title: str, size: tuple[float, float] = (5.0, 3.7)) -> Any:
@@ -28,7 +28,7 @@ def plain_ticks(*axes: Any) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def say(ax: Any, message: str) -> Any:
+def show_message(ax: Any, message: str) -> Any:
     """In place of a figure with nothing to show."""
     ax.text(0.5, 0.5, message, ha="center", va="center", color=GREY, transform=ax.transAxes)
     ax.set_axis_off()
@@ -42,4 +42,4 @@ def legend(ax: Any, **options: Any) -> None:
 def short_name(name: Any) -> str:
     """Draw it with ``parse_math=False``, or two dollar signs would start a formula."""
     text = cell(str(name))
-    return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"
+    return text if len(text) <= MAX_NAME_LENGTH else text[: MAX_NAME_LENGTH - 1] + "…"

@@ -7,7 +7,7 @@ import numpy as np
 from hag_gpu.backends import to_host
 from hag_gpu.classification import rapid
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import BLUE, GREY, INK, RED, legend, new_axes, plain_ticks, say
+from hag_gpu.report.canvas import BLUE, GREY, INK, RED, legend, new_axes, plain_ticks, show_message
 
 OUTCOMES = {
     rapid.SURELY_TAME: ("tame, by its own counts", BLUE),
@@ -16,8 +16,8 @@ OUTCOMES = {
     rapid.NEXT_TO_TAME: ("wild: it has a tame neighbour", "#f4a582"),
     rapid.SURELY_WILD: ("wild, by its own counts", RED),
 }
-MOST_POINTS = 12_000
-NO_CONFLICT = "No edge joins two labels."
+MAX_POINTS = 12_000
+NO_CONFLICT_TEXT = "No edge joins two labels."
 
 
 def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
@@ -29,9 +29,9 @@ def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
     )
     shown = np.flatnonzero(to_host(stats.conflict_valency))
     if not len(shown) or predictor is None:
-        return say(ax, NO_CONFLICT)
+        return show_message(ax, NO_CONFLICT_TEXT)
     random = np.random.default_rng(0)
-    shown = random.permutation(shown)[:MOST_POINTS]
+    shown = random.permutation(shown)[:MAX_POINTS]
     a, c = (
         to_host(valency)[shown] + random.uniform(-0.3, 0.3, len(shown))
         for valency in (stats.agreement_valency, stats.conflict_valency)
@@ -60,7 +60,7 @@ def plot_outcomes(analysis: Analysis, ax: Any = None) -> Any:
     ax = new_axes(ax, "Outcomes")
     count = np.bincount(to_host(analysis.rapid.step), minlength=len(rapid.STEPS))[list(OUTCOMES)]
     if not count.any():
-        return say(ax, NO_CONFLICT)
+        return show_message(ax, NO_CONFLICT_TEXT)
     names, colours = zip(*OUTCOMES.values(), strict=True)
     bars = ax.barh(names, count, color=colours, height=0.65)
     ax.bar_label(bars, [f"{n:,} ({n / count.sum():.0%})" for n in count], padding=4, fontsize=9)
@@ -76,7 +76,7 @@ def plot_separation(analysis: Analysis, ax: Any = None) -> Any:
         to_host(analysis.stats.conflict_valency) > 0,
     )
     if analysis.wild is None or not judged.any():
-        return say(ax, "The truth is not known." if judged.any() else NO_CONFLICT)
+        return show_message(ax, "The truth is not known." if judged.any() else NO_CONFLICT_TEXT)
     chance, at = to_host(analysis.rapid.p_wild), np.linspace(0, 1, 201)
     for name, members, colour in (("tame", ~analysis.wild, BLUE), ("wild", analysis.wild, RED)):
         if len(values := np.sort(chance[judged & members])):

@@ -10,10 +10,10 @@ from hag_gpu.backends import to_host
 from hag_gpu.measurement.stats import Stats
 from hag_gpu.model.valencies import bin_edges
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import BLUE, ORANGE, legend, new_axes, plain_ticks, say
+from hag_gpu.report.canvas import BLUE, ORANGE, legend, new_axes, plain_ticks, show_message
 
 COLOURS = {"agreement": BLUE, "conflict": ORANGE}
-FEWEST_IN_BIN = 3
+MIN_IN_BIN = 3
 
 Curve = Callable[[Stats, str], tuple[Array, Array]]
 
@@ -49,7 +49,7 @@ def tail(values: Array, count: Array) -> tuple[Array, Array]:
 
 def plot_tails(ax: Any, analysis: Analysis, curve: Curve, x_label: str, y_label: str) -> Any:
     if not overlay(ax, analysis, curve, tuple(COLOURS)):
-        return say(ax, "The graph has no edges.")
+        return show_message(ax, "The graph has no edges.")
     ax.set(yscale="log", xlabel=x_label, ylabel=y_label)
     plain_ticks(ax.yaxis)
     return ax.figure
@@ -74,7 +74,7 @@ def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
 
     ax = new_axes(ax, "Copies of an edge")
     if analysis.stats.n_edges == analysis.stats.n_distinct_edges:
-        return say(ax, "No pair of vertices is joined twice.")
+        return show_message(ax, "No pair of vertices is joined twice.")
     return plot_tails(ax, analysis, curve, "multiplicity", "share of pairs at or above")
 
 
@@ -86,12 +86,12 @@ def plot_clustering(analysis: Analysis, ax: Any = None) -> Any:
         clustering, degree = clustering[degree > 1], degree[degree > 1]
         which = np.searchsorted(bin_edges(1.3), degree, side="right")
         count = np.bincount(which)
-        full = count >= FEWEST_IN_BIN
+        full = count >= MIN_IN_BIN
         x, y = (np.bincount(which, values)[full] / count[full] for values in (degree, clustering))
         return x, y
 
     ax = new_axes(ax, "How often a vertex's neighbours are joined")
     if not overlay(ax, analysis, curve, ("agreement",)):
-        return say(ax, "Too few vertices have two neighbours.")
+        return show_message(ax, "Too few vertices have two neighbours.")
     ax.set(xlabel="neighbours with the same label", ylabel="mean local clustering", ylim=(0, 1.03))
     return ax.figure

@@ -8,13 +8,13 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.graph import Graph
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import GREY, INK, new_axes, say, short_name
-from hag_gpu.report.classifier_figures import NO_CONFLICT
+from hag_gpu.report.canvas import GREY, INK, new_axes, short_name, show_message
+from hag_gpu.report.classifier_figures import NO_CONFLICT_TEXT
 
-MOST_LABELS_MAPPED = 30
-MOST_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
-MOST_LABELS_NAMED = 12
-WIDEST_RATIO = 3  # powers of two
+MAX_LABELS_MAPPED = 30
+MAX_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
+MAX_LABELS_NAMED = 12
+MAX_LOG2_RATIO = 3  # powers of two
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -26,18 +26,18 @@ def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
 
     supergraph, count = analysis.stats.supergraph, analysis.stats.n_labels
     total = supergraph.to_scipy().sum(axis=1)
-    shown = np.argsort(-total, kind="stable")[: min(MOST_LABELS_MAPPED, np.count_nonzero(total))]
+    shown = np.argsort(-total, kind="stable")[: min(MAX_LABELS_MAPPED, np.count_nonzero(total))]
     part = f": the {len(shown)} of {count:,} with most conflict" if 0 < len(shown) < count else ""
     side = 3.6 + len(shown) / 7.5
     ax = new_axes(ax, f"Which labels mix{part}", (side + 1.4, side))
     if not len(shown):
-        return say(ax, NO_CONFLICT)
+        return show_message(ax, NO_CONFLICT_TEXT)
 
     ends = to_host(supergraph.source), to_host(supergraph.target)
     upper = csr_array((to_host(supergraph.ratio), ends), shape=(count, count))
     ratio = (upper + upper.T)[shown][:, shown].toarray()
-    shade = np.clip(np.log2(ratio + 1e-9), -WIDEST_RATIO, WIDEST_RATIO)
-    np.fill_diagonal(shade, WIDEST_RATIO)
+    shade = np.clip(np.log2(ratio + 1e-9), -MAX_LOG2_RATIO, MAX_LOG2_RATIO)
+    np.fill_diagonal(shade, MAX_LOG2_RATIO)
     order = leaves_list(linkage(pdist(shade), "average", optimal_ordering=True))
     shade[ratio == 0] = np.nan
 
@@ -45,8 +45,8 @@ def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
     image = ax.imshow(
         shade[order][:, order],
         "RdBu_r",
-        vmin=-WIDEST_RATIO,
-        vmax=WIDEST_RATIO,
+        vmin=-MAX_LOG2_RATIO,
+        vmax=MAX_LOG2_RATIO,
         interpolation="none",
     )
     every_name = supergraph.names
@@ -66,7 +66,7 @@ def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
 
 
 def is_drawable(analysis: Analysis) -> bool:
-    small = all(getattr(analysis.stats, name) <= most for name, most in MOST_DRAWN.items())
+    small = all(getattr(analysis.stats, name) <= most for name, most in MAX_DRAWN.items())
     return small and isinstance(analysis.graph, Graph)
 
 
@@ -93,7 +93,7 @@ def layout(label: Array, degree: Array) -> tuple[Array, Array, Array]:
 def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
     ax = new_axes(ax, f"{kind.capitalize()} edges", (5.0, 5.0))
     if not is_drawable(analysis) or not isinstance(analysis.graph, Graph):
-        return say(ax, "The graph is too large to draw.")
+        return show_message(ax, "The graph is too large to draw.")
     from matplotlib import colormaps, patheffects
     from matplotlib.collections import LineCollection
 
@@ -121,7 +121,7 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
         [patheffects.withStroke(linewidth=2.5, foreground="white")],
         graph._vertices.names_of_labels(),
     )
-    for one in by_size[:MOST_LABELS_NAMED] if kind == "agreement" else ():
+    for one in by_size[:MAX_LABELS_NAMED] if kind == "agreement" else ():
         style = {
             "ha": "center",
             "va": "bottom",

@@ -74,7 +74,7 @@ class Stored(NamedTuple):
         if fault:
             raise InputError(
                 f"{folder / self.name} is {fault}. Restore it, or run the command that made the "
-                f"folder again; a generated one can be mended with {option('resume', True)}."
+                f"folder again; a generated one can be repaired with {option('resume', True)}."
             )
 
     def verified(self, folder: Place) -> Place:
@@ -152,7 +152,7 @@ class Shard:
 def damaged(folder: Place, cause: Any) -> InputError:
     return InputError(
         f"{folder / MANIFEST} is damaged ({cause}). Restore it, or write the graph to a new "
-        "folder. If it is only cut short, the command that generated it mends it with "
+        "folder. If it is only cut short, the command that generated it repairs it with "
         f"{option('resume', True)}."
     )
 

@@ -99,7 +99,7 @@ class FolderWriter:
         if not is_resumed:
             for graph in ["", *filter(ownership.GRAPH_NAME.fullmatch, own)]:
                 ownership.check_not_edited(self.folder / graph)
-        ownership.check_no_stranger(self.folder, [JOURNAL, MANIFEST, *names], own)
+        ownership.check_nothing_in_the_way(self.folder, [JOURNAL, MANIFEST, *names], own)
         graphs = set(filter(ownership.GRAPH_NAME.fullmatch, names)) if is_resumed else set()
         self.stale = own - {JOURNAL, MANIFEST} - self.done.keys() - graphs
 

@@ -66,7 +66,7 @@ def locked_on_disk(folder: Path) -> Iterator[Lock]:
     lock = folder / LOCK
     try:
         if lock.is_symlink() or ((was_there := lock.exists()) and lock.stat().st_size):
-            raise ownership.stranger(lock)  # locking would empty it
+            raise ownership.in_the_way(lock)  # locking would empty it
         is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(lock, timeout=0):
@@ -106,7 +106,7 @@ class Lease:
     def take(self) -> bool:
         if (seen := self.read()) is not None:
             if seen and not LEASE_TEXT.fullmatch(seen):
-                raise ownership.stranger(self.file)
+                raise ownership.in_the_way(self.file)
             if self.is_renewed(seen):
                 return False
             self.file.unlink()
@@ -135,7 +135,7 @@ class Lease:
 def leased(folder: Url) -> Iterator[Lock]:
     lease, done = Lease(folder), threading.Event()
     if folder.is_file():
-        raise ownership.stranger(folder)
+        raise ownership.in_the_way(folder)
     if not lease.take():
         raise in_use(folder)
     renewer = threading.Thread(target=lease.keep_renewing, args=[done], daemon=True)

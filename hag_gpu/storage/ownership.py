@@ -157,7 +157,7 @@ def remove_graph(folder: Place) -> None:
     remove_if_empty(folder)
 
 
-def check_no_stranger(folder: Place, names: Iterable[str], own: set[str]) -> None:
+def check_nothing_in_the_way(folder: Place, names: Iterable[str], own: set[str]) -> None:
     """A table may be one file in one run, and a folder of parts in the next."""
     inner_names = defaultdict(list)
     for name in names:
@@ -167,13 +167,13 @@ def check_no_stranger(folder: Place, names: Iterable[str], own: set[str]) -> Non
     for top in sorted(taken_among(folder, inner_names)):
         place = folder / top
         if not place.is_dir():
-            raise stranger(place)
+            raise in_the_way(place)
         if inner_names[top] == [""]:
             inside = {relative_name(entry, folder) for entry in entries_in(place)}
             if not inside or not inside <= own:
-                raise stranger(place)
+                raise in_the_way(place)
         elif taken := taken_among(place, inner_names[top]):
-            raise stranger(place / min(taken))
+            raise in_the_way(place / min(taken))
 
 
 def check_not_edited(folder: Place) -> None:
@@ -188,7 +188,7 @@ def check_not_edited(folder: Place) -> None:
             )
 
 
-def stranger(path: Place) -> InputError:
+def in_the_way(path: Place) -> InputError:
     return InputError(
         f"{path} is in the way, and no manifest of ours lists it, so not even "
         f"{option('force', True)} replaces it. Move it, or choose another {option('out')}."

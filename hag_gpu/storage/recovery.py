@@ -102,7 +102,7 @@ def compare(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, Stored]:
 
 
 def restore_journal(lock: Lock, plan: dict[str, Any], names: list[str], done: list[Stored]) -> None:
-    notice(f"{lock.folder} has lost its manifest, and is what these arguments give. Mending it.")
+    notice(f"{lock.folder} has lost its manifest, and is what these arguments give. Repairing it.")
     lock.check()
     (lock.folder / MANIFEST).unlink(missing_ok=True)
     write_journal(lock.folder, plan, names, done)

@@ -37,8 +37,8 @@ def write_graph(
     """
     if not isinstance(graph, Graph):
         kind = f"{type(graph).__module__.partition('.')[0]}.{type(graph).__name__}"
-        mend = "a sample's .graph" if hasattr(graph, "truth") else "what read_graph makes of it"
-        raise InputError(f"Expected a hag_gpu.Graph, not {kind}. Give {mend}.")
+        advice = "a sample's .graph" if hasattr(graph, "truth") else "what read_graph makes of it"
+        raise InputError(f"Expected a hag_gpu.Graph, not {kind}. Give {advice}.")
     folder, plan = place_of(out), {"file_format": checks.one_of("format", format, FORMATS)}
     files = [
         File(f"edges/part-00000.{format}", graph._columns(), Stamp(fingerprint(plan), 0, 1)),

@@ -25,7 +25,7 @@ Summary: TypeAlias = Callable[[Survey, Array], Table]
 PAIRS_PER_VERTEX = 4  # a vertex costs about as much as this many pairs
 PAIRS_PER_LABEL = 60
 LAUNCHES_PER_BATCH = 4
-LEAST_BATCH = 1 << 20
+MIN_BATCH = 1 << 20
 MAX_BATCHES_AT_ONCE = 8  # more would queue for the interpreter
 BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
 
@@ -69,7 +69,7 @@ def simulate(
         return summary(survey, forest.first_vertex)
 
     threads = backend.count_threads()
-    budget = max(LEAST_BATCH, LAUNCHES_PER_BATCH * backend.pairs_per_launch() / threads)
+    budget = max(MIN_BATCH, LAUNCHES_PER_BATCH * backend.pairs_per_launch() / threads)
     order = list(batches(trees, budget))
     at_once = min(threads, MAX_BATCHES_AT_ONCE)
     if not backend.fits(at_once * BYTES_PER_PAIR * max(budget, *map(load_of, trees))):

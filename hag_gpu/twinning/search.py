@@ -13,9 +13,9 @@ from hag_gpu.twinning.summary import Summary
 from hag_gpu.twinning.wiring import ROOT_LEVEL, Herds, Wiring
 
 # A large graph tries only the first few: small mixed clans, large mixed ones, and sorted ones.
-SHAPES = [ClanShape(0.3, 3.0), ClanShape(1.6, 3.0), ClanShape(1.2, 0.3)]
-SHAPES += [ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)]
-SHAPES += [ClanShape(0.7, 0.2), ClanShape(2.0, 0.2), ClanShape(0.4, 0.7)]
+CLAN_SHAPES = [ClanShape(0.3, 3.0), ClanShape(1.6, 3.0), ClanShape(1.2, 0.3)]
+CLAN_SHAPES += [ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)]
+CLAN_SHAPES += [ClanShape(0.7, 0.2), ClanShape(2.0, 0.2), ClanShape(0.4, 0.7)]
 SEARCH_EDGES, MIN_SHAPES = 300_000, 2  # the former over all the shapes that are tried
 MAX_STEPS = 5
 HERD_SHARES = (0.75, 1.0)
@@ -114,7 +114,7 @@ class Search:
             return self.with_smaller_hubs(tribes, plain) if self.scale < 1 else plain
         enough = max(SEARCH_EDGES // max(len(plain.key), 1), MIN_SHAPES)
         best, least = plain, self.error(plain)
-        for tried, shape in enumerate(progress(SHAPES, "twin"), 1):
+        for tried, shape in enumerate(progress(CLAN_SHAPES, "twin"), 1):
             drawn = self.with_clans(tribes, shape, plain.kappa_a)
             if (error := self.error(drawn)) < least:
                 best, least = drawn, error

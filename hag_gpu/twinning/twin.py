@@ -112,11 +112,11 @@ def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
     vertices = Vertices(labels, label_names=original.label_names)
     drawn = Graph._of(source, target, None if weight is None else copies, vertices)
     distance = profile.degree_distance(Profile(backend, *unpack(key), search.label))
-    tell_of_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance)
+    report_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance)
     return drawn
 
 
-def tell_of_misses(original: Stats, drawn: Stats, degree_distance: float) -> None:
+def report_misses(original: Stats, drawn: Stats, degree_distance: float) -> None:
     rows = {name: relative(getattr(original, name), getattr(drawn, name)) for name in OBSERVABLES}
     misses = [
         f"{name} is {row.other:.3g} where the graph's is {row.original:.3g}"

@@ -52,7 +52,7 @@ class Wiring:
         herds: Herds | None = None,
     ) -> Array:
         """The ``earlier`` edges and the new ones, as sorted keys. ``group`` and ``half_edges``
-        are on the host, with an entry for each vertex. A row that no swap mends is left out."""
+        are on the host, with an entry for each vertex. A row that no swap repairs is left out."""
         backend, xp, n_rows = self.backend, self.backend.xp, int(blocks.edges.sum())
         if not n_rows:
             return earlier

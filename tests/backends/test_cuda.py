@@ -57,7 +57,7 @@ def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):
 
 
 def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, hasty, monkeypatch):
-    monkeypatch.setattr(simulator, "MOST_PAIRS", 1e5)
+    monkeypatch.setattr(simulator, "MAX_SIMULATED_PAIRS", 1e5)
     params = SMALL.replace(b1=600, phi=0.5, sigma=1)
     graph = hag.generate(params, 1, backend="cuda").graph
     result = hag.classify(graph, hag.fit(graph, b2=25, sigma=1, omega=0.08).params)

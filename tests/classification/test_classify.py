@@ -84,7 +84,10 @@ def test_the_rapid_steps_are_those_of_the_script(backend):
 def test_the_verdict_covers_every_conflict_edge_even_under_a_wrong_model(
     backend, monkeypatch, options
 ):
-    for name in ("CHECK_EVERY", "MOST_ROUNDS"):  # settled messages would cover them by themselves
+    for name in (
+        "CHECK_EVERY",
+        "MAX_PROPAGATION_ROUNDS",
+    ):  # settled messages would cover them by themselves
         monkeypatch.setattr(propagation, name, 1)
     graph = hag.generate(SMALL.replace(phi=2.5, sigma=0.3, omega=0.7), 1, backend=backend).graph
     result = hag.classify(graph, SMALL, backend=backend, **options)

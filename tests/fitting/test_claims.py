@@ -170,8 +170,8 @@ def test_labels_that_cluster_spoil_the_fit():
 
 
 def test_tribes_too_large_to_search_whole_are_still_checked_whole(monkeypatch):
-    monkeypatch.setattr(simulator, "MOST_PAIRS", 6e4)
-    monkeypatch.setattr(miniature, "LEAST_CLANS", 1)
+    monkeypatch.setattr(simulator, "MAX_SIMULATED_PAIRS", 6e4)
+    monkeypatch.setattr(miniature, "MIN_CLANS", 1)
     truth = BASE.replace(b0=3, b1=130, q1=0.4, q2=0.41)
     fit = hag.fit(observed(truth, 1), b2=25)
     again = hag.sweep(fit.params, 8, seed=9)[list(OBSERVABLES)].mean()

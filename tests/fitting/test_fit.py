@@ -143,7 +143,7 @@ def test_with_nothing_to_fit_it_gives_up_at_once(cpu, simulated, source, labels,
     fit = hag.fit(hag.Graph(source, MANY, labels), method=method)
     assert re.match(f"Nothing to fit: .*{reason}", fit.verdict)
     assert (fit.good, fit.intervals) == (False, {})
-    assert sum(simulated) < 2 * simulator.MOST_PAIRS
+    assert sum(simulated) < 2 * simulator.MAX_SIMULATED_PAIRS
 
 
 def test_a_fit_that_gives_up_still_counts_the_invisible(cpu):
@@ -162,7 +162,7 @@ def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
 
 
 def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
-    monkeypatch.setattr(simulator, "MOST_PAIRS", 1e5)
+    monkeypatch.setattr(simulator, "MAX_SIMULATED_PAIRS", 1e5)
     monkeypatch.setattr(simulator, "SEARCH_BUDGET", 0)
     graph = observed(hag.Params(50_000, 1, 3, 0.2, 0.1, 0.7, phi=1.5, sigma=1, omega=0.1), 1)
     assert hag.fit(graph).params.b0 == pytest.approx(50_000, rel=0.05)

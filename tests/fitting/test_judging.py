@@ -51,7 +51,7 @@ def test_one_freak_among_the_simulations_makes_them_unstable():
 
 
 @pytest.mark.parametrize(
-    ("d_c", "p_c", "lawful", "excused"),
+    ("d_c", "p_c", "follows_model", "excused"),
     [
         (1.4, 1.2, True, ["d_c", "p_c"]),
         (0.75, 0.85, True, ["d_c", "p_c"]),
@@ -62,9 +62,9 @@ def test_one_freak_among_the_simulations_makes_them_unstable():
         (0.6, 0.85, True, []),
     ],
 )
-def test_the_wild_vertices_luck_excuses_only_what_it_can_cause(d_c, p_c, lawful, excused):
+def test_the_wild_vertices_luck_excuses_only_what_it_can_cause(d_c, p_c, follows_model, excused):
     """With 600 wild vertices and sigma 1.5, their mass has a deviation of an eighth."""
-    found = compare(MEANS | {"d_c": 2 * d_c, "p_c": 0.3 * p_c}, outcome(0.01), lawful)
+    found = compare(MEANS | {"d_c": 2 * d_c, "p_c": 0.3 * p_c}, outcome(0.01), follows_model)
     assert [name for name in ("d_c", "p_c") if found[name].status != "missed"] == excused
 
 

@@ -57,7 +57,7 @@ def test_a_rival_contests_an_interval_that_it_lies_far_outside(q1, contested):
 def test_a_miniature_has_fewer_tribes_of_the_same_size(tribes, share):
     params, sizes = BASE.replace(sigma=2.35, phi=1.9), np.full(tribes, 1500)
     miniature = Miniature(params, sizes, simulator.pairs_to_simulate(params, sizes))
-    assert load_on(params, miniature.sizes) < 1.02 * simulator.MOST_PAIRS
+    assert load_on(params, miniature.sizes) < 1.02 * simulator.MAX_SIMULATED_PAIRS
     assert miniature.share == pytest.approx(share, abs=0.09)
     assert set(miniature.sizes) == {1500}
 

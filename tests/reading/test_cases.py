@@ -42,15 +42,15 @@ def test_case(case, tmp_path, monkeypatch, capsys):
 
     arguments = [*case["args"], "--json"]
     if case["name"] in DOUBTED:
-        message, mend = DOUBTED[case["name"]]
+        message, advice = DOUBTED[case["name"]]
         status, said = main(arguments), capsys.readouterr().err
         assert status == (2 if message.startswith("error") else 0)
         assert case["or"] == "warning" or status == 2
         assert re.search(f"^(hag: )?{message}", said, re.M)
-        if not mend:
+        if not advice:
             return
-        assert mend in said
-        arguments += [*mend.split(), "--force"]
+        assert advice in said
+        arguments += [*advice.split(), "--force"]
     assert main(arguments) == 0
     found = json.loads(capsys.readouterr().out)
     assert {key: found[key] for key in case["want"]} == case["want"]

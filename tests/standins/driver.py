@@ -16,7 +16,7 @@ from tests.ptx.programs import Program
 from tests.standins.device import PROPERTIES, STATE, TOTAL_MEMORY, VERSION
 
 UPLOAD, DOWNLOAD = 1, 2  # kinds of copy
-MOST_DEVICES = 4
+MAX_DEVICES = 4
 ALIGNMENT, RUBBISH = 512, 0xA5
 # Those of an A100, by their numbers in cudaDeviceAttr.
 ATTRIBUTES = {1: 1024, 8: 48 * 1024, 10: 32, 16: 108, 39: 2048, 75: 8, 76: 0}
@@ -94,7 +94,7 @@ RUNTIME = {
     "runtimeGetVersion": lambda: VERSION,
     "getDevice": lambda: STATE.device,
     "setDevice": lambda device: setattr(STATE.local, "device", device),
-    "getDeviceCount": lambda: MOST_DEVICES,  # CuPy asks but once; a test may then show fewer
+    "getDeviceCount": lambda: MAX_DEVICES,  # CuPy asks but once; a test may then show fewer
     "getDeviceProperties": lambda device: PROPERTIES,
     "deviceCanAccessPeer": lambda device, peer: 0,
     "malloc": allocate,

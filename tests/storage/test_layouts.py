@@ -119,8 +119,8 @@ def test_a_stored_folder_of_version_1_gets_its_manifest_back(tmp_path):
     (folder / "manifest.json").unlink()
     options = {key: plan[key] for key in ("seed", "levels", "hide_ancestry")}
     params = hag.read_params(stored / "manifest.json")
-    mended = hag.generate_folder(params, folder, format="csv", resume=True, **options)
-    assert mended["files"] == plan["files"]
+    repaired = hag.generate_folder(params, folder, format="csv", resume=True, **options)
+    assert repaired["files"] == plan["files"]
 
 
 @pytest.mark.parametrize("damage", DAMAGE)

@@ -28,7 +28,7 @@ def test_any_row_can_be_regenerated_alone_from_its_seed(backend, method):
 
 def test_rows_do_not_depend_on_the_batching(backend, method, monkeypatch):
     together = hag.sweep(SETS, 2, seed=1, method=method, backend=backend)
-    monkeypatch.setattr(batches, "LEAST_BATCH", 1)
+    monkeypatch.setattr(batches, "MIN_BATCH", 1)
     monkeypatch.setattr(batches, "LAUNCHES_PER_BATCH", 0)
     pd.testing.assert_frame_equal(
         hag.sweep(SETS, 2, seed=1, method=method, backend=backend), together, check_exact=True

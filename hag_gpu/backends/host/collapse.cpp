@@ -11,7 +11,7 @@
 namespace {
 
 constexpr int64_t ROWS_PER_BUCKET = 1 << 15;
-constexpr int64_t MOST_BUCKETS = 4096;
+constexpr int64_t MAX_BUCKETS = 4096;
 
 struct Pair {
   int32_t low, high;
@@ -112,7 +112,7 @@ EXPORT int64_t hag_collapse(int64_t rows, int64_t lowest, int64_t n_vertices, co
                             int64_t* out_weight, int64_t threads) {
   return guarded([&] {
     int shift = 0;
-    while (n_vertices >> shift > std::min(rows / ROWS_PER_BUCKET, MOST_BUCKETS)) ++shift;
+    while (n_vertices >> shift > std::min(rows / ROWS_PER_BUCKET, MAX_BUCKETS)) ++shift;
     const int64_t buckets = (n_vertices >> shift) + 1, slices = threads;
     const auto bucket_of = [=](int64_t i) {
       return (std::min(source[i], target[i]) - lowest) >> shift;

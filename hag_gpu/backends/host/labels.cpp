@@ -14,7 +14,7 @@
 namespace {
 
 constexpr int64_t USUAL_BLOCKS = 2048;    // more would be slow to deal into
-constexpr int64_t SMALLEST_BLOCK = 1024;  // vertices, where labels are packed together
+constexpr int64_t MIN_BLOCK = 1024;  // vertices, where labels are packed together
 constexpr int64_t COMMON_COPIES = 1024;   // multiplicities below this go in a histogram
 
 // What is added up, for each vertex of the graph and over all of it.
@@ -128,7 +128,7 @@ EXPORT int64_t hag_plan_blocks(int64_t n_vertices, int64_t n_labels, const int32
   return guarded([&] {
     std::vector<uint32_t> next(n_labels);  // each label's size, and then its next free place
     for (int64_t v = 0; v < n_vertices; ++v) ++next[label[v]];
-    const auto usual = std::clamp<int64_t>(n_vertices / USUAL_BLOCKS, SMALLEST_BLOCK, BLOCK_LIMIT);
+    const auto usual = std::clamp<int64_t>(n_vertices / USUAL_BLOCKS, MIN_BLOCK, BLOCK_LIMIT);
     uint32_t blocks = 0, filled = 0;
     block_start[0] = 0;
     for (uint32_t& own : next) {

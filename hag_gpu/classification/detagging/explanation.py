@@ -155,7 +155,7 @@ class Case:
             counts.append(f"{have(unlabelled)} no label")
         return f"of its {counted(len(theirs), 'neighbour')}, {in_a_row(counts)}"
 
-    def from_afar(self) -> str:
+    def distant_evidence(self) -> str:
         """Where the neighbours alone do not make the case for a suggestion."""
         own, suggested = self.label[self.vertex], self.value("_suggested")
         theirs, distant = self.label[self.neighbours], self.label[self.distant]
@@ -208,5 +208,10 @@ class Case:
         return f"the model gives {in_a_row(chances)}"
 
     def sentence(self) -> str:
-        reasons = self.from_neighbours(), self.from_afar(), self.from_triangles(), self.from_model()
+        reasons = (
+            self.from_neighbours(),
+            self.distant_evidence(),
+            self.from_triangles(),
+            self.from_model(),
+        )
         return f"{self.verdict()}: {'; '.join(filter(None, reasons))}."

@@ -200,7 +200,7 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     return at
 
 
-def fit_from_the_sharp_side(posterior: Posterior) -> tuple[Posterior, Array]:
+def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
@@ -236,9 +236,7 @@ def fit_label_model(
     weights[:, SUREST_SUGGESTION] = (len(profile) + 1) / (len(profile) + 1 + UNSEEN_ERRORS)
     if len(examples) <= len(is_checked):  # no vertex has a choice
         return LabelModel(weights, 0.0)
-    posterior, for_all = fit_from_the_sharp_side(
-        Posterior(examples, start, is_checked, stray_share)
-    )
+    posterior, for_all = fit_from_sharp_start(Posterior(examples, start, is_checked, stray_share))
     hessian, surprise = posterior.hessian(for_all), 0.0
     _, kind, alike = np.unique(profile, return_inverse=True, return_counts=True)
     for fold in range(folds):

@@ -9,8 +9,8 @@ from hag_gpu.arrays import Array
 from hag_gpu.classification.detagging.workspace import EdgePart, Workspace
 from hag_gpu.kernels.roaming import (
     BINS,
-    LEAST_RANDOM_SHARE,
     LIFT_UNIT,
+    MIN_RANDOM_SHARE,
     NAT,
     RATIO_BINS,
     RATIO_SHIFT,
@@ -20,7 +20,7 @@ from hag_gpu.kernels.roaming import (
     TEMPER_BITS,
 )
 
-RANDOM_SHARES = np.array([0, LEAST_RANDOM_SHARE, 0.5, 0.7])  # of a vertex's edges, in each state
+RANDOM_SHARES = np.array([0, MIN_RANDOM_SHARE, 0.5, 0.7])  # of a vertex's edges, in each state
 SHIFTS = np.round(-4 * np.log2(1 - RANDOM_SHARES)).astype(int)  # the bins of degree that they add
 REWIRED_SHARE = 0.05  # of wild vertices have their random edges in place of others, not besides
 USUAL_RATE, PRIOR_VERTICES = 0.03, 30

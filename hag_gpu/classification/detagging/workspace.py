@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hag_gpu.arrays import MOST_VERTICES, Array
+from hag_gpu.arrays import MAX_VERTICES, Array
 from hag_gpu.backends import Backend
 from hag_gpu.errors import CapacityError
 from hag_gpu.graph import Edges
@@ -61,9 +61,9 @@ class Workspace(dict[str, Any]):
 
     def merged(self, entries: list[Edges], n_rows: int, n_columns: int) -> Edges:
         """The entries of a sparse matrix, sorted, with repeats added up."""
-        if n_rows + n_columns > MOST_VERTICES:
+        if n_rows + n_columns > MAX_VERTICES:
             raise CapacityError(
-                f"detag takes up to {MOST_VERTICES // 2:,} vertices. Give it a part."
+                f"detag takes up to {MAX_VERTICES // 2:,} vertices. Give it a part."
             )
         # Numbered after the rows, the columns stay the larger ends.
         row, column, value = joined_edges(self.backend, entries)

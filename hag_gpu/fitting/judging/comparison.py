@@ -13,10 +13,10 @@ from hag_gpu.model.params import Params
 TOLERANCE = 0.1
 CHANCE_DEVIATIONS = 3.0
 RAREST_HUB = 0.002  # the chance of the heaviest wild vertex that is allowed for
-MOST_LUCK = np.log(1.5)  # a model that needs more to explain the graph is unstable
+MAX_LOG_FLUCTUATION = np.log(1.5)  # a model that needs more to explain the graph is unstable
 # Beyond either, two graphs of the model often differ twofold, and chance would excuse anything.
-MOST_LOG_SPREAD, MOST_RELATIVE_SPREAD = 0.4, 1.0
-MOST_EXTRA_DIVERGENCE = 0.01  # nats a vertex
+MAX_LOG_SPREAD, MAX_RELATIVE_SPREAD = 0.4, 1.0
+MAX_EXTRA_DIVERGENCE = 0.01  # nats a vertex
 
 MATCHED, CHANCE, UNSTABLE, MISSED = "matched", "within chance", "unstable", "missed"
 
@@ -39,7 +39,7 @@ def named(comparisons: dict[str, Comparison], statuses: Collection[str]) -> list
     return [name for name, row in comparisons.items() if row.status in statuses]
 
 
-def luck_of_the_wild(params: Params) -> tuple[float, float]:
+def wild_mass_range(params: Params) -> tuple[float, float]:
     """How far below and above its mean the wild vertices' total mark, and so d_c, can fall.
 
     A few simulations would understate it: most of the upward swing is one rare hub.
@@ -47,32 +47,32 @@ def luck_of_the_wild(params: Params) -> tuple[float, float]:
     from scipy.special import ndtri
 
     wild = max(params.omega * params.n_vertices, 1.0)
-    swing = CHANCE_DEVIATIONS * min(np.sqrt(np.exp(params.sigma**2) / wild), MOST_LOG_SPREAD)
+    swing = CHANCE_DEVIATIONS * min(np.sqrt(np.exp(params.sigma**2) / wild), MAX_LOG_SPREAD)
     hub = np.exp(-ndtri(RAREST_HUB / wild) * params.sigma - params.sigma**2 / 2) / wild
     return float(np.exp(-swing)), float(1 + swing + hub)
 
 
-def excused_by_luck(seen: Moments, outcome: Outcome) -> list[str]:
+def explained_by_chance(seen: Moments, outcome: Outcome) -> list[str]:
     """A heavier wild mass raises d_c, and p_c by less."""
-    least, most = luck_of_the_wild(outcome.params)
+    least, most = wild_mass_range(outcome.params)
     d_c, p_c = ((seen[name] + TINY) / (outcome.mean[name] + TINY) for name in ("d_c", "p_c"))
     if not least < d_c < most:
         return []
     return ["d_c", "p_c"] if (p_c - 1) * (d_c - p_c) > 0 else ["d_c"]
 
 
-def compare(seen: Moments, outcome: Outcome, lawful: bool = False) -> dict[str, Comparison]:
-    """``lawful`` says that the valencies follow the model, so that its luck may excuse a miss."""
-    excused, comparisons = excused_by_luck(seen, outcome) if lawful else [], {}
+def compare(seen: Moments, outcome: Outcome, follows_model: bool = False) -> dict[str, Comparison]:
+    """``follows_model`` says that the valencies do, so that chance may explain a miss."""
+    excused, comparisons = explained_by_chance(seen, outcome) if follows_model else [], {}
     for name in OBSERVABLES:
         row = Comparison(float(seen[name]), outcome.mean[name], outcome.spread[name], MISSED)
         log_spread = outcome.spread[f"log_{name}"]
         gap = abs(np.log(row.seen + TINY) - outcome.mean[f"log_{name}"])
         could_be = abs(row.miss) <= TOLERANCE or gap <= CHANCE_DEVIATIONS * log_spread
-        swings = log_spread > MOST_LOG_SPREAD or row.spread > MOST_RELATIVE_SPREAD * row.model
+        swings = log_spread > MAX_LOG_SPREAD or row.spread > MAX_RELATIVE_SPREAD * row.model
         if not could_be and name not in excused:
             status = MISSED
-        elif swings or (gap > MOST_LUCK and abs(row.miss) > TOLERANCE):
+        elif swings or (gap > MAX_LOG_FLUCTUATION and abs(row.miss) > TOLERANCE):
             status = UNSTABLE
         else:
             doubt = 2 * outcome.doubt[name] / max(row.seen, 10 * TINY)
@@ -84,7 +84,7 @@ def compare(seen: Moments, outcome: Outcome, lawful: bool = False) -> dict[str, 
 def valencies_fit(seen: Moments, outcome: Outcome) -> bool:
     """Whether the histogram is about as near to the fitted law as those of simulated graphs."""
     spread = outcome.spread["divergence"] / np.sqrt(outcome.miniature.share)
-    allowed = outcome.mean["divergence"] + max(4 * spread, MOST_EXTRA_DIVERGENCE)
+    allowed = outcome.mean["divergence"] + max(4 * spread, MAX_EXTRA_DIVERGENCE)
     return bool(seen["divergence"] <= allowed)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.judging.verdict import FEWEST_VERTICES
+from hag_gpu.fitting.judging.verdict import MIN_VERTICES
 from hag_gpu.measurement.observables import busy_totals
 from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
@@ -12,7 +12,7 @@ NOTHING_TO_FIT = "Nothing to fit"
 NEARLY_ALL = 0.99
 MAX_BARE_VALENCY = 2  # a regular graph of higher degree can still be given a look-alike
 # Clans dense enough to close a share of their wedges repeat about half that share of their edges.
-FEWEST_REPEATS = 0.2  # times kappa_a
+MIN_REPEATS = 0.2  # times kappa_a
 STRAY_REPEATS = "The graph repeats too few pairs for its clustering, so its repeats are ignored."
 
 
@@ -21,7 +21,7 @@ def has_stray_repeats(survey: Survey) -> bool:
     if not survey.records_multiplicities:
         return False
     [count], [distinct] = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
-    return bool(count - distinct < FEWEST_REPEATS * stats_of(survey).kappa_a * count)
+    return bool(count - distinct < MIN_REPEATS * stats_of(survey).kappa_a * count)
 
 
 def nothing_to_fit(survey: Survey) -> str:
@@ -64,7 +64,7 @@ def has_one_valency(survey: Survey, visible: Array) -> str | None:
 def has_one_hub(survey: Survey, visible: Array) -> str | None:
     degree = survey.neighbours[:, AGREEMENT] + survey.neighbours[:, CONFLICT]
     hub, pairs = int(degree.max()), int(degree.sum()) // 2
-    if len(visible) < FEWEST_VERTICES or 2 * hub <= pairs:
+    if len(visible) < MIN_VERTICES or 2 * hub <= pairs:
         return None
     return (
         f"one vertex is an end of {hub:,} of the {pairs:,} distinct edges, so the graph is mostly "

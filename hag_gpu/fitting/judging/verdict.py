@@ -11,7 +11,7 @@ from hag_gpu.fitting.judging.comparison import (
     named,
 )
 
-FEWEST_VERTICES = 50
+MIN_VERTICES = 50
 THINNED = "root_agreement was lowered to {:.3g}, since the paper's model cannot match the graph."
 
 
@@ -20,7 +20,7 @@ def listed(words: Sequence[str]) -> str:
 
 
 def too_few(visible: int) -> list[str]:
-    few = visible < FEWEST_VERTICES
+    few = visible < MIN_VERTICES
     return [f"only {visible} vertices have an edge, too few to tell much"] if few else []
 
 
@@ -50,7 +50,7 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
     return f"{grade} fit: {'; '.join(clauses)}."
 
 
-def on_the_rest(faults: list[str], passed: list[str]) -> str:
+def other_checks_sentence(faults: list[str], passed: list[str]) -> str:
     if faults:
         return f"Not like the model: {'; '.join(faults)}."
     return f"Like the model: {listed(passed)}." if passed else "Nothing else was checked."

@@ -17,9 +17,9 @@ from hag_gpu.fitting.simulation.space import MAX_CLAN_SIZE, Space, expit
 from hag_gpu.fitting.subject import Subject
 from hag_gpu.model.params import Params
 
-MOST_SIGMA = 3.5
+MAX_SIGMA = 3.5
 RESIZE_BEYOND = 0.05
-FEWEST_IN_CONFLICT = 100  # vertices, to tell few wild ones with many root edges from the reverse
+MIN_IN_CONFLICT = 100  # vertices, to tell few wild ones with many root edges from the reverse
 FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
 RIVAL_LOSS = 4.0  # a 90% bound for one coordinate is 2.7, and the simulations add luck of their own
@@ -47,7 +47,7 @@ def checked_scales(subject: Subject) -> Moments:
 
 def start_from(subject: Subject, moments: GraphMoments) -> tuple[Params, Array]:
     estimate, sizes = moments.estimate, subject.sizes.with_invisible(moments.visible)
-    sigma, omega = min(np.exp(estimate.log_sigma), MOST_SIGMA), expit(estimate.logit_omega)
+    sigma, omega = min(np.exp(estimate.log_sigma), MAX_SIGMA), expit(estimate.logit_omega)
     root = np.exp(estimate.log_conflict_rate) / max(1 - same_label_share(sizes), 0.1)
     rest = np.exp(estimate.log_agreement_rate)
     return subject.model(sizes, moments.likelihood.clans, sigma, omega, root, rest), sizes
@@ -62,7 +62,7 @@ def choose_clans(subject: Subject) -> None:
         largest = np.clip(sizes.max() / 2, 2, MAX_CLAN_SIZE)
         rungs = 1 + round(np.log(largest / 2) / np.log(CLAN_SIZE_RATIO))
         clan_sizes = np.geomspace(2, largest, rungs).round().astype(int).tolist()
-    ladder = [subject.moments.supposing(Clans(*x)) for x in product(clan_sizes, CLAN_SHARES)]
+    ladder = [subject.moments.assuming_clans(Clans(*x)) for x in product(clan_sizes, CLAN_SHARES)]
     starts = [start_from(subject, moments)[0] for moments in ladder]
     results = subject.simulator(first, sizes, likelihood=False).evaluate(*starts)
     goal = Goal.of(subject.seen, clan_scales(subject))
@@ -100,7 +100,7 @@ def is_contested(name: str, interval: tuple[float, float], rivals: list[Params])
 def with_dependants(subject: Subject, unidentified: list[str]) -> list[str]:
     """A linear model does not see how far a doubt can reach."""
     names = set(unidentified)
-    if 0 < subject.seen["p_c"] * subject.sizes.listed.sum() < FEWEST_IN_CONFLICT:
+    if 0 < subject.seen["p_c"] * subject.sizes.listed.sum() < MIN_IN_CONFLICT:
         names |= {"omega", "q0"}
     if "b2" in names:  # a clan might be the whole tribe
         names |= {"q1", "q2"}
@@ -123,7 +123,7 @@ def by_likelihood(subject: Subject) -> tuple[Params, Uncertainty]:
     unidentified += [name for name in intervals if is_contested(name, intervals[name], rivals)]
     sizes = subject.sizes.with_invisible(refined.visible_share())
     fewer, more = intervals["n_vertices"]
-    params = subject.sizes.tidied(refined.params, sizes, sizes.sum() * (more - fewer))
+    params = subject.sizes.with_final_sizes(refined.params, sizes, sizes.sum() * (more - fewer))
     low = max(round(sizes.sum() * fewer), int(subject.sizes.visible.sum()))
     n, high = params.n_vertices, round(sizes.sum() * more)
     intervals["n_vertices"] = min(low, n), max(high, n)

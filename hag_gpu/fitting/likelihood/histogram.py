@@ -12,7 +12,7 @@ BIN_RATIO = 1.35
 MIN_NODES, MAX_NODES = 32, 240
 FLOOR = 1e-10  # so that a freak vertex cannot drag the fit
 PRIOR_PRECISION = 0.05  # keeps what a tiny graph cannot tell finite
-MOST_STEPS = 40
+MAX_STEPS = 40
 MIN_STEP_LENGTH = 1 / 32
 MIN_GAIN = 0.02  # nats
 NUDGE = 1e-3
@@ -163,7 +163,7 @@ class ValencyLikelihood:
         x, *fields = (np.repeat(values, len(count), axis=0) for values in (x, *self.cells(x)))
         here, length, active = Cells(*fields), np.ones(len(x)), np.arange(len(x))
         height, step = log_posterior(count, x, here), scoring_step(count, x, here)
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             trial = np.clip(x[active] + length[active, None] * step[active], LOWEST, HIGHEST)
             there = self.cells(trial)
             gain = log_posterior(count[active], trial, there) - height[active]

@@ -44,7 +44,7 @@ class GraphMoments:
         [estimate], _, [self.visible] = self.likelihood.maximise(self.table["histogram"], start)
         self.estimate = Point(*estimate)
 
-    def supposing(self, clans: Clans) -> "GraphMoments":
+    def assuming_clans(self, clans: Clans) -> "GraphMoments":
         other = copy.copy(self)
         other.likelihood = copy.copy(self.likelihood)
         other.likelihood.clans = clans

@@ -9,9 +9,9 @@ from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
 
-LEAST_VISIBLE = 0.1
+MIN_VISIBLE = 0.1
 MOSTLY_INVISIBLE = 3  # times the listed vertices
-MOST_MISPLACED = 0.05  # a share of the vertices
+MAX_MISPLACED = 0.05  # a share of the vertices
 ROUNDING_ALLOWED = 0.02
 
 
@@ -47,7 +47,7 @@ class LabelSizes:
         return self.listed if held is None else held
 
     def with_invisible(self, visible_share: float) -> Array:
-        share = float(np.clip(visible_share, LEAST_VISIBLE, 1))
+        share = float(np.clip(visible_share, MIN_VISIBLE, 1))
         if (held := self.held_sizes(self.visible.sum() / share)) is not None:
             return held
         # Equal tribes would show binomial counts, give or take a clan's shared luck.
@@ -73,13 +73,13 @@ class LabelSizes:
             np.pad(-np.sort(-x) / x.sum(), (0, count - len(x))) for x in (self.visible, sizes)
         )
         misplaced = np.abs(own - other).sum() / 2 - np.sqrt(count / visible) / 2  # less chance
-        is_unlike = max(misplaced, 1 - sizes.sum() / visible) > MOST_MISPLACED
+        is_unlike = max(misplaced, 1 - sizes.sum() / visible) > MAX_MISPLACED
         return ["its labels' number or sizes are not those that were held"] if is_unlike else []
 
     def is_mostly_invisible(self, n_vertices: int) -> bool:
         return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and self.held_sizes(1) is None
 
-    def tidied(self, params: Params, sizes: Array, doubt: float) -> Params:
+    def with_final_sizes(self, params: Params, sizes: Array, doubt: float) -> Params:
         """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
         if self.given:
             return params.replace(b0=len(self.given), tribe_sizes=self.given)

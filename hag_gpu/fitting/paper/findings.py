@@ -12,7 +12,7 @@ from hag_gpu.fitting.judging.verdict import THINNED, too_few
 from hag_gpu.fitting.likelihood.sizes import LabelSizes
 from hag_gpu.fitting.paper import procedure
 from hag_gpu.fitting.paper.from_observables import solve_observables
-from hag_gpu.fitting.paper.solving import LEAST_OMEGA
+from hag_gpu.fitting.paper.solving import MIN_OMEGA
 from hag_gpu.fitting.result import Findings
 from hag_gpu.fitting.simulation.calibration import Goal, visit
 from hag_gpu.fitting.simulation.moments import OBSERVABLE_SCALES, observable_moments, rows_of
@@ -22,7 +22,7 @@ from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import Observables
-from hag_gpu.model.params import Params
+from hag_gpu.model.presets import BLANK
 from hag_gpu.model.tree import label_sizes
 
 SHAPE = ("b0", "b1", "b2", "sigma")
@@ -36,7 +36,7 @@ def fit_observables(
         raise ParameterError(
             f"Four observables cannot tell the tree or sigma. Also give {', '.join(missing)}."
         )
-    shape = Params(1, 1, 1, 0, 0, 1, 0, 0, 0).replace(**held)
+    shape = BLANK.replace(**held)
     [target] = rows_of(observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()}))
     if method == "paper":
         params = procedure.hag_parameter_fit(backend, shape, seen, seed)
@@ -46,7 +46,7 @@ def fit_observables(
     simulator = Simulator(backend, params, label_sizes(shape.as_tree()), seed)
     outcome = simulator.check(params, PAPER_EFFORT if method == "paper" else 1)
     found = Findings(params, compare(target, outcome))
-    if params.omega in (LEAST_OMEGA, 1):
+    if params.omega in (MIN_OMEGA, 1):
         found.faults.append("its conflict is out of reach")
         found.warnings.append(
             f"No omega gives both d_c and p_c with sigma = {params.sigma:.3g}, so trust neither "

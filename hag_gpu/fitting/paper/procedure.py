@@ -18,9 +18,10 @@ from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.model.expectations import kept_half_edges, log_normal_nodes
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params
+from hag_gpu.model.presets import BLANK
 
 CLAN_SIZES = (25, 16, 10, 6, 4)  # tried in turn, from the size in the paper's case study
-MOST_SIGMA = 4.0  # beyond it one hub outweighs any graph that can be simulated
+MAX_SIGMA_FROM_QUARTILES = 4.0  # beyond it one hub outweighs any graph that can be simulated
 
 
 def tribal_survival_rates(shape: Params) -> tuple[float, float]:
@@ -77,11 +78,11 @@ def sigma_and_size(survey: Survey) -> tuple[float, float]:
     estimate = visible / (1 - alpha)
     isolated = len(survey.vertices) - len(survey.visible)
     lists_the_invisible = listed > estimate or isolated > (estimate - visible) / 2
-    return min(sigma, MOST_SIGMA), listed if lists_the_invisible else estimate
+    return min(sigma, MAX_SIGMA_FROM_QUARTILES), listed if lists_the_invisible else estimate
 
 
 def tree_shape(b0: int, n_vertices: float, b2: int, sigma: float) -> Params:
-    return Params(b0, max(1, round(n_vertices / (b0 * b2))), b2, 0, 0, 1, 0, sigma, 0)
+    return BLANK.replace(b0=b0, b1=max(1, round(n_vertices / (b0 * b2))), b2=b2, sigma=sigma)
 
 
 def choose_clan_size(

@@ -7,7 +7,7 @@ import numpy as np
 from hag_gpu.errors import ParameterError
 from hag_gpu.model import checks
 
-MOST_CENSORED = 0.95
+MAX_CENSORED = 0.95
 
 
 class QuartileFit(NamedTuple):
@@ -52,7 +52,7 @@ def fit_quartiles(lower: float, median: float, upper: float) -> QuartileFit:
         mu, sigma = log_normal(alpha)
         return weight @ np.exp(-np.exp(np.minimum(mu + sigma * z, 50))) - alpha
 
-    grid = np.arange(0, MOST_CENSORED, 0.01)
+    grid = np.arange(0, MAX_CENSORED, 0.01)
     excess = np.array([excess_zeros(alpha) for alpha in grid])
     crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
     if len(crossings):

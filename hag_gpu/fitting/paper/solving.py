@@ -15,10 +15,10 @@ from hag_gpu.model.params import Params
 from hag_gpu.sweeping.batches import load_of, simulate
 
 SIMULATED_PAIRS = 3e6
-MOST_REPLICATES = 64
+MAX_REPLICATES = 64
 WALK = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 SEARCH_STEPS = 12
-LEAST_OMEGA = 0.002  # the paper's step
+MIN_OMEGA = 0.002  # the paper's step
 OMEGA_GRIDS = (500, 50, 50, 50, 50)  # each spans one step of the grid before
 
 
@@ -50,7 +50,7 @@ def conflict_fit(
     def rate(omega: Array) -> Array:
         return d_c / (omega * (2 - omega) * across * np.exp(sigma**2 / 2))
 
-    low, high = LEAST_OMEGA, 1.0
+    low, high = MIN_OMEGA, 1.0
     for points in OMEGA_GRIDS:
         grid = np.linspace(low, high, points)
         excess = conflict_vertex_proportion(reach * rate(grid), sigma, grid) - p_c
@@ -65,7 +65,7 @@ def conflict_fit(
 def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:
     """Mean kappa_A. Every call with one seed shares its marks, so a search sees a smooth curve."""
     tree = miniature(params, SIMULATED_PAIRS).as_tree()
-    count = int(np.clip(SIMULATED_PAIRS / load_of(tree), 1, MOST_REPLICATES))
+    count = int(np.clip(SIMULATED_PAIRS / load_of(tree), 1, MAX_REPLICATES))
     table = simulate(backend, [tree] * count, checks.replicate_seeds(seed, 0, count))
     return float(table["kappa_a"].mean())
 

@@ -14,13 +14,13 @@ from hag_gpu.model.params import Params
 from hag_gpu.notices import progress
 from hag_gpu.sweeping.batches import Table
 
-MOST_ITERATIONS = 14
+MAX_ITERATIONS = 14
 # Each a damping and a longest step. Even the least damping leaves alone what no moment can see.
 CAUTIONS = ((1.0, 1.0), (30.0, 0.4), (900.0, 0.15))
 SETTLED, LINEAR_REACH = 0.08, 0.25  # lengths of a step
 ALLOWANCES = 2  # the first is measured where the miniature misled the search, and overshoots
 SHRINKAGE = 0.01  # keeps two moments that move together from seeming an exact law
-LEAST_NOISE = 0.02  # of a moment's tolerable miss
+MIN_NOISE = 0.02  # of a moment's tolerable miss
 
 
 class Goal(NamedTuple):
@@ -37,7 +37,7 @@ class Goal(NamedTuple):
     def whitened(self, draws: Table) -> "Goal":
         """With weights under which the luck of these graphs is independent, and of variance 1."""
         covariance = np.atleast_2d(np.cov([draws[name] for name in self.scales]))
-        least = (LEAST_NOISE * np.array(list(self.scales.values()))) ** 2
+        least = (MIN_NOISE * np.array(list(self.scales.values()))) ** 2
         covariance += np.diag(SHRINKAGE * np.diag(covariance) + least)
         return self._replace(weights=np.linalg.inv(np.linalg.cholesky(covariance)))
 
@@ -109,13 +109,13 @@ class Calibration:
 
     def search(self, max_tries: float = np.inf) -> "Calibration":
         caution = 0
-        for _ in progress(range(int(min(max_tries, MOST_ITERATIONS))), "fit"):
+        for _ in progress(range(int(min(max_tries, MAX_ITERATIONS))), "fit"):
             before, x = self.site, self.site.step(self.goal, *CAUTIONS[caution])
             if self.simulator.affordable(self.space.params(x)):
                 self.site = min(before, self.site_at(x), key=lambda at: self.goal.loss(at.moments))
             caution = caution + 1 if self.site is before else max(caution - 1, 0)
             is_settled = np.abs(x - before.x).max(initial=0) < SETTLED
-            if is_settled or caution == len(CAUTIONS) or self.simulator.is_spent:
+            if is_settled or caution == len(CAUTIONS) or self.simulator.is_over_budget:
                 break
         return self
 
@@ -131,7 +131,7 @@ class Calibration:
             self.search()
         return self
 
-    def polished(self) -> Params:
+    def after_final_step(self) -> Params:
         """One more short step, from the mean of fresh graphs, to undo the luck of the search's."""
         draws = self.simulator.replicates(self.site.params, REFINEMENT)
         mean = {name: values.mean() for name, values in draws.items()}

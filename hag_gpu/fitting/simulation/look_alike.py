@@ -24,4 +24,6 @@ def look_alike(subject: Subject) -> Params:
         start = best.site.params.replace(root_agreement=0.3)
         thinned = search_from(start, [*subject.free, "root_agreement"])
         best = min(best, thinned, key=Calibration.loss)
-    return subject.sizes.tidied(best.allowing_for_shrinkage().polished(), sizes, 0)
+    return subject.sizes.with_final_sizes(
+        best.allowing_for_shrinkage().after_final_step(), sizes, 0
+    )

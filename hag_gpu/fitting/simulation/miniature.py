@@ -7,10 +7,10 @@ from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
 from hag_gpu.sweeping.batches import PAIRS_PER_LABEL, load_of_vertex
 
-LEAST_TRIBES = 3
-LEAST_CLANS = 200  # tribes of more clans than this look much alike from inside
-MOST_LARGEST_SHARE = 0.25
-MOST_OVERRUN = 3
+MIN_TRIBES = 3
+MIN_CLANS = 200  # tribes of more clans than this look much alike from inside
+MAX_LARGEST_SHARE = 0.25
+MAX_OVERRUN = 3
 NEARLY_WHOLE = 0.6  # smaller tribes cluster more, which so small a saving is not worth
 
 
@@ -25,11 +25,11 @@ def sample_sizes(sizes: Array, share: float, b2: int) -> tuple[Array, float]:
     if share >= 1:
         return sizes, 1.0
     wanted = share * sizes.sum()
-    count = int(np.clip(round(share * len(sizes)), min(LEAST_TRIBES, len(sizes)), len(sizes)))
-    if sizes.max() <= MOST_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
+    count = int(np.clip(round(share * len(sizes)), min(MIN_TRIBES, len(sizes)), len(sizes)))
+    if sizes.max() <= MAX_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
         sizes = np.sort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)]
-    shrink = max(wanted / sizes.sum(), LEAST_CLANS * b2 / sizes.max())
-    shrink = min(1.0 if shrink >= NEARLY_WHOLE else shrink, MOST_OVERRUN * wanted / sizes.sum())
+    shrink = max(wanted / sizes.sum(), MIN_CLANS * b2 / sizes.max())
+    shrink = min(1.0 if shrink >= NEARLY_WHOLE else shrink, MAX_OVERRUN * wanted / sizes.sum())
     return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64), shrink
 
 

@@ -51,6 +51,10 @@ def clan_size_profile(search: Calibration, goal: Goal) -> list[Rung]:
             is_open = space.params(x).b2 not in tried and search.simulator.affordable(
                 space.params(x)
             )
-            if is_open and rung.loss < profile[0].loss + HOPELESS and not search.simulator.is_spent:
+            if (
+                is_open
+                and rung.loss < profile[0].loss + HOPELESS
+                and not search.simulator.is_over_budget
+            ):
                 ahead[side] = x
     return profile

@@ -18,7 +18,7 @@ MAX_STEP = 0.6
 LUCKY_STEP = 2.0  # standard deviations; along a level ridge, another round would only wander
 PROBE_DEVIATIONS, MAX_PROBE, REPLICATES_PER_PROBE = 10, 0.5, 12
 OLD_SLOPE_WEIGHT = 1e-3  # only for a direction that a bound or a whole number kept unprobed
-MOST_PRIOR_PULL = 0.15  # in units of the coordinates; beyond it the search's start shows through
+MAX_PRIOR_PULL = 0.15  # in units of the coordinates; beyond it the search's start shows through
 PRIOR_REACH = 2  # a level ridge may run further than the prior supposes
 SURE_ROUNDING = 0.25  # a standard deviation, in steps between the clan sizes that can be
 
@@ -49,7 +49,11 @@ class Refinement:
                 self.move()
             step = self.x - self.centre
             is_within_luck = np.linalg.norm(self.scaled_slope @ step) < LUCKY_STEP
-            if np.abs(step).max(initial=0) < LINEAR_REACH or is_within_luck or simulator.is_spent:
+            if (
+                np.abs(step).max(initial=0) < LINEAR_REACH
+                or is_within_luck
+                or simulator.is_over_budget
+            ):
                 break
 
     @property
@@ -125,13 +129,13 @@ class Refinement:
             found.intervals["n_vertices"] = self.vertex_factors(*errors)
         return found
 
-    def around(self, x: Array, by_luck: Array, by_prior: Array) -> Uncertainty:
-        found, both = Uncertainty({}, []), np.hstack([by_luck, PRIOR_REACH * by_prior])
+    def around(self, x: Array, by_noise: Array, by_prior: Array) -> Uncertainty:
+        found, both = Uncertainty({}, []), np.hstack([by_noise, PRIOR_REACH * by_prior])
         for name, gradient in self.space.gradients(self.x).items():
             own = gradient @ both
             if not own.any():
                 continue
-            if np.linalg.norm(gradient @ by_prior) > MOST_PRIOR_PULL * np.linalg.norm(gradient):
+            if np.linalg.norm(gradient @ by_prior) > MAX_PRIOR_PULL * np.linalg.norm(gradient):
                 found.unidentified.append(name)
                 continue
             half = self.width * np.linalg.norm(own)
@@ -146,9 +150,9 @@ class Refinement:
             found.intervals[name] = min(low, estimate), max(high, estimate)
         return found
 
-    def vertex_factors(self, by_luck: Array, by_prior: Array) -> tuple[float, float]:
+    def vertex_factors(self, by_noise: Array, by_prior: Array) -> tuple[float, float]:
         """More visible vertices than expected are taken for more vertices in all."""
         slope = self.slope["log_occupied"]
-        error = np.append(self.luck["log_occupied"] - slope @ by_luck, slope @ by_prior)
+        error = np.append(self.luck["log_occupied"] - slope @ by_noise, slope @ by_prior)
         half = self.width * np.linalg.norm(error)
         return float(np.exp(-half)), float(np.exp(half))

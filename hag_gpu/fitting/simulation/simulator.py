@@ -15,14 +15,14 @@ from hag_gpu.model import checks
 from hag_gpu.model.params import Params
 from hag_gpu.sweeping.batches import Summary, Table, simulate
 
-LEAST_PAIRS, MOST_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
-MOST_POOLED = 24
+MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
+MAX_POOLED = 24
 MANY_TRIBES = 32
 SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this many pairs
 REPLICATES = 24
 SEARCH_BUDGET = 2.5e8  # pairs; a search that has spent them takes no further step
 RUNAWAY = 6  # times the first load
-MOST_ENLARGEMENT, ENLARGED_EFFORT = 8, 0.25
+MAX_ENLARGEMENT, ENLARGED_EFFORT = 8, 0.25
 
 # Each stage has seeds of its own, so the check shares no luck with what chose the parameters.
 SEARCH, REFINEMENT, PROBES, CHECK = range(4)
@@ -30,9 +30,9 @@ SEARCH, REFINEMENT, PROBES, CHECK = range(4)
 
 def pairs_to_simulate(params: Params, sizes: Array) -> float:
     load = load_on(params, sizes)
-    pairs = min(MOST_PAIRS, load * MOST_PAIRS / (SPARSE_LOAD * sizes.sum()))
+    pairs = min(MAX_SIMULATED_PAIRS, load * MAX_SIMULATED_PAIRS / (SPARSE_LOAD * sizes.sum()))
     if sizes.sum() >= MANY_TRIBES * sizes.max():  # half of them tell nearly as much as all
-        return min(pairs, max(load / 2, MOST_PAIRS / 3))
+        return min(pairs, max(load / 2, MAX_SIMULATED_PAIRS / 3))
     return pairs
 
 
@@ -65,12 +65,12 @@ class Simulator:
     ) -> None:
         self.backend, self.seed, self.summary, self.moments = backend, seed, summary, moments
         self.sizes, self.effort = sizes, 1.0
-        self.size_up(start, min(pairs, pairs_to_simulate(start, sizes)))
+        self.choose_size(start, min(pairs, pairs_to_simulate(start, sizes)))
 
-    def size_up(self, start: Params, pairs: float) -> None:
+    def choose_size(self, start: Params, pairs: float) -> None:
         self.miniature = Miniature(start, self.sizes, pairs)
         self.share, self.load = self.miniature.share, self.load_of(start)
-        self.pooled = int(np.clip(LEAST_PAIRS / self.miniature.full_load, 1, MOST_POOLED))
+        self.pooled = int(np.clip(MIN_SIMULATED_PAIRS / self.miniature.full_load, 1, MAX_POOLED))
         self.affordable_effort = 2 if self.share == 1 else 1
         self.spent = 0.0
 
@@ -78,13 +78,13 @@ class Simulator:
         """As nearly whole as can be afforded, with fewer replicates to pay for it."""
         if not self.miniature.is_shrunk:
             return self
-        larger, room = copy.copy(self), min(1 / self.miniature.tribe_share, MOST_ENLARGEMENT)
-        larger.size_up(params, room * self.load_of(params))
+        larger, room = copy.copy(self), min(1 / self.miniature.tribe_share, MAX_ENLARGEMENT)
+        larger.choose_size(params, room * self.load_of(params))
         larger.effort = ENLARGED_EFFORT
         return larger
 
     @property
-    def is_spent(self) -> bool:
+    def is_over_budget(self) -> bool:
         return self.spent > SEARCH_BUDGET
 
     def load_of(self, params: Params) -> float:

@@ -32,12 +32,16 @@ DECODERS: dict[str, Callable[[float], float]] = {
 
 
 def logit(share: float) -> float:
-    share = min(max(share, 1e-9), 1 - 1e-9)
-    return float(np.log(share / (1 - share)))
+    """Finite even at 0 and 1."""
+    from scipy import special
+
+    return float(special.logit(min(max(share, 1e-9), 1 - 1e-9)))
 
 
 def expit(x: float) -> float:
-    return float(1 / (1 + np.exp(-x)))
+    from scipy import special
+
+    return float(special.expit(x))
 
 
 def gain_of(slope: Array, damping: float = 1.0) -> Array:

@@ -14,7 +14,7 @@ from hag_gpu.generation.direct.census import Census
 from hag_gpu.kernels.counts import WILD_AFTER, WILD_BEFORE, WITHIN, Segment
 from hag_gpu.model.tree import count_parts, split_evenly
 
-MASS, TAME, FIRST_ENDS = range(3)  # the tables; each level from the labels down has first ends
+MASS, TAME_MASS, FIRST_ENDS = range(3)  # the tables; each level from the labels down has first ends
 
 
 class Groups(NamedTuple):
@@ -43,7 +43,7 @@ def segments_of(census: Census, first: int, levels: list[Groups]) -> tuple[Array
     for depth, kin_start in enumerate(census.kin_start):
         kin = np.searchsorted(kin_start, own, side="right")
         conflicts.append(Segment(*tribes, depth, WILD_AFTER, MASS, own + 1, kin_start[kin]))
-        conflicts.append(Segment(*tribes, depth, WILD_BEFORE, TAME, kin_start[kin - 1], own))
+        conflicts.append(Segment(*tribes, depth, WILD_BEFORE, TAME_MASS, kin_start[kin - 1], own))
         within.append(Segment(*tribes, depth, WITHIN, FIRST_ENDS, 0, 0))
     # Where each vertex is a label, the tree has no level at that depth.
     for below, groups in enumerate(levels[: census.depth - census.label_depth]):

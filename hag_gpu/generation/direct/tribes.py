@@ -10,7 +10,7 @@ from hag_gpu.generation.direct.census import Census
 from hag_gpu.generation.direct.segments import (
     FIRST_ENDS,
     MASS,
-    TAME,
+    TAME_MASS,
     groups_from_labels_down,
     segments_of,
 )
@@ -57,7 +57,7 @@ class Tribes:
             label_scale=self.census.scale[self.labels],
             **forest.marks_between(self.vertices.start, self.vertices.stop)._asdict(),
             mass=tables[MASS],
-            tame_mass=tables[TAME],
+            tame_mass=tables[TAME_MASS],
         )
         for table, start in enumerate(self.group_start, FIRST_ENDS):
             groups = {"n_groups": len(start) - 1, "group_start": start}

@@ -39,7 +39,7 @@ class Network(NamedTuple):
         sources, targets, data = zip(*edges, strict=True) if edges else ((), (), ())
         ids = list(attributes | dict.fromkeys(sources) | dict.fromkeys(targets))
         if None in ids:
-            raise InputError(f"{name} has a vertex with no id, or an edge with no end. Mend it.")
+            raise InputError(f"{name} has a vertex with no id, or an edge with no end. Correct it.")
         place = dict(zip(ids, range(len(ids)), strict=True))
         ends = {
             end: np.fromiter(map(place.__getitem__, column), np.int64, len(column))

@@ -18,7 +18,7 @@ from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import Cells, Table
 from hag_gpu.reading.options import DELIMITERS
 from hag_gpu.reading.sources.source import Source
-from hag_gpu.reading.sources.text import LONGEST_LINE, Text
+from hag_gpu.reading.sources.text import MAX_LINE_BYTES, Text
 
 BLOCK_BYTES = 1 << 23  # small enough for the allocator to reuse
 MARKERS = ("#", "%")
@@ -38,7 +38,7 @@ class DelimitedText:
 
     def opening(self) -> tuple[str, bool]:
         """The first few megabytes, and whether that is all."""
-        size, opening = 4 * LONGEST_LINE, b""
+        size, opening = 4 * MAX_LINE_BYTES, b""
         for block in self.text.blocks(size):
             if len(opening := opening + block) > size // 2:
                 return opening.decode(), False
@@ -105,8 +105,8 @@ class DelimitedTable(Table):
         layout, text = self.layout, self.content.text
         found = [f"{in_words(layout.delimiter)}-separated"]
         if layout.rival:
-            mend = self.content.request.option("delimiter")
-            found[0] += f" (a {in_words(layout.rival)} would also fit: see {mend})"
+            advice = self.content.request.option("delimiter")
+            found[0] += f" (a {in_words(layout.rival)} would also fit: see {advice})"
         found = [] if self.content.is_sheet else found
         found += [f"{text.encoding}"] if text.encoding not in (None, "utf-8") else []
         found += ["title skipped"] if layout.titles else []
@@ -119,7 +119,7 @@ class DelimitedTable(Table):
                 *skipped, block = block.split(b"\n", skip)
                 skip -= len(skipped)
                 block = b"" if skip else block
-            block = self.tidied(block)
+            block = self.clean_block(block)
             if block and not block.isspace():
                 yield block
 
@@ -127,14 +127,14 @@ class DelimitedTable(Table):
         """A last column past the table's width is left out of batches in which no row has it."""
         within = [i for i in columns if i < self.width]
         for block in self.blocks():
-            yield self.parse_regular(block, within) or self.parse_untidy(block, columns)
+            yield self.parse_regular(block, within) or self.parse_irregular(block, columns)
 
     def cells(self) -> Iterator[Cells]:
         for block in self.blocks():
             rows = self.split_rows(block.decode())
             yield Cells.filled(pc.list_parent_indices(rows).to_numpy(), rows.flatten())
 
-    def tidied(self, block: bytes) -> bytes:
+    def clean_block(self, block: bytes) -> bytes:
         if b"#" in block or b"%" in block:
             block = COMMENT_LINES.sub(b"", block)
             if self.delimiter == " " and b'"' not in block:
@@ -157,7 +157,7 @@ class DelimitedTable(Table):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(copy.getvalue()),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=self.separator),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
@@ -171,7 +171,7 @@ class DelimitedTable(Table):
             return None
         return table.columns
 
-    def parse_untidy(self, block: bytes, columns: list[int]) -> list[Any]:
+    def parse_irregular(self, block: bytes, columns: list[int]) -> list[Any]:
         rows = self.split_rows(block.decode())
         cells, start = pc.utf8_trim_whitespace(rows.flatten()), rows.offsets.to_numpy()
         width, first = np.diff(start), cells.take(pa.array(start[:-1], mask=np.diff(start) == 0))

@@ -71,8 +71,8 @@ def open_object(given: Any, request: Request) -> Content:
     for kind in modules_of(objects).values():
         if kind.recognises(given):
             return kind.read(given, request)
-    mend = "a path, a table, an array, or a NetworkX or igraph graph"
+    advice = "a path, a table, an array, or a NetworkX or igraph graph"
     raise InputError(
         f"Cannot take {request.what} from a {type(given).__name__}. Give "
-        f"{'its .graph' if hasattr(given, 'graph') else mend}."
+        f"{'its .graph' if hasattr(given, 'graph') else advice}."
     )

@@ -20,7 +20,7 @@ def with_stray_quotes_kept(text: str, separator: str) -> str:
     mark = re.escape(separator)
     enclosed, stray = rf'("(?:[^"]++|"")*+") *(?={mark}|$)', rf'("[^"\n{mark}]*"[^\n{mark}]*)'
 
-    def mended(cell: re.Match[str]) -> str:
+    def requote(cell: re.Match[str]) -> str:
         return cell[1] or '"' + cell[2].replace('"', '""') + '"'
 
-    return re.sub(rf"(?:^|(?<={mark})) *(?:{enclosed}|{stray})", mended, text, flags=re.M)
+    return re.sub(rf"(?:^|(?<={mark})) *(?:{enclosed}|{stray})", requote, text, flags=re.M)

@@ -70,7 +70,7 @@ def numbers_in(graph: Roster, ids: Any, name: str) -> Array:
         raise InputError(
             f"{name} has {counted(len(strangers), 'id')} that the graph lacks, such as "
             f"{quoted(strangers[:3].to_pylist())}; it has {quoted(graph.ids[:3].to_pylist())}. "
-            "Mend or remove them."
+            "Correct or remove them."
         )
     return number
 

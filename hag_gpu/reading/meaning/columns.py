@@ -11,7 +11,9 @@ from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known, are_generic, is_na
 from hag_gpu.reading.options import Column
 from hag_gpu.wording import option, quoted
 
-MOST_WEIGHED = 24  # of a wide table's columns: the first, the last, and those with usual names
+MAX_COMPARED_COLUMNS = (
+    24  # of a wide table's columns: the first, the last, and those with usual names
+)
 
 
 class Columns:
@@ -64,7 +66,9 @@ class Columns:
         """The unused columns that are worth a look."""
         unused = self.unused()
         named = [i for i in unused if any(self.is_called(i, role) for role in USUAL_NAMES)]
-        return sorted({*unused[: MOST_WEIGHED - 4], *unused[-4:], *named[:MOST_WEIGHED]})
+        return sorted(
+            {*unused[: MAX_COMPARED_COLUMNS - 4], *unused[-4:], *named[:MAX_COMPARED_COLUMNS]}
+        )
 
     def is_called(self, column: int, *roles: str) -> bool:
         return any(self.names[column] in USUAL_NAMES[role] for role in roles)
@@ -98,7 +102,7 @@ class Columns:
     def shown(self, column: int) -> str:
         return f"{self.title(column)} ({quoted(list(dict.fromkeys(self[column].filled))[:3])}, ...)"
 
-    def settling(self, reading: dict[str, int]) -> str:
+    def options_for(self, reading: dict[str, int]) -> str:
         """The options that ask for a reading."""
         return " ".join(self.option(role, column + 1) for role, column in reading.items())
 
@@ -106,7 +110,7 @@ class Columns:
         self, question: str, readings: Iterable[dict[str, int]], why: str = ""
     ) -> InputError:
         choices = "; or ".join(
-            f"{' and '.join(map(self.shown, reading.values()))}, with {self.settling(reading)}"
+            f"{' and '.join(map(self.shown, reading.values()))}, with {self.options_for(reading)}"
             for reading in list(readings)[:4]
         )
         return InputError(

@@ -15,7 +15,7 @@ MISSING_MARK = (
     r"(?i)^(na|n/a|#n/a|<na>|nan|nat|null|\(null\)|none|nil|missing|unknown|undefined|\?|-+|\."
     r"|#(value|ref|name)[!?])$"
 )
-MOST_COMPARED = 100_000
+MAX_COMPARED = 100_000
 
 
 def doubt_missing_marks(name: str, what: str, distinct: Any, counts: Any) -> None:
@@ -48,7 +48,7 @@ def doubt_labels(name: str, labels: Any, marks_are_settled: bool, was_chosen: bo
             f"{name}: every vertex has the label {quoted(distinct.to_pylist())}. Choose another "
             f"column with {option('label')}."
         )
-    elif distinct.type == pa.string() and (alike := respellings(distinct[:MOST_COMPARED])):
+    elif distinct.type == pa.string() and (alike := respellings(distinct[:MAX_COMPARED])):
         warn(f"{name}: the labels {quoted(alike)} stay apart. If they are one, spell them alike.")
 
 

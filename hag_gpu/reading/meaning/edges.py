@@ -25,7 +25,7 @@ def bad_weight(name: str, row: int, fault: str, ends: list[Any]) -> InputError:
     between = f" ({quoted(ends)})" if ends else ""
     return InputError(
         f"Row {row:,} of the data in {name}{between} has {fault}. A weight counts the copies of "
-        f"an edge: mend the row, or ignore the column with {option('weight', NO_WEIGHT)}."
+        f"an edge: correct the row, or ignore the column with {option('weight', NO_WEIGHT)}."
     )
 
 
@@ -40,7 +40,7 @@ class EdgeTable:
     def batches(self, roster: Roster, tally: Tally) -> Iterator[Edges]:
         table, of, rows = self.table, self.columns, 0
         roles = [role for role in ("source", "target", "weight") if role in of]
-        for batch in one_ahead(table.batches([of[role] for role in roles])):
+        for batch in prefetched(table.batches([of[role] for role in roles])):
             batch = batch[:2] if self.ignores_weight else batch
             with ThreadPoolExecutor(2) as pool:
                 source, target = pool.map(
@@ -91,7 +91,7 @@ class EdgeTable:
             )
 
 
-def one_ahead(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:
+def prefetched(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:
     """Read and parse the next batch while this one is being looked up."""
     with ThreadPoolExecutor(1) as reader:
         coming: Future[list[Any]] = reader.submit(next, batches, [])

@@ -60,13 +60,13 @@ def ends_that_fit(columns: Columns) -> dict[str, Any]:
         return {}
     labels = [columns[columns.of[role]].cells for role in LABEL_ROLES]
 
-    def merit(pair: tuple[int, ...]) -> tuple[bool, int]:
+    def pair_score(pair: tuple[int, ...]) -> tuple[bool, int]:
         ids = [columns[i].cells for i in pair]
         rows = zip(ids[0] + ids[1], labels[0] + labels[1], strict=True)
         labelled = {row for row in rows if all(row)}
         return len(dict(labelled)) == len(labelled), len(set(ids[0]) & set(ids[1]))
 
-    best = max(permutations(candidates, 2), key=merit, default=())
+    best = max(permutations(candidates, 2), key=pair_score, default=())
     return {end: column + 1 for end, column in zip(ENDS, best, strict=False)}
 
 

@@ -8,7 +8,7 @@ from hag_gpu.notices import warn
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.profiles import ENOUGH_ROWS
 from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known
-from hag_gpu.reading.meaning.tally import LEAST_MATCHED
+from hag_gpu.reading.meaning.tally import MIN_MATCHED
 from hag_gpu.reading.meaning.weights import why_not_weights
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
@@ -55,7 +55,7 @@ def edge_columns(table: Any, options: Options, known: Known | None) -> tuple[Col
 def holding_ids(columns: Columns) -> list[int]:
     """The columns with the most labelled ids; all of them, if there is no telling."""
     candidates = [i for i in columns.candidates() if not columns.is_called(i, "weight")]
-    return [i for i in candidates if columns[i].labelled > LEAST_MATCHED] or candidates
+    return [i for i in candidates if columns[i].labelled > MIN_MATCHED] or candidates
 
 
 def other_end(columns: Columns, role: str) -> list[int]:
@@ -218,7 +218,7 @@ def choose_weight(columns: Columns) -> list[str]:
         columns.take("weight", guess)
         return []
     if table.sample(guess) and (reason := why_not_weights(table.sample(guess))):
-        mend = option("weight", guess + 1)
-        return [f"{columns.title(guess)} {reason}, so is no weight ({mend} makes it one)"]
+        advice = option("weight", guess + 1)
+        return [f"{columns.title(guess)} {reason}, so is no weight ({advice} makes it one)"]
     columns.take("weight", guess)
     return []

@@ -8,7 +8,7 @@ from hag_gpu.reading.meaning.matrices import CORNER, corner_of, lists_the_same, 
 from hag_gpu.reading.meaning.roles import NUMBER, Wanted
 from hag_gpu.wording import quoted
 
-MOST_TITLE_ROWS = 30
+MAX_TITLE_ROWS = 30
 
 
 def filled(row: list[str]) -> int:
@@ -40,7 +40,7 @@ class Opening:
     ) -> None:
         self.content, self.rows, self.delimiter, self.wanted = content, rows, delimiter, wanted
         self.width = Counter(filled(row) for row in reversed(rows)).most_common(1)[0][0]
-        self.top, self.is_all = rows[:MOST_TITLE_ROWS], is_all
+        self.top, self.is_all = rows[:MAX_TITLE_ROWS], is_all
         cells = [cell for row in self.top for cell in row[:50]]
         self.known = wanted.known(cells) if wanted.known else set()
         self.titles = next((i for i, row in enumerate(self.top) if not self.is_title(i, row)), 0)
@@ -61,7 +61,7 @@ class Opening:
 
     def is_data(self, row: list[str]) -> bool:
         """Labelled ids are data, though they spell the usual names: unless a word heads numbers."""
-        names = [cell for role in self.wanted.roles for cell in self.wanted.naming(role, row)]
+        names = [cell for role in self.wanted.roles for cell in self.wanted.cells_naming(role, row)]
         labelled = [cell for cell in names if cell in self.known]
         if any(len(cell) < 2 or not cell.isalpha() for cell in labelled):
             labelled = names  # such ids as v1 and u come in families

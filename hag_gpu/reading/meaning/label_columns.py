@@ -13,7 +13,7 @@ from hag_gpu.reading.meaning.profiles import NEARLY_ALL
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
 
-MOST_ID_COLUMNS = 6
+MAX_ID_COLUMNS = 6
 MANY_FEATURES = 3
 MOSTLY = 0.5
 WEAK_LABEL_NAMES = ("value", "target", "gt")  # which measurements have too
@@ -53,7 +53,7 @@ def likeliest_ids(columns: Columns, mentioned: Callable[[], list[str]]) -> int |
     if not ordered:
         return next(iter(last_resort), None)
     default, looked_at = ordered[0], {*columns.candidates(), *index}
-    rivals = [i for i in ordered[1:] if i in looked_at and columns[i].is_distinct][:MOST_ID_COLUMNS]
+    rivals = [i for i in ordered[1:] if i in looked_at and columns[i].is_distinct][:MAX_ID_COLUMNS]
     if not (rivals or last_resort) or not (cells := mentioned()):
         return default
 

@@ -15,12 +15,12 @@ from hag_gpu.reading.formats.delimited import (
 )
 from hag_gpu.reading.formats.quoting import with_stray_quotes_kept
 from hag_gpu.reading.formats.table import sampled_rows
-from hag_gpu.reading.meaning.headers import MOST_TITLE_ROWS, Opening, filled
+from hag_gpu.reading.meaning.headers import MAX_TITLE_ROWS, Opening, filled
 from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.options import DELIMITERS
 
-MOST_COLUMNS = 10_000
+MAX_COLUMNS = 10_000
 SEPARATORS = [*DELIMITERS.values(), "::"]
 # A marker with a word straight after it may begin an id, such as a hashtag.
 COMMENT = re.compile(r"[ \t]*[#%]+(\s|$)|[ \t]*(##|%%|#-|#=|#!)")
@@ -74,15 +74,15 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
         scored.append((plausibility(list(rows.values()), wanted), delimiter, rows))
     score, delimiter, rows = max(scored, key=lambda entry: entry[0], default=(0.0, ",", {}))
     if not score:
-        line, mend = next(iter(numbered.values()))[:60], content.request.option("delimiter")
+        line, advice = next(iter(numbered.values()))[:60], content.request.option("delimiter")
         raise OneColumn(
             f"{content.name} seems to have one column, as in {line!r}, and two are needed. If it "
-            f"uses an unusual separator, name it with {mend}."
+            f"uses an unusual separator, name it with {advice}."
         )
     layout = laid_out(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
-    if layout.width > MOST_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
+    if layout.width > MAX_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
         raise InputError(
-            f"{content.name} has more than {MOST_COLUMNS:,} columns. Keep those that matter."
+            f"{content.name} has more than {MAX_COLUMNS:,} columns. Keep those that matter."
         )
     rivals = [d for other, d, _ in scored if other == score and d not in (delimiter, " ")]
     return replace(layout, rival=rivals[0] if rivals else None)
@@ -95,7 +95,7 @@ def plausibility(rows: list[list[str]], wanted: Wanted) -> float:
     if not widths:
         return 0.0
     score = (widths.total() + max(widths.values()) / 4) / len(rows)
-    header = max(wanted.names_in(row) if len(row) > 1 else 0 for row in rows[:MOST_TITLE_ROWS])
+    header = max(wanted.names_in(row) if len(row) > 1 else 0 for row in rows[:MAX_TITLE_ROWS])
     score += 0.5 * (header >= 2)
     if wanted.known:
         known = wanted.known([cell for row in rows[:100] for cell in row[:20]])

@@ -113,7 +113,7 @@ class Grid:
         if place.keys() != set(across := self.spelled(pa.array(across))):
             odd = sorted(place.keys() ^ set(across), key=str)[:3]
             raise InputError(
-                f"The rows and columns of {table.name} differ in {quoted(odd)}. Mend them."
+                f"The rows and columns of {table.name} differ in {quoted(odd)}. Correct them."
             )
         target = np.array([place[name] for name in across])[matrix.target]
         return matrix._replace(target=target).named(cleaned(ids, bool(table.delimiter)).to_pylist())

@@ -33,8 +33,8 @@ PREFIX = re.compile(r"(?i)^(p|pred|prob|proba|probs|probability|pred_probs?|clas
 def read_predictions(given: Any, vertices: Vertices) -> Array:
     """A row for each vertex and a column for each label in use. A row of 0 is no prediction."""
     size = f"Probabilities for {len(vertices):,} × {vertices.n_labels:,}"
-    mend = f"Leave out {option(NAME)}, or give a part of the graph."
-    host_backend().require_memory(32 * len(vertices) * vertices.n_labels, size, mend)
+    advice = f"Leave out {option(NAME)}, or give a part of the graph."
+    host_backend().require_memory(32 * len(vertices) * vertices.n_labels, size, advice)
     contents = open_content(as_readable(given), Request(NAME))
     name, ids = contents[0].name, None
     if isinstance(contents[0], Dense) and len(contents) == 1:
@@ -179,7 +179,7 @@ def as_floats(table: Table, values: Any) -> Array:
         return values.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowException as error:
         raise InputError(
-            f"{table.name} has a probability that is no number ({str(error)[:80]}). Mend it."
+            f"{table.name} has a probability that is no number ({str(error)[:80]}). Correct it."
         ) from error
 
 

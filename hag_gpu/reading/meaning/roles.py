@@ -65,9 +65,9 @@ class Wanted:
 
     def names_in(self, row: Sequence[str]) -> int:
         """How many roles the row names, if it is taken for a header."""
-        return sum(bool(self.naming(role, row)) for role in self.roles)
+        return sum(bool(self.cells_naming(role, row)) for role in self.roles)
 
-    def naming(self, role: str, row: Sequence[str]) -> list[str]:
+    def cells_naming(self, role: str, row: Sequence[str]) -> list[str]:
         names = [plain(given)] if is_name(given := self.roles[role]) else USUAL_NAMES[role]
         return [cell for cell in row[:100] if cell and plain(cell) in names]
 

@@ -17,7 +17,7 @@ from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import NUMBER, Known, are_generic
 from hag_gpu.wording import option, quoted
 
-MOST_LOOKED_AT = 60  # columns
+MAX_SAMPLED_COLUMNS = 60  # columns
 TURNED = "read as a row of sources above a row of targets"
 
 
@@ -25,7 +25,7 @@ class Rows:
     """A sample of a table's rows, without their empty cells."""
 
     def __init__(self, table: Table, known: Known) -> None:
-        columns = [table.sample(i) for i in table.filled_columns()[:MOST_LOOKED_AT]]
+        columns = [table.sample(i) for i in table.filled_columns()[:MAX_SAMPLED_COLUMNS]]
         rows = ([cell for cell in row if cell] for row in zip(*columns, strict=True))
         self.rows = [row for row in rows if row and not row[0].startswith(MARKERS)]
         self.widths = set(map(len, self.rows))
@@ -133,7 +133,9 @@ def is_numbering(row: list[str]) -> bool:
 
 def refuse_if_cross_table(table: Table, known: Known) -> None:
     names = [(table.names or [])[i] for i in table.filled_columns()]
-    if len(names) > 3 and len(known(names[:MOST_LOOKED_AT])) > 0.75 * len(names[:MOST_LOOKED_AT]):
+    if len(names) > 3 and len(known(names[:MAX_SAMPLED_COLUMNS])) > 0.75 * len(
+        names[:MAX_SAMPLED_COLUMNS]
+    ):
         raise InputError(
             f"{table.name} has labelled ids above its columns, as a matrix does, but its rows are "
             "not the same vertices. Make it square; or if it joins groups to vertices, list those "
@@ -152,7 +154,7 @@ def in_shape(table: Table, shape: str, decimal: str | None) -> Table | Adjacency
 def turned(table: Table) -> Table:
     batches = list(table.cells())
     rows = [x.values.filter(x.row == row) for x in batches for row in np.unique(x.row)[:5]]
-    if len(rows) > 2 and is_numbering(list(map(str, rows[0][:MOST_LOOKED_AT].to_pylist()))):
+    if len(rows) > 2 and is_numbering(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):
         rows = rows[1:]
     if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
         raise InputError(f"{table.name} is not 2 × E: it needs two rows, of the same length.")

@@ -11,17 +11,17 @@ from hag_gpu.graph import Edges
 from hag_gpu.notices import counted, warn
 from hag_gpu.wording import option, quoted
 
-LEAST_MATCHED = 0.05
-MOST_DROPPED_QUIETLY = 0.1
+MIN_MATCHED = 0.05
+MAX_DROPPED_QUIETLY = 0.1
 SHOWN_IDS = 4
 
 
 def check_dropped(name: str, dropped: str, share: float, labels_name: str, strict: bool) -> None:
     if strict and dropped:
         raise InputError(
-            f"{name} has {dropped}. Mend them, or leave out {option('strict', True)} to drop them."
+            f"{name} has {dropped}. Fix them, or leave out {option('strict', True)} to drop them."
         )
-    if share > MOST_DROPPED_QUIETLY:
+    if share > MAX_DROPPED_QUIETLY:
         warn(
             f"{name}: {share:.0%} of the rows are dropped: {dropped}. Check the columns, and that "
             f"{labels_name} is complete."
@@ -95,9 +95,9 @@ class Tally:
         """Where unlabelled vertices are kept, few labels are no fault if the edges name them:
         ``named`` is their share."""
         matched = self.matched_ends / (2 * self.rows)
-        if max(matched, named) <= LEAST_MATCHED:
+        if max(matched, named) <= MIN_MATCHED:
             raise self.mismatch(name, labels_name, some_ids)
-        if max(matched, named) < 1 - MOST_DROPPED_QUIETLY:
+        if max(matched, named) < 1 - MAX_DROPPED_QUIETLY:
             warn(
                 f"{1 - matched:.0%} of the ends in {name} are not in {labels_name}, such as "
                 f"{quoted(self.strangers)}, and no edge names {1 - named:.0%} of those that are. "
@@ -105,12 +105,12 @@ class Tally:
             )
 
     def check(self, name: str, labels_name: str, some_ids: list[Any], strict: bool) -> None:
-        few_match = self.matched_ends <= 2 * LEAST_MATCHED * self.rows
+        few_match = self.matched_ends <= 2 * MIN_MATCHED * self.rows
         if self.rows and (few_match or self.unlabelled == self.rows):
             raise self.mismatch(name, labels_name, some_ids)
         share = (self.unlabelled + self.loops) / max(self.rows, 1)
         check_dropped(name, self.dropped(), share, labels_name, strict)
-        if self.weightless > MOST_DROPPED_QUIETLY * self.rows and not self.fractional:
+        if self.weightless > MAX_DROPPED_QUIETLY * self.rows and not self.fractional:
             warn(
                 f"{name}: {self.weightless / self.rows:.0%} of the rows have the weight 0, and are "
                 f"left out. If that column holds no weights, give {option('weight', 'none')}."

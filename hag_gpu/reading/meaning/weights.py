@@ -13,7 +13,7 @@ from hag_gpu.reading.meaning.roles import NUMBER
 from hag_gpu.wording import option
 
 ABSENT = ["na", "n/a", "nan", "null", "none"]
-LEAST_TIMESTAMP = 1e5
+MIN_TIMESTAMP = 1e5
 
 
 class BadWeight(Exception):
@@ -107,4 +107,4 @@ def why_not_weights(sample: list[str]) -> str | None:
     ticking = (
         len(values) >= 20 and (np.diff(values) >= 0).all() and len(set(values)) > len(values) / 4
     )
-    return "looks like times" if years or ticking or np.median(values) >= LEAST_TIMESTAMP else None
+    return "looks like times" if years or ticking or np.median(values) >= MIN_TIMESTAMP else None

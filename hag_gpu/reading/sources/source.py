@@ -21,7 +21,7 @@ from hag_gpu.places import Place, Url, is_place, place_of
 from hag_gpu.wording import one_line
 
 HEAD_BYTES, PIECE_BYTES = 1 << 16, 1 << 24
-MOST_WRAPPINGS = 3
+MAX_COMPRESSION_LAYERS = 3
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|bib)$", re.I)
 PACKED = re.compile(r"(\.(gz|bz2|xz|zst|zip|lz4))+$", re.I)
@@ -46,7 +46,7 @@ class Source:
             with ExitStack() as stack:
                 raw = self.path.open("rb") if self.path else io.BytesIO(self.data or b"")
                 stream: Any = stack.enter_context(raw)
-                for _ in range(MOST_WRAPPINGS):
+                for _ in range(MAX_COMPRESSION_LAYERS):
                     stream = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
                     if (inner := unwrapped(stream, self.name)) is None:
                         break

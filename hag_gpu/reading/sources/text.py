@@ -9,9 +9,9 @@ from hag_gpu.notices import notice
 from hag_gpu.reading.sources.source import PIECE_BYTES, Source
 from hag_gpu.wording import option
 
-LONGEST_LINE = 1 << 20
-LARGEST_GRAPH_FILE = 1 << 30
-MARKS = (
+MAX_LINE_BYTES = 1 << 20
+MAX_GRAPH_FILE_BYTES = 1 << 30
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,7 +22,7 @@ CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c\x1d]")
 
 
 def marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
@@ -77,10 +77,10 @@ class Text:
                 f"{self.source.name} holds binary data, not text. Export it as a table (CSV, "
                 "Parquet, xlsx) or a graph file (such as GraphML)."
             )
-        starts = range(0, len(block) - LONGEST_LINE, LONGEST_LINE // 4)
-        if any(block.find(b"\n", at, at + LONGEST_LINE) < 0 for at in starts):
+        starts = range(0, len(block) - MAX_LINE_BYTES, MAX_LINE_BYTES // 4)
+        if any(block.find(b"\n", at, at + MAX_LINE_BYTES) < 0 for at in starts):
             raise InputError(
-                f"{self.source.name} has a line longer than {LONGEST_LINE >> 20} MiB. "
+                f"{self.source.name} has a line longer than {MAX_LINE_BYTES >> 20} MiB. "
                 "A table needs one row a line."
             )
 
@@ -113,14 +113,14 @@ class Text:
     def remarks(self) -> list[str]:
         if not self.guessed:
             return []
-        mend = f"else use {option('encoding')}"
-        return [f"not UTF-8, so read as Windows-1252, as in {self.guessed!r} ({mend})"]
+        advice = f"else use {option('encoding')}"
+        return [f"not UTF-8, so read as Windows-1252, as in {self.guessed!r} ({advice})"]
 
 
 def whole_text(source: Source, encoding: str | None) -> str:
     """A graph file, with plain line endings."""
     text = Text(source, encoding)
-    content = text.whole(LARGEST_GRAPH_FILE)
+    content = text.whole(MAX_GRAPH_FILE_BYTES)
     if "\0" in content:
         text.check(b"\0")
     for remark in text.remarks():

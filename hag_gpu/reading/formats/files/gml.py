@@ -28,7 +28,7 @@ def recognises(source: Source) -> bool:
     return bool(SIGNATURE.search(source.opening)) and not source.opening.startswith("<")
 
 
-def eased(found: re.Match[str]) -> str:
+def normalise_token(found: re.Match[str]) -> str:
     match found.lastgroup:
         case "string":
             return found[0].replace("\n", " ")
@@ -51,7 +51,9 @@ def read(source: Source, request: Request) -> Network:
     if np.cumsum(np.where(opens, 1, -1)).max() > DEEPEST_NESTING:
         raise too_deep(source)
     # Repeated and reversed edges are allowed.
-    body = "graph [ multigraph 1 directed 1\n" + AWKWARD.sub(eased, " " + text[start.end() :])
+    body = "graph [ multigraph 1 directed 1\n" + AWKWARD.sub(
+        normalise_token, " " + text[start.end() :]
+    )
     try:
         graph = networkx.parse_gml(body.encode("ascii", "xmlcharrefreplace").decode(), label=None)
     except (networkx.NetworkXError, TypeError, AttributeError, ValueError) as error:

@@ -14,7 +14,7 @@ from hag_gpu.reading.formats.objects import arrays
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
 
-LARGEST_FILE = 1 << 33
+MAX_FILE_BYTES = 1 << 33
 DAMAGE = (ValueError, EOFError, KeyError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error)
 
 
@@ -24,7 +24,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, request: Request) -> Any:
-    content = source.read(LARGEST_FILE)
+    content = source.read(MAX_FILE_BYTES)
     try:
         loaded = np.load(io.BytesIO(content), allow_pickle=False)
         names = sorted(getattr(loaded, "files", ()))

@@ -21,9 +21,10 @@ SIGNATURE = re.compile(r"(\s*%[^\n]*\n)*+\s*\*(vertices\s+\d|network\b|partition
 SECTION = re.compile(r"^[ \t]*\*(\w+)([^\n]*)\n?", re.M)
 # Writers escape nothing, so a quoted word ends at a quote that leaves the rest paired.
 WORD = r'"[^\n]*?"(?=\s|$)(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+$)|\S+'
-SHAPES = "ellipse|box|diamond|triangle|cross|empty|house|man|woman"
+GLYPHS = "ellipse|box|diamond|triangle|cross|empty|house|man|woman"
 VERTEX = re.compile(
-    rf"^[ \t]*(\S+)(?:[ \t]+({WORD}))?(?:[ \t]+[-+.\d]\S*)*(?:[ \t]+(?:{SHAPES})\b)?([^\n]*)", re.M
+    rf"^[ \t]*(\S+)(?:[ \t]+({WORD}))?(?:[ \t]+[-+.\d]\S*)*(?:[ \t]+(?:{GLYPHS})\b)?([^\n]*)",
+    re.M,
 )
 
 Rows = tuple[Array, Array, Array]

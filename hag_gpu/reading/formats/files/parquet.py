@@ -19,7 +19,7 @@ from hag_gpu.reading.formats.table import (
 )
 from hag_gpu.reading.sources.source import PACKED, Source
 
-LARGEST_PACKED = 1 << 33
+MAX_PACKED_BYTES = 1 << 33
 IN_ONE_THREAD = {
     "pre_buffer": False
 }  # a reading thread that holds a Python file can abort the exit
@@ -64,7 +64,7 @@ class ParquetTable(Table):
                 return pq.ParquetFile(
                     self.source.for_arrow(), **{} if isinstance(path, Path) else IN_ONE_THREAD
                 )
-            return pq.ParquetFile(pa.BufferReader(self.source.read(LARGEST_PACKED)))
+            return pq.ParquetFile(pa.BufferReader(self.source.read(MAX_PACKED_BYTES)))
         except (pa.ArrowException, OSError) as error:
             raise self.source.damaged(error) from error
 

@@ -15,7 +15,7 @@ from hag_gpu.reading.formats.sheet_extent import check_extents
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.wording import quoted
 
-LARGEST_WORKBOOK = 1 << 30
+MAX_WORKBOOK_BYTES = 1 << 30
 USUAL_SHEETS = {
     "edges": "edges|links|edge.?list",
     "labels": "labels?|nodes|vertices",
@@ -33,9 +33,9 @@ def recognises(source: Source) -> bool:
 class Workbook:
     def __init__(self, source: Source) -> None:
         self.calamine = require("python_calamine", "formats", f"Reading {source.name}")
-        self.source, content = source, source.read(LARGEST_WORKBOOK)
+        self.source, content = source, source.read(MAX_WORKBOOK_BYTES)
         try:
-            check_extents(source.name, content, LARGEST_WORKBOOK)
+            check_extents(source.name, content, MAX_WORKBOOK_BYTES)
             self.book = self.calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         except (self.calamine.CalamineError, zipfile.BadZipFile) as error:
             raise source.damaged(error) from error

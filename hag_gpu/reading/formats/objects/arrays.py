@@ -49,8 +49,8 @@ def content_of(values: Array, name: str, request: Request) -> Any:
             return LabelList(name, values.argmax(axis=1), note="read as one-hot rows")
     if values.ndim != 2:
         for_edges = "E × 2 or 2 × E ends, or a square matrix"
-        mend = for_edges if request.what == "edges" else "rows and columns"
-        raise InputError(f"{name} is an array of shape {values.shape}. Give {mend}.")
+        advice = for_edges if request.what == "edges" else "rows and columns"
+        raise InputError(f"{name} is an array of shape {values.shape}. Give {advice}.")
     return Dense(name, values)
 
 
