@@ -17,7 +17,7 @@ from hag_gpu.storage import ownership
 from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, Stored
 from hag_gpu.storage.locks import Lock
 from hag_gpu.storage.staging import Staged, Staging
-from hag_gpu.storage.writing import PARTIAL_NAME, move, write_error, write_text
+from hag_gpu.storage.writing import PARTIAL_NAME, write_error, write_text
 from hag_gpu.version import __version__
 from hag_gpu.wording import option
 from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
@@ -69,10 +69,10 @@ def sound_files(
 
 
 def write_journal(
-    folder: Place, plan: dict[str, Any], names: list[str], done: Iterable[Stored]
+    lock: Lock, plan: dict[str, Any], names: list[str], done: Iterable[Stored]
 ) -> None:
     lines = [whole_plan(plan) | {"writes": names}, *(file._asdict() for file in done)]
-    write_text(folder / JOURNAL, "".join(json.dumps(line) + "\n" for line in lines))
+    lock.write_text(JOURNAL, "".join(json.dumps(line) + "\n" for line in lines))
 
 
 class FolderWriter:
@@ -122,9 +122,8 @@ class FolderWriter:
                     self.rewrite_journal()
 
     def rewrite_journal(self) -> None:
-        self.lock.check()
         start = time.monotonic()
-        write_journal(self.folder, self.plan, self.names, self.done.values())
+        write_journal(self.lock, self.plan, self.names, self.done.values())
         self.journal_due = start + (1 + JOURNAL_REST) * (time.monotonic() - start)
         self.is_journal_behind = False
 
@@ -132,8 +131,7 @@ class FolderWriter:
         """Give each file its name, and record it."""
 
         def move_into_place(one: Staged) -> Stored:
-            self.lock.check()
-            move(staging.folder / one.partial, self.folder / one.file.name)
+            self.lock.move(staging.folder / one.partial, self.folder / one.file.name)
             return one.file
 
         at_once = REMOTE_MOVES_AT_ONCE if isinstance(self.folder, Url) else 1
@@ -160,6 +158,6 @@ class FolderWriter:
         manifest = self.plan | {"package_version": __version__, **facts, "files": files}
         self.lock.check()
         ownership.remove_leftovers(self.folder)  # of an earlier run's tasks
-        write_text(self.folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        self.lock.write_text(MANIFEST, json.dumps(manifest, indent=2) + "\n")
         (self.folder / JOURNAL).unlink()
         return manifest

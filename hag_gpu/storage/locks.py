@@ -20,7 +20,7 @@ from hag_gpu.places import Place, Url
 from hag_gpu.signals import cleaning_up_on_signals
 from hag_gpu.storage import ownership
 from hag_gpu.storage.ownership import LEASE, LOCK
-from hag_gpu.storage.writing import write_error
+from hag_gpu.storage.writing import move, new_file, partial_name, write_error
 from hag_gpu.wording import option
 
 RENEW_SECONDS, EXPIRE_SECONDS = 3.0, 20.0
@@ -37,8 +37,26 @@ class Lock:
         """Before each change: a run that stood still for long may have lost its lease."""
         if self.lease and not self.lease.is_held():
             raise InputError(
-                f"Another run has taken over {self.folder}, so this one has stopped. Wait for it."
+                f"Another run has taken over {self.folder}, or may have while this one stalled, so "
+                f"this one has stopped. Wait for it, or add {option('resume', True)} to go on."
             )
+
+    def move(self, partial: Place, place: Place) -> None:
+        """Safe even if this run stalls after its check: its successor removes the partial file."""
+        try:
+            self.check()
+            move(partial, place)
+        except InputError:
+            with suppress(InputError, OSError):
+                partial.unlink(missing_ok=True)
+            self.check()
+            raise
+
+    def write_text(self, name: str, text: str) -> None:
+        partial = self.folder / partial_name(".json")
+        with new_file(partial, self.folder / name) as local:
+            local.write_text(text, encoding="utf-8")
+        self.move(partial, self.folder / name)
 
     def inside(self, name: str) -> AbstractContextManager["Lock"]:
         """A lease covers the folders in its own."""
@@ -89,7 +107,8 @@ class Lease:
     def __init__(self, folder: Url) -> None:
         self.file, self.renewals = folder / LEASE, count()
         self.signature = f"hag_gpu lease {secrets.token_hex(8)} ".encode()
-        self.guard = threading.Lock()  # some stores show a file while it is half rewritten
+        self.guard = threading.RLock()  # some stores show a file while it is half rewritten
+        self.has_lapsed = False
 
     def read(self) -> bytes | None:
         with suppress(FileNotFoundError), self.guard:
@@ -100,8 +119,11 @@ class Lease:
         with self.guard:
             self.file.write_bytes(self.signature + b"%d\n" % next(self.renewals), exclusive)
 
-    def is_held(self) -> bool:
+    def is_signed(self) -> bool:
         return (self.read() or b"").startswith(self.signature)
+
+    def is_held(self) -> bool:
+        return self.is_signed() and not self.has_lapsed
 
     def take(self) -> bool:
         if (seen := self.read()) is not None:
@@ -125,10 +147,13 @@ class Lease:
 
     def keep_renewing(self, done: threading.Event) -> None:
         while not done.wait(RENEW_SECONDS):
-            with suppress(StoreError):  # the run's own writes will report it
+            with suppress(StoreError), self.guard:  # the run's own writes will report a fault
+                start = time.monotonic()
                 if not self.is_held():
                     return
                 self.write()
+                # After such a stall, the write may have replaced a successor's lease.
+                self.has_lapsed = time.monotonic() - start > EXPIRE_SECONDS
 
 
 @contextmanager
@@ -146,5 +171,5 @@ def leased(folder: Url) -> Iterator[Lock]:
         done.set()
         renewer.join()
         with suppress(StoreError):  # it will expire
-            if lease.is_held():
+            if lease.is_signed():
                 lease.file.unlink()

@@ -105,7 +105,7 @@ def restore_journal(lock: Lock, plan: dict[str, Any], names: list[str], done: li
     notice(f"{lock.folder} has lost its manifest, and is what these arguments give. Repairing it.")
     lock.check()
     (lock.folder / MANIFEST).unlink(missing_ok=True)
-    write_journal(lock.folder, plan, names, done)
+    write_journal(lock, plan, names, done)
 
 
 def recover(lock: Lock, files: GraphFiles, client: Any = None) -> bool:

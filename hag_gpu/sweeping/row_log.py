@@ -27,9 +27,7 @@ from hag_gpu.storage.writing import (
     atomically,
     check_disk,
     check_free,
-    move,
     resumable,
-    write_text,
 )
 from hag_gpu.sweeping.batches import Table
 from hag_gpu.sweeping.rows import Rows
@@ -146,7 +144,7 @@ class RowLog:
                 f"{option('resume', True)}, or start afresh with {option('force', True)}."
             )
         self.remove(set(self.parts_present()) - set(self.parts))
-        write_text(self.folder / JOURNAL, json.dumps(plan | {"writes": []}) + "\n")
+        self.lock.write_text(JOURNAL, json.dumps(plan | {"writes": []}) + "\n")
 
     def remove(self, parts: Iterable[Part]) -> None:
         self.lock.check()
@@ -159,8 +157,7 @@ class RowLog:
         partial, file = Staging(self.folder).stage(File(f"rows.{self.format}", columns))
         first, end, digest = self.n_rows, self.n_rows + file.rows, file.sha256[:16]
         place = self.folder / f"rows-{first:09d}-{end:09d}-{digest}.{self.format}"
-        self.lock.check()
-        move(self.folder / partial, place)
+        self.lock.move(self.folder / partial, place)
         self.parts.append(Part(first, end, digest, place))
 
     def fill(self, client: Any) -> None:

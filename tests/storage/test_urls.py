@@ -28,7 +28,12 @@ from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_unti
 
 KEY, SECRET = "MADEUPKEY0123", "made/up/secret/4567"
 SLOW_HAG = patched_hag(
-    "generation.chunks.PAIRS_PER_CHUNK = 4000", "storage.locks.RENEW_SECONDS = 0.05"
+    "generation.chunks.PAIRS_PER_CHUNK = 4000",
+    "storage.locks.RENEW_SECONDS = 0.05",
+    "storage.locks.EXPIRE_SECONDS = 1.5",
+    # It cannot end before its input is closed.
+    "storage.generating.finish_graph = lambda *given, "
+    "finish=hag_gpu.storage.generating.finish_graph: sys.stdin.read() or finish(*given)",
 )
 GENERATE = "generate --preset typical --b0 10 --b1 8 --seed 3 --out"
 
@@ -188,10 +193,8 @@ def test_a_lease_keeps_a_rival_out_until_its_run_stands_still(
 ):
     monkeypatch.setattr(locks, "RENEW_SECONDS", 0.05)
     main(f"{GENERATE} g".split())
-    first, fs = (
-        start(SLOW_HAG, *GENERATE.split(), f"{s3}/g"),
-        fsspec.filesystem("s3", use_listings_cache=False),
-    )
+    first = start(SLOW_HAG, *GENERATE.split(), f"{s3}/g", stdin=subprocess.PIPE)
+    fs = fsspec.filesystem("s3", use_listings_cache=False)
     wait_until(lambda: fs.exists(f"{s3}/g/edges/part-00001.parquet"))
     assert main(f"{GENERATE} {s3}/g --force".split()) == 2
     first.send_signal(signal.SIGSTOP)
@@ -199,14 +202,30 @@ def test_a_lease_keeps_a_rival_out_until_its_run_stands_still(
     with pytest.raises(hag.InputError, match="incomplete"):
         hag.read_graph(f"{s3}/g")
 
-    monkeypatch.setattr(locks, "EXPIRE_SECONDS", 0.5)
-    wait_until(
-        lambda: main(f"{GENERATE} {s3}/g --resume".split()) == 0, 10
-    )  # a renewal may be in flight
+    monkeypatch.setattr(locks, "EXPIRE_SECONDS", 1.5)
+    # A renewal may still be on its way.
+    wait_until(lambda: main(f"{GENERATE} {s3}/g --resume".split()) == 0, 10)
     first.send_signal(signal.SIGCONT)
     message, status = finish(first)
     assert (status, "Another run has taken over" in message) == (2, True)
     assert objects_in(f"{s3}/g") == files_in(Path("g"))
+
+
+def test_a_run_that_stalls_just_after_its_check_puts_nothing_in_place(bucket, monkeypatch):
+    monkeypatch.setattr(locks, "EXPIRE_SECONDS", 0)
+    url, move = f"{bucket}/g", locks.move
+
+    def stalled(partial, place):
+        monkeypatch.setattr(locks, "move", move)
+        hag.generate_folder(SMALL, url, 2, force=True)
+        move(partial, place)
+
+    monkeypatch.setattr(locks, "RENEW_SECONDS", 600)
+    monkeypatch.setattr(locks, "move", stalled)
+    with pytest.raises(hag.InputError, match="Another run has taken over"):
+        hag.generate_folder(SMALL, url, 1)
+    hag.generate_folder(SMALL, "g", 2)
+    assert objects_in(url) == files_in(Path("g"))
 
 
 def test_workers_that_share_no_folder(cpu, s3, by_tribe, tmp_path, monkeypatch):
