@@ -97,6 +97,15 @@ def test_streaming_goes_by_rows_however_well_they_pack(tmp_path, monkeypatch, na
         )
 
 
+@pytest.mark.parametrize("name", ["e.csv", "e.csv.gz"])
+def test_a_long_files_rows_are_estimated_from_its_start(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(size, "SAMPLED_BYTES", 1 << 19)
+    ends = np.random.default_rng(1).integers(10**8, 10**9, (200_000, 2))
+    text = pd.DataFrame(ends).to_csv(index=False).encode()
+    (tmp_path / name).write_bytes(gzip.compress(text, 1) if name.endswith("gz") else text)
+    assert size.size_of_files([tmp_path / name]).rows == pytest.approx(len(ends), rel=0.3)
+
+
 def test_rows_that_outgrow_memory_name_the_flag_that_helps(cpu, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "e.gz").write_bytes(gzip.compress(b"1,2\n" * 2_500_000, 1))

@@ -23,6 +23,7 @@ from upath import UPath
 import hag_gpu as hag
 from hag_gpu.cli.main import main
 from hag_gpu.generation import chunks
+from hag_gpu.places import place_of
 from hag_gpu.storage import graph_files, locks
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
 
@@ -226,6 +227,17 @@ def test_a_run_that_stalls_just_after_its_check_puts_nothing_in_place(bucket, mo
         hag.generate_folder(SMALL, url, 1)
     hag.generate_folder(SMALL, "g", 2)
     assert objects_in(url) == files_in(Path("g"))
+
+
+def test_a_renewal_that_outlasts_the_lease_gives_it_up(monkeypatch):
+    monkeypatch.setattr(locks, "RENEW_SECONDS", 0.01)
+    monkeypatch.setattr(locks, "EXPIRE_SECONDS", 0)
+    url = f"{new_bucket('memory')}/g"
+    with locks.locked(place_of(url)) as lock:
+        wait_until(lambda: not lock.lease.is_held(), 5)
+        with pytest.raises(hag.InputError, match="stalled"):
+            lock.write_text("manifest.json", "{}")
+    assert not objects_in(url)
 
 
 def test_workers_that_share_no_folder(cpu, s3, by_tribe, tmp_path, monkeypatch):
