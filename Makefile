@@ -3,20 +3,31 @@ BIN := .venv/bin
 CUPY := .venv-cupy/bin
 RAPIDS := .venv-rapids/bin
 CUDA ?= cu13
+PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/kernels/*.cuh hag_gpu/backends/host/*)
 
-.PHONY: demo test lint sanitize test-cupy test-rapids test-pyg test-gpu bench bench-gpu paper
+.PHONY: demo test lint hooks docs sanitize test-cupy test-rapids test-pyg test-gpu bench bench-gpu paper
 
 demo: .venv/base
 	$(BIN)/hag demo
 
+# Every core already has a test, so spinning BLAS threads would only slow the others.
+test test-cupy: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+	$(BIN)/pytest $(PARALLEL)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+hooks: .venv/dev
+	$(BIN)/pre-commit install
+
+docs: .venv/docs
+	rm -rf docs/generated
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 
 # The host kernels under the address and undefined-behaviour sanitizers.
 sanitize: .venv/dev
@@ -30,7 +41,7 @@ sanitize: .venv/dev
 
 # Needs no GPU: the cuda tests on the real CuPy, whose kernels and ours run as PTX on the host.
 test-cupy: .venv-cupy/test
-	$(CUPY)/pytest --cupy -m cuda --numprocesses auto --maxprocesses 8
+	$(CUPY)/pytest --cupy -m cuda $(PARALLEL)
 
 # Needs no GPU: our calls, and the stand-ins, against the real CuPy, cuDF and cuGraph.
 test-rapids: .venv-rapids/$(CUDA)
@@ -52,7 +63,7 @@ bench: .venv/dev .venv-cupy/test
 bench-gpu: .venv-rapids/$(CUDA)
 	$(RAPIDS)/python -m bench gpu
 
-paper: .venv/base
+paper: .venv/dev
 	$(BIN)/python -m bench paper
 
 %/bin/python:
@@ -67,6 +78,10 @@ paper: .venv/base
 .venv/dev: $(COMPILED) | .venv/bin/python
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/base
+
+.venv/docs: $(COMPILED) | .venv/dev
+	$(BIN)/pip install --quiet --editable ".[docs]"
+	touch $@
 
 .venv-cupy/test: $(COMPILED) | .venv-cupy/bin/python
 	$(CUPY)/pip install --quiet --editable ".[test-cupy]"

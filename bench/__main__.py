@@ -14,6 +14,7 @@ USUAL = (
     "fitting",
     "coverage",
     "twins",
+    "report",
     "consistency",
     "scale",
     "device",

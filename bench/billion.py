@@ -15,4 +15,4 @@ def main() -> None:
     compare("half_edges", 11_100, generate_gib=4, stats_gib=4, ratio=1.5)
     alone = in_own_process("-c", ONE_CHUNK)
     note = "one of {:,} chunks, with {:,} edges".format(*alone.result) + f", {alone.seconds:.0f} s"
-    check("9 billion edges: a chunk alone, peak GiB", alone.gib, most=1, note=note)
+    check("9 billion edges: a chunk alone, peak GiB", alone.gib, at_most=1, note=note)

@@ -72,16 +72,16 @@ def stack_bytes() -> int:
 
 def main() -> None:
     found = json.loads(subprocess.check_output([CUPY_PYTHON, "-m", __name__]))
-    for method, most in MAX_INSTRUCTIONS.items():
+    for method, at_most in MAX_INSTRUCTIONS.items():
         each = found["edges"][method]
-        check(f"PTX instructions for an edge, {method}", each["instructions"], most=most)
+        check(f"PTX instructions for an edge, {method}", each["instructions"], at_most=at_most)
         limit = {"most": 12} if method == "direct" else {}
         check(f"global bytes stored for an edge, {method}", each["bytes stored"], **limit)
-    check("bytes of stack or local memory in any kernel", stack_bytes(), most=0)
-    for name, most in MAX_LAUNCHES.items():
+    check("bytes of stack or local memory in any kernel", stack_bytes(), at_most=0)
+    for name, at_most in MAX_LAUNCHES.items():
         launches = max(count["launches"] for count in found["verbs"][name])
-        check(f"launches on 2,000 vertices, {name}", launches, most=most)
-    check("modules compiled by those verbs", found["modules"]["detag"], most=80)
+        check(f"launches on 2,000 vertices, {name}", launches, at_most=at_most)
+    check("modules compiled by those verbs", found["modules"]["detag"], at_most=80)
     print()
     columns = "launches", "sorts", "waits"
     rows = [

@@ -46,22 +46,22 @@ def recovery() -> None:
         worst.append(worst_error(graph, LARGE, seed=seed))
         cost.append([time.perf_counter() - start, baseline])
     fit, baseline = np.transpose(cost)
-    check("large: worst error, %", worst, most=3)
+    check("large: worst error, %", worst, at_most=3)
     check(
         "large: time over generating and measuring",
         fit / baseline,
-        most=20,
+        at_most=20,
         note=medians(fit, baseline),
     )
     check(
         "large, b2 not told: error in b2, %",
         100 * abs(hag.fit(graph).params.b2 / LARGE.b2 - 1),
-        most=20,
+        at_most=20,
     )
     check(
         "typical: worst error, %",
         [worst_error(observed(TYPICAL, s), TYPICAL, seed=s) for s in range(5)],
-        most=6,
+        at_most=6,
     )
 
     random, rows = np.random.default_rng(1), []
@@ -75,7 +75,7 @@ def recovery() -> None:
     check(
         "ten random sets: worst error, %",
         [row[-2] for row in rows],
-        most=5,
+        at_most=5,
         note=f"the paper's {np.median([row[-1] for row in rows]):.0f}",
     )
 
@@ -87,14 +87,14 @@ def real_graphs() -> None:
     check(
         "DBLP: worst observable, % off",
         100 * worst,
-        most=3,
+        at_most=3,
         note=f"root_agreement {model.root_agreement:.3f}",
     )
     rows, unnamed = [], 0
     for name in (*EIGHT[:5], "polbooks", "groceries") if has_data() else ():
         fit = hag.fit(real_graph(DATA, name))
-        twin = hag.sweep(fit.params, 32, seed=1)[list(OBSERVABLES)].mean()
-        off = {k: twin[k] / row.seen - 1 for k, row in fit.observables.items()}
+        model = hag.sweep(fit.params, 32, seed=1)[list(OBSERVABLES)].mean()
+        off = {k: model[k] / row.seen - 1 for k, row in fit.observables.items()}
         named = [k for k in OBSERVABLES if k in fit.verdict]
         unnamed += sum(abs(off[k]) > 0.1 and k not in named for k in OBSERVABLES)
         rows.append(
@@ -106,8 +106,8 @@ def real_graphs() -> None:
             ]
         )
     print()
-    table(("twin over graph", *OBSERVABLES, "verdict", "misses named"), rows)
-    check("misses above 10% that no verdict names", unnamed, most=0)
+    table(("model over graph", *OBSERVABLES, "verdict", "misses named"), rows)
+    check("misses above 10% that no verdict names", unnamed, at_most=0)
 
 
 def sweep_cost() -> None:
@@ -121,7 +121,7 @@ def sweep_cost() -> None:
     check(
         "1,000 graphs of 2,000 vertices: cost of an edge over large's",
         sweep / edges[0] / (large / edges[1]),
-        most=2,
+        at_most=2,
         note=medians(sweep, large),
     )
 

@@ -57,7 +57,7 @@ def main() -> None:
         rounds=6,
     )
     ours, half_edges, peer, copy, measure = times[:, 1:]  # the first round warms the memory pools
-    check("billions of edges a second (the target is for an A100)", edges / ours / 1e9, least=2)
+    check("billions of edges a second (the target is for an A100)", edges / ours / 1e9, at_least=2)
     check("times as fast as half-edges", half_edges / ours, note=medians(ours, half_edges))
     check("times as fast as RMAT", peer / ours, note=medians(ours, peer))
     check("times as slow as copying the output", ours / copy, note=medians(ours, copy))

@@ -1,11 +1,13 @@
-"""The paper's Tables 2, 3, 5, 6 and 7 and both confusion matrices, beside our values."""
+"""The paper's Tables 2, 3, 5, 6 and 7 and confusion matrices beside our values; its figures."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import hag_gpu as hag
 from bench.fitting import DBLP, DBLP_SHAPE, LARGE, TYPICAL
+from bench.paper_figures import TABLE_3, draw_figures
 from bench.scoreboard import table
 
 SEED = 1
@@ -40,14 +42,14 @@ def generating_and_fitting() -> None:
     }
     beside("Table 2: the typical graph", table_2, ours=statistics(TYPICAL))
 
-    observed = {"d_a": 39.39, "d_c": 0.8078, "p_c": 0.1655, "kappa_a": 0.4015}
+    observed = vars(TABLE_3)
     table_3 = {"n_edges": 18_100_000, "n_distinct_edges": 5_540_000, "occupied": 0.83, **observed}
     beside("Table 3: the large graph, with sigma 2.15", table_3, ours=statistics(LARGE))
-    seen, shape = hag.Observables(**observed), {"b0": 200, "b1": 150, "b2": 30}
+    shape = {"b0": 200, "b1": 150, "b2": 30}
     beside(
         "Table 3: estimates from its four observables",
         {"q0": 0.124, "q1": 0.125, "q2": 0.751, "phi": 1.93, "omega": 0.048},
-        its_method=hag.fit(seen, method="paper", **shape, sigma=2.15).params.to_dict(),
+        its_method=hag.fit(TABLE_3, method="paper", **shape, sigma=2.15).params.to_dict(),
         truth=LARGE.to_dict(),
     )
 
@@ -111,3 +113,4 @@ def classifying() -> None:
 def main() -> None:
     generating_and_fitting()
     classifying()
+    draw_figures(Path(__file__).parents[1] / "build" / "paper")

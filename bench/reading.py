@@ -58,14 +58,14 @@ def main() -> None:
     check(
         "20M rows, times as fast as read_csv and factorize",
         peer[:, 0] / ours[:, 0],
-        least=2,
+        at_least=2,
         note=note,
     )
-    check("time for a row, 20M over 2M", ours[:, 0] / small[:, 0] / 10, most=1.5)
+    check("time for a row, 20M over 2M", ours[:, 0] / small[:, 0] / 10, at_most=1.5)
     check(
         "memory for a row, 20M over 2M",
         ours[:, 1] / small[:, 1] / 10,
-        most=1.5,
+        at_most=1.5,
         note=f"{memory:.2f} GiB",
     )
 

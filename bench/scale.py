@@ -41,10 +41,10 @@ def compare(method: str, tribes: int, generate_gib: float, stats_gib: float, rat
     print(f"With --method {method}:")
     small, big = round_trip(method, 1000), round_trip(method, tribes)
     table(RoundTrip._fields, [small, big])
-    check(f"{big.edges:,} edges: generate, peak GiB", big.generate_gib, most=generate_gib)
-    check(f"{big.edges:,} edges: stats, peak GiB", big.stats_gib, most=stats_gib)
+    check(f"{big.edges:,} edges: generate, peak GiB", big.generate_gib, at_most=generate_gib)
+    check(f"{big.edges:,} edges: stats, peak GiB", big.stats_gib, at_most=stats_gib)
     slower = big.ns_an_edge / small.ns_an_edge
-    check(f"{big.edges:,} edges: time for an edge, over that at 90M", slower, most=ratio)
+    check(f"{big.edges:,} edges: time for an edge, over that at 90M", slower, at_most=ratio)
 
 
 def seconds_on_workers(count: int) -> float:
@@ -67,13 +67,13 @@ def seconds_on_workers(count: int) -> float:
 def two_workers() -> None:
     one, two = in_turn(lambda: seconds_on_workers(1), lambda: seconds_on_workers(2), rounds=9)
     what = "180M edges: two single-threaded workers over one, times as fast"
-    check(what, one / two, least=1.7, note=medians(two, one))
+    check(what, one / two, at_least=1.7, note=medians(two, one))
 
 
 DETAG_ON_DISK = """
 import sys, hag_gpu as hag
 from hag_gpu.classification.detagging import edges
-edges.BYTES_PER_EDGE = float("inf")  # as where the distinct edges do not fit
+edges.DETAG_BYTES_PER_EDGE = float("inf")  # as where the distinct edges do not fit
 hag.detag(hag.open_graph(sys.argv[1]))
 """
 
@@ -90,8 +90,8 @@ def detag_memory() -> None:
             )
             peaks.append([held.gib, in_own_process("-c", DETAG_ON_DISK, folder).gib])
     held, on_disk = np.diff(peaks, axis=0)[0] * 2**30 / np.diff(edges)
-    check("streamed detag, distinct edges in memory: bytes an edge", held, most=30)
-    check("streamed detag, distinct edges on disk: bytes an edge", on_disk, most=20)
+    check("streamed detag, distinct edges in memory: bytes an edge", held, at_most=30)
+    check("streamed detag, distinct edges on disk: bytes an edge", on_disk, at_most=20)
 
 
 def main() -> None:

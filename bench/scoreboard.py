@@ -33,13 +33,15 @@ def in_turn(*timers: Callable[[], float], rounds: int = 5) -> np.ndarray:
 
 
 def check(
-    what: str, value: Any, least: float = -np.inf, most: float = np.inf, note: str = ""
+    what: str, value: Any, at_least: float = -np.inf, at_most: float = np.inf, note: str = ""
 ) -> None:
     """Of several values, the median is judged and the range is shown."""
     middle = float(np.median(value))
     spread = f" ({np.min(value):.3g} to {np.max(value):.3g})" if np.size(value) > 1 else ""
-    bounds = [f"at least {least:g}"] * (least > -np.inf) + [f"at most {most:g}"] * (most < np.inf)
-    met = least <= middle <= most
+    bounds = [f"at least {at_least:g}"] * (at_least > -np.inf) + [f"at most {at_most:g}"] * (
+        at_most < np.inf
+    )
+    met = at_least <= middle <= at_most
     target = f"; target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
     shown = f"{middle:,.0f}" if middle >= 1000 else f"{middle:.3g}"
     print(f"{what}: {shown}{spread}{target}{f'  [{note}]' if note else ''}", flush=True)

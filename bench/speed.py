@@ -55,9 +55,9 @@ def against_graph_tool(edges: int) -> None:
     peer, _, direct, _, shuffled = in_turn(
         lambda: float(subprocess.check_output(command)), ours, ours, half_edges, half_edges
     )
-    for name, own, least in (("direct", direct, 20), ("half-edges", shuffled, 7)):
+    for name, own, at_least in (("direct", direct, 20), ("half-edges", shuffled, 7)):
         what = f"generate, {name}, times as fast as graph-tool"
-        check(what, peer / own, least, note=medians(own, peer))
+        check(what, peer / own, at_least, note=medians(own, peer))
     return None
 
 
@@ -72,7 +72,7 @@ def against_kagen(edges: int) -> None:
     return check("generate, direct, times as fast as KaGen", peer / own, 8, note=medians(own, peer))
 
 
-def against_networkit(graph: hag.Graph, order: str, least: float) -> None:
+def against_networkit(graph: hag.Graph, order: str, at_least: float) -> None:
     if not find_spec("networkit"):
         return print("NetworKit cannot be had here, so it is left out.")
     import networkit
@@ -86,7 +86,10 @@ def against_networkit(graph: hag.Graph, order: str, least: float) -> None:
         lambda: seconds(lambda: hag.measure(hag.Graph(*arrays), backend="cpu")),
     )
     return check(
-        f"measure, {order}, times as fast as NetworKit", peer / own, least, note=medians(own, peer)
+        f"measure, {order}, times as fast as NetworKit",
+        peer / own,
+        at_least,
+        note=medians(own, peer),
     )
 
 
@@ -111,10 +114,10 @@ def main() -> None:
     check(
         "numpy backend, times as slow as a plain loop",
         on_numpy / loop,
-        most=3,
+        at_most=3,
         note=medians(on_numpy, loop),
     )
-    check("cpu backend, times as fast as numpy", on_numpy / on_cpu, least=5)
+    check("cpu backend, times as fast as numpy", on_numpy / on_cpu, at_least=5)
     fill, one, two = in_turn(
         lambda: seconds(lambda: np.ones(2 * edges, np.int32)),
         lambda: ours(threads=1),

@@ -53,7 +53,7 @@ def likeness(graphs: dict[str, hag.Graph]) -> None:
     measures = hag.likeness(graphs["football"], graphs["football"]).measures
     header = "graph", *measures, "mean", "without mixing", "LFR's"
     table(header, [(name, *np.round(row, 3)) for name, row in rows.items()])
-    check("mean error, over the first five", rows["first five"][len(measures)], most=0.08)
+    check("mean error, over the first five", rows["first five"][len(measures)], at_most=0.08)
 
 
 def sizeless(graph: hag.Graph) -> np.ndarray:
@@ -74,7 +74,7 @@ def scaling(graphs: dict[str, hag.Graph]) -> None:
     table(("graph", "scale", "mean degree", "conflict share", "kappa_a"), rows)
     for (name, scale), error in worst.items():
         if name in ("github", "as_country"):
-            check(f"{name} at {scale}: worst of any seed, % off", error, most=10)
+            check(f"{name} at {scale}: worst of any seed, % off", error, at_most=10)
 
 
 def speed(graph: hag.Graph) -> None:
@@ -83,7 +83,7 @@ def speed(graph: hag.Graph) -> None:
         lambda: seconds(lambda: hag.twin(graph, seed=1, backend="cpu")),
         lambda: seconds(lambda: lfr_like(network)),
     )
-    check("github: time over NetworKit's", ours / peer, most=3, note=medians(ours, peer))
+    check("github: time over NetworKit's", ours / peer, at_most=3, note=medians(ours, peer))
 
 
 def main() -> None:

@@ -30,7 +30,7 @@ def on_model_graphs() -> None:
     )
     check("rapid with a vertex cover, % wrong", 100 * settled / judged)
     check("rapid with the trained predictor, % wrong or unclassified", 100 * trained / judged)
-    check("bp, % wrong", 100 * errors / judged, most=0.32)
+    check("bp, % wrong", 100 * errors / judged, at_most=0.32)
     check("bp, errors predicted over actual", predicted / errors, 0.85, 1.15)
 
 
@@ -50,7 +50,7 @@ def with_unequal_labels() -> None:
         rows.append((n_labels, exponent, *np.mean(counts, axis=0)))
     table(("labels", "their sizes' exponent", "errors predicted", "actual"), rows)
     worst = max(abs(predicted / actual - 1) for *_, predicted, actual in rows)
-    check("unequal labels: predicted errors, % off at worst", 100 * worst, most=15)
+    check("unequal labels: predicted errors, % off at worst", 100 * worst, at_most=15)
 
 
 def at_scale() -> None:
@@ -61,7 +61,10 @@ def at_scale() -> None:
         lambda: seconds(lambda: hag.classify(graph, large, backend="cpu")),
     )
     check(
-        "large: classify over measure", classify / measure, most=2, note=medians(classify, measure)
+        "large: classify over measure",
+        classify / measure,
+        at_most=2,
+        note=medians(classify, measure),
     )
 
 

@@ -130,13 +130,13 @@ def on_real_graphs() -> None:
     with_multiplicities()
     if HAS_CLEANLAB:
         found["text"] = with_text()[None]
-        check("text, on cora_text", found["text"][0, 0], least=0.84)
+        check("text, on cora_text", found["text"][0, 0], at_least=0.84)
         lead = min((x[:, 0] - x[:, 3]).min() for k, x in found.items() if k not in UNFORESEEN)
-        check("least lead over cleanlab, on any graph and trial", lead, least=-0.03)
-    for title, least in TARGETS.items():
-        check(f"{title}, mean over the eight graphs", found[title][:, 0].mean(), least=least)
+        check("least lead over cleanlab, on any graph and trial", lead, at_least=-0.03)
+    for title, at_least in TARGETS.items():
+        check(f"{title}, mean over the eight graphs", found[title][:, 0].mean(), at_least=at_least)
     sure = hag.detag(graphs["squirrel"], backend="cpu").p_mislabelled > 0.9
-    check("unaltered squirrel, % called mislabelled at 90%", 100 * sure.mean(), most=2)
+    check("unaltered squirrel, % called mislabelled at 90%", 100 * sure.mean(), at_most=2)
     print()
 
 
@@ -164,7 +164,7 @@ def at_scale() -> None:
         usage = in_own_process("-c", program)
         detag, measure = usage.result
         check(f"{name}: detag over measure", detag / measure, note=f"{detag:.1f} s")
-        check(f"{name}: peak GiB, the graph included", usage.gib, most=1)
+        check(f"{name}: peak GiB, the graph included", usage.gib, at_most=1)
 
 
 def main() -> None:

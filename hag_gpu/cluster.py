@@ -137,7 +137,7 @@ def on_cluster(
             yield from results
     except distributed.KilledWorker as error:
         raise BackendError(
-            "A task killed every worker that tried it, most likely for want of memory. "
+            "A task killed every worker that tried it, most likely for lack of memory. "
             "Give each worker more memory, or fewer threads."
         ) from error
     except Exception as error:

@@ -1,23 +1,18 @@
-"""What the user is told on the side: notices through ``logging``, warnings, and progress bars."""
+"""What the user is told on the side: notices through ``logging``, and warnings."""
 
 import inspect
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
-from typing import TypeVar
 
 from hag_gpu.errors import InputWarning
 from hag_gpu.wording import one_line, printable, without_credentials
 
-T = TypeVar("T")
-
-PATIENCE = 1.0  # seconds
+SLOW_SECONDS = 1.0
 
 logger = logging.getLogger("hag_gpu")
-progress_wanted = ContextVar("progress_wanted", default=False)
 
 
 def notice(message: str) -> None:
@@ -32,40 +27,16 @@ def warn(message: str) -> None:
     warnings.warn(one_line(without_credentials(message)), InputWarning, stacklevel=level)
 
 
-def progress(
-    steps: Iterable[T], doing: str, total: int | None = None, size: Callable[[T], int] | None = None
-) -> Iterator[T]:
-    """Draw a bar on stderr, if the command line asked for it and stderr is a terminal."""
-    if not progress_wanted.get():
-        yield from steps
-        return
-    from tqdm import tqdm
-
-    total = len(steps) if isinstance(steps, Sized) else total
-    with tqdm(desc=doing, total=total, disable=None, leave=False, delay=0.2) as bar:
-        for step in steps:
-            yield step
-            bar.update(size(step) if size else 1)
-
-
 @contextmanager
-def notice_if_slow(message: str, doing: str) -> Iterator[None]:
-    """Explain one long call once it is seen to be long, and then count its seconds."""
-    done = threading.Event()
-
-    def watch() -> None:
-        if not done.wait(PATIENCE):
-            notice(message)
-            for _ in progress(iter(lambda: done.wait(1), True), doing):
-                pass
-
-    watcher = threading.Thread(target=copy_context().run, args=[watch], daemon=True)
-    watcher.start()
+def notice_if_slow(message: str) -> Iterator[None]:
+    """Explain one long call once it is seen to be long."""
+    timer = threading.Timer(SLOW_SECONDS, notice, [message])
+    timer.start()
     try:
         yield
     finally:
-        done.set()
-        watcher.join()
+        timer.cancel()
+        timer.join()
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

@@ -30,7 +30,7 @@ USER = re.compile(r"(?<=://)(?:[^/]*|[^/:]*:(?!\d+/).*)@")  # a key may hold sla
 # Stores and their drivers disagree on what these name, so a listing would miss the files.
 UNCLEAR_NAME = re.compile(r"^/|/\.{0,2}/|/\.{1,2}$|\?")
 MIN_SECRET_LENGTH = 6
-BLOCK_BYTES = 1 << 22
+TRANSFER_BYTES = 1 << 22
 
 
 class Status(NamedTuple):
@@ -205,7 +205,7 @@ class Url:
     def open(self, mode: str = "rb") -> IO[bytes]:
         """For reading."""
         with self.calling() as (fs, path):
-            file = fs.open(path, mode, block_size=BLOCK_BYTES)
+            file = fs.open(path, mode, block_size=TRANSFER_BYTES)
             return io.BufferedReader(RemoteFile(self, file))
 
     def read_bytes(self, start: int | None = None, end: int | None = None) -> bytes:
@@ -342,7 +342,7 @@ def local_copy(place: Place) -> Iterator[Path]:
         return
     with tempfile.TemporaryDirectory(prefix="hag-") as scratch:
         with (copy := Path(scratch, "copy")).open("wb") as file, place.open() as original:
-            shutil.copyfileobj(original, file, BLOCK_BYTES)
+            shutil.copyfileobj(original, file, TRANSFER_BYTES)
         yield copy
 
 

@@ -92,15 +92,58 @@ class Tabular:
         raise NotImplementedError
 
     def to_arrow(self) -> Any:
-        """The table as a ``pyarrow.Table``, which ``polars.from_arrow`` also takes."""
+        """The table in Arrow.
+
+        Returns
+        -------
+        pyarrow.Table
+            Which ``polars.from_arrow`` also takes.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.to_arrow().column_names
+        ['source', 'target']
+        """
         return arrow_table(self._columns())
 
     def to_pandas(self) -> Any:
-        """The table as a ``pandas.DataFrame``."""
+        """The table in pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the host.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.to_pandas().shape
+        (5, 2)
+        """
         return self.to_arrow().to_pandas()
 
     def to_cudf(self) -> Any:
-        """The table as a ``cudf.DataFrame``. Raises ``BackendError`` without a GPU."""
+        """The table in cuDF.
+
+        Returns
+        -------
+        cudf.DataFrame
+            On the device.
+
+        Raises
+        ------
+        BackendError
+            There is no GPU.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> frame = graph.to_cudf()  # doctest: +SKIP
+        """
         return cudf_frame(self._columns())
 
 

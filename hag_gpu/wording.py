@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 # Whatever could move the cursor, recolour the terminal or reorder a line; but not the newline.
-CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 USER_IN_URL = re.compile(r"(?<=://)(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")  # a key may hold slashes
 QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"]+")
-YES_OR_NO = ("header", "label_header")
+YES_OR_NO_OPTIONS = ("header", "label_header")
 
 _in_command = False  # not a context variable, which the reader's threads would not inherit
 
@@ -38,7 +38,7 @@ def option(name: str, value: Any = None) -> str:
     """``--weight none`` on the command line, and ``weight='none'`` in Python."""
     if not _in_command:
         return f"{name}=" if value is None else f"{name}={value!r}"
-    if name in YES_OR_NO and value is not None:
+    if name in YES_OR_NO_OPTIONS and value is not None:
         value = "yes" if value else "no"
     return (
         flag(name) if value is None or value is True else f"{flag(name)} {shlex.quote(str(value))}"
@@ -46,7 +46,7 @@ def option(name: str, value: Any = None) -> str:
 
 
 def printable(text: Any) -> str:
-    return CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    return UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def without_credentials(text: str) -> str:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from hag_gpu.cluster import on_cluster
-from hag_gpu.notices import progress
+from hag_gpu.progress import progress
 
 T = TypeVar("T")
 
@@ -47,13 +47,15 @@ def run_tasks(
     shared: Any,
     tasks: Iterable[Any],
     client: Any,
-    doing: str | None,
+    title: str | None,
     threads: int = 1,
+    share: float = 1.0,
 ) -> Generator[T, None, None]:
     """``work(shared, task)`` for each task, in order. ``shared`` travels once to each worker.
 
-    Tasks must be safe to run twice: Dask reruns those of a worker that dies. With no
-    client, they overlap on the given number of threads. ``doing`` titles a progress bar.
+    Tasks must be safe to run twice: Dask reruns those of a worker that dies. With no client, they
+    overlap on the given number of threads. With a ``title`` they move the progress bar over that
+    ``share`` of what is left.
     """
     if client is None:
         results = overlapped(partial(work, shared), tasks, threads)
@@ -61,4 +63,4 @@ def run_tasks(
         results = on_cluster(work, shared, tasks, client)
     with closing(results):
         total = len(tasks) if isinstance(tasks, Sequence) else None
-        yield from progress(results, doing, total) if doing else results
+        yield from progress(results, title, total, share=share) if title else results

@@ -19,8 +19,28 @@ demo_on() {
   echo "ok: $2 runs the demo on $1"
 }
 
-demo_on cpu dist/*.whl
-demo_on cpu "git+file://$checkout"
+# Follows the README and the tutorial in an empty folder.
+follow_manual() (
+  cd "$(mktemp -d -p "$work")"
+  PATH="$work/env/bin:$PATH" python "$checkout/tests/manual.py" \
+    "$checkout/README.md" "$checkout/docs/tutorial.md" 2>notices.txt || { cat notices.txt; exit 1; }
+  echo "ok: and the README and the tutorial"
+)
+
+wheel=$(echo dist/*.whl)
+demo_on cpu "$wheel"
+
+# With only the wheel, the advice for a missing extra must be enough to get it.
+env/bin/hag generate --preset typical --b0 4 --b1 1 --out graph >/dev/null
+advice=$(env/bin/hag report graph --out page.html 2>&1 | grep -o "pip install .*" || true)
+eval "env/bin/$advice --quiet"
+env/bin/hag report graph --no-fit --out page.html >/dev/null 2>&1
+echo "ok: $advice"
+
+demo_on cpu "${wheel}[formats,plot]"
+follow_manual
+demo_on cpu "hag_gpu[formats,plot] @ git+file://$checkout"
+follow_manual
 demo_on cpu dist/*.tar.gz
 CC=/nonexistent CXX=/nonexistent demo_on numpy dist/*.tar.gz
 grep --quiet "Running on NumPy" notices.txt

@@ -56,6 +56,8 @@ def need(present, reason):
 
 @pytest.fixture
 def data():
+    if os.environ.get("HAG_NO_SHARED_DATA") and not SHARED_DATA.is_dir():
+        pytest.skip("HAG_NO_SHARED_DATA is set")
     need(SHARED_DATA.is_dir(), "this checkout has no ../shared beside it")
     return SHARED_DATA
 

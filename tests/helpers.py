@@ -10,8 +10,17 @@ import hag_gpu as hag
 from hag_gpu.backends import to_host as host
 
 SMALL = hag.PRESETS["typical"].replace(b0=6, b1=12, sigma=1.6, omega=0.08)
-BASE = hag.Params(10, 30, 25, 0.19, 0.1, 0.71, phi=1.79, sigma=1.5, omega=0.08)
+BASE = hag.Params(b0=10, b1=30, b2=25, q0=0.19, q1=0.1, q2=0.71, phi=1.79, sigma=1.5, omega=0.08)
 HAG = [sys.executable, "-m", "hag_gpu"]
+
+
+def damaged_graph():
+    """Six plain labels, with a few dozen vertices on each of detag's lists."""
+    graph = hag.generate(
+        hag.Params.block_model(6, 40, within=20, anywhere=1), 1, backend="numpy"
+    ).graph
+    graph, _ = hag.plant(graph.simple(), "roam", 0.08, seed=1)
+    return hag.plant(graph, "relabel", 0.1, seed=2)[0]
 
 
 def rows(graph):

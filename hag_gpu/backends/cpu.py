@@ -26,12 +26,24 @@ chosen_threads: int | None = None
 def set_threads(count: int | None) -> None:
     """Set the threads that the ``cpu`` backend uses. Results do not depend on them.
 
-    Args:
-        count: From 1 to 1,024. ``None`` restores the default: ``HAG_THREADS`` if it is set, or
-            else one for each processor that this process may run on.
+    Parameters
+    ----------
+    count : int or None
+        From 1 to 1,024. ``None`` restores the default: ``HAG_THREADS`` if it is set, or else one
+        for each processor that this process may run on.
 
-    Raises:
-        ParameterError: ``count`` is out of range.
+    Raises
+    ------
+    ParameterError
+        ``count`` is out of range.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> hag.set_threads(1)
+    >>> hag.get_threads()
+    1
+    >>> hag.set_threads(None)
     """
     global chosen_threads
     chosen_threads = None if count is None else checks.whole("threads", count, 1, MAX_THREADS)
@@ -40,8 +52,21 @@ def set_threads(count: int | None) -> None:
 def get_threads() -> int:
     """The threads that the ``cpu`` backend would use now.
 
-    Raises:
-        ParameterError: ``HAG_THREADS`` is not a whole number from 1 to 1,024.
+    Returns
+    -------
+    int
+        At least 1.
+
+    Raises
+    ------
+    ParameterError
+        ``HAG_THREADS`` is not a whole number from 1 to 1,024.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> hag.get_threads() >= 1
+    True
     """
     if count := thread_share.get() or chosen_threads:
         return count
@@ -75,7 +100,7 @@ class CpuBackend(NumpyBackend):
         self.instruction_set = self.call("best_instruction_set")
 
     def call(self, routine: str, *arguments: Any) -> int:
-        """Every routine takes 64-bit integers and pointers, and returns -1 for want of memory."""
+        """Every routine takes 64-bit integers and pointers, and returns -1 for lack of memory."""
         function = getattr(self.library, f"hag_{routine}")
         function.restype = ctypes.c_int64
         result = function(*map(as_c_argument, arguments))

@@ -15,7 +15,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends.base import Backend
 from hag_gpu.backends.device_memory import DeviceMemory
-from hag_gpu.errors import BackendError
+from hag_gpu.errors import BackendError, install_command
 from hag_gpu.kernels import cuda_source
 from hag_gpu.kernels.signatures import KERNELS, SCAN, THREAD
 from hag_gpu.notices import in_bytes, notice_if_slow
@@ -26,15 +26,11 @@ SHORT_SCAN = 4096  # entries; one team is through them before a second launch wo
 MAX_SCANNERS = 4096  # each adds up the totals of all those before it
 COMPILER_OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would change the graph
 MIN_CUPY_VERSION = (14, 2)  # earlier ones miscount in bincount
-BYTES_PER_PAIR = 32  # scratch for one launch
+LAUNCH_BYTES_PER_PAIR = 32  # scratch for one launch
 INT32_LIMIT = 2**31 - 1
 COMPILING = (
     "Compiling the GPU kernels. CuPy then compiles its own as each verb first needs them. All are "
     "cached (in CUPY_CACHE_DIR, or ~/.cupy/kernel_cache), so later runs start at once."
-)
-INSTALL = (
-    "It needs an NVIDIA GPU and driver, and in a clone of hag_gpu: pip install '.[cu13]' "
-    "('.[cu12]' for a CUDA 12 driver). Otherwise use the cpu backend."
 )
 
 
@@ -58,14 +54,16 @@ class CudaBackend(Backend):
             self.memory, drawn = DeviceMemory(self.xp), self.xp.zeros(1)
             module = self.xp.RawModule(code=cuda_source(), options=COMPILER_OPTIONS)
             self.function = cache(module.get_function)
-            with notice_if_slow(COMPILING, "compile"):
+            with notice_if_slow(COMPILING):
                 self.launch("draw_uniforms", 1, seed=0, first_vertex=0, out=drawn)
             if not 0 < float(drawn[0]) < 1:
                 raise RuntimeError("a trial kernel gave a wrong result")
         except Exception as error:  # drivers, loaders and compilers each have their own errors
             cause = f"{type(error).__name__}: {str(error).strip().rstrip('.')}"
             raise BackendError(
-                f"The cuda backend does not work here ({cause}). {INSTALL}"
+                f"The cuda backend does not work here ({cause}). Use the cpu backend, or a machine "
+                f"with an NVIDIA GPU and the cu13 extra: {install_command('cu13')}. For a CUDA 12 "
+                f"driver, run: {install_command('cu12')}"
             ) from error
 
     @property
@@ -99,7 +97,7 @@ class CudaBackend(Backend):
         return self.memory.pooled()
 
     def pairs_per_launch(self) -> int:
-        return int(np.clip(self.free_memory() // (16 * BYTES_PER_PAIR), 1 << 16, 1 << 27))
+        return int(np.clip(self.free_memory() // (16 * LAUNCH_BYTES_PER_PAIR), 1 << 16, 1 << 27))
 
     def count_runs(self, items: int) -> int:
         return -(-items // TEAM_RUN)

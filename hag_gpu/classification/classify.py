@@ -24,9 +24,10 @@ from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.notices import notice
+from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
 
-METHODS = ("bp", "rapid")
+CLASSIFIERS = ("bp", "rapid")
 PREDICTORS = ("formula", "trained")
 DEFAULT_EPSILON = 0.01
 
@@ -51,49 +52,81 @@ def classify(
 
     Real graphs seldom keep that premise; ``detag`` is for them.
 
-    Args:
-        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
-        params: The model. ``None`` fits one first.
-        method: ``"bp"`` for belief propagation, or ``"rapid"`` for the paper's classifier.
-        known: For ``"bp"``, a state for each vertex: 1 wild, 0 tame, -1 unknown.
-        label_omega: For ``"bp"``, ``"learn"``, or a rate from 0 to 1 for each label, in ascending
-            order of label. By default the rates are those of ``params``, matched to the labels if
-            the graph has them in another order.
-        predictor: For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a sample.
-        epsilon: For ``"rapid"``, the chance of error that counts as sure: above 0, at most 0.5.
-        settle: For ``"rapid"``, decide what is left over by a minimum-weight vertex cover.
-        seed: For the fit and that sample, from 0 to 2**64 - 1.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        client: A ``dask.distributed.Client``, to read a streamed graph with.
+    Parameters
+    ----------
+    graph, labels, **options
+        A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
+    params : Params or TreeParams, optional
+        The model. ``None`` fits one first.
+    method : {"bp", "rapid"}
+        ``"bp"`` for belief propagation, or ``"rapid"`` for the paper's classifier.
+    known : array, optional
+        For ``"bp"``, a state for each vertex: 1 wild, 0 tame, -1 unknown.
+    label_omega : str or list of float, optional
+        For ``"bp"``, ``"learn"``, or a rate from 0 to 1 for each label, in ascending order of
+        label. By default the rates are those of ``params``, matched to the labels if the graph has
+        them in another order.
+    predictor : {"formula", "trained"}
+        For ``"rapid"``, the paper's ``"formula"``, or one ``"trained"`` on a sample.
+    epsilon : float
+        For ``"rapid"``, the chance of error that counts as sure: above 0, at most 0.5.
+    settle : bool
+        For ``"rapid"``, decide what is left over by a minimum-weight vertex cover.
+    seed : int
+        For the fit and that sample, from 0 to 2**64 - 1.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+    client : distributed.Client, optional
+        A Dask cluster to read a streamed graph with.
 
-    Raises:
-        ParameterError: An option is out of range, or belongs to the other method.
-        InputError: ``known`` is malformed, or has two tame ends on one conflict edge.
-        BackendError, CapacityError: As ``measure`` does.
+    Returns
+    -------
+    Classification
+        A state, and a chance of being wild, for each vertex.
+
+    Raises
+    ------
+    ParameterError
+        An option is out of range, or belongs to the other method.
+    InputError
+        ``known`` is malformed, or has two tame ends on one conflict edge.
+    BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> result = hag.classify(sample.graph, params)
+    >>> result.score(sample.truth).precision > 0.9
+    True
     """
     checks.one_of("predictor", predictor, PREDICTORS)
     epsilon = checks.number("epsilon", checks.positive("epsilon", epsilon), 0, 0.5)
-    seed = checks.whole("seed", seed, 0, 2**64 - 1)
-    if checks.one_of("method", method, METHODS) == "bp":
+    seed = checks.seed(seed)
+    if checks.one_of("method", method, CLASSIFIERS) == "bp":
         if settle or predictor != "formula" or epsilon != DEFAULT_EPSILON:
             raise ParameterError("predictor, epsilon and settle belong to the rapid method.")
     elif known is not None or label_omega is not None:
         raise ParameterError("known and label_omega belong to the bp method.")
 
     graph = as_graph(graph, labels, options, backend)
-    with running_on(backend) as engine:
-        survey = survey_of(
-            engine, graph, client, asked=backend, triangles=params is None, conflicts=True
-        )
+    with running_on(backend) as engine, stage("classify"):
+        with stage("measure", 0.2 if params is None else 0.6):
+            survey = survey_of(
+                engine, graph, client, asked=backend, triangles=params is None, conflicts=True
+            )
         doubts = []
         if params is None:
-            fitted = fit_survey(survey, "likelihood", {}, seed)
+            with stage("fit", 0.9):
+                fitted = fit_survey(survey, "likelihood", {}, seed)
             params, doubts = fitted.params, doubts_about(fitted)
         if method == "bp":
             found = by_propagation(survey, as_tree(params), known, label_omega)
         else:
             found = by_rapid_steps(survey, params, predictor, epsilon, settle, seed)
-        result = concluded(survey, params, method, found, doubts)
+        result = classification_of(survey, params, method, found, doubts)
     if result.warning:
         notice(result.warning)
     if not result.converged:
@@ -101,7 +134,7 @@ def classify(
     return result
 
 
-def concluded(
+def classification_of(
     survey: Survey, params: AnyParams, method: str, found: dict[str, Any], doubts: list[str]
 ) -> Classification:
     tree, rates = params.as_tree(), found.get("label_omega")

@@ -14,8 +14,8 @@ from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes
 from hag_gpu.model.valencies import bin_edges, distinct_partners, loop_free
 
-BIN_RATIO = 1.06  # exact up to about 20; beyond, a few per cent do not sway a verdict
-SHARPEST = 150  # the mark grid resolves a Poisson count no better than it does this one
+EVIDENCE_BIN_RATIO = 1.06  # exact up to about 20; beyond, a few per cent do not sway a verdict
+MAX_RESOLVED_COUNT = 150  # the mark grid resolves a Poisson count no better than it does this one
 
 
 def shares_inside(tree: TreeParams, share: float) -> Array:
@@ -49,7 +49,7 @@ def poisson_log_mass(count: Array, mean: Array) -> Array:
     """Up to a term in the count alone. Huge counts are blunted, or the grid would miss them."""
     mean = np.maximum(mean, 1e-300)
     deviance = count * np.log(mean / np.maximum(count, 1)) + count - mean
-    return deviance * np.minimum(1, SHARPEST / np.maximum(count, 1))
+    return deviance * np.minimum(1, MAX_RESOLVED_COUNT / np.maximum(count, 1))
 
 
 class Evidence:
@@ -67,7 +67,7 @@ class Evidence:
         mark, weight = mark_nodes(tree)
         valencies = middle[np.array(np.divmod(self.used, len(edges)))]
         # No mark on the grid explains a larger hub, but the ratio of its valencies still tells.
-        excess = valencies.sum(axis=0) / max(mark.max(), SHARPEST**2)
+        excess = valencies.sum(axis=0) / max(mark.max(), MAX_RESOLVED_COUNT**2)
         agreement, self.conflict = valencies / np.maximum(excess, 1)
         means = agreement_means(tree, share, mark, weight)
         agreement, row = np.unique(agreement, return_inverse=True)
@@ -92,7 +92,7 @@ class Evidence:
     def log_ratio(self, wild_mass: float) -> Array:
         """One entry for each cell. The factor wild_mass**conflict is left out of the tame side:
         the conflict edges themselves, through the neighbours' messages, account for it."""
-        blunted = np.minimum(self.conflict, SHARPEST)
+        blunted = np.minimum(self.conflict, MAX_RESOLVED_COUNT)
         table = np.zeros(self.n_cells)
         table[self.used] = (
             self.if_wild - self.log_likelihood(wild_mass) + blunted * np.log(wild_mass)
@@ -118,7 +118,7 @@ def likeliest_wild_mass(kinds: list[Evidence], usual: float, swing: float) -> fl
 def own_evidence(survey: Survey, tree: TreeParams, label_omega: Array) -> Array:
     """The log likelihood ratio of each vertex. The tables are worked out on the host."""
     backend, kinds = survey.backend, kinds_of_labels(survey, label_omega)
-    edges = bin_edges(BIN_RATIO, 2.0 * int(survey.valency.max()) + 2)
+    edges = bin_edges(EVIDENCE_BIN_RATIO, 2.0 * int(survey.valency.max()) + 2)
     cell, counts = binned(survey, np.array([0, len(survey.vertices)]), edges)
     if len(kinds.share) > 1:
         cell += backend.asarray(kinds.of_label * counts.size)[survey.label]

@@ -14,19 +14,33 @@ from hag_gpu.model import checks
 from hag_gpu.reading.api import as_whole_graph
 from hag_gpu.tables import Tabular
 
-KINDS = ("relabel", "confusable", "roam")
-STREAM = 0x706C616E74  # so that the caller's own draws from the same seed are unrelated
+PLANTED_KINDS = ("relabel", "confusable", "roam")
+PLANT_STREAM = 0x706C616E74  # so that the caller's own draws from the same seed are unrelated
 
 
 @dataclass(frozen=True, eq=False)
 class Damage(Tabular):
     """What ``plant`` did, one entry a vertex.
 
-    Attributes:
-        mislabelled: Whether the vertex was given another label.
-        wild: Whether it was given random edges.
-        labels: The labels as they were.
-        kind, seed: What gives this damage again.
+    Attributes
+    ----------
+    mislabelled : array of bool
+        Whether the vertex was given another label.
+    wild : array of bool
+        Whether it was given random edges.
+    labels : array of int
+        The labels as they were.
+    kind, seed
+        What gives this damage again.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+    >>> truth
+    <Damage: relabel at 5 of 120 vertices, seed 1>
     """
 
     mislabelled: Array
@@ -61,29 +75,52 @@ def plant(
 ) -> tuple[Graph, Damage]:
     """Damage a copy of a graph, and tell where. Vertices keep their ids and their order.
 
-    Args:
-        graph, labels, **options: A graph, or what ``read_graph`` takes. A streamed one is loaded.
-        kind: ``"relabel"`` gives a vertex another label, in proportion to the labels' sizes.
-            ``"confusable"`` does so in proportion to the pairs that join that label to its own, or
-            by size if there are none. ``"roam"`` joins it to as many random ends of edges as it
-            has neighbours, less any that are itself or already its neighbours.
-        rate: The chance that a labelled vertex with an edge is picked, from 0 to 1.
-        seed: From 0 to 2**64 - 1. ``None`` draws one, which the truth records.
+    Parameters
+    ----------
+    graph, labels, **options
+        A graph, or what ``read_graph`` takes. A streamed one is loaded.
+    kind : str
+        ``"relabel"`` gives a vertex another label, in proportion to the labels' sizes.
+        ``"confusable"`` does so in proportion to the pairs that join that label to its own, or by
+        size if there are none. ``"roam"`` joins it to as many random ends of edges as it has
+        neighbours, less any that are itself or already its neighbours.
+    rate : float
+        The chance that a labelled vertex with an edge is picked, from 0 to 1.
+    seed : int, optional
+        From 0 to 2**64 - 1. ``None`` draws one, which the truth records.
 
-    Returns:
-        The damaged graph, and the truth for ``Ranking.score`` and ``Graph.to_pyg``.
+    Returns
+    -------
+    Graph
+        The damaged graph.
+    Damage
+        The truth, for ``Ranking.score`` and ``Graph.to_pyg``.
 
-    Raises:
-        ParameterError: An argument is out of range.
-        InputError: There is only one label to change to; and as ``read_graph`` does.
+    Raises
+    ------
+    ParameterError
+        An argument is out of range.
+    InputError
+        There is only one label to change to; and as ``read_graph`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+    >>> int((damaged.labels != graph.labels).sum()) == int(truth.mislabelled.sum()) > 0
+    True
     """
-    checks.one_of("kind", kind, KINDS)
+    checks.one_of("kind", kind, PLANTED_KINDS)
     rate, seed = checks.number("rate", rate, 0, 1), checks.seed_or_random(seed)
     host, given = host_backend(), as_whole_graph(graph, labels, options, "auto")
     given = given if isinstance(given, Graph) else given.load()
     pairs, vertices = given._collapsed_on(host), given._vertices
     # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
-    random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[STREAM])))
+    random = np.random.Generator(
+        np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[PLANT_STREAM]))
+    )
     degree = np.bincount(np.append(pairs.source, pairs.target), minlength=len(vertices))
     picked = (random.random(len(degree)) < rate) & (degree > 0) & (pairs.labels != NO_LABEL)
     if kind == "roam":

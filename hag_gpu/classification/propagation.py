@@ -11,11 +11,11 @@ from hag_gpu.errors import InputError
 from hag_gpu.kernels.tally import FIXED_POINT
 
 MAX_BITS = 44  # after the point, in a message
-LOWEST_PRIOR = 64  # no label's log odds are further below 0
-TOLERANCE = 1e-3  # in any vertex's chance of being wild
+MIN_PRIOR_LOG_ODDS = -64  # of any label
+BELIEF_TOLERANCE = 1e-3  # in any vertex's chance of being wild
 MAX_PROPAGATION_ROUNDS = 200
 CHECK_EVERY = 5  # each check waits for a device
-PRIOR_VERTICES = 20  # how many vertices' worth a label's rate starts from
+LABEL_PRIOR_VERTICES = 20  # how many vertices' worth a label's rate starts from
 
 
 class Beliefs(NamedTuple):
@@ -44,12 +44,12 @@ class Messages:
 
     def __init__(self, graph: ConflictGraph, lowest_evidence: float) -> None:
         self.graph, self.backend, xp = graph, graph.backend, graph.backend.xp
-        largest_sum = len(graph.tail) * (max(0.0, -lowest_evidence) + LOWEST_PRIOR)
+        largest_sum = len(graph.tail) * (max(0.0, -lowest_evidence) - MIN_PRIOR_LOG_ODDS)
         self.bits = min(MAX_BITS, 62 - int(largest_sum).bit_length())
         self.message = xp.zeros(len(graph.tail), np.int64)
         self.heard = xp.zeros(len(graph), np.int64)
         self.log_odds, self.chance = xp.empty(len(graph)), xp.zeros(len(graph))
-        self.tolerance = self.backend.asarray(np.array([TOLERANCE]))
+        self.tolerance = self.backend.asarray(np.array([BELIEF_TOLERANCE]))
 
     def pass_on(self, alone: Array) -> None:
         heard, self.heard = self.heard, self.backend.xp.zeros(len(self.graph), np.int64)
@@ -87,7 +87,7 @@ def learnt_rates(backend: Backend, label: Array, log_odds: Array, overall: Array
     xp, size = backend.xp, backend.xp.bincount(label)
     chance = (backend.special.expit(log_odds) * FIXED_POINT).astype(np.int64)
     wild = sums_at(xp, label, chance, len(size)) / FIXED_POINT
-    return (wild + PRIOR_VERTICES * overall) / (size + PRIOR_VERTICES)
+    return (wild + LABEL_PRIOR_VERTICES * overall) / (size + LABEL_PRIOR_VERTICES)
 
 
 def propagate(
@@ -115,7 +115,7 @@ def propagate(
         moved = messages.update_beliefs(alone)
         if learn:
             learnt = learnt_rates(backend, label, graph.spread(messages.log_odds, own), overall)
-            moved |= float(abs(learnt - label_omega).max()) >= TOLERANCE
+            moved |= float(abs(learnt - label_omega).max()) >= BELIEF_TOLERANCE
             label_omega = learnt
         if not moved:
             break

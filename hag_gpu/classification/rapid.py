@@ -12,7 +12,9 @@ NO_CONFLICT, SURELY_WILD, SURELY_TAME, NEXT_TO_TAME, SINGLETON, UNCLASSIFIED, CO
 
 def rapid_steps(graph: ConflictGraph, log_odds: Array, epsilon: float) -> Array:
     """The step that decides each conflict vertex."""
-    threshold = float(np.log((1 - epsilon) / epsilon))
+    from scipy.special import logit
+
+    threshold = -float(logit(epsilon))
     wild = log_odds > threshold
     tame = graph.independent_set(log_odds < -threshold, priority=-log_odds)
     forced = ~wild & ~tame & graph.next_to(tame)

@@ -23,12 +23,28 @@ VERDICTS = {"wild": WILD, "tame": TAME, "unclassified": UNDECIDED}
 class Score(Tabular):
     """A verdict against the truth.
 
-    Attributes:
-        confusion: Rows are truly wild and truly tame; columns are classified wild, classified
-            tame and not classified.
-        precision: The share of those classified wild that are wild; 1 if there are none.
-        recall: The share of wild vertices that were classified wild; 1 if there are none.
-        errors: The vertices that are wrong or not classified.
+    Attributes
+    ----------
+    confusion : array of shape (2, 3)
+        Rows are truly wild and truly tame; columns are classified wild, classified tame and not
+        classified.
+    precision : float
+        The share of those classified wild that are wild; 1 if there are none.
+    recall : float
+        The share of wild vertices that were classified wild; 1 if there are none.
+    errors : int
+        The vertices that are wrong or not classified.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> print(hag.classify(sample.graph, params).score(sample.truth))
+                called wild  called tame  unclassified
+    truly wild           13            0             0
+    truly tame            0          124             0
+    precision 100.00%, recall 100.00%
     """
 
     confusion: Array
@@ -37,7 +53,21 @@ class Score(Tabular):
     errors: int
 
     def to_dict(self) -> dict[str, Any]:
-        """Every attribute, as plain values."""
+        """Every attribute, as plain values.
+
+        Returns
+        -------
+        dict
+            Ready for JSON.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> sample = hag.generate(params, seed=1)
+        >>> list(hag.classify(sample.graph, params).score(sample.truth).to_dict())
+        ['confusion', 'precision', 'recall', 'errors']
+        """
         return vars(self) | {"confusion": self.confusion.tolist()}
 
     def _columns(self) -> dict[str, Any]:
@@ -54,16 +84,34 @@ class Score(Tabular):
 class Classification(Tabular):
     """A verdict on every vertex. Its table has one row a vertex.
 
-    Attributes:
-        state: 1 wild, 0 tame, -1 not classified.
-        p_wild, log_odds: The chance of being wild: calibrated for ``"bp"``, and the logistic
-            predictor's for ``"rapid"``.
-        params, method: The model and the method that were used.
-        warning: Why the graph seems not to follow the model, or ``None``.
-        converged, rounds: For ``"bp"``, whether the messages settled, and after how many rounds.
-        label_omega: For ``"bp"``, the wildness rate of each label in ascending order of label.
-        step: For ``"rapid"``, what decided each vertex, as a position in ``STEPS``.
-        predictor: For ``"rapid"``, the coefficients of the logistic predictor.
+    Attributes
+    ----------
+    state : array of int
+        1 wild, 0 tame, -1 not classified.
+    p_wild, log_odds : array of float
+        The chance of being wild: calibrated for ``"bp"``, and the logistic predictor's for
+        ``"rapid"``.
+    params, method
+        The model and the method that were used.
+    warning : str or None
+        Why the graph seems not to follow the model, or ``None``.
+    converged, rounds
+        For ``"bp"``, whether the messages settled, and after how many rounds.
+    label_omega : array of float, or None
+        For ``"bp"``, the wildness rate of each label in ascending order of label.
+    step : array of int, or None
+        For ``"rapid"``, what decided each vertex, as a position in ``STEPS``.
+    predictor : named tuple, or None
+        For ``"rapid"``, the coefficients of the logistic predictor.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> result = hag.classify(sample.graph, params)
+    >>> list(result.to_pandas().columns)
+    ['vertex', 'label', 'state', 'p_wild', 'agreement_valency', 'conflict_valency']
     """
 
     STEPS = STEPS
@@ -84,11 +132,30 @@ class Classification(Tabular):
     def score(self, truth: Any, on: str = "conflict") -> Score:
         """Compare with the truth, on the ``"conflict"`` vertices or on their ``"two_core"``.
 
-        Args:
-            truth: A sample's ``truth``, or a wild flag for each vertex.
+        Parameters
+        ----------
+        truth
+            A sample's ``truth``, or a wild flag for each vertex.
+        on : {"conflict", "two_core"}
+            The vertices to count.
 
-        Raises:
-            InputError: The truth is not one flag a vertex.
+        Returns
+        -------
+        Score
+            The confusion matrix, precision and recall.
+
+        Raises
+        ------
+        InputError
+            The truth is not one flag a vertex.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> sample = hag.generate(params, seed=1)
+        >>> hag.classify(sample.graph, params).score(sample.truth, on="two_core").confusion.shape
+        (2, 3)
         """
         survey, backend = self._survey, self._survey.backend
         wild = given_flags(backend, getattr(truth, "wild", truth), len(self.state))
@@ -107,7 +174,21 @@ class Classification(Tabular):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """A summary as plain values. Counts and expected errors are of the conflict vertices."""
+        """A summary as plain values. Counts and expected errors are of the conflict vertices.
+
+        Returns
+        -------
+        dict
+            What ``hag classify --json`` prints.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> sample = hag.generate(params, seed=1)
+        >>> hag.classify(sample.graph, params).to_dict()["n_conflict_vertices"]
+        137
+        """
         backend = self._survey.backend
         judged = self._survey.valency[:, CONFLICT] > 0
         state, p_wild = self.state[judged], self.p_wild[judged]
@@ -136,7 +217,21 @@ class Classification(Tabular):
         )
 
     def summary(self) -> str:
-        """The counts, as text."""
+        """The counts, as text.
+
+        Returns
+        -------
+        str
+            A line for each count.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> sample = hag.generate(params, seed=1)
+        >>> hag.classify(sample.graph, params).summary().splitlines()[0]
+        'method: bp'
+        """
         summary = self.to_dict()
         steps = summary.pop("steps", {})
         rows = [(name, x) for name, x in summary.items() if isinstance(x, int | float)]

@@ -9,19 +9,21 @@ from typing import Any
 import hag_gpu as hag
 from hag_gpu.backends import get_backend
 from hag_gpu.cli import shared
+from hag_gpu.progress import close_bar
 from hag_gpu.tables import text_table
 from hag_gpu.wording import wrapped
 
-ESTIMATED = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
+COMPARED_PARAMETERS = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
 
 
 def add_commands(commands: Any) -> None:
-    parser = shared.add_command(commands, demo)
-    parser.add_argument("--seed", type=int, default=1, metavar="N")
+    parser = shared.add_command(commands, demo, "--seed 2")
+    shared.add_seed(parser, "the graph", default=1)
 
 
 def demo(args: Namespace) -> None:
     """Generate, measure, fit and classify the typical graph."""
+    close_bar()  # each step is short, and prints its result
     params, backend = hag.PRESETS["typical"], get_backend(args.backend).name
 
     def step(title: str, work: Callable[[], Any], describe: Callable[[Any], Any]) -> Any:
@@ -33,7 +35,9 @@ def demo(args: Namespace) -> None:
         return result
 
     def beside_truth(fit: hag.Fit) -> str:
-        rows = [(k, getattr(params, k), *rest) for k, *rest in fit._rows() if k in ESTIMATED]
+        rows = [
+            (k, getattr(params, k), *rest) for k, *rest in fit._rows() if k in COMPARED_PARAMETERS
+        ]
         table = text_table(rows, ("parameter", "truth", "estimate", "90% from", "to"))
         return f"{table}\n{wrapped(fit.verdict)}"
 

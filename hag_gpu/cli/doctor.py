@@ -10,7 +10,7 @@ from hag_gpu.diagnosis import diagnose
 
 
 def add_commands(commands: Any) -> None:
-    shared.add_command(commands, doctor)
+    shared.add_command(commands, doctor, "--backend cpu")
 
 
 def doctor(args: Namespace) -> int:

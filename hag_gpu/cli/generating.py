@@ -6,11 +6,12 @@ from typing import Any
 from hag_gpu.cli import inputs, shared
 from hag_gpu.cluster import connected
 from hag_gpu.distributed.batch import generate_batch
-from hag_gpu.generation.sample import HALF_EDGES, METHODS, origin_in_words
+from hag_gpu.generation.sample import HALF_EDGES, SAMPLERS, origin_in_words
 from hag_gpu.graph import Graph
 from hag_gpu.measurement.likeness import likeness
 from hag_gpu.model import checks
 from hag_gpu.notices import counted
+from hag_gpu.progress import stage
 from hag_gpu.projection.project import project as project_table
 from hag_gpu.reading.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.reading.parameter_files import recorded_method
@@ -24,66 +25,44 @@ WHAT_IT_KEEPS = (
     "The twin keeps the labels' names and sizes, their degrees, their mixing and the clustering. "
     "It is given no id, order or edge of the graph, but that is no guarantee of privacy."
 )
+TRANSACTION_COLUMNS = {
+    "group": "the groups, such as baskets (default: inferred)",
+    "vertex": "the vertices, such as items (default: inferred)",
+    "time": "the times, for --window (default: inferred)",
+    "date": "the dates, if they stand apart from the times (default: inferred)",
+    "label_vertex": "the ids in the labels' table (default: inferred)",
+    "label": "the labels in that table (default: inferred)",
+}
 
 
 def add_commands(commands: Any) -> None:
-    parser = shared.add_command(commands, generate, cluster=True)
-    add_sampling(parser)
-    add_folder(parser)
-    parser.add_argument("--resume", action="store_true", help="finish or repair an earlier run")
-    parser.add_argument(
-        "--levels", action="store_true", help="record the level that made each edge"
-    )
-    parser.add_argument(
-        "--hide-ancestry", action="store_true", help="shuffle names, drop isolated vertices"
-    )
-
-    parser = shared.add_command(commands, twin)
-    inputs.add_graph(parser)
-    add_folder(parser)
-    parser.add_argument(
-        "--scale", type=float, default=1.0, metavar="X", help="its vertices, over the graph's"
-    )
-    parser.add_argument("--seed", type=int, metavar="N", help="drawn and printed if left out")
-
-    parser = shared.add_command(commands, project)
-    parser.add_argument(
-        "transactions", metavar="TRANSACTIONS", help="a table of groups and vertices"
-    )
-    parser.add_argument(
-        "--labels", metavar="FILE", required=True, help="a table of vertices and their labels"
-    )
-    add_folder(parser)
-    parser.add_argument(
-        "--window", metavar="DURATION", help="join only touches this close, such as 15m"
-    )
-    parser.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that could be either")
-    parser.add_argument("--time-unit", choices=list(TIME_UNITS), help="of times that are numbers")
-    parser.add_argument(
-        "--min-weight", type=int, default=1, metavar="N", help="leave out lighter pairs"
-    )
-    parser.add_argument("--max-group-size", type=int, metavar="N", help="leave out larger groups")
-    parser.add_argument("--simple", action="store_true", help="count each pair once")
-    inputs.add_table_options(parser, ("group", "vertex", "time", "date", "label_vertex", "label"))
+    for add in (add_twin, add_generate, add_project):
+        add(commands)
 
 
 def add_sampling(parser: ArgumentParser) -> None:
     shared.add_model(parser)
-    parser.add_argument("--scale", type=float, metavar="X", help="multiply the clans in each tribe")
+    parser.add_argument(
+        "--scale", type=float, metavar="X", help="multiply the clans in each tribe (default: 1)"
+    )
     parser.add_argument("--simple", action="store_true", help="keep each pair once")
-    parser.add_argument("--seed", type=int, metavar="N", help="drawn and recorded if left out")
+    shared.add_seed(parser, "the graphs")
     parser.add_argument(
         "--method",
-        choices=METHODS,
-        help="the sampler: one law, but other edges for a seed; direct is faster "
-        f"(default: that of a manifest given as --params, or else {HALF_EDGES})",
+        choices=SAMPLERS,
+        help="the sampler; both draw from one model, but give a seed different edges, and direct "
+        f"is faster (default: that of a manifest given as --params, or else {HALF_EDGES})",
     )
-    parser.add_argument("--replicates", type=int, metavar="N", help="graphs for each parameter set")
+    parser.add_argument(
+        "--replicates", type=int, metavar="N", help="graphs for each parameter set (default: 1)"
+    )
 
 
 def add_folder(parser: ArgumentParser) -> None:
-    shared.add_output(parser, "the folder to write", required=True, metavar="DIR")
-    parser.add_argument("--format", choices=FORMATS, default="parquet")
+    shared.add_output(parser, "the graph to this folder", required=True, metavar="DIR")
+    parser.add_argument(
+        "--format", choices=FORMATS, default="parquet", help="the format of the folder's tables"
+    )
 
 
 def method_of(args: Namespace) -> str:
@@ -93,6 +72,22 @@ def method_of(args: Namespace) -> str:
 def size_of(manifest: dict[str, Any]) -> str:
     vertices = counted(manifest["n_vertices"], "vertex", "vertices")
     return f"{counted(manifest['n_edges'], 'edge')} on {vertices}"
+
+
+def add_generate(commands: Any) -> None:
+    example = "--preset typical --scale 0.1 --method direct --seed 1 --out graph"
+    parser = shared.add_command(commands, generate, example, cluster=True)
+    add_sampling(parser)
+    add_folder(parser)
+    parser.add_argument("--resume", action="store_true", help="finish or repair an earlier run")
+    parser.add_argument(
+        "--levels", action="store_true", help="record the level that made each edge"
+    )
+    parser.add_argument(
+        "--hide-ancestry",
+        action="store_true",
+        help="shuffle the vertices' numbers, and drop the isolated ones",
+    )
 
 
 def generate(args: Namespace) -> None:
@@ -113,25 +108,76 @@ def generate(args: Namespace) -> None:
     shared.show(args, f"Wrote {made} to {args.out}, from {origin}.", lambda: manifest)
 
 
+def add_twin(commands: Any) -> None:
+    parser = shared.add_command(
+        commands, twin, "edges.csv --labels labels.csv --scale 2 --out twin"
+    )
+    inputs.add_graph(parser)
+    add_folder(parser)
+    parser.add_argument(
+        "--scale", type=float, default=1.0, metavar="X", help="the twin's size, over the graph's"
+    )
+    shared.add_seed(parser, "the twin")
+
+
 def twin(args: Namespace) -> None:
     """Write a stand-in for a graph, drawn from its summaries, and compare the two."""
     scale, seed = checks.positive(option("scale"), args.scale), checks.seed_or_random(args.seed)
     graph = inputs.load_graph(args)
     graph = graph if isinstance(graph, Graph) else graph.load(backend=args.backend)
-    drawn = twin_of(graph, scale, seed, backend=args.backend)
-    manifest = write_graph(drawn, args.out, format=args.format, force=args.force)
-    compared = likeness(graph, drawn, backend=args.backend)
+    with stage("twin", 0.8):
+        drawn = twin_of(graph, scale, seed, backend=args.backend)
+    with stage("write", 0.3):
+        manifest = write_graph(drawn, args.out, format=args.format, force=args.force)
+    with stage("compare"):
+        compared = likeness(graph, drawn, backend=args.backend)
     wrote = f"Wrote {size_of(manifest)} to {args.out}, from seed {seed}."
     text = f"{compared._table('twin')}\n\n{wrote}\n{wrapped(WHAT_IT_KEEPS)}"
     found = {"seed": seed, "scale": scale, "likeness": compared.to_dict()}
     shared.show(args, text, lambda: manifest | found)
 
 
+def add_project(commands: Any) -> None:
+    parser = shared.add_command(commands, project, "baskets.csv --labels labels.csv --out pairs")
+    parser.add_argument(
+        "transactions", metavar="TRANSACTIONS", help="a table of groups and vertices"
+    )
+    parser.add_argument("--labels", metavar="FILE", required=True, help=inputs.LABELS_HELP)
+    add_folder(parser)
+    parser.add_argument(
+        "--window",
+        metavar="DURATION",
+        help="join only rows this close in time, such as 15m (default: no limit)",
+    )
+    parser.add_argument(
+        "--date-order",
+        choices=DATE_ORDERS,
+        help="the order of day, month and year in dates (default: inferred)",
+    )
+    parser.add_argument(
+        "--time-unit",
+        choices=list(TIME_UNITS),
+        help="the unit of times that are numbers (default: inferred)",
+    )
+    parser.add_argument(
+        "--min-weight", type=int, default=1, metavar="N", help="leave out pairs in fewer groups"
+    )
+    parser.add_argument(
+        "--max-group-size",
+        type=int,
+        metavar="N",
+        help="leave out groups with more vertices (default: no limit)",
+    )
+    parser.add_argument("--simple", action="store_true", help="count each pair once")
+    inputs.add_table_options(parser, TRANSACTION_COLUMNS)
+
+
 def project(args: Namespace) -> None:
     """Turn a table of groups and vertices into a labelled graph."""
     names = ("window", "min_weight", "max_group_size", "label_vertex", "backend")
     options = {name: getattr(args, name) for name in names} | inputs.table_options(args)
-    graph = project_table(args.transactions, args.labels, **options)
+    with stage(share=0.9):
+        graph = project_table(args.transactions, args.labels, **options)
     graph = graph.simple() if args.simple else graph
     manifest = write_graph(graph, args.out, format=args.format, force=args.force)
     text = f"Wrote {size_of(manifest)}, {len(graph.source):,} of them distinct, to {args.out}."

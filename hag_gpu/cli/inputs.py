@@ -9,6 +9,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.places import place_of
+from hag_gpu.progress import stage
 from hag_gpu.reading.api import open_graph, read_graph
 from hag_gpu.reading.options import SHAPES, Options
 from hag_gpu.reading.size import is_too_large_to_load
@@ -19,7 +20,16 @@ from hag_gpu.storage.saving import read_truth
 from hag_gpu.tables import arrow_column
 from hag_gpu.wording import flag
 
-EDGE_COLUMNS = ("source", "target", "weight", "source_label", "target_label", "vertex", "label")
+EDGE_COLUMNS = {
+    "source": "one end of each edge (default: inferred)",
+    "target": "the other end of each edge (default: inferred)",
+    "weight": 'the copies of each edge, or "none" to ignore weights (default: inferred)',
+    "source_label": "the label of the source, in place of --labels",
+    "target_label": "the label of the target, in place of --labels",
+    "vertex": "the ids in the labels' table (default: inferred)",
+    "label": "the labels in that table, or a graph file's attribute (default: inferred)",
+}
+LABELS_HELP = "a table of vertices and their labels"
 INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
 STATE_OF_WORD = {
     "1": 1,
@@ -37,32 +47,50 @@ def yes_or_no(text: str) -> bool:
     return bool(["no", "yes"].index(text.lower()))
 
 
-def add_table_options(parser: ArgumentParser, columns: tuple[str, ...]) -> Any:
+def add_table_options(parser: ArgumentParser, columns: dict[str, str]) -> Any:
     group = parser.add_argument_group("reading tables; a COLUMN is a name, or a number from 1")
-    for name in columns:
-        meaning = 'or "none" to ignore weights' if name == "weight" else None
+    for name, meaning in columns.items():
         group.add_argument(flag(name), metavar="COLUMN", help=meaning)
-    for prefix, table in (("--", "the main table"), ("--label-", "the labels")):
-        group.add_argument(f"{prefix}header", type=yes_or_no, metavar="yes|no", help=f"of {table}")
+    for prefix, table in (("--", "the main table"), ("--label-", "the labels' table")):
         group.add_argument(
-            f"{prefix}delimiter", metavar="TEXT", help=f"of {table}; or tab, or space"
+            f"{prefix}header",
+            type=yes_or_no,
+            metavar="yes|no",
+            help=f"whether {table} has a header (default: inferred)",
         )
-        group.add_argument(f"{prefix}sheet", metavar="NAME", help=f"of {table}, in a workbook")
+        group.add_argument(
+            f"{prefix}delimiter",
+            metavar="TEXT",
+            help=f"the separator in {table}; or tab, or space (default: inferred)",
+        )
+        group.add_argument(
+            f"{prefix}sheet",
+            metavar="NAME",
+            help=f"the workbook's sheet that holds {table} (default: by name, or the longest)",
+        )
     group.add_argument(
         "--input-format",
         metavar="NAME",
-        help=f"a format such as pajek or metis, or what the rows are: {', '.join(SHAPES)}",
+        help=f"a format such as pajek or metis, or what the rows are: {', '.join(SHAPES)} "
+        "(default: inferred)",
     )
     group.add_argument(
-        "--missing", action="append", metavar="MARK", help="stands for no value; may be repeated"
+        "--missing",
+        action="append",
+        metavar="MARK",
+        help="text that stands for no value, besides an empty cell; may be repeated",
     )
     group.add_argument(
         "--keep",
         action="append",
         metavar="COLUMN",
-        help="of the labels, for the results; may be repeated",
+        help="carry this column of the labels' table into the results; may be repeated",
     )
-    group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8 or UTF-16")
+    group.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="the encoding of text (default: UTF-8, UTF-16 or else Windows-1252)",
+    )
     group.add_argument("--strict", action="store_true", help="make dropping a row an error")
     return group
 
@@ -70,18 +98,36 @@ def add_table_options(parser: ArgumentParser, columns: tuple[str, ...]) -> Any:
 def add_graph(parser: ArgumentParser, optional: bool = False) -> None:
     what = "an edge table, a graph file, a folder, a URL of one, or - for standard input"
     parser.add_argument("graph", metavar="GRAPH", nargs="?" if optional else None, help=what)
-    parser.add_argument("--labels", metavar="FILE", help="a table of vertices and their labels")
+    parser.add_argument("--labels", metavar="FILE", help=f"{LABELS_HELP} (default: those in GRAPH)")
     parser.add_argument("--simple", action="store_true", help="count each pair once")
     parser.add_argument(
         "--stream", action="store_true", help="keep the edges on disk, as for a large graph"
     )
     parser.add_argument(
-        "--scratch", metavar="DIR", help="a folder or URL for a streamed graph's temporary files"
+        "--scratch",
+        metavar="DIR",
+        help="a folder or URL for a streamed graph's temporary files (default: the system's)",
     )
     group = add_table_options(parser, EDGE_COLUMNS)
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="in weights: . or ,")
     group.add_argument(
-        "--add-reverse", action="store_true", help="even if every edge is listed both ways"
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark in weights: . or , (default: inferred)",
+    )
+    group.add_argument(
+        "--add-reverse",
+        action="store_true",
+        help="add up both directions, even if every edge is listed both ways",
+    )
+
+
+def add_drop_unlabelled(parser: Any) -> None:
+    parser.add_argument(
+        "--drop-unlabelled",
+        action="store_false",
+        dest="keep_unlabelled",
+        help="leave out the vertices with no label, and do not use them as evidence",
     )
 
 
@@ -99,14 +145,17 @@ def check_output_is_no_input(args: Namespace) -> None:
     check_not_inputs(replaced, files_read(*given))
 
 
-def load_graph(args: Namespace) -> AnyGraph:
+def load_graph(args: Namespace, progress_share: float = 0.3) -> AnyGraph:
     graph: AnyGraph
-    is_asked = args.stream or getattr(args, "scheduler", None)
-    if is_asked or is_too_large_to_load(args.graph, args.labels):
-        graph = open_graph(args.graph, args.labels, scratch=args.scratch, **table_options(args))
-    else:
-        graph = read_graph(args.graph, args.labels, backend=args.backend, **table_options(args))
-    return graph.simple() if args.simple else graph
+    is_asked, options = args.stream or getattr(args, "scheduler", None), table_options(args)
+    if args.strict and not getattr(args, "list_unlabelled", False):
+        options["keep_unlabelled"] = False  # so that an end with no label is an error
+    with stage("read", progress_share):
+        if is_asked or is_too_large_to_load(args.graph, args.labels):
+            graph = open_graph(args.graph, args.labels, scratch=args.scratch, **options)
+        else:
+            graph = read_graph(args.graph, args.labels, backend=args.backend, **options)
+        return graph.simple() if args.simple else graph
 
 
 def load_states(path: str, graph: AnyGraph) -> Array:

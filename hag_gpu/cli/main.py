@@ -15,19 +15,33 @@ from hag_gpu.backends.cpu import set_threads
 from hag_gpu.backends.host_memory import room_under_ulimits
 from hag_gpu.cli import analysing, demo, doctor, generating, inputs, sweeping
 from hag_gpu.errors import HagError, InputError, InputWarning
-from hag_gpu.notices import logger, progress_wanted, warn
+from hag_gpu.notices import logger, warn
 from hag_gpu.places import Url
+from hag_gpu.progress import Bar, progress_bar
 from hag_gpu.signals import signals_as_exceptions
 from hag_gpu.storage.writing import destination
 from hag_gpu.version import __version__
 from hag_gpu.wording import one_line, options_as_flags, printable, without_credentials
 
 BAD_INPUT, KILLED_BY_SIGNAL = 2, 128
+OVERVIEW = "Find mislabelled and wild vertices; generate, measure, fit and twin labelled graphs."
+EXAMPLES = """example:
+  hag demo
+  hag detag edges.csv --labels labels.csv
+
+`hag COMMAND --help` describes each command."""
+
+
+class HelpFormatter(argparse.RawDescriptionHelpFormatter):
+    def _get_help_string(self, action: argparse.Action) -> str:
+        """Where the default is ``None``, the text itself says what that means."""
+        has_default = action.default is not None and action.nargs != 0
+        return f"{action.help} (default: %(default)s)" if has_default else str(action.help)
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, formatter_class=HelpFormatter, **options)
 
     def error(self, message: str) -> NoReturn:
         self.exit(
@@ -37,35 +51,41 @@ class Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> Parser:
-    parser = Parser(
-        prog="hag", description="Generate, measure, fit and classify hidden ancestor graphs."
-    )
+    parser = Parser(prog="hag", description=OVERVIEW, epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"hag_gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, generating, sweeping, analysing, doctor):
+    for module in (demo, analysing, generating, sweeping, doctor):
         module.add_commands(commands)
     return parser
 
 
+class NoticeHandler(logging.Handler):
+    def __init__(self, bar: Bar) -> None:
+        super().__init__()
+        self.bar = bar
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # a notice that cannot be shown is no reason to stop
+            self.bar.print_above(record.getMessage())
+
+
 @contextmanager
-def command_line_messages() -> Iterator[None]:
-    """Notices, progress and warnings go to stderr, and messages name flags."""
+def command_line_messages(bar: Bar) -> Iterator[None]:
+    """Notices and warnings go to stderr, and messages name flags."""
     usual = warnings.showwarning
 
     def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         if issubclass(category, InputWarning):
-            print(f"warning: {message}", file=sys.stderr)
+            bar.print_above(f"warning: {message}")
         else:
             usual(message, category, *where, **more)
 
-    logger.addHandler(handler := logging.StreamHandler(sys.stderr))
-    shown = progress_wanted.set(True)
+    logger.addHandler(handler := NoticeHandler(bar))
     try:
         with options_as_flags(), warnings.catch_warnings(action="always", category=InputWarning):
             warnings.showwarning = show
             yield
     finally:
-        progress_wanted.reset(shown)
         logger.removeHandler(handler)
 
 
@@ -97,7 +117,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.stderr = sys.stderr or io.StringIO()  # if it is closed, print would fall back on stdout
     args = build_parser().parse_args(arguments)
     try:
-        with command_line_messages(), signals_as_exceptions():
+        with progress_bar() as bar, command_line_messages(bar), signals_as_exceptions():
             return run(args)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         discard_output()

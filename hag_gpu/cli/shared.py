@@ -7,67 +7,87 @@ from typing import Any
 
 from hag_gpu.backends import BACKENDS
 from hag_gpu.errors import ParameterError
-from hag_gpu.model.params import AnyParams, params_from_dict
+from hag_gpu.model.params import PARAMETER_MEANINGS, AnyParams, params_from_dict
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.notices import notice
+from hag_gpu.progress import close_bar, stage
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.encoding import table_format
 from hag_gpu.storage.writing import check_free, write_columns
 from hag_gpu.wording import flag, printable
 
-PARAMETERS = {
-    "b0": (int, "tribes, and so labels"),
-    "b1": (int, "clans in a tribe"),
-    "b2": (int, "siblings in a clan"),
-    "q0": (float, "share of half-edges that pair at the root"),
-    "q1": (float, "share that pair in the tribe"),
-    "q2": (float, "share that pair in the clan"),
-    "phi": (float, "mean of the log marks"),
-    "sigma": (float, "standard deviation of the log marks"),
-    "omega": (float, "chance that a vertex is wild"),
-    "root_agreement": (float, "share kept of root edges inside one tribe"),
-}
+WHOLE_PARAMETERS = ("b0", "b1", "b2")
 
 
 def add_command(
-    commands: Any, run: Callable[[Namespace], int | None], *, cluster: bool = False
+    commands: Any, run: Callable[[Namespace], int | None], example: str, *, cluster: bool = False
 ) -> ArgumentParser:
     """A command named after its function, and described by its docstring."""
-    parser = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+    parser = commands.add_parser(
+        run.__name__,
+        help=run.__doc__,
+        description=run.__doc__,
+        epilog=f"example:\n  hag {run.__name__} {example}",
+    )
     parser.set_defaults(run=run)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     group = parser.add_argument_group("where it runs")
-    group.add_argument("--backend", default="auto", choices=["auto", *BACKENDS])
-    group.add_argument("--threads", type=int, metavar="N", help="for the cpu backend")
+    group.add_argument(
+        "--backend",
+        default="auto",
+        choices=["auto", *BACKENDS],
+        help="a GPU, compiled code or plain NumPy; auto takes the first that works",
+    )
+    group.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="threads for the cpu backend (default: HAG_THREADS, or one for each processor)",
+    )
     if cluster:
-        group.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+        group.add_argument(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="work on the Dask cluster at this address (default: this machine)",
+        )
     return parser
 
 
 def add_output(
     parser: ArgumentParser, what: str, required: bool = False, metavar: str = "FILE"
 ) -> None:
-    parser.add_argument("--out", required=required, metavar=metavar, help=what)
+    parser.add_argument("--out", required=required, metavar=metavar, help=f"write {what}")
+    replaced = "a graph that hag wrote there" if metavar == "DIR" else "that file if it exists"
+    parser.add_argument("--force", action="store_true", help=f"replace {replaced}")
+
+
+def add_seed(parser: ArgumentParser, purpose: str, default: int | None = None) -> None:
+    drawn = " (default: drawn at random, and reported)" if default is None else ""
     parser.add_argument(
-        "--force", action="store_true", help="replace that file, or a graph that hag wrote there"
+        "--seed", type=int, default=default, metavar="N", help=f"random seed for {purpose}{drawn}"
     )
 
 
 def add_parameters(parser: ArgumentParser, title: str) -> None:
     group = parser.add_argument_group(title)
-    for name, (kind, meaning) in PARAMETERS.items():
-        group.add_argument(flag(name), type=kind, metavar="N" if kind is int else "X", help=meaning)
+    for name, meaning in PARAMETER_MEANINGS.items():
+        kind, metavar = (int, "N") if name in WHOLE_PARAMETERS else (float, "X")
+        group.add_argument(flag(name), type=kind, metavar=metavar, help=meaning)
 
 
 def add_model(parser: ArgumentParser) -> None:
     origin = parser.add_mutually_exclusive_group()
-    origin.add_argument("--preset", choices=list(PRESETS))
-    origin.add_argument("--params", metavar="FILE", help="a parameter file, or a manifest")
-    add_parameters(parser, "parameters, which override those of the preset or file")
+    origin.add_argument("--preset", choices=list(PRESETS), help="use one of the paper's models")
+    origin.add_argument(
+        "--params", metavar="FILE", help="use the model in a parameter file, or in a manifest"
+    )
+    add_parameters(parser, "parameters (default: those of the preset or file)")
 
 
 def given_parameters(args: Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in PARAMETERS if getattr(args, name) is not None}
+    return {
+        name: getattr(args, name) for name in PARAMETER_MEANINGS if getattr(args, name) is not None
+    }
 
 
 def models(args: Namespace) -> list[AnyParams]:
@@ -96,8 +116,11 @@ def check_table_output(args: Namespace) -> None:
 
 def save_table(args: Namespace, columns: Callable[[], dict[str, Any]]) -> None:
     if args.out:
-        notice(f"Wrote {write_columns(args.out, columns()):,} rows to {args.out}.")
+        with stage("write"):
+            notice(f"Wrote {write_columns(args.out, columns()):,} rows to {args.out}.")
 
 
 def show(args: Namespace, text: Any, values: Callable[[], dict[str, Any]]) -> None:
-    print(json.dumps(values(), indent=2, allow_nan=False) if args.json else printable(text))
+    output = json.dumps(values(), indent=2, allow_nan=False) if args.json else printable(text)
+    close_bar()
+    print(output)

@@ -13,6 +13,7 @@ from hag_gpu.cluster import connected
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import notice
 from hag_gpu.places import Place
+from hag_gpu.progress import close_bar
 from hag_gpu.sweeping.row_log import in_even_slices, observed_in, write_sweep
 from hag_gpu.sweeping.rows import Rows
 from hag_gpu.sweeping.sweep import planned_rows
@@ -20,7 +21,8 @@ from hag_gpu.tables import arrow_table, text_table
 
 
 def add_commands(commands: Any) -> None:
-    parser = shared.add_command(commands, sweep, cluster=True)
+    example = "--preset typical --b1 2 --replicates 20 --seed 1 --out rows.csv"
+    parser = shared.add_command(commands, sweep, example, cluster=True)
     generating.add_sampling(parser)
     shared.add_output(parser, "a .csv or .parquet table, one row a graph")
     parser.add_argument("--resume", action="store_true", help="finish a sweep that was cut short")
@@ -37,6 +39,7 @@ def sweep(args: Namespace) -> None:
             return show_frame(args, hag.sweep(sets, count, seed=rows.seed, **options))
         write_sweep(rows, args.out, args.force, args.resume, client)
     notice(f"Wrote {len(rows):,} rows to {args.out}, from seed {rows.seed}.")
+    close_bar()
     return print_json(rows, args.out) if args.json else print_means(rows, args.out)
 
 

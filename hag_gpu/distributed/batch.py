@@ -19,7 +19,7 @@ from hag_gpu.storage.folder_writer import (
     REMOTE_MOVES_AT_ONCE,
     FolderWriter,
     check_same_plan,
-    sound_files,
+    intact_files,
 )
 from hag_gpu.storage.graph_files import GraphFiles, expected_bytes
 from hag_gpu.storage.locks import Lock, locked
@@ -98,9 +98,9 @@ def generate_batch(
     warn_if_hidden_badly(options.method, options.hide_ancestry)
 
     with locked(folder) as lock, resumable():
-        if resume and recovery.remains_of_manifest(folder) is not None:
+        if resume and recovery.truncated_manifest(folder) is not None:
             recover_batch(lock, plan, options, tasks)
-        kept = sound_files(folder, plan, names) if resume else None
+        kept = intact_files(folder, plan, names) if resume else None
         writer = FolderWriter(lock, plan, names, force, kept)
         with writer.writing(with_workers=client is not None) as staging:
             if client is not None:
@@ -119,14 +119,14 @@ def recover_batch(lock: Lock, plan: dict[str, Any], options: Options, tasks: lis
     found, is_shown = [task for task in tasks if task.name in present], False
     for task in found:
         folder = lock.folder / task.name
-        if recovery.remains_of_manifest(folder) is None and (run := earlier_run(folder)):
+        if recovery.truncated_manifest(folder) is None and (run := earlier_run(folder)):
             check_same_plan(folder, options.files(folder, task).plan, run.plan)
             is_shown = True
     if found and (others := present - set(names)):
-        raise recovery.not_from_these_arguments(lock.folder / min(others))
+        raise recovery.mismatch_error(lock.folder / min(others))
     if found and not is_shown:
         with lock.inside(found[0].name) as inner:
-            if recovery.remains_of_manifest(inner.folder) is not None:
+            if recovery.truncated_manifest(inner.folder) is not None:
                 is_shown = recovery.recover(inner, options.files(inner.folder, found[0]))
     if is_shown:
         recovery.restore_journal(lock, plan, names, [])
@@ -149,10 +149,10 @@ def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
     options, staging = job
     staging.check()
     folder = staging.folder / task.name
-    if recovery.remains_of_manifest(folder) is not None and files_under(folder):
+    if recovery.truncated_manifest(folder) is not None and files_under(folder):
         return None
     files = options.files(folder, task)
-    kept = sound_files(folder, files.plan, files.names)
+    kept = intact_files(folder, files.plan, files.names)
     done = {file.name for file in kept or ()}
     staged = [staging.stage(files.file(name)) for name in files.names if name not in done]
     return StagedGraph(files.plan, files.names, files.facts(), kept, staged)

@@ -14,11 +14,12 @@ from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
-from hag_gpu.model.presets import BLANK
+from hag_gpu.model.presets import MINIMAL_PARAMS
+from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
 from hag_gpu.wording import either
 
-METHODS = ("likelihood", "paper")
+FIT_METHODS = ("likelihood", "paper")
 MAX_MEAN_VALENCY = 1e5
 
 
@@ -45,30 +46,50 @@ def fit(
 ) -> Fit:
     """Fit the model to a graph, or to its four observables.
 
-    Args:
-        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes;
-            or ``Observables``, which need ``b0``, ``b1``, ``b2`` and ``sigma``.
-        method: ``"likelihood"``, or ``"paper"`` for the paper's own procedure.
-        b0, b1, b2, q0, q1, q2, phi, sigma, omega, root_agreement, tribe_sizes: Values to hold
-            fixed, in the ranges of ``Params``. The paper's method and ``Observables`` solve for the
-            shares, ``phi`` and ``omega``, so those cannot be held there.
-        seed: For the simulations, from 0 to 2**64 - 1. ``None`` draws one, which the fit records.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        client: A ``dask.distributed.Client``, to read a streamed graph with.
+    Parameters
+    ----------
+    graph, labels, **options
+        A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes; or ``Observables``, which
+        need ``b0``, ``b1``, ``b2`` and ``sigma``.
+    method : {"likelihood", "paper"}
+        Maximum likelihood checked by simulation, or the paper's own procedure.
+    b0, b1, b2, q0, q1, q2, phi, sigma, omega, root_agreement, tribe_sizes : optional
+        Values to hold fixed, in the ranges of ``Params``. The paper's method and ``Observables``
+        solve for the shares, ``phi`` and ``omega``, so those cannot be held there.
+    seed : int, optional
+        For the simulations, from 0 to 2**64 - 1. ``None`` draws one, which the fit records.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+    client : distributed.Client, optional
+        A Dask cluster to read a streamed graph with.
 
-    Returns:
+    Returns
+    -------
+    Fit
         The nearest fit, even if it is poor: read ``good`` and ``verdict``.
 
-    Raises:
-        ParameterError: A held value is out of range, missing, or cannot be held.
-        InputError: The graph has no edges.
-        BackendError, CapacityError: As ``measure`` does.
+    Raises
+    ------
+    ParameterError
+        A held value is out of range, missing, or cannot be held.
+    InputError
+        The graph has no edges.
+    BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> truth = hag.PRESETS["typical"].replace(b0=6, b1=12, sigma=1.5)
+    >>> fit = hag.fit(hag.generate(truth, seed=1).graph, b2=25)
+    >>> fit.params.b0, abs(fit.params.sigma - truth.sigma) < 0.2
+    (6, True)
     """
     given: dict[str, Any] = {"b0": b0, "b1": b1, "b2": b2, "q0": q0, "q1": q1, "q2": q2, "phi": phi}
     given |= {"sigma": sigma, "omega": omega, "root_agreement": root_agreement}
     given["tribe_sizes"] = tribe_sizes
     held = checked_held({name: value for name, value in given.items() if value is not None})
-    method, seed = checks.one_of("method", method, METHODS), checks.seed_or_random(seed)
+    method, seed = checks.one_of("method", method, FIT_METHODS), checks.seed_or_random(seed)
     if method == "paper" or isinstance(graph, Observables):
         allowed = SHAPE if method == "paper" else (*SHAPE, "root_agreement")
         if solved := [name for name in held if name not in allowed]:
@@ -80,12 +101,12 @@ def fit(
         graph = as_graph(graph, labels, options, backend)
     elif unused := [*(["labels"] if labels is not None else []), *options]:
         raise ParameterError(f"A fit to four observables takes no {unused[0]}=. Leave it out.")
-    with running_on(backend) as engine:
+    with running_on(backend) as engine, stage("fit"):
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
-        return fit_survey(
-            survey_of(engine, graph, client, asked=backend, triangles=True), method, held, seed
-        )
+        with stage("measure", 0.2):
+            survey = survey_of(engine, graph, client, asked=backend, triangles=True)
+        return fit_survey(survey, method, held, seed)
 
 
 def checked_held(held: dict[str, Any]) -> dict[str, Any]:
@@ -96,7 +117,7 @@ def checked_held(held: dict[str, Any]) -> dict[str, Any]:
     rest = {name: (1 - sum(shares.values())) / len(loose) for name in loose}
     if "tribe_sizes" in held and "b0" not in held:
         rest["b0"] = len(checks.listed("tribe_sizes", held["tribe_sizes"]))
-    checked = BLANK.replace(**held, **rest)
+    checked = MINIMAL_PARAMS.replace(**held, **rest)
     return {name: getattr(checked, name) for name in held}
 
 
@@ -109,7 +130,7 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
     if mean_valency > MAX_MEAN_VALENCY:
         raise CapacityError(
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
-            "weights are no counts, count each pair once with "
+            "weights are not counts, count each pair once with "
             f"{either('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):

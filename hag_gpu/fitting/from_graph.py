@@ -3,8 +3,8 @@
 from typing import Any
 
 from hag_gpu.fitting.judging.comparison import (
+    MATCH_TOLERANCE,
     MISSED,
-    TOLERANCE,
     UNSTABLE,
     compare,
     moments_fit,
@@ -21,13 +21,14 @@ from hag_gpu.measurement.mixing import can_judge_mixing, has_uneven_mixing
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
+from hag_gpu.progress import stage
 
 ENOUGH_VERTICES = 1000  # for valencies that follow the model to outweigh a missed mean
 BRIEF_PAIRS, BRIEF_EFFORT = 3e5, 1 / 3
 MAX_EFFORT = 4  # times the usual replicates, for a look-alike of a small graph
 
-UNLAWFUL = "its valencies follow another law"
-UNMATCHED = "the search found no model with both its valencies and its clans"
+OTHER_DISTRIBUTION = "its degrees follow another distribution"
+UNMATCHED = "the search found no model with both its degrees and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
 TUNED = "The parameters only mimic the observables, and have no intervals: hag.twin does better."
@@ -40,7 +41,7 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
     outcome = simulator.check(params, min(simulator.pooled, MAX_EFFORT) if is_look_alike else 1)
     seen, n = subject.moments.seen(), params.n_vertices
     if not valencies_fit(seen, outcome):
-        faults = [UNLAWFUL]
+        faults = [OTHER_DISTRIBUTION]
     elif is_look_alike or not moments_fit(seen, outcome, checked_scales(subject)):
         faults = [UNMATCHED]
     else:
@@ -69,20 +70,23 @@ def worst_miss(findings: Findings) -> tuple[bool, float]:
 
 def is_worth_keeping(subject: Subject, findings: Findings) -> bool:
     """Estimates from valencies that follow the model say more than a look-alike does."""
-    if UNLAWFUL in findings.faults:
-        return worst_miss(findings) <= (False, TOLERANCE)
+    if OTHER_DISTRIBUTION in findings.faults:
+        return worst_miss(findings) <= (False, MATCH_TOLERANCE)
     is_large = subject.sizes.visible.sum() >= ENOUGH_VERTICES
     return is_large or not named(findings.comparisons, [MISSED])
 
 
 def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
     subject = Subject(survey, held, seed)
-    params, uncertainty = by_likelihood(subject)
-    found = judged(subject, params, is_look_alike=False)
+    with stage("fit", 0.6):
+        params, uncertainty = by_likelihood(subject)
+    with stage("check", 0.3):
+        found = judged(subject, params, is_look_alike=False)
     # A host of invisible vertices is credible only from a law that holds.
     is_far_fetched = found.faults and subject.sizes.is_mostly_invisible(params.n_vertices)
     if is_far_fetched or not is_worth_keeping(subject, found):
-        tuned = judged(subject, look_alike(subject), is_look_alike=True)
+        with stage("tune"):
+            tuned = judged(subject, look_alike(subject), is_look_alike=True)
         tuned.warnings.append(TUNED)
         if tuned.params.root_agreement < subject.held.get("root_agreement", 1):
             tuned.notes.append(THINNED.format(tuned.params.root_agreement))
@@ -93,7 +97,7 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
     found.faults += too_few(int(subject.sizes.visible.sum()))
     found.faults += [UNEVEN] if has_uneven_mixing(survey) else []
     found.faults += subject.sizes.faults_of(found.params)
-    found.passed = ["its valencies", *["the mixing of its labels"] * can_judge_mixing(survey)]
+    found.passed = ["its degrees", *["the mixing of its labels"] * can_judge_mixing(survey)]
     found.unidentified = uncertainty.unidentified if found.params is params else subject.unseen()
     if not found.faults and not named(found.comparisons, [MISSED]):
         found.intervals = uncertainty.intervals

@@ -29,18 +29,36 @@ SHOWN = (
 class Fit(Tabular):
     """A fitted model, and how far to trust it. Its table has one row a parameter.
 
-    Attributes:
-        params: The model, ready for ``generate``.
-        intervals: A 90% interval for each parameter that was estimated and is identified, and for
-            ``n_vertices``. The paper's method gives none, nor does a graph unlike the model.
-        observables: For each of the four: ``seen``, ``model``, ``spread`` and ``status``. Where
-            the graph's invisible vertices were estimated, ``seen`` counts them too.
-        good: Whether the model reproduces all that was checked.
-        verdict: The same in three lines: the observables, the rest of the graph, the parameters.
-        n_invisible: The model's vertices beyond those of the graph that have an edge.
-        method, seed: What gives this fit again.
-        unidentified: The parameters that the graph cannot tell. Their values are a mere choice.
-        notes: How the graph was taken, and how the model was checked.
+    Attributes
+    ----------
+    params : Params
+        The model, ready for ``generate``.
+    intervals : dict
+        A 90% interval for each parameter that was estimated and is identified, and for
+        ``n_vertices``. The paper's method gives none, nor does a graph unlike the model.
+    observables : dict
+        For each of the four: ``seen``, ``model``, ``spread`` and ``status``. Where the graph's
+        invisible vertices were estimated, ``seen`` counts them too.
+    good : bool
+        Whether the model reproduces all that was checked.
+    verdict : str
+        The same in three lines: the observables, the rest of the graph, the parameters.
+    n_invisible : int
+        The model's vertices beyond those of the graph that have an edge.
+    method, seed
+        What gives this fit again.
+    unidentified : tuple of str
+        The parameters that the graph cannot tell. Their values are a mere choice.
+    notes : tuple of str
+        How the graph was taken, and how the model was checked.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> seen = hag.Observables(d_a=10.0, d_c=0.5, p_c=0.3, kappa_a=0.4)
+    >>> fit = hag.fit(seen, b0=5, b1=8, b2=10, sigma=1.0)
+    >>> fit.observables["d_a"].seen, fit.params.n_vertices
+    (10.0, 400)
     """
 
     params: Params
@@ -55,7 +73,20 @@ class Fit(Tabular):
     notes: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every attribute, as plain values."""
+        """Every attribute, as plain values.
+
+        Returns
+        -------
+        dict
+            What ``hag fit --json`` prints.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> seen = hag.Observables(d_a=10.0, d_c=0.5, p_c=0.3, kappa_a=0.4)
+        >>> hag.fit(seen, method="paper", b0=5, b1=8, b2=10, sigma=1.0).to_dict()["method"]
+        'paper'
+        """
         return vars(self) | {
             "params": self.params.to_dict(),
             "intervals": {name: list(ends) for name, ends in self.intervals.items()},

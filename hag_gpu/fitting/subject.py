@@ -17,7 +17,7 @@ from hag_gpu.fitting.simulation.space import SHARES
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
-from hag_gpu.model.presets import BLANK
+from hag_gpu.model.presets import MINIMAL_PARAMS
 
 ESTIMATED = ("b2", "q0", "q1", "q2", "phi", "sigma", "omega")
 TRIBES = ("b0", "b1", "tribe_sizes")
@@ -65,7 +65,7 @@ class Subject:
         self, sizes: Array, clans: Clans, sigma: float, omega: float, root: float, rest: float
     ) -> Params:
         """A starting point, with the held values in place."""
-        shape = BLANK.replace(b2=clans.size, sigma=sigma, omega=omega, simple=self.simple)
+        shape = MINIMAL_PARAMS.replace(b2=clans.size, sigma=sigma, omega=omega, simple=self.simple)
         guess = with_rates(shape, root + 1e-6, (1 - clans.share) * rest, clans.share * rest)
         valency = (self.seen["d_a"] + self.seen["d_c"]) / np.exp(self.seen["log_occupied"])
         highest_phi = np.log(MAX_WASTE * valency) - self.held.get("sigma", sigma) ** 2 / 2

@@ -28,9 +28,12 @@ class Chunks:
     End to end the chunks are the rows of ``generate``; but the half-edge method, under
     ``hide_ancestry``, shuffles rows only within a chunk. It pickles as its recipe alone.
 
-    Attributes:
-        params, seed, method: What gives this graph again.
-        pairs: The pairs that go into a chunk: of half-edges, or for the direct method of ends.
+    Attributes
+    ----------
+    params, seed, method
+        What gives this graph again.
+    pairs : int
+        The pairs that go into a chunk: of half-edges, or for the direct method of ends.
     """
 
     def __init__(
@@ -129,18 +132,40 @@ def generate_chunks(
     The direct method holds a few tribes and the wild vertices. A simple or hidden graph, or one
     from half-edges, holds every vertex.
 
-    Args:
-        params, seed, method, levels, hide_ancestry, backend: As for ``generate``. Hiding the
-            ancestry costs one more pass, to learn which vertices are isolated.
-        pairs: The most edges in a chunk, at least 1. The half-edge method takes this many pairs of
-            half-edges, 2**23 by default. The direct method takes up to 2**22 edges by default,
-            and whole labels where they fit. A simple graph's chunks follow it only roughly.
+    Parameters
+    ----------
+    params, seed, method, levels, hide_ancestry, backend
+        As for ``generate``. Hiding the ancestry costs one more pass, to learn which vertices are
+        isolated.
+    pairs : int, optional
+        The most edges in a chunk, at least 1. The half-edge method takes this many pairs of
+        half-edges, 2**23 by default. The direct method takes up to 2**22 edges by default, and
+        whole labels where they fit. A simple graph's chunks follow it only roughly.
 
-    Warns:
-        InputWarning: The ancestry is to be hidden with half-edges, whose chunks give it away.
+    Returns
+    -------
+    Chunks
+        A sequence whose items have ``source``, ``target`` and ``level``. It also has the graph's
+        ``labels`` and ``truth``.
 
-    Raises:
-        ParameterError, BackendError, CapacityError: As ``generate`` does.
+    Warns
+    -----
+    InputWarning
+        The ancestry is to be hidden with half-edges, whose chunks give it away.
+
+    Raises
+    ------
+    ParameterError, BackendError, CapacityError
+        As ``generate`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> chunks = hag.generate_chunks(params, seed=1, method="direct", pairs=2000)
+    >>> whole = hag.generate(params, seed=1, method="direct").graph
+    >>> sum(len(chunk.source) for chunk in chunks) == len(whole.source)
+    True
     """
     get_backend(backend)
     pairs = None if pairs is None else checks.whole("pairs", pairs)

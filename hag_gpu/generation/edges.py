@@ -16,9 +16,12 @@ BYTES_PER_EDGE = 8
 class Chunk(NamedTuple):
     """Some of a graph's edges.
 
-    Attributes:
-        source, target: The ends of each edge.
-        level: The depth of the group that made each edge (0 root, 1 tribe, 2 clan), if asked for.
+    Attributes
+    ----------
+    source, target : array of int
+        The ends of each edge.
+    level : array of int, or None
+        The depth of the group that made each edge (0 root, 1 tribe, 2 clan), if asked for.
     """
 
     source: Array

@@ -13,7 +13,7 @@ from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes, label_omegas, label_sizes
 
 MAX_HALF_EDGES = 2.0**52  # beyond this a double cannot hold a count
-BYTES_PER_VERTEX = 56
+FOREST_BYTES_PER_VERTEX = 56
 SMALL_FOREST = 1 << 22  # vertices, for which memory is not worth saving
 
 
@@ -137,7 +137,7 @@ def checked_size(backend: Backend, tree: TreeParams) -> int:
         "Lower b0, b1 or b2; or stream by the direct method, which holds a few tribes at a time "
         "unless the graph is simple or hidden."
     )
-    backend.require_memory(BYTES_PER_VERTEX * size, f"{size:,} vertices", advice)
+    backend.require_memory(FOREST_BYTES_PER_VERTEX * size, f"{size:,} vertices", advice)
     return size
 
 

@@ -37,7 +37,7 @@ class Level:
         self.n_pairs = int(
             backend.scan("count_group_pairs", len(sizes), **tables, pair_start=self.pair_start)
         )
-        # The kernels search a small group whole; their twin always uses the guide.
+        # The kernels search a small group whole; their NumPy reference always uses the guide.
         self.needs_guide = sizes.max() > FEW_VERTICES or backend.name == "numpy"
         spans_labels = depth < forest.trees[0].label_depth
         self.filter = KEEP_ALL if keep_loops else NEED_WILD_END if spans_labels else DROP_LOOPS

@@ -19,19 +19,33 @@ from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.tables import Tabular
 
-METHODS = HALF_EDGES, DIRECT = "half_edges", "direct"
+SAMPLERS = HALF_EDGES, DIRECT = "half_edges", "direct"
 
 
 @dataclass(frozen=True, eq=False)
 class Sample(Tabular):
     """A generated graph, and how it came about. Its table is the edges.
 
-    Attributes:
-        graph: What an observer sees.
-        truth: What is hidden.
-        params, seed, method: What gives this graph again.
-        backend: The backend that drew it, and that holds its arrays.
-        edge_level: The depth of the group that made each edge, if ``levels`` was asked for.
+    Attributes
+    ----------
+    graph : Graph
+        What an observer sees.
+    truth : Truth
+        What is hidden.
+    params, seed, method
+        What gives this graph again.
+    backend : str
+        The backend that drew it, and that holds its arrays.
+    edge_level : array of int, or None
+        The depth of the group that made each edge, if ``levels`` was asked for.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> sample.seed, sample.method, sample.truth
+    (1, 'half_edges', <Truth: 28 wild among 500 vertices>)
     """
 
     graph: Graph
@@ -47,7 +61,30 @@ class Sample(Tabular):
         return self.graph._columns() | levels
 
     def to_pyg(self, *, one_hot: bool = True) -> Any:
-        """The graph with its truth, as ``Graph.to_pyg`` gives it: ``y`` marks the wild vertices."""
+        """The graph with its truth, as ``Graph.to_pyg`` gives it: ``y`` marks the wild vertices.
+
+        Parameters
+        ----------
+        one_hot : bool
+            ``False`` leaves out ``x``, which is vertices × labels.
+
+        Returns
+        -------
+        torch_geometric.data.Data
+            On the host.
+
+        Raises
+        ------
+        BackendError, CapacityError
+            As ``Graph.to_pyg`` does.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> sample = hag.generate(params, seed=1)
+        >>> data = sample.to_pyg()  # doctest: +SKIP
+        """
         return self.graph.to_pyg(self.truth, one_hot=one_hot)
 
     def __repr__(self) -> str:
@@ -72,25 +109,60 @@ def generate(
 ) -> Sample:
     """Draw a hidden ancestor graph. A seed gives the same edges on every backend.
 
-    Args:
-        params: ``Params`` or ``TreeParams``.
-        seed: From 0 to 2**64 - 1. ``None`` draws one, which the sample records.
-        method: ``"half_edges"`` shuffles and pairs half-edges, as the paper does. ``"direct"``
-            draws only the edges that survive, several times as fast. They have one law, and give
-            a seed the same marks and wild flags, but other edges.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        marks: Your own marks, in tree order and at least 0; or a SciPy distribution of them.
-        wild: Your own wild flags, in tree order.
-        levels: Also give the level of each edge: 0 for the root, 1 for a tribe, 2 for a clan.
-        hide_ancestry: Show the graph as the paper's observer sees it: vertices and labels in random
-            order, rows in an order that tells nothing, and no isolated vertices. The truth follows
-            the new order.
+    Parameters
+    ----------
+    params : Params or TreeParams
+        ``Params`` or ``TreeParams``.
+    seed : int, optional
+        From 0 to 2**64 - 1. ``None`` draws one, which the sample records.
+    method : {"half_edges", "direct"}
+        ``"half_edges"`` shuffles and pairs half-edges, as the paper does. ``"direct"`` draws only
+        the edges that survive, several times as fast. They have one law, and give a seed the same
+        marks and wild flags, but other edges.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+    marks : array or distribution, optional
+        Your own marks, in tree order and at least 0; or a SciPy distribution of them.
+    wild : array of bool, optional
+        Your own wild flags, in tree order.
+    levels : bool
+        Also give the level of each edge: 0 for the root, 1 for a tribe, 2 for a clan.
+    hide_ancestry : bool
+        Show the graph as the paper's observer sees it: vertices and labels in random order, rows in
+        an order that tells nothing, and no isolated vertices. The truth follows the new order.
 
-    Raises:
-        ParameterError: An option is out of range.
-        InputError: ``marks`` or ``wild`` is of the wrong length or range.
-        BackendError: The named backend does not work here.
-        CapacityError: The graph would not fit in memory.
+    Returns
+    -------
+    Sample
+        The graph, and the truth that it hides.
+
+    Raises
+    ------
+    ParameterError
+        An option is out of range.
+    InputError
+        ``marks`` or ``wild`` is of the wrong length or range.
+    BackendError
+        The named backend does not work here.
+    CapacityError
+        The graph would not fit in memory.
+
+    Notes
+    -----
+    The manual's page on the model lists where we depart from the paper.
+
+    References
+    ----------
+    R. W. R. Darling, Gregory S. Clark and J. D. Tucker, *Hidden Ancestor Graphs: Models for
+    Detagging Property Graphs*.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> sample.graph
+    <Graph: 500 vertices, 5 labels, 10,923 edges>
     """
     tree, seed = checked_options(params, levels, method), checks.seed_or_random(seed)
     with running_on(backend) as engine:
@@ -105,7 +177,7 @@ def generate(
 
 def checked_options(params: AnyParams, levels: bool, method: str) -> TreeParams:
     tree = as_tree(params)
-    checks.one_of("method", method, METHODS)
+    checks.one_of("method", method, SAMPLERS)
     if levels and tree.simple:
         raise ParameterError("A simple graph merges edges of different levels. Drop one option.")
     return tree
@@ -116,20 +188,37 @@ def generate_edges(
 ) -> tuple[Array, Array]:
     """The paper's ``edgeGenerator``: Poisson half-edges on your marks, shuffled and paired.
 
-    Args:
-        marks: One for each vertex, at least 0.
-        rate: Half-edges expected for a unit of mark, at least 0.
-        seed: From 0 to 2**64 - 1.
-        keep_loops: Whether to keep loops, as the paper's script does.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+    Parameters
+    ----------
+    marks : array of float
+        One for each vertex, at least 0.
+    rate : float
+        Half-edges expected for a unit of mark, at least 0.
+    seed : int
+        From 0 to 2**64 - 1.
+    keep_loops : bool
+        Whether to keep loops, as the paper's script does.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
 
-    Returns:
+    Returns
+    -------
+    source, target : array of int
         The smaller and the larger end of each edge, as positions in ``marks``.
 
-    Raises:
-        ParameterError, InputError, BackendError, CapacityError: As ``generate`` does.
+    Raises
+    ------
+    ParameterError, InputError, BackendError, CapacityError
+        As ``generate`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> source, target = hag.generate_edges([5, 5, 0, 5], seed=1, keep_loops=False)
+    >>> sorted({*source.tolist(), *target.tolist()})  # a mark of 0 gets no edge
+    [0, 1, 3]
     """
-    rate, seed = checks.number("rate", rate), checks.whole("seed", seed, 0, 2**64 - 1)
+    rate, seed = checks.number("rate", rate), checks.seed(seed)
     with running_on(backend) as engine:
         marks = numbers(engine, "marks", marks)
         if not marks.size:

@@ -14,10 +14,22 @@ from hag_gpu.tables import Tabular
 class Truth(Tabular):
     """What is hidden from an observer, one entry a vertex.
 
-    Attributes:
-        wild: Whether the vertex is wild.
-        mark: Its mark: the half-edges that it expects, over all levels.
-        clan: Its deepest group, numbered across the whole graph in tree order.
+    Attributes
+    ----------
+    wild : array of bool
+        Whether the vertex is wild.
+    mark : array of float
+        Its mark: the half-edges that it expects, over all levels.
+    clan : array of int
+        Its deepest group, numbered across the whole graph in tree order.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> sample = hag.generate(params, seed=1)
+    >>> sample.truth.to_pandas().clan.nunique()
+    20
     """
 
     wild: Array

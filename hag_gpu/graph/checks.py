@@ -46,11 +46,11 @@ def whole_numbers(
     if len(values) and not plainly_below(values, limit):
         if values.dtype.kind == "f" and bool((values != backend.xp.floor(values)).any()):
             raise InputError(f"{name} must hold whole numbers, with no fraction or NaN. {advice}")
-        least, most = backend.scalars(values.min(), values.max())
-        if least < first or most >= limit:
+        low, high = backend.scalars(values.min(), values.max())
+        if low < first or high >= limit:
             raise InputError(
                 f"{name} must lie from {first} to {limit - 1:,}, and holds "
-                f"{least if least < first else most}. {advice}"
+                f"{low if low < first else high}. {advice}"
             )
     return values
 

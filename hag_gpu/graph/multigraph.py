@@ -20,17 +20,33 @@ class Graph(Labelled, Tabular):
     Arrays stay where they are given, on the host or on a device, and are not copied if they need
     not be: do not change them afterwards. Loops are dropped with a notice.
 
-    Args:
-        source, target: The ends of each row, from 0 to ``len(labels) - 1``. A repeated pair adds
-            up, in either direction.
-        labels: A whole number of at least 0 for each vertex.
-        weight: How many edges each row stands for, at least 0. ``None`` means one.
-        ids: A different name for each vertex, to come back in results.
-        label_names: A name for each label number, likewise.
-        keep_unlabelled: Take the label -1 for none. Only ``detag`` uses such vertices.
+    Parameters
+    ----------
+    source, target : array of int
+        The ends of each row, from 0 to ``len(labels) - 1``. A repeated pair adds up, in either
+        direction.
+    labels : array of int
+        A whole number of at least 0 for each vertex.
+    weight : array of int, optional
+        How many edges each row stands for, at least 0. ``None`` means one.
+    ids : sequence, optional
+        A different name for each vertex, to come back in results.
+    label_names : sequence, optional
+        A name for each label number, likewise.
+    keep_unlabelled : bool
+        Take the label -1 for none. Only ``detag`` uses such vertices.
 
-    Raises:
-        InputError: An array is of the wrong type, shape or range, or two vertices share an id.
+    Raises
+    ------
+    InputError
+        An array is of the wrong type, shape or range, or two vertices share an id.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> graph
+    <Graph: 5 vertices, 2 labels, 5 edges>
     """
 
     source: Array
@@ -118,23 +134,83 @@ class Graph(Labelled, Tabular):
     def collapse(self, *, backend: str | None = None) -> "Graph":
         """One row for each pair, smaller end first and sorted, with its multiplicity as weight.
 
-        The work is done where the arrays are, unless a backend is named.
+        Parameters
+        ----------
+        backend : str, optional
+            Where the work runs. By default, where the arrays are.
+
+        Returns
+        -------
+        Graph
+            On the same vertices.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Graph([1, 0, 1], [0, 1, 2], labels=[0, 0, 1]).collapse().to_pandas()
+           source  target  weight
+        0       0       1       2
+        1       1       2       1
         """
         with running_on(backend or backend_of(self.source).name) as engine:
             return self._collapsed_on(engine)
 
     def simple(self, *, backend: str | None = None) -> "Graph":
-        """Each pair once, with no weights."""
+        """Each pair once, with no weights.
+
+        Parameters
+        ----------
+        backend : str, optional
+            Where the work runs. By default, where the arrays are.
+
+        Returns
+        -------
+        Graph
+            On the same vertices.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Graph([1, 0, 1], [0, 1, 2], labels=[0, 0, 1]).simple()
+        <Graph: 3 vertices, 2 labels, 2 edges>
+        """
         collapsed = self.collapse(backend=backend)
         return self._of(collapsed.source, collapsed.target, None, collapsed._vertices)
 
     def agreement(self) -> "Graph":
-        """The edges that join equal labels, on all the vertices."""
+        """The edges that join equal labels.
+
+        Returns
+        -------
+        Graph
+            On all the vertices.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.agreement()
+        <Graph: 5 vertices, 2 labels, 4 edges>
+        """
         agrees = self.labels[self.source] == self.labels[self.target]
         return self._among_labelled(agrees)
 
     def conflict(self) -> "Graph":
-        """The edges that join different labels, on all the vertices."""
+        """The edges that join different labels.
+
+        Returns
+        -------
+        Graph
+            On all the vertices.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.conflict().to_pandas()
+           source  target
+        0       2       3
+        """
         differs = self.labels[self.source] != self.labels[self.target]
         return self._among_labelled(differs)
 
@@ -149,13 +225,39 @@ class Graph(Labelled, Tabular):
         return ends if self.weight is None else ends | {"weight": self.weight}
 
     def vertex_table(self) -> Any:
-        """Each vertex's id, label and kept columns: in cuDF for a device's graph, or in pandas."""
+        """Each vertex's id, label and kept columns.
+
+        Returns
+        -------
+        DataFrame
+            Of cuDF for a graph on a device, and otherwise of pandas.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Graph([0], [1], [0, 1], ids=["ann", "bo"], label_names=["x", "y"]).vertex_table()
+          vertex label
+        0    ann     x
+        1     bo     y
+        """
         columns = self._vertices.columns()
         on_device = backend_of(self.source).name == "cuda"
         return cudf_frame(columns) if on_device else arrow_table(columns).to_pandas()
 
     def to_scipy(self) -> Any:
-        """The symmetric matrix of multiplicities, as a ``scipy.sparse.csr_array``."""
+        """The symmetric matrix of multiplicities.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A row and a column for each vertex.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Graph([0, 1], [1, 0], labels=[0, 0]).to_scipy().toarray().tolist()
+        [[0, 2], [2, 0]]
+        """
         from scipy.sparse import csr_array
 
         graph = self.collapse()
@@ -164,7 +266,25 @@ class Graph(Labelled, Tabular):
         return upper + upper.T
 
     def to_networkx(self) -> Any:
-        """A ``networkx.Graph`` with a ``label`` on each node and a ``weight`` on each edge."""
+        """The graph in NetworkX, with your own ids.
+
+        Returns
+        -------
+        networkx.Graph
+            With a ``label`` on each node and a ``weight`` on each edge.
+
+        Raises
+        ------
+        BackendError
+            The ``formats`` extra is not installed.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.to_networkx().nodes[4]
+        {'label': 1}
+        """
         networkx = require("networkx", "formats", "to_networkx")
         graph = networkx.Graph()
         attributes = arrow_table(self._vertices.columns()).to_pydict()
@@ -177,7 +297,25 @@ class Graph(Labelled, Tabular):
         return graph
 
     def to_igraph(self) -> Any:
-        """An ``igraph.Graph`` with ``name`` and ``label`` on vertices and ``weight`` on edges."""
+        """The graph in igraph.
+
+        Returns
+        -------
+        igraph.Graph
+            With ``name`` and ``label`` on vertices and ``weight`` on edges.
+
+        Raises
+        ------
+        BackendError
+            The ``formats`` extra is not installed.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> graph.to_igraph().vs["label"]
+        [0, 0, 0, 1, 1]
+        """
         graph = self.collapse()
         columns = self._vertices.columns(name=self._vertices.id_column(np.arange(self.n_vertices)))
         del columns["vertex"]
@@ -195,15 +333,33 @@ class Graph(Labelled, Tabular):
         ``label`` numbers the labels from 0 with no gaps, and is -1 for none. ``x`` is the labels,
         one-hot. ``y`` is the labels too, unless there is a truth.
 
-        Args:
-            truth: From ``plant`` or a sample. It adds the masks ``wild`` and ``mislabelled``, and
-                ``y`` is then 1 for a vertex that is either.
-            one_hot: ``False`` leaves out ``x``, which is vertices × labels.
+        Parameters
+        ----------
+        truth
+            From ``plant`` or a sample. It adds the masks ``wild`` and ``mislabelled``, and ``y`` is
+            then 1 for a vertex that is either.
+        one_hot : bool
+            ``False`` leaves out ``x``, which is vertices × labels.
 
-        Raises:
-            BackendError: The ``pyg`` extra is not installed.
-            InputError: The truth is not this graph's.
-            CapacityError: ``x`` would not fit in memory.
+        Returns
+        -------
+        torch_geometric.data.Data
+            With each pair in both directions.
+
+        Raises
+        ------
+        BackendError
+            The ``pyg`` extra is not installed.
+        InputError
+            The truth is not this graph's.
+        CapacityError
+            ``x`` would not fit in memory.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> data = graph.to_pyg()  # doctest: +SKIP
         """
         return pyg_data(self.collapse(), truth, one_hot)
 
@@ -212,8 +368,21 @@ class Graph(Labelled, Tabular):
 
         Where ids are text, isolated vertices are left out: cuGraph cannot number them.
 
-        Raises:
-            BackendError: There is no GPU.
+        Returns
+        -------
+        cugraph.Graph
+            On the device.
+
+        Raises
+        ------
+        BackendError
+            There is no GPU.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> on_device = graph.to_cugraph()  # doctest: +SKIP
         """
         graph = self.collapse(backend="cuda")
         assert graph.weight is not None

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.errors import require
-from hag_gpu.graph.truth import KINDS, truth_flags
+from hag_gpu.graph.truth import DAMAGE_KINDS, truth_flags
 
 if TYPE_CHECKING:
     from hag_gpu.graph.multigraph import Graph
@@ -31,6 +31,6 @@ def pyg_data(collapsed: "Graph", truth: Any, one_hot: bool) -> Any:
         arrays["x"] = (label[:, None] == np.arange(n_labels)).astype(np.float32)
     if truth is not None:
         flags = truth_flags(truth, collapsed._vertices)
-        arrays |= {kind: flags.get(kind, np.zeros(n, bool)) for kind in KINDS}
+        arrays |= {kind: flags.get(kind, np.zeros(n, bool)) for kind in DAMAGE_KINDS}
         arrays["y"] = np.any(list(flags.values()), axis=0).astype(np.int64)
     return data.Data(num_nodes=n, **{name: torch.from_numpy(x) for name, x in arrays.items()})

@@ -45,6 +45,16 @@ class StreamedGraph(Labelled):
     """A graph too large for memory, from ``open_graph``. Only its vertices are held.
 
     ``measure``, ``fit``, ``classify`` and ``detag`` take it in place of a ``Graph``.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.generate_folder(params, folder, seed=1)
+    ...     hag.open_graph(folder)
+    <StreamedGraph: 500 vertices, 1 part on disk>
     """
 
     def __init__(
@@ -67,7 +77,24 @@ class StreamedGraph(Labelled):
         self._scratch: Any = None
 
     def simple(self) -> "StreamedGraph":
-        """The same graph with each pair counted once."""
+        """The same graph with each pair counted once.
+
+        Returns
+        -------
+        StreamedGraph
+            Nothing is read until it is used.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> import tempfile
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     manifest = hag.generate_folder(params, folder, seed=1)
+        ...     stats = hag.measure(hag.open_graph(folder).simple())
+        >>> stats.n_edges == stats.n_distinct_edges
+        True
+        """
         graph = copy(self)
         graph._simple = True
         return graph
@@ -83,8 +110,30 @@ class StreamedGraph(Labelled):
     def load(self, *, backend: str = "auto") -> Graph:
         """Read all the edges into memory.
 
-        Raises:
-            CapacityError: They would not fit.
+        Parameters
+        ----------
+        backend : {"auto", "cuda", "cpu", "numpy"}
+            Where the arrays should end up.
+
+        Returns
+        -------
+        Graph
+            The same graph.
+
+        Raises
+        ------
+        CapacityError
+            They would not fit.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> import tempfile
+        >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     manifest = hag.generate_folder(params, folder, seed=1)
+        ...     hag.open_graph(folder).load()
+        <Graph: 500 vertices, 5 labels, 10,923 edges>
         """
         with running_on(backend) as engine:
             engine.require_memory(16 * self._rows, f"{self._rows:,} edges")

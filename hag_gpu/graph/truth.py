@@ -13,8 +13,15 @@ from hag_gpu.graph.vertices import Vertices
 from hag_gpu.tables import Tabular, arrow_column
 from hag_gpu.wording import quoted
 
-KINDS = ("mislabelled", "wild")
-COLUMNS = ("vertex", *KINDS, "label", "true_label", "mark", "clan")  # as our own truths have them
+DAMAGE_KINDS = ("mislabelled", "wild")
+COLUMNS = (
+    "vertex",
+    *DAMAGE_KINDS,
+    "label",
+    "true_label",
+    "mark",
+    "clan",
+)  # as our own truths have them
 
 
 def truth_flags(truth: Any, vertices: Vertices) -> dict[str, Array]:
@@ -23,7 +30,7 @@ def truth_flags(truth: Any, vertices: Vertices) -> dict[str, Array]:
     ids = columns.get("vertex")
     count = len(vertices) if ids is None else len(ids := arrow_column(ids))
     row = np.arange(count) if ids is None else rows_of(vertices, ids)
-    kinds = [kind for kind in (*KINDS, "either") if kind in columns]
+    kinds = [kind for kind in (*DAMAGE_KINDS, "either") if kind in columns]
     if not kinds:
         raise InputError("The truth has no column called mislabelled or wild. Name one so.")
     return {x: checks.flags(host_backend(), "truth", columns[x], count)[row] for x in kinds}
@@ -35,7 +42,9 @@ def columns_of(truth: Any) -> dict[str, Any]:
     truth = truth.to_pandas() if rapids.is_cudf(truth) else truth
     truth = as_frame(truth) if isinstance(truth, Mapping) else truth
     if not hasattr(truth, "iloc"):
-        return {x: getattr(truth, x) for x in KINDS if hasattr(truth, x)} or {"either": truth}
+        return {x: getattr(truth, x) for x in DAMAGE_KINDS if hasattr(truth, x)} or {
+            "either": truth
+        }
     if truth.ndim == 2 and (unknown := [x for x in truth if x not in COLUMNS]):
         raise InputError(
             f"The truth has columns that might hold its ids or flags: {quoted(unknown[:3])}. "
@@ -54,7 +63,7 @@ def as_frame(columns: Mapping) -> Any:
         return pd.DataFrame({k: to_host(x) if is_on_device(x) else x for k, x in columns.items()})
     except ValueError as error:
         raise InputError(
-            f"The truth is no table: {error}. Give columns with an entry for each vertex."
+            f"The truth is not a table: {error}. Give columns with an entry for each vertex."
         ) from error
 
 

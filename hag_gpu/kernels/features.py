@@ -31,7 +31,7 @@ RATE, STRAY_LOG_ODDS, TRUST, SUREST_SUGGESTION, MODEL_COLUMNS = range(FEATURES, 
 CONFUSED_SHARE = 0.3
 UNLABELLED_WITNESS = 0.25
 MAX_SCORE = 30.0
-LOWEST = -1e300
+MIN_LOGIT = -1e300
 
 
 def log_thinness(given: SimpleNamespace, vertices: Array) -> Array:
@@ -127,7 +127,7 @@ def conclude(given: SimpleNamespace, vertices: Array, evidence: LabelEvidence) -
     weights = given.weights[fold_of(given.counts[vertices, FINGERPRINT], given.folds)].T
     logits = sum(weights[:FEATURES, evidence.item] * examples[:FEATURES]) + examples[OFFSET]
     own, total, best_chance = np.zeros((3, len(vertices)))
-    top, best = np.full((2, len(vertices)), LOWEST)
+    top, best = np.full((2, len(vertices)), MIN_LOGIT)
     best_label = np.full(len(vertices), -1)
     own[evidence.item[evidence.is_own]] = logits[evidence.is_own]
     rank = np.where(evidence.is_own, -1, evidence.at - given.candidate_start[evidence.vertex])

@@ -90,7 +90,7 @@ FOREST = f"{GRAPHS}, u64* seed"
 LABELS = "i64 n_labels, i32* label_start, double* label_scale"
 GROUPS = "i64 n_groups, i32* group_start"
 KEYS = "u64* label_seed, i32* label_place"
-ENDS = "i32* tail, i32* head"
+EDGES = "i32* tail, i32* head"
 VERTICES = "i32* label, i64* counts"
 MEETINGS = "i64* meeting_start, i32* meeting_label, i64* meeting_sums"
 CANDIDATES = "i64* candidate_start, i32* candidate_label"
@@ -229,7 +229,7 @@ KERNELS = {
         ),
         declare(
             valencies.sum_busy_vertices,
-            f"{GRAPHS}, i64 least, i64* valency, i32* neighbours, u64* totals",
+            f"{GRAPHS}, i64 min_valency, i64* valency, i32* neighbours, u64* totals",
             TEAM,
         ),
         declare(
@@ -242,23 +242,25 @@ KERNELS = {
             """double* alone, i32 bits, i64* heard, double* tolerance, double* log_odds,
             double* chance, bool* moved""",
         ),
-        declare(neighbours.count_neighbours, f"{ENDS}, i64* copies, {VERTICES}", accumulates=True),
-        declare(neighbours.orient_edges, f"{ENDS}, i64* counts, i32* lower, i32* higher"),
+        declare(neighbours.count_neighbours, f"{EDGES}, i64* copies, {VERTICES}", accumulates=True),
+        declare(neighbours.orient_edges, f"{EDGES}, i64* counts, i32* lower, i32* higher"),
         declare(
             neighbours.weigh_triangles,
-            f"i64 first_edge, {ENDS}, i64* edge_start, i32* step, i64* edge_to, i64* triangles",
+            f"i64 first_edge, {EDGES}, i64* edge_start, i32* step, i64* edge_to, i64* triangles",
             accumulates=True,
         ),
-        declare(neighbours.sum_neighbours, f"{ENDS}, i64* triangles, {VERTICES}", accumulates=True),
+        declare(
+            neighbours.sum_neighbours, f"{EDGES}, i64* triangles, {VERTICES}", accumulates=True
+        ),
         declare(neighbours.sum_labels, f"{VERTICES}, i64* label_sums", accumulates=True),
-        declare(meetings.list_other_labels, f"{ENDS}, i32* label, {LISTED}", SCAN),
+        declare(meetings.list_other_labels, f"{EDGES}, i32* label, {LISTED}", SCAN),
         declare(
             meetings.find_own_labels,
             "i32* label, i64* meeting_start, i32* meeting_label, i32* own_place",
         ),
         declare(
             meetings.sum_meetings,
-            f"""{ENDS}, i64* copies, i64* triangles, i32* label, bool* checked, i32 has_copies,
+            f"""{EDGES}, i64* copies, i64* triangles, i32* label, bool* checked, i32 has_copies,
             i64* meeting_start, i32* meeting_label, i32* own_place, i64* counts,
             i64* meeting_sums""",
             accumulates=True,
@@ -270,7 +272,7 @@ KERNELS = {
         ),
         declare(
             meetings.list_distant_labels,
-            f"{ENDS}, {VERTICES}, {MEETINGS}, i64* support, i64* leaders, {LISTED}",
+            f"{EDGES}, {VERTICES}, {MEETINGS}, i64* support, i64* leaders, {LISTED}",
             SCAN,
         ),
         declare(
@@ -284,18 +286,18 @@ KERNELS = {
         ),
         declare(
             candidates.add_two_hops,
-            f"{ENDS}, {VERTICES}, {MEETINGS}, {CANDIDATES}, i64* two_hops",
+            f"{EDGES}, {VERTICES}, {MEETINGS}, {CANDIDATES}, i64* two_hops",
             accumulates=True,
         ),
         declare(
             candidates.add_three_hops,
-            f"""{ENDS}, i64* triangles, {VERTICES}, {CANDIDATES}, u8* candidate_support,
+            f"""{EDGES}, i64* triangles, {VERTICES}, {CANDIDATES}, u8* candidate_support,
             i64* two_hops, i64* three_hops""",
             accumulates=True,
         ),
         declare(
             colours.pass_on_colours,
-            f"{ENDS}, i64* copies, i32 has_copies, i64* colour, i64* received",
+            f"{EDGES}, i64* copies, i32 has_copies, i64* colour, i64* received",
             accumulates=True,
         ),
         declare(
@@ -305,7 +307,7 @@ KERNELS = {
         ),
         declare(
             diffusion.pass_on_labels,
-            f"{ENDS}, i32 width, i64* reach, i64* received",
+            f"{EDGES}, i32 width, i64* reach, i64* received",
             accumulates=True,
         ),
         declare(
@@ -329,13 +331,13 @@ KERNELS = {
         ),
         declare(
             roaming.rate_edges,
-            f"""{ENDS}, i64* triangles, {VERTICES}, {MEETINGS}, i32* own_place, {MIXING}, i32* cell,
-            i64* histograms""",
+            f"""{EDGES}, i64* triangles, {VERTICES}, {MEETINGS}, i32* own_place, {MIXING},
+            i32* cell, i64* histograms""",
             accumulates=True,
         ),
         declare(
             roaming.weigh_roaming,
-            f"""{ENDS}, i32* cell, i32* lifts, i32* degree_lifts, i32* shares,
+            f"""{EDGES}, i32* cell, i32* lifts, i32* degree_lifts, i32* shares,
             i32* softplus, i32* tempers, i32 listens, i32 prior, i32* ratio, i64* likelihoods""",
             accumulates=True,
         ),

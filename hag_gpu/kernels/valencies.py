@@ -28,12 +28,12 @@ def sum_busy_vertices(
     *,
     n_graphs: int,
     graph_start: Array,
-    least: int,
+    min_valency: int,
     valency: Array,
     neighbours: Array,
     totals: Array,
 ) -> None:
-    busy = np.flatnonzero(valency[:, 0] >= least)
+    busy = np.flatnonzero(valency[:, 0] >= min_valency)
     graph = np.searchsorted(graph_start, busy, side="right") - 1
     shares = (neighbours[busy, 0] / valency[busy, 0] * FIXED_POINT).astype(np.uint64)
     np.add.at(totals, graph, np.column_stack([np.ones_like(shares), shares]))

@@ -103,10 +103,21 @@ def mean_error(rows: dict[str, Row]) -> float:
 class Likeness(Tabular):
     """Two graphs side by side. Its table has one row a measure.
 
-    Attributes:
-        measures: ``original``, ``other`` and ``error`` for eight measures of the simple graphs.
-        observables: The same for the four observables, which count multiplicities.
-        n_vertices: Of the original, and of the other.
+    Attributes
+    ----------
+    measures : dict
+        ``original``, ``other`` and ``error`` for eight measures of the simple graphs.
+    observables : dict
+        The same for the four observables, which count multiplicities.
+    n_vertices : pair of int
+        Of the original, and of the other.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.likeness(graph, graph.agreement()).measures["edges"].other
+    4
     """
 
     measures: dict[str, Row]
@@ -119,7 +130,20 @@ class Likeness(Tabular):
         return mean_error(self.measures)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every attribute, as plain values."""
+        """Every attribute, as plain values.
+
+        Returns
+        -------
+        dict
+            Ready for JSON.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> hag.likeness(graph, graph).to_dict()["measures"]["top_degree"]
+        {'original': 3, 'other': 3, 'error': 0.0}
+        """
         tables = {"measures": self.measures, "observables": self.observables}
         plain = {k: {name: row._asdict() for name, row in x.items()} for k, x in tables.items()}
         return plain | {"n_vertices": list(self.n_vertices), "mean_error": self.mean_error}
@@ -153,13 +177,31 @@ def in_memory(backend: Backend, graph: AnyGraph) -> Graph:
 def likeness(original: AnyGraph, other: AnyGraph, *, backend: str = "auto") -> Likeness:
     """Compare two graphs, such as one and its twin. Labels are matched by name.
 
-    Args:
-        original, other: Each a ``Graph``, or a ``StreamedGraph``, which is loaded.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+    Parameters
+    ----------
+    original, other : Graph or StreamedGraph
+        Each a ``Graph``, or a ``StreamedGraph``, which is loaded.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
 
-    Raises:
-        InputError: One of them is no graph, or has no edges.
-        BackendError, CapacityError: As ``measure`` does.
+    Returns
+    -------
+    Likeness
+        Eight measures and four observables of both.
+
+    Raises
+    ------
+    InputError
+        One of them is not a graph, or has no edges.
+    BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.likeness(graph, graph).mean_error
+    0.0
     """
     if not all(isinstance(graph, Graph | StreamedGraph) for graph in (original, other)):
         raise InputError("likeness compares two graphs. Make each with hag.read_graph.")

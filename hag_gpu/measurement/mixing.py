@@ -6,8 +6,8 @@ from hag_gpu.arrays import Array, unpack
 from hag_gpu.measurement.survey import Survey
 
 MAX_UNEVEN = 0.01  # nats a conflict edge, beyond sampling noise
-CHANCE_DEVIATIONS = 5
-MIN_ROUNDS, MAX_ROUNDS = 20, 300
+MIXING_DEVIATIONS = 5
+MIN_MIXING_ROUNDS, MAX_MIXING_ROUNDS = 20, 300
 STALLED = 1e-3  # the share of the excess that a round must remove
 MAX_LABELS_IN_TRIANGLES = 1000
 MIN_LABELS, MIN_ENDS = 4, 10  # the latter for the average label
@@ -49,9 +49,7 @@ class OneRoot:
         seen[place[self.tail], place[self.head]] = self.count
         expected = np.outer(self.wild[kept], self.mass[kept])
         expected = (expected + expected.T) * (1 - np.eye(len(kept)))
-        scale = (
-            expected + expected.mean() + 1e-300
-        )  # so that one unlikely edge is no great surprise
+        scale = expected + expected.mean() + 1e-300  # so one unlikely edge is no great surprise
         surprise, variance = (seen[:-1, :-1] - expected) / np.sqrt(scale), expected / scale
         total, noise = ((x @ x * x).sum() / 6 for x in (surprise, variance))
         return float(total / np.sqrt(noise + 1))
@@ -59,11 +57,11 @@ class OneRoot:
 
 def misfit_by_chance(n_labels: int, n_edges: int) -> float:
     """About half a nat for each pair of labels that the fit cannot reach, or a logarithm's worth
-    where edges are few; and room for luck."""
+    where edges are few; and room for noise."""
     pairs = n_labels * (n_labels - 1) / 2
     freedom = max(pairs - 2 * n_labels + 1, 1)
     usual = min(0.6 * freedom / n_edges, np.log1p(pairs / n_edges))
-    return usual + CHANCE_DEVIATIONS * np.sqrt(min(freedom, n_edges) / 2) / n_edges
+    return usual + MIXING_DEVIATIONS * np.sqrt(min(freedom, n_edges) / 2) / n_edges
 
 
 def can_judge_mixing(survey: Survey) -> bool:
@@ -78,9 +76,9 @@ def has_uneven_mixing(survey: Survey) -> bool:
     sizes = backend.to_host(backend.xp.bincount(survey.label))
     root, by_chance = OneRoot(*unpack(key), count, sizes), misfit_by_chance(len(sizes), count.sum())
     is_sparse, excess = by_chance > MAX_UNEVEN, np.inf
-    for done in range(1, MAX_ROUNDS + 1):
+    for done in range(1, MAX_MIXING_ROUNDS + 1):
         before, excess = excess, root.improve() - by_chance - MAX_UNEVEN
         is_decided = excess <= 0 or before - excess < STALLED * excess
-        if is_decided and (done >= MIN_ROUNDS or not is_sparse):
+        if is_decided and (done >= MIN_MIXING_ROUNDS or not is_sparse):
             break
-    return bool(excess > 0 or (is_sparse and root.excess_triangles() > CHANCE_DEVIATIONS))
+    return bool(excess > 0 or (is_sparse and root.excess_triangles() > MIXING_DEVIATIONS))

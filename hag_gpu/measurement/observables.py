@@ -42,11 +42,11 @@ def totals_of(survey: Survey, first_vertex: Array) -> Totals:
     return sum_counts(survey.backend, first_vertex, *counts)
 
 
-def busy_totals(survey: Survey, first_vertex: Array, least: int) -> tuple[Array, Array]:
+def busy_totals(survey: Survey, first_vertex: Array, min_valency: int) -> tuple[Array, Array]:
     """Each graph's vertices with so many agreement edges, and their summed shares of distinct
     neighbours."""
     totals = survey.backend.xp.zeros((len(first_vertex) - 1, 2), np.uint64)
-    counts = {"least": least, "neighbours": survey.neighbours}
+    counts = {"min_valency": min_valency, "neighbours": survey.neighbours}
     launch_by_graph(
         "sum_busy_vertices", survey.backend, survey.valency, first_vertex, **counts, totals=totals
     )

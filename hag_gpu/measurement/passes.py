@@ -32,13 +32,18 @@ class Passes:
         self.spill, self.parts = Spill.plan(asked, folder, label), list(enumerate(graph._parts))
 
     def run(
-        self, work: Callable[..., Any], shared: Any, tasks: Sequence[Any], doing: str
+        self,
+        work: Callable[..., Any],
+        shared: Any,
+        tasks: Sequence[Any],
+        title: str,
+        share: float = 0.9,
     ) -> AbstractContextManager[Iterator[Any]]:
         """The results. No task of ours is under way afterwards, so the scratch can be removed."""
-        return closing(run_tasks(work, shared, tasks, self.client, doing, self.threads))
+        return closing(run_tasks(work, shared, tasks, self.client, title, self.threads, share))
 
     def sort(self) -> list[Run]:
-        with self.run(spill_part, self.spill, self.parts, "sort") as runs:
+        with self.run(spill_part, self.spill, self.parts, "sort", share=0.5) as runs:
             return list(chain.from_iterable(runs))
 
     def read_whole_labels(
@@ -53,7 +58,7 @@ class Passes:
             return None
         runs, seen = [], np.zeros(len(self.spill.label_start), bool)
         reading = Reading(self.spill, self.graph._simple, triangles)
-        with self.run(work, reading, self.parts, "read") as measured:
+        with self.run(work, reading, self.parts, "read", share=0.8) as measured:
             for labels, found, conflicts in chain.from_iterable(measured):
                 if seen[labels].any():
                     return None

@@ -11,12 +11,13 @@ from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.measurement.observables import observables_of, observe
-from hag_gpu.measurement.streaming import BYTES_PER_VERTEX, StreamedSurvey
+from hag_gpu.measurement.streaming import SURVEY_BYTES_PER_VERTEX, StreamedSurvey
 from hag_gpu.measurement.supergraph import Supergraph, supergraph_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey, Survey
 from hag_gpu.measurement.totals import streamed_totals
 from hag_gpu.model import checks
-from hag_gpu.model.observables import MEANINGS
+from hag_gpu.model.observables import OBSERVABLE_MEANINGS
+from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
 from hag_gpu.tables import Tabular, text_table
 
@@ -33,7 +34,7 @@ DESCRIPTIONS = {
     "n_edges": "edges, counting every copy",
     "n_distinct_edges": "pairs joined by an edge",
     "occupied": "share of vertices with an edge",
-    **MEANINGS,
+    **OBSERVABLE_MEANINGS,
 }
 
 
@@ -41,15 +42,30 @@ DESCRIPTIONS = {
 class Stats(Tabular):
     """The statistics of a graph. Its table has one row a vertex.
 
-    Attributes:
-        d_a, d_c: Twice the agreement or conflict edges, over all vertices.
-        p_c: The share of vertices with a conflict edge.
-        kappa_a: Mean local clustering in the agreement graph, over the vertices with an agreement
-            edge. A vertex with one neighbour counts as 0.
-        kappa_a_error: Its standard error; 0 unless a streamed label was too large to count whole.
-        n_vertices, n_labels: Isolated vertices count.
-        n_edges, n_distinct_edges: With and without the copies of a pair.
-        occupied: The share of vertices with any edge.
+    Attributes
+    ----------
+    d_a, d_c : float
+        Twice the agreement or conflict edges, over all vertices.
+    p_c : float
+        The share of vertices with a conflict edge.
+    kappa_a : float
+        Mean local clustering in the agreement graph, over the vertices with an agreement edge. A
+        vertex with one neighbour counts as 0.
+    kappa_a_error : float
+        Its standard error; 0 unless a streamed label was too large to count whole.
+    n_vertices, n_labels : int
+        Isolated vertices count.
+    n_edges, n_distinct_edges : int
+        With and without the copies of a pair.
+    occupied : float
+        The share of vertices with any edge.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.measure(graph).conflict_valency.tolist()
+    [0, 0, 1, 1, 0]
     """
 
     d_a: float
@@ -99,14 +115,45 @@ class Stats(Tabular):
         return supergraph_of(self._survey)
 
     def multiplicities(self, edges: str = "agreement") -> tuple[Array, Array]:
-        """Each multiplicity among ``"agreement"`` or ``"conflict"`` pairs, and how many have it."""
+        """How often pairs repeat.
+
+        Parameters
+        ----------
+        edges : {"agreement", "conflict"}
+            The kind of pair.
+
+        Returns
+        -------
+        copies, count : array of int
+            Each multiplicity that occurs, and the pairs that have it.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 0, 0, 1], [1, 1, 1, 2], labels=[0, 0, 0])
+        >>> [values.tolist() for values in hag.measure(graph).multiplicities()]
+        [[1, 3], [1, 1]]
+        """
         kinds = ("agreement", "conflict")
         key, count = self._survey.multiplicities()
         chosen = key % 2 == kinds.index(checks.one_of("edges", edges, kinds))
         return key[chosen] // 2, count[chosen]
 
     def to_dict(self) -> dict[str, Any]:
-        """The statistics of the whole graph, as plain numbers."""
+        """The statistics of the whole graph, as plain numbers.
+
+        Returns
+        -------
+        dict
+            What ``hag stats --json`` prints.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> hag.measure(graph).to_dict()["n_edges"]
+        5
+        """
         return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
 
     def _columns(self) -> dict[str, Any]:
@@ -189,24 +236,48 @@ def measure(
 ) -> Stats:
     """The paper's observables, and the counts at each vertex behind them.
 
-    Args:
-        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        client: A ``dask.distributed.Client`` whose workers share a streamed graph's parts.
-        per_vertex: ``False`` takes only totals from a streamed folder that was generated. It is
-            read again, and so must still be there, when the result's vertices, multiplicities or
-            supergraph are first wanted. That is the default on a cluster, and where the counts at
-            the vertices would not fit.
+    Parameters
+    ----------
+    graph, labels, **options
+        A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+    client : distributed.Client, optional
+        A Dask cluster whose workers share a streamed graph's parts.
+    per_vertex : bool, optional
+        ``False`` takes only totals from a streamed folder that was generated. It is read again, and
+        so must still be there, when the result's vertices, multiplicities or supergraph are first
+        wanted. That is the default on a cluster, and where the counts at the vertices would not
+        fit.
 
-    Raises:
-        InputError: ``graph`` is no graph, or one of its files is damaged.
-        BackendError: The named backend does not work here.
-        CapacityError: Memory or scratch disk ran out.
+    Returns
+    -------
+    Stats
+        The graph's statistics, and a table of its vertices.
+
+    Raises
+    ------
+    InputError
+        ``graph`` is not a graph, or one of its files is damaged.
+    BackendError
+        The named backend does not work here.
+    CapacityError
+        Memory or scratch disk ran out.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> stats = hag.measure(graph)
+    >>> stats.d_a, stats.d_c, stats.p_c, stats.kappa_a
+    (1.6, 0.4, 0.4, 0.6)
     """
     graph = as_graph(graph, labels, options, backend)
     if per_vertex is None:
-        per_vertex = client is None and host_backend().fits(BYTES_PER_VERTEX * graph.n_vertices)
-    with running_on(backend) as engine:
+        per_vertex = client is None and host_backend().fits(
+            SURVEY_BYTES_PER_VERTEX * graph.n_vertices
+        )
+    with running_on(backend) as engine, stage("measure"):
         stats = None
         if not per_vertex and isinstance(graph, StreamedGraph) and graph._is_generated:
             stats = stats_from_totals(engine, graph, client, backend)

@@ -15,7 +15,7 @@ from hag_gpu.measurement.scratch import scratch_folder
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.measurement.whole_labels import Agreement, measure_part
 
-BYTES_PER_VERTEX = 40
+SURVEY_BYTES_PER_VERTEX = 40
 
 
 class KeyedSums:
@@ -46,7 +46,7 @@ class StreamedSurvey(Survey):
         conflicts: bool = False,
     ) -> None:
         host_backend().require_memory(
-            BYTES_PER_VERTEX * graph.n_vertices,
+            SURVEY_BYTES_PER_VERTEX * graph.n_vertices,
             f"The counts at {graph.n_vertices:,} vertices",
             "Use a machine with more, or a smaller graph.",
         )

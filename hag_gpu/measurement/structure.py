@@ -14,10 +14,31 @@ def components(graph: Any, labels: Any = None, *, backend: str = "auto", **optio
     """The connected component of each vertex, numbered from 0 in order of their first vertices.
 
     Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. An isolated vertex is a
-    component of its own. A streamed graph is loaded. The arguments are those of ``measure``.
+    component of its own.
 
-    Raises:
-        InputError, BackendError, CapacityError: As ``measure`` does.
+    Parameters
+    ----------
+    graph, labels, **options
+        A graph, or what ``read_graph`` takes. A streamed one is loaded.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+
+    Returns
+    -------
+    array of int
+        An entry for each vertex.
+
+    Raises
+    ------
+    InputError, BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.components(graph.agreement()).tolist()
+    [0, 0, 0, 1, 1]
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
@@ -28,10 +49,31 @@ def two_core(graph: Any, labels: Any = None, *, backend: str = "auto", **options
     """Whether each vertex is left once those with fewer than two neighbours are peeled away.
 
     Give ``graph.agreement()`` or ``graph.conflict()`` for either subgraph. Copies of a pair count
-    once. A streamed graph is loaded. The arguments are those of ``measure``.
+    once.
 
-    Raises:
-        InputError, BackendError, CapacityError: As ``measure`` does.
+    Parameters
+    ----------
+    graph, labels, **options
+        A graph, or what ``read_graph`` takes. A streamed one is loaded.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+
+    Returns
+    -------
+    array of bool
+        An entry for each vertex.
+
+    Raises
+    ------
+    InputError, BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.two_core(graph).tolist()
+    [True, True, True, False, False]
     """
     graph = as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:

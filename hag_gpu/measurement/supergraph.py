@@ -18,10 +18,22 @@ BALANCING_ROUNDS = 200
 class Supergraph(Tabular):
     """One entry for each pair of labels with a conflict edge between them.
 
-    Attributes:
-        source, target: The two labels, as positions in ``names``; ``source < target``.
-        weight: The conflict edges between them.
-        expected: What equal mixing would give, with every label keeping its total conflict.
+    Attributes
+    ----------
+    source, target : array of int
+        The two labels, as positions in ``names``; ``source < target``.
+    weight : array of int
+        The conflict edges between them.
+    expected : array of float
+        What equal mixing would give, with every label keeping its total conflict.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> hag.measure(graph).supergraph.to_pandas()
+       source  target  weight  expected  ratio
+    0       0       1       1       1.0    1.0
     """
 
     source: Array
@@ -41,7 +53,20 @@ class Supergraph(Tabular):
         return self.weight / self.expected
 
     def to_scipy(self) -> Any:
-        """The symmetric matrix of weights, as a ``scipy.sparse.csr_array``."""
+        """The symmetric matrix of weights.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A row and a column for each of ``names``.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+        >>> hag.measure(graph).supergraph.to_scipy().toarray().tolist()
+        [[0, 1], [1, 0]]
+        """
         from scipy.sparse import csr_array
 
         ends, size = (to_host(self.source), to_host(self.target)), self._vertices.n_labels

@@ -112,7 +112,14 @@ def by_sorting(backend: Backend, graph: StreamedGraph, client: Any, asked: str) 
         planned = buckets.plan_buckets(passes.spill, runs)
         if sorts_all and not all(bucket.whole for bucket in planned):
             return None
-        job = buckets.Job(passes.spill, runs, graph._simple, sorts_all, False, np.zeros(0, int))
+        job = buckets.Job(
+            passes.spill,
+            runs,
+            graph._simple,
+            triangles=sorts_all,
+            conflicts=False,
+            sampled=np.zeros(0, int),
+        )
         with passes.run(share_of_bucket, job, planned, "measure") as shares:
             for share in shares:
                 pool.add(share)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hag_gpu.errors import ParameterError
 
-ROUNDING_ALLOWED = 0.0151  # three rates, each rounded to two decimals
+MAX_SHARE_ROUNDING = 0.0151  # three rates, each rounded to two decimals
 MAX_GRAPHS = 10**8
 SEED_START, SEED_MULTIPLIER = 0x8B51F9DD, 0x58F38DED
 
@@ -23,23 +23,27 @@ def is_finite(value: Any) -> bool:
         return False
 
 
-def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+def whole(name: str, value: Any, minimum: int = 1, maximum: float = math.inf) -> int:
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if (
         isinstance(value, bool)
         or not is_whole
         or not is_finite(value)
-        or not least <= value <= most
+        or not minimum <= value <= maximum
     ):
-        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        bounds = f"of at least {minimum}" if maximum == math.inf else f"from {minimum} to {maximum}"
         raise ParameterError(f"{name} must be a whole number {bounds}, not {value!r:.60}.")
     return int(value)
 
 
-def number(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+def number(name: str, value: Any, minimum: float = 0.0, maximum: float = math.inf) -> float:
     is_number = is_finite(value) and not isinstance(value, bool)
-    if not is_number or not least <= value <= most:
-        bounds = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+    if not is_number or not minimum <= value <= maximum:
+        bounds = (
+            f"of at least {minimum:g}"
+            if maximum == math.inf
+            else f"from {minimum:g} to {maximum:g}"
+        )
         raise ParameterError(f"{name} must be a finite number {bounds}, not {value!r:.60}.")
     return float(value)
 
@@ -77,7 +81,7 @@ def shares(names: Sequence[str], values: Sequence[Any]) -> tuple[float, ...]:
     """A probability vector, with a published table's rounding normalised away."""
     q = tuple(number(name, value, 0, 1) for name, value in zip(names, values, strict=True))
     total = math.fsum(q)
-    if abs(total - 1) > ROUNDING_ALLOWED:
+    if abs(total - 1) > MAX_SHARE_ROUNDING:
         raise ParameterError(
             f"{' + '.join(names)} must be 1, not {total:g}. Change them together; "
             "phi sets the overall rate."
@@ -85,9 +89,13 @@ def shares(names: Sequence[str], values: Sequence[Any]) -> tuple[float, ...]:
     return q if abs(total - 1) < 1e-12 else tuple(value / total for value in q)
 
 
-def seed_or_random(seed: Any) -> int:
+def seed(value: Any) -> int:
+    return whole("seed", value, 0, 2**64 - 1)
+
+
+def seed_or_random(value: Any) -> int:
     """A drawn seed has 52 bits, so that it survives JSON readers and spreadsheets."""
-    return secrets.randbits(52) if seed is None else whole("seed", seed, 0, 2**64 - 1)
+    return secrets.randbits(52) if value is None else seed(value)
 
 
 def replicates(count: Any, n_sets: int) -> int:

@@ -21,9 +21,11 @@ def log_normal_nodes(phi: float, sigma: float, count: int = 241) -> tuple[Array,
 def mark_nodes(tree: TreeParams) -> tuple[Array, Array]:
     if tree.marks is None:
         return log_normal_nodes(tree.phi, tree.sigma)
+    from scipy.special import expit
+
     # Quantiles that crowd towards both ends, stopping where a graph of this size does.
     odds = np.linspace(-1, 1, 241) * np.log(100.0 * tree.n_vertices)
-    cdf = 1 / (1 + np.exp(-odds))
+    cdf = expit(odds)
     weight = cdf * (1 - cdf)
     return np.maximum(tree.marks.frozen().ppf(cdf), 1e-100), weight / weight.sum()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hag_gpu.model import checks
 
 OBSERVABLES = ("d_a", "d_c", "p_c", "kappa_a")
-MEANINGS = {
+OBSERVABLE_MEANINGS = {
     "d_a": "mean agreement degree",
     "d_c": "mean conflict degree",
     "p_c": "share of vertices in conflict",
@@ -17,14 +17,28 @@ MEANINGS = {
 class Observables:
     """A graph known only by its four statistics, for ``fit``.
 
-    Attributes:
-        d_a: Twice the agreement edges, over all vertices. At least 0.
-        d_c: Twice the conflict edges, over all vertices. At least 0.
-        p_c: The share of vertices with a conflict edge, from 0 to 1.
-        kappa_a: Mean local clustering over the vertices with an agreement edge, from 0 to 1.
+    Parameters
+    ----------
+    d_a : float
+        Twice the agreement edges, over all vertices. At least 0.
+    d_c : float
+        Twice the conflict edges, over all vertices. At least 0.
+    p_c : float
+        The share of vertices with a conflict edge, from 0 to 1.
+    kappa_a : float
+        Mean local clustering over the vertices with an agreement edge, from 0 to 1.
 
-    Raises:
-        ParameterError: A value is out of range.
+    Raises
+    ------
+    ParameterError
+        A value is out of range.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> seen = hag.Observables(d_a=10.0, d_c=0.5, p_c=0.3, kappa_a=0.4)
+    >>> seen.p_c
+    0.3
     """
 
     d_a: float
@@ -33,5 +47,5 @@ class Observables:
     kappa_a: float
 
     def __post_init__(self) -> None:
-        for name, most in zip(OBSERVABLES, (1e15, 1e15, 1, 1), strict=True):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, most))
+        for name, maximum in zip(OBSERVABLES, (1e15, 1e15, 1, 1), strict=True):
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, maximum))

@@ -12,9 +12,21 @@ from hag_gpu.model import checks
 from hag_gpu.model.marks import MarkLaw
 from hag_gpu.model.tribes import chinese_restaurant
 
-FORMAT_VERSION = 1
+PARAMS_FORMAT_VERSION = 1
 MAX_LEVELS = 64
-OPTIONAL = ("tribe_sizes", "tribe_omega", "marks", "simple")
+PARAMETER_MEANINGS = {
+    "b0": "tribes, and so labels",
+    "b1": "clans in a tribe",
+    "b2": "siblings in a clan",
+    "q0": "share of half-edges that pair in the whole graph",
+    "q1": "share that pair in the tribe",
+    "q2": "share that pair in the clan",
+    "phi": "mean of the logarithm of a vertex's mark: the half-edges that it expects",
+    "sigma": "standard deviation of that logarithm",
+    "omega": "chance that a vertex is wild",
+    "root_agreement": "share kept of whole-graph pairs that land inside one tribe",
+}
+OPTIONAL_FIELDS = ("tribe_sizes", "tribe_omega", "marks", "simple")
 
 
 class Parameters:
@@ -65,13 +77,46 @@ class Parameters:
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed.
 
-        Raises:
-            ParameterError: A name is unknown, or a value is out of range.
+        Parameters
+        ----------
+        **changes
+            New values, by the fields' names.
+
+        Returns
+        -------
+        Params or TreeParams
+            Of the same kind.
+
+        Raises
+        ------
+        ParameterError
+            A name is unknown, or a value is out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.TreeParams(
+        ...     (2, 3, 4, 5), q=(0.1, 0.1, 0.1, 0.7), label_depth=2, phi=1, sigma=1, omega=0.05
+        ... )
+        >>> params.replace(label_depth=1).n_labels
+        2
         """
         return self.from_dict(self.to_dict() | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain values, leaving out optional ones that are not set."""
+        """The fields as plain values, leaving out optional ones that are not set.
+
+        Returns
+        -------
+        dict
+            Ready for JSON.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.PRESETS["typical"].to_dict()["omega"]
+        0.042
+        """
         values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
         values["marks"] = self.marks and self.marks.to_dict()
         return {
@@ -81,15 +126,45 @@ class Parameters:
         }
 
     def to_json(self) -> str:
-        """The text of a parameter file."""
-        return json.dumps({"format_version": FORMAT_VERSION, **self.to_dict()}, indent=2)
+        """The text of a parameter file.
+
+        Returns
+        -------
+        str
+            With the format's version.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.PRESETS["typical"].to_json().splitlines()[1:3]
+        ['  "format_version": 1,', '  "b0": 80,']
+        """
+        return json.dumps({"format_version": PARAMS_FORMAT_VERSION, **self.to_dict()}, indent=2)
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """The inverse of ``to_dict``.
 
-        Raises:
-            ParameterError: A field is missing, unknown or out of range.
+        Parameters
+        ----------
+        values : mapping
+            The fields, by name.
+
+        Returns
+        -------
+        Params or TreeParams
+            Of the class that it is called on.
+
+        Raises
+        ------
+        ParameterError
+            A field is missing, unknown or out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Params.from_dict(hag.PRESETS["typical"].to_dict() | {"b0": 8}).b0
+        8
         """
         values = without_version(values)
         fields = dataclasses.fields(cls)
@@ -104,15 +179,33 @@ class Parameters:
         process = values.get("tribe_sizes")
         if isinstance(process, dict):
             equal = cls(**values | {"tribe_sizes": None})
-            values["tribe_sizes"] = seated_sizes(equal.as_tree(), process)
+            values["tribe_sizes"] = restaurant_sizes(equal.as_tree(), process)
         return cls(**values)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         """The inverse of ``to_json``.
 
-        Raises:
-            ParameterError: The text is not JSON, or holds invalid parameters.
+        Parameters
+        ----------
+        text : str
+            That of a parameter file.
+
+        Returns
+        -------
+        Params or TreeParams
+            Of the class that it is called on.
+
+        Raises
+        ------
+        ParameterError
+            The text is not JSON, or holds invalid parameters.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Params.from_json(hag.PRESETS["typical"].to_json()) == hag.PRESETS["typical"]
+        True
         """
         return cls.from_dict(parse_json(text))
 
@@ -125,21 +218,40 @@ class Parameters:
 class Params(Parameters):
     """The paper's model: a root, ``b0`` tribes, ``b1`` clans in each, ``b2`` siblings in each.
 
-    Attributes:
-        b0, b1, b2: Whole numbers of at least 1. A vertex's label is its tribe.
-        q0, q1, q2: The shares of a mark spent on root, tribal and clan edges. They add up to 1;
-            rounding of up to 0.015 is normalised away.
-        phi, sigma: Marks are log-normal with these parameters: phi from -100 to 100, sigma 0 to 20.
-        omega: The chance that a vertex is wild, from 0 to 1.
-        root_agreement: The share kept of root edges that land inside one tribe, from 0 to 1.
-        tribe_sizes: The vertices in each tribe, if they differ. A tribe splits into near-equal
-            clans of about ``b2``, and ``b1`` becomes the mean number of clans.
-        tribe_omega: A wildness rate for each tribe, in place of ``omega``.
-        marks: A frozen ``scipy.stats`` distribution, in place of ``phi`` and ``sigma``.
-        simple: Keep each pair once, as a graph that records no multiplicities does.
+    Parameters
+    ----------
+    b0, b1, b2 : int
+        Whole numbers of at least 1. A vertex's label is its tribe.
+    q0, q1, q2 : float
+        The shares of a mark spent on root, tribal and clan edges. They add up to 1; rounding of up
+        to 0.015 is normalised away.
+    phi, sigma : float
+        Marks are log-normal with these parameters: phi from -100 to 100, sigma 0 to 20.
+    omega : float
+        The chance that a vertex is wild, from 0 to 1.
+    root_agreement : float
+        The share kept of root edges that land inside one tribe, from 0 to 1.
+    tribe_sizes : sequence of int, optional
+        The vertices in each tribe, if they differ. A tribe splits into near-equal clans of about
+        ``b2``, and ``b1`` becomes the mean number of clans.
+    tribe_omega : sequence of float, optional
+        A wildness rate for each tribe, in place of ``omega``.
+    marks : distribution, optional
+        A frozen ``scipy.stats`` distribution, in place of ``phi`` and ``sigma``.
+    simple : bool
+        Keep each pair once, as a graph that records no multiplicities does.
 
-    Raises:
-        ParameterError: A value is out of range.
+    Raises
+    ------
+    ParameterError
+        A value is out of range.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.Params(b0=8, b1=5, b2=25, q0=0.2, q1=0.1, q2=0.7, phi=2, sigma=1, omega=0.04)
+    >>> params.n_vertices
+    1000
     """
 
     b0: int
@@ -170,12 +282,36 @@ class Params(Parameters):
     def block_model(cls, blocks: int, size: int, *, within: float, anywhere: float) -> "Params":
         """The stochastic block model: constant marks, every vertex wild, and no clans.
 
-        A vertex expects ``within`` half-edges that pair inside its block, and ``anywhere`` that
-        pair across the whole graph. Neither is negative, and they are not both 0.
+        Parameters
+        ----------
+        blocks, size : int
+            The labels, and the vertices in each. At least 1.
+        within, anywhere : float
+            The half-edges that a vertex expects to pair inside its block, and across the whole
+            graph. Neither is negative, and they are not both 0.
+
+        Returns
+        -------
+        Params
+            The model.
+
+        Raises
+        ------
+        ParameterError
+            An argument is out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.Params.block_model(4, 500, within=8, anywhere=2).q0
+        0.2
         """
         within, anywhere = checks.number("within", within), checks.number("anywhere", anywhere)
         mark = checks.positive("within + anywhere", within + anywhere)
-        return cls(blocks, size, 1, anywhere / mark, within / mark, 0, math.log(mark), 0, 1)
+        q0, q1 = anywhere / mark, within / mark
+        return cls(
+            b0=blocks, b1=size, b2=1, q0=q0, q1=q1, q2=0, phi=math.log(mark), sigma=0, omega=1
+        )
 
     @property
     def n_vertices(self) -> int:
@@ -185,8 +321,26 @@ class Params(Parameters):
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed. A new ``b1`` rescales unequal tribes.
 
-        Raises:
-            ParameterError: A name is unknown, or a value is out of range.
+        Parameters
+        ----------
+        **changes
+            New values, by the fields' names.
+
+        Returns
+        -------
+        Params
+            The copy.
+
+        Raises
+        ------
+        ParameterError
+            A name is unknown, or a value is out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.PRESETS["typical"].replace(b0=8).n_vertices
+        10000
         """
         if self.tribe_sizes and "b1" in changes and "tribe_sizes" not in changes:
             factor = checks.whole("b1", changes["b1"]) / self.b1
@@ -194,23 +348,57 @@ class Params(Parameters):
         return super().replace(**changes)
 
     def scaled(self, factor: float) -> "Params":
-        """The same model with ``factor`` (above 0) times the clans in each tribe, one at least."""
+        """The same model with more or fewer clans in each tribe.
+
+        Parameters
+        ----------
+        factor : float
+            Above 0. A tribe keeps one clan at least.
+
+        Returns
+        -------
+        Params
+            With about ``factor`` times the vertices.
+
+        Raises
+        ------
+        ParameterError
+            ``factor`` is out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.PRESETS["typical"].scaled(0.1).n_vertices
+        10000
+        """
         factor = checks.positive("the scale", factor)
         if self.tribe_sizes:
             return self.replace(tribe_sizes=self._scaled_sizes(factor))
         return self.replace(b1=max(1, round(self.b1 * factor)))
 
     def as_tree(self) -> "TreeParams":
-        """The same model in its general form, which gives the same edges."""
+        """The same model in its general form.
+
+        Returns
+        -------
+        TreeParams
+            Which gives the same edges for a seed.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> hag.PRESETS["typical"].as_tree().branching
+        (80, 50, 25)
+        """
         return TreeParams(
-            (self.b0, self.b1, self.b2),
-            (self.q0, self.q1, self.q2),
-            1,
-            self.phi,
-            self.sigma,
-            self.omega,
-            self.root_agreement,
-            **{name: getattr(self, name) for name in OPTIONAL},
+            branching=(self.b0, self.b1, self.b2),
+            q=(self.q0, self.q1, self.q2),
+            label_depth=1,
+            phi=self.phi,
+            sigma=self.sigma,
+            omega=self.omega,
+            root_agreement=self.root_agreement,
+            **{name: getattr(self, name) for name in OPTIONAL_FIELDS},
         )
 
 
@@ -218,16 +406,32 @@ class Params(Parameters):
 class TreeParams(Parameters):
     """A latent tree of any depth. At every level, an edge between labels needs a wild end.
 
-    Attributes:
-        branching: The children of a node at each depth, the root first: 1 to 64 whole numbers.
-        q: The share of a mark spent in the groups at each depth. They add up to 1.
-        label_depth: Labels are the nodes at this depth, in tree order: 1 to ``len(branching)``.
-        root_agreement: The share kept of edges from above the labels that land inside one label.
-        phi, sigma, omega, tribe_sizes, tribe_omega, marks, simple: As in ``Params``. A tribe is a
-            label.
+    Parameters
+    ----------
+    branching : sequence of int
+        The children of a node at each depth, the root first: 1 to 64 whole numbers.
+    q : sequence of float
+        The share of a mark spent in the groups at each depth. They add up to 1.
+    label_depth : int
+        Labels are the nodes at this depth, in tree order: 1 to ``len(branching)``.
+    root_agreement : float
+        The share kept of edges from above the labels that land inside one label.
+    phi, sigma, omega, tribe_sizes, tribe_omega, marks, simple
+        As in ``Params``. A tribe is a label.
 
-    Raises:
-        ParameterError: A value is out of range.
+    Raises
+    ------
+    ParameterError
+        A value is out of range.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.TreeParams(
+    ...     (2, 3, 4, 5), q=(0.1, 0.1, 0.1, 0.7), label_depth=2, phi=1, sigma=1, omega=0.05
+    ... )
+    >>> params.n_labels, params.n_vertices
+    (6, 120)
     """
 
     branching: tuple[int, ...]
@@ -266,7 +470,32 @@ class TreeParams(Parameters):
         return sum(self.tribe_sizes) if self.tribe_sizes else math.prod(self.branching)
 
     def scaled(self, factor: float) -> "TreeParams":
-        """The same model with ``factor`` (above 0) times the children of each label."""
+        """The same model with more or fewer children of each label.
+
+        Parameters
+        ----------
+        factor : float
+            Above 0. A label keeps one child at least.
+
+        Returns
+        -------
+        TreeParams
+            With about ``factor`` times the vertices.
+
+        Raises
+        ------
+        ParameterError
+            ``factor`` is out of range.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.TreeParams(
+        ...     (2, 3, 4, 5), q=(0.1, 0.1, 0.1, 0.7), label_depth=2, phi=1, sigma=1, omega=0.05
+        ... )
+        >>> params.scaled(2).branching
+        (2, 3, 8, 5)
+        """
         factor = checks.positive("the scale", factor)
         if self.tribe_sizes:
             return self.replace(tribe_sizes=self._scaled_sizes(factor))
@@ -275,7 +504,22 @@ class TreeParams(Parameters):
         return self.replace(branching=branching)
 
     def as_tree(self) -> "TreeParams":
-        """These parameters themselves."""
+        """The general form, as ``Params.as_tree`` gives it.
+
+        Returns
+        -------
+        TreeParams
+            These parameters themselves.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.TreeParams(
+        ...     (2, 3, 4, 5), q=(0.1, 0.1, 0.1, 0.7), label_depth=2, phi=1, sigma=1, omega=0.05
+        ... )
+        >>> params.as_tree() is params
+        True
+        """
         return self
 
 
@@ -312,12 +556,12 @@ def without_version(values: Any) -> dict[str, Any]:
             f'Parameters must be an object such as {{"b0": 80, ...}}, not {type(values).__name__}.'
         )
     values = dict(values)
-    if checks.whole("format_version", values.pop("format_version", 1)) > FORMAT_VERSION:
+    if checks.whole("format_version", values.pop("format_version", 1)) > PARAMS_FORMAT_VERSION:
         raise ParameterError("These parameters were written by a newer hag_gpu. Upgrade it.")
     return values
 
 
-def seated_sizes(tree: TreeParams, process: dict[str, Any]) -> tuple[int, ...]:
+def restaurant_sizes(tree: TreeParams, process: dict[str, Any]) -> tuple[int, ...]:
     """Resolve ``"tribe_sizes": {"process": "chinese_restaurant", "seed": 1}`` in a file."""
     options = dict(process)
     checks.one_of(

@@ -19,5 +19,5 @@ PRESETS = MappingProxyType(
     }
 )
 
-# The least model, for a caller that knows only some of the parameters to replace them in.
-BLANK = Params(b0=1, b1=1, b2=1, q0=0, q1=0, q2=1, phi=0, sigma=0, omega=0)
+# The simplest model, for a caller that knows only some of the parameters to replace them in.
+MINIMAL_PARAMS = Params(b0=1, b1=1, b2=1, q0=0, q1=0, q2=1, phi=0, sigma=0, omega=0)

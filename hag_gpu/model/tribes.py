@@ -14,19 +14,44 @@ def chinese_restaurant(
     ``concentration`` plus the clans that have already joined it, so the tribes' shares tend to a
     Dirichlet law. Pass the result as ``tribe_sizes``.
 
-    Args:
-        tribes: The number of tables, at least 1.
-        clans: The clans to seat in all, at least ``tribes``.
-        clan_size: Vertices in a clan, at least 1.
-        seed: From 0 to 2**64 - 1.
-        concentration: Above 0. Larger values give more even tribes.
+    Parameters
+    ----------
+    tribes : int
+        The number of tables, at least 1.
+    clans : int
+        The clans to seat in all, at least ``tribes``.
+    clan_size : int
+        Vertices in a clan, at least 1.
+    seed : int
+        From 0 to 2**64 - 1.
+    concentration : float
+        Above 0. Larger values give more even tribes.
 
-    Raises:
-        ParameterError: An argument is out of range.
+    Returns
+    -------
+    tuple of int
+        The vertices in each tribe.
+
+    Raises
+    ------
+    ParameterError
+        An argument is out of range.
+
+    Notes
+    -----
+    The table counts are one draw from a Dirichlet-multinomial distribution. The paper's process
+    instead stops once ``b0`` tables are occupied, which leaves the number of vertices random.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> sizes = hag.chinese_restaurant(tribes=4, clans=40, clan_size=25, seed=1)
+    >>> len(sizes), sum(sizes)
+    (4, 1000)
     """
     tribes = checks.whole("tribes", tribes)
     joining = checks.whole("clans", clans, tribes) - tribes
-    random = np.random.default_rng(checks.whole("seed", seed, 0, 2**64 - 1))
+    random = np.random.default_rng(checks.seed(seed))
     share = random.dirichlet(np.full(tribes, checks.positive("concentration", concentration)))
     seated = 1 + random.multinomial(joining, share)
     return tuple((seated * checks.whole("clan_size", clan_size)).tolist())

@@ -40,7 +40,8 @@ def sibling_quantiles(siblings: int) -> Array:
 
 
 def loop_free(mark: Array, size: float, sigma: Array) -> Array:
-    """The share of a vertex's half-edges in a group that find another vertex, by mark and luck.
+    """The share of a vertex's half-edges in a group that find another vertex, by its mark and
+    the quantile of the others' total.
 
     With several sigmas, ``mark`` has a row for each.
     """
@@ -80,14 +81,14 @@ class BinnedPoisson:
         """
         from scipy.sparse import csr_array
 
-        *shape, luck = log_mean.shape
+        *shape, n_quantiles = log_mean.shape
         beyond = np.clip(log_mean, LOG_MEANS[0], LOG_MEANS[-1]).ravel() - LOG_MEANS[0]
         below = (beyond * (1 / LOG_STEP)).astype(np.int32)
         beyond -= below * LOG_STEP
-        rows = np.arange(0, len(below) + 1, luck, dtype=np.int32)
+        rows = np.arange(0, len(below) + 1, n_quantiles, dtype=np.int32)
         mixture = csr_array((np.ones(len(below)), below, rows), (len(rows) - 1, len(LOG_MEANS)))
         chances, slopes = mixture @ self.table, []
         for change in (beyond, *changes):
             mixture.data = change.ravel()
             slopes.append(mixture @ self.slope)
-        return [x.reshape(*shape, -1) / luck for x in (chances + slopes[0], *slopes[1:])]
+        return [x.reshape(*shape, -1) / n_quantiles for x in (chances + slopes[0], *slopes[1:])]

@@ -48,18 +48,18 @@ def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
         or [i for i in sound if i != columns.named("group")[0]]
         or sound
     )
-    most = max(columns[i].labelled for i in sound)
-    close = [i for i in sound if columns[i].labelled >= most / 2]
+    best_share = max(columns[i].labelled for i in sound)
+    close = [i for i in sound if columns[i].labelled >= best_share / 2]
     if named := [i for i in columns.named("vertex") if i in close]:
-        if twins := [i for i in close if i not in named and not columns[i].is_numeric]:
-            columns.doubt("vertex", named[0], twins[0])
+        if alike := [i for i in close if i not in named and not columns[i].is_numeric]:
+            columns.warn_about_choice("vertex", named[0], alike[0])
         return named[0]
     chosen = vertex_by_place(columns, close)
     # Small numbers are labelled ids by chance. The true column names more of them.
     profile = columns[chosen]
     rivals = [i for i in rivals if columns[i].labelled >= profile.labelled - 0.1]
     if fuller := [i for i in rivals if columns[i].variety > profile.variety]:
-        columns.doubt("vertex", chosen, fuller[0])
+        columns.warn_about_choice("vertex", chosen, fuller[0])
     return chosen
 
 
@@ -97,7 +97,7 @@ def likeliest_group(columns: Columns, timed: bool) -> int | None:
     possible = [i for i in possible if columns[i].variety > 1] or possible
     possible = [i for i in possible if columns[i].variety < len(columns[i].filled)] or possible
     if len(possible) > 1 and not columns.is_nameless:
-        columns.doubt("group", *possible[:2])
+        columns.warn_about_choice("group", *possible[:2])
     return next(iter(possible + ([] if timed else gathering) + columns.named("group")), None)
 
 
@@ -119,7 +119,7 @@ def choose_time(columns: Columns) -> None:
         if len(set(possible)) > 1 and not columns.is_called(possible[0], "time"):
             raise columns.undecided("Name the time", [{"time": i} for i in possible])
         if rivals := [i for i in possible if i != possible[0] and columns[i].may_be_time]:
-            columns.doubt("time", possible[0], rivals[0])
+            columns.warn_about_choice("time", possible[0], rivals[0])
         columns.take("time", next(iter(possible), None))
     time = columns[columns.of["time"]]
     is_of_day = time.is_clock or (time.is_numeric and time.numbers.max() < 240_000)

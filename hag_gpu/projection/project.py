@@ -10,7 +10,8 @@ from hag_gpu.errors import CapacityError, ParameterError
 from hag_gpu.graph import Edges, Graph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.model import checks
-from hag_gpu.notices import counted, in_bytes, notice, progress, warn
+from hag_gpu.notices import counted, in_bytes, notice, warn
+from hag_gpu.progress import progress, stage
 from hag_gpu.reading.api import FOR_EDGES, checked_options
 from hag_gpu.reading.options import Column
 from hag_gpu.wording import option
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from hag_gpu.projection.transactions import Touches
 
 PAIRS_AT_ONCE = 1 << 23
-BYTES_PER_PAIR = 64
+PROJECTION_BYTES_PER_PAIR = 64
 MAX_PROJECTED_PAIRS = 2e10  # however few are distinct, more would take hours
 
 
@@ -38,22 +39,49 @@ def project(
 
     A pair's weight counts the groups that hold both its vertices.
 
-    Args:
-        transactions, labels: Tables, in any form that ``read_graph`` takes but cuDF.
-        window: If given, a group counts only if it touched both vertices at most this far apart in
-            time: seconds, a ``timedelta``, or text such as ``"15m"``.
-        min_weight: Leave out lighter pairs. At least 1.
-        max_group_size: Leave out groups with more distinct vertices than this. At least 2.
-        label_vertex: The column of ids in ``labels``.
-        backend: Where the arrays should end up.
-        **options: ``group``, ``vertex`` and ``time`` for the transactions' columns, and ``date`` if
-            it stands apart from the time; ``date_order``, ``"dmy"``, ``"mdy"`` or ``"ymd"``;
-            ``time_unit``, ``"ns"``, ``"us"``, ``"ms"``, ``"s"`` or ``"days"``; ``input_format``,
-            also ``"baskets"``; and the options of ``read_graph`` that are not about edges.
+    Parameters
+    ----------
+    transactions, labels
+        Tables, in any form that ``read_graph`` takes but cuDF.
+    window : float, timedelta or str, optional
+        If given, a group counts only if it touched both vertices at most this far apart in time:
+        seconds, a ``timedelta``, or text such as ``"15m"``.
+    min_weight : int
+        Leave out lighter pairs. At least 1.
+    max_group_size : int, optional
+        Leave out groups with more distinct vertices than this. At least 2.
+    label_vertex : str or int, optional
+        The column of ids in ``labels``.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the arrays should end up.
+    **options
+        ``group``, ``vertex`` and ``time`` for the transactions' columns, and ``date`` if it stands
+        apart from the time; ``date_order``, ``"dmy"``, ``"mdy"`` or ``"ymd"``; ``time_unit``,
+        ``"ns"``, ``"us"``, ``"ms"``, ``"s"`` or ``"days"``; ``input_format``, also ``"baskets"``;
+        and the options of ``read_graph`` that are not about edges.
 
-    Raises:
-        InputError, ParameterError: As ``read_graph`` does, and for times that cannot be read.
-        CapacityError: The pairs would not fit. The message names the largest groups.
+    Returns
+    -------
+    Graph
+        One weighted row for each pair.
+
+    Raises
+    ------
+    InputError, ParameterError
+        As ``read_graph`` does, and for times that cannot be read.
+    CapacityError
+        The pairs would not fit. The message names the largest groups.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> baskets = {"basket": [1, 1, 2, 2, 2], "item": ["tea", "milk", "tea", "milk", "soap"]}
+    >>> labels = {"tea": "food", "milk": "food", "soap": "home"}
+    >>> hag.project(baskets, labels, group="basket", vertex="item").to_pandas()
+      source target  weight
+    0    tea   milk       2
+    1    tea   soap       1
+    2   milk   soap       1
     """
     from hag_gpu.projection.transactions import read_touches
     from hag_gpu.reading.meaning.times import duration
@@ -70,7 +98,8 @@ def project(
     reach = None if window is None else duration(window)
 
     with running_on(backend) as engine:
-        touches = read_touches(transactions, labels, label_vertex, given, reach is not None)
+        with stage("read", 0.3):
+            touches = read_touches(transactions, labels, label_vertex, given, reach is not None)
         source, target, weight = Pairing(touches, reach, largest).edges(host_backend())
         if not len(source):
             warn(
@@ -85,11 +114,8 @@ class Pairing:
     """Touches sorted by group and time. Each pairs with those that follow it closely enough."""
 
     def __init__(self, touches: "Touches", reach: int | None, largest: float) -> None:
-        self.names, self.n_vertices, self.timed = (
-            touches.group_names,
-            len(touches.vertices),
-            reach is not None,
-        )
+        self.names, self.n_vertices = touches.group_names, len(touches.vertices)
+        self.timed = reach is not None
         members, member = np.unique(pack(touches.group, touches.vertex), return_inverse=True)
         group, self.vertex = unpack(members)
         self.size = np.bincount(group, minlength=len(self.names))
@@ -113,7 +139,7 @@ class Pairing:
 
     def check_room(self, backend: Backend) -> None:
         distinct = min(self.pairs.sum(), self.n_vertices * (self.n_vertices - 1) / 2)
-        size = BYTES_PER_PAIR * max(distinct, self.pairs.max())
+        size = PROJECTION_BYTES_PER_PAIR * max(distinct, self.pairs.max())
         if self.pairs.sum() > MAX_PROJECTED_PAIRS or not backend.fits(size):
             largest = ", ".join(
                 f"{self.names[group].as_py()!r} ({self.size[group]:,} vertices)"

@@ -18,7 +18,7 @@ from hag_gpu.reading.formats.opening import open_content
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning import floats
-from hag_gpu.reading.meaning.doubts import doubt_missing_marks
+from hag_gpu.reading.meaning.doubts import warn_about_missing_marks
 from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels
 from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
 from hag_gpu.reading.meaning.parts import one_table
@@ -123,7 +123,7 @@ def touches_of(
     group, names = coded.indices.filter(keep).to_numpy(), coded.dictionary
     if options.missing is None and names.type == pa.string():
         sizes = np.bincount(group, minlength=len(names))
-        doubt_missing_marks(name, "group", names.filter(sizes > 0), pa.array(sizes[sizes > 0]))
+        warn_about_missing_marks(name, "group", names.filter(sizes > 0), pa.array(sizes[sizes > 0]))
     time = None
     if moments[0]:
         stand_in = np.where(keep, np.arange(len(keep)), keep.argmax())  # keeps row numbers
@@ -134,7 +134,7 @@ def touches_of(
         remarks.append(f"times read as {unit}")
 
     roster, kept = roster.without_strays(np.bincount(vertex[keep], minlength=len(roster.ids)) > 0)
-    roster.doubt()
+    roster.warn_about_labels()
     notice("\n".join([f"{name}: {'; '.join(remarks)}.", *roster.notices()]))
     vertex = (np.cumsum(kept) - 1).astype(np.int32)[vertex[keep]]
     return Touches(group, vertex, time, names, roster.vertices())
@@ -145,7 +145,7 @@ def report_dropped_rows(
 ) -> list[str]:
     if keep.mean() <= MIN_MATCHED:
         raise InputError(
-            f"Next to no id of {name} is in {roster.name}. The transactions have {examples}; the "
+            f"Almost no id of {name} is in {roster.name}. The transactions have {examples}; the "
             f"labels have {quoted(roster.ids[:SHOWN_IDS].to_pylist())}. Name the columns with "
             f"{option('group')} and {option('vertex')}."
         )

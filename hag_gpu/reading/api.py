@@ -35,35 +35,61 @@ def read_graph(edges: Any, labels: Any = None, *, backend: str = "auto", **optio
     Ids and labels may be anything, and come back in every result. What was inferred and what was
     dropped go to the ``hag_gpu`` logger. The manual's page on your own data has the rules.
 
-    Args:
-        edges: A file, ``"-"`` or an open file, compressed or not: a table (delimited text, Parquet,
-            Feather, JSON, NumPy or a workbook) of edges, of neighbours or of an adjacency matrix;
-            or GML, GraphML, GEXF, Pajek, METIS, LGL, node-link JSON or Matrix Market. A folder of
-            parts, or one that ``hag`` wrote. A pandas, Arrow, Polars or cuDF frame; rows, a pair
-            of arrays or a 2 × E array or tensor; a dense or sparse matrix; a NetworkX or igraph
-            graph.
-        labels: A table of vertex and label in any of those forms, a mapping or a series; or a label
-            for each vertex, in their order. Not needed where ``edges`` holds labels.
-        backend: Where the arrays should end up: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        **options: ``source``, ``target``, ``weight``, ``vertex``, ``label``, and ``source_label``
-            and ``target_label`` for labels among the edges: a column's name, or its number from 1;
-            ``weight="none"`` ignores weights. ``input_format``: a format's name, or ``"table"``,
-            ``"matrix"``, ``"adjlist"`` or ``"edge_index"``. ``header``, ``label_header``: ``True``
-            or ``False``. ``delimiter``, ``label_delimiter``, ``sheet``, ``label_sheet``,
-            ``encoding``. ``missing``: marks that stand for no value. ``decimal``: ``"."`` or
-            ``","``. ``add_reverse``: add up edges even if all are listed in both directions.
-            ``strict``: make dropping a row an error. ``keep``: more columns of the labels' table,
-            to come back in results. ``keep_unlabelled``: keep the vertices that have no label, and
-            their edges, for ``detag``; their label is -1, and other verbs ignore them.
+    Parameters
+    ----------
+    edges
+        A file, ``"-"`` or an open file, compressed or not: a table (delimited text, Parquet,
+        Feather, JSON, NumPy or a workbook) of edges, of neighbours or of an adjacency matrix; or
+        GML, GraphML, GEXF, Pajek, METIS, LGL, node-link JSON or Matrix Market. A folder of parts,
+        or one that ``hag`` wrote. A pandas, Arrow, Polars or cuDF frame; rows, a pair of arrays or
+        a 2 × E array or tensor; a dense or sparse matrix; a NetworkX or igraph graph.
+    labels
+        A table of vertex and label in any of those forms, a mapping or a series; or a label for
+        each vertex, in their order. Not needed where ``edges`` holds labels.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the arrays should end up: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+    **options
+        ``source``, ``target``, ``weight``, ``vertex``, ``label``, and ``source_label`` and
+        ``target_label`` for labels among the edges: a column's name, or its number from 1;
+        ``weight="none"`` ignores weights. ``input_format``: a format's name, or ``"table"``,
+        ``"matrix"``, ``"adjlist"`` or ``"edge_index"``. ``header``, ``label_header``: ``True`` or
+        ``False``. ``delimiter``, ``label_delimiter``, ``sheet``, ``label_sheet``, ``encoding``.
+        ``missing``: marks that stand for no value. ``decimal``: ``"."`` or ``","``.
+        ``add_reverse``: add up edges even if all are listed in both directions. ``strict``: make
+        dropping a row an error. ``keep``: more columns of the labels' table, to come back in
+        results. ``keep_unlabelled``: keep the vertices that have no label, and their edges, for
+        ``detag``; their label is -1, and other verbs ignore them.
 
-    Warns:
-        InputWarning: The input was read, but there is reason to doubt the reading.
+    Returns
+    -------
+    Graph
+        With your own ids and labels.
 
-    Raises:
-        InputError: The input is missing, damaged or ambiguous, or its parts do not match.
-        ParameterError: An option is unknown or out of range.
-        BackendError: The format needs the ``formats`` extra, or the backend does not work.
-        CapacityError: The graph does not fit in memory; see ``open_graph``.
+    Warns
+    -----
+    InputWarning
+        The input was read, but there is reason to doubt the reading.
+
+    Raises
+    ------
+    InputError
+        The input is missing, damaged or ambiguous, or its parts do not match.
+    ParameterError
+        An option is unknown or out of range.
+    BackendError
+        The format needs the ``formats`` extra, or the backend does not work.
+    CapacityError
+        The graph does not fit in memory; see ``open_graph``.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> edges = [("ann", "bo"), ("bo", "cy"), ("cy", "ann"), ("cy", "di")]
+    >>> graph = hag.read_graph(edges, {"ann": "red", "bo": "red", "cy": "red", "di": "blue"})
+    >>> graph
+    <Graph: 4 vertices, 2 labels, 4 edges>
+    >>> list(graph.label_names)
+    ['blue', 'red']
     """
     from hag_gpu.reading.pipeline import read
 
@@ -80,13 +106,33 @@ def open_graph(
 ) -> StreamedGraph:
     """Open a graph whose edges are too many for memory, and leave them on disk.
 
-    Args:
-        edges, labels, **options: As for ``read_graph``, but not cuDF frames.
-        scratch: A folder for temporary files of up to 16 bytes an edge. With a Dask client, every
-            worker must see it at this path. The default is the system's temporary folder.
+    Parameters
+    ----------
+    edges, labels, **options
+        As for ``read_graph``, but not cuDF frames.
+    scratch : str or path, optional
+        A folder for temporary files of up to 16 bytes an edge. With a Dask client, every worker
+        must see it at this path. The default is the system's temporary folder.
 
-    Raises:
-        InputError, ParameterError, BackendError: As ``read_graph`` does.
+    Returns
+    -------
+    StreamedGraph
+        Which the verbs take in place of a ``Graph``.
+
+    Raises
+    ------
+    InputError, ParameterError, BackendError
+        As ``read_graph`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.generate_folder(params, folder, seed=1)
+    ...     hag.measure(hag.open_graph(folder)).n_edges == manifest["n_edges"]
+    True
     """
     from hag_gpu.reading.pipeline import read
 

@@ -10,11 +10,11 @@ from hag_gpu.reading.sources.source import source_of
 from hag_gpu.reading.sources.text import Text
 from hag_gpu.storage.folder import FORMAT
 
-MAX_FILE_BYTES = 1 << 28
+MAX_PARAMS_BYTES = 1 << 28
 
 
 def read_json(path: str | Path) -> Any:
-    return parse_json(Text(source_of(path), None).whole(MAX_FILE_BYTES))
+    return parse_json(Text(source_of(path), None).whole(MAX_PARAMS_BYTES))
 
 
 def recorded_method(path: str | Path) -> Any:
@@ -37,9 +37,32 @@ def read_entries(path: str | Path) -> list[Any]:
 def read_params(path: str | Path) -> AnyParams:
     """Read a ``Params`` or ``TreeParams`` from a parameter file or from a folder's manifest.
 
-    Raises:
-        InputError: The file cannot be read.
-        ParameterError: It does not hold exactly one valid parameter set.
+    Parameters
+    ----------
+    path : str or path
+        The file's path or fsspec URL.
+
+    Returns
+    -------
+    Params or TreeParams
+        Whichever the file holds.
+
+    Raises
+    ------
+    InputError
+        The file cannot be read.
+    ParameterError
+        It does not hold exactly one valid parameter set.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.generate_folder(params, folder, seed=1)
+    ...     hag.read_params(f"{folder}/manifest.json") == params
+    True
     """
     entries = read_entries(path)
     if len(entries) > 1:

@@ -17,11 +17,11 @@ from hag_gpu.reading.options import Options
 from hag_gpu.reading.sources.completeness import check_complete
 from hag_gpu.reading.sources.folders import (
     Sources,
-    doubt_skipped,
     edges_and_labels_in,
     folder_sources,
     is_folder,
     resolved,
+    warn_about_skipped,
 )
 from hag_gpu.storage.folder import Folder, is_ours
 from hag_gpu.storage.ownership import identity
@@ -36,7 +36,7 @@ def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bo
     if is_folder(edges):
         folder = place_of(edges).expanduser()
         edge_files, label_files = edges_and_labels_in(folder, labels)
-        doubt_skipped(folder, edge_files + label_files)
+        warn_about_skipped(folder, edge_files + label_files)
         edges = folder_sources(folder, edge_files)
         if labels is None and label_files and options.source_label is None:
             labels = folder_sources(folder, label_files)

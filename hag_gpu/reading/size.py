@@ -11,7 +11,7 @@ from hag_gpu.reading.sources.source import PACKED, Source
 from hag_gpu.storage.folder import Folder, is_ours
 
 MAX_LOADED_ROWS, MAX_LOADED_BYTES = 25_000_000, 1 << 29
-BYTES_PER_ROW = 60  # to load one and work on it
+WORKING_BYTES_PER_ROW = 60  # to load one and work on it
 SAMPLED_FILES, SAMPLED_BYTES = 8, 1 << 22
 
 
@@ -69,4 +69,4 @@ def is_too_large_to_load(given: Any, labels: Any) -> bool:
         else:
             size = size_of_files(edges_and_labels_in(place, labels)[0])
     is_small = size.rows <= MAX_LOADED_ROWS and size.bytes <= MAX_LOADED_BYTES
-    return not is_small or not host_backend().fits(BYTES_PER_ROW * size.rows)
+    return not is_small or not host_backend().fits(WORKING_BYTES_PER_ROW * size.rows)

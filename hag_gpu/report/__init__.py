@@ -7,7 +7,8 @@ returns the figure. They need the ``plot`` extra, and raise ``BackendError`` wit
 from hag_gpu.report.analysis import Analysis, analyse
 from hag_gpu.report.classifier_figures import plot_outcomes, plot_predictor, plot_separation
 from hag_gpu.report.distribution_figures import plot_clustering, plot_multiplicities, plot_valencies
-from hag_gpu.report.graph_figures import plot_agreement_graph, plot_conflict_graph, plot_supergraph
+from hag_gpu.report.graph_figures import plot_agreement_graph, plot_conflict_graph
+from hag_gpu.report.heat_map import plot_supergraph
 
 __all__ = [
     "Analysis",

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import running_on
+from hag_gpu.backends import Backend, running_on
 from hag_gpu.classification.classify import (
     DEFAULT_EPSILON,
     by_propagation,
     by_rapid_steps,
-    concluded,
+    classification_of,
 )
 from hag_gpu.classification.detagging.detag import detag
 from hag_gpu.classification.detagging.ranking import Ranking
@@ -17,29 +17,56 @@ from hag_gpu.classification.result import Classification
 from hag_gpu.errors import HagError
 from hag_gpu.fitting.fit import fit_survey
 from hag_gpu.fitting.result import Fit, doubts_about
-from hag_gpu.fitting.simulation.miniature import miniature
 from hag_gpu.generation.forest import given_flags
-from hag_gpu.generation.sample import generate
-from hag_gpu.graph import AnyGraph
+from hag_gpu.graph import AnyGraph, StreamedGraph
+from hag_gpu.measurement.likeness import Likeness, in_memory, likeness
 from hag_gpu.measurement.stats import Stats, measure, stats_of, survey_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
+from hag_gpu.model.presets import MINIMAL_PARAMS
+from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
+from hag_gpu.twinning.twin import draw_twin
 
-TWIN_PAIRS = 3e7
+MAX_TWIN_EDGES = 500_000  # distinct ones; a larger graph gets a smaller twin
+BYTES_PER_LOADED_ROW = 100  # to load a streamed graph, and take its measures for the twin
 GUESSED_OMEGA = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A graph, measured, fitted, classified and ranked.
+    """A graph, ranked, measured, twinned, fitted and classified. ``analyse`` makes one.
 
-    Attributes:
-        graph, stats, ranking: The graph, and what ``measure`` and ``detag`` give.
-        fit, twin: The fit, and the statistics of a graph drawn from it. ``None`` if it failed.
-        fit_failure: Why it failed.
-        rapid, bp: What ``classify`` gives by each method; from rough parameters if the fit failed.
-        wild: The true state of each vertex, on the host, if it is known.
+    Attributes
+    ----------
+    graph : Graph or StreamedGraph
+        Its labelled vertices.
+    stats : Stats
+        What ``measure`` gives.
+    ranking : Ranking
+        What ``detag`` gives.
+    fit : Fit or None
+        ``None`` if it failed or was skipped.
+    twin : Stats or None
+        The statistics of the graph's twin, which has at most about 500,000 distinct edges.
+    fit_failure, twin_failure : str or None
+        Why either failed.
+    rapid, bp : Classification
+        What ``classify`` gives by each method; from rough parameters if there is no fit.
+    wild : array of bool, or None
+        The true state of each vertex, on the host, if it is known.
+    likeness : Likeness or None
+        The graph beside its twin.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> params = hag.Params.block_model(3, 40, within=6, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> analysis = report.analyse(graph, fit=False)
+    >>> analysis.stats.n_vertices, analysis.twin.n_vertices
+    (120, 120)
     """
 
     graph: AnyGraph
@@ -51,24 +78,26 @@ class Analysis:
     rapid: Classification
     bp: Classification
     wild: Array | None
+    likeness: Likeness | None = None
+    twin_failure: str | None = None
 
 
 def rough_params(stats: Stats) -> Params:
     """Enough for the logistic predictor: a usual omega, and q0 from the edge counts."""
     root = stats.d_c / (GUESSED_OMEGA * (2 - GUESSED_OMEGA))
     q0 = root / (root + stats.d_a) if root else 0.0
-    size = max(1, stats.n_vertices // stats.n_labels)
-    return Params(
-        b0=stats.n_labels,
-        b1=size,
-        b2=1,
-        q0=q0,
-        q1=1 - q0,
-        q2=0,
-        phi=1,
-        sigma=1.5,
-        omega=GUESSED_OMEGA,
-    )
+    shape = MINIMAL_PARAMS.replace(b0=stats.n_labels, b1=max(1, stats.n_vertices // stats.n_labels))
+    return shape.replace(q0=q0, q1=1 - q0, q2=0, phi=1, sigma=1.5, omega=GUESSED_OMEGA)
+
+
+def compare_with_twin(backend: Backend, graph: AnyGraph, seed: int) -> tuple[Stats, Likeness]:
+    if isinstance(graph, StreamedGraph):
+        what = f"Loading {graph._rows:,} edges"
+        backend.require_memory(BYTES_PER_LOADED_ROW * graph._rows, what, "Allow more.")
+    original = in_memory(backend, graph)
+    scale = min(1.0, MAX_TWIN_EDGES / max(len(original.source), 1))
+    twin = draw_twin(backend, original, scale, seed).graph
+    return measure(twin, backend=backend.name), likeness(original, twin, backend=backend.name)
 
 
 def analyse(
@@ -77,41 +106,84 @@ def analyse(
     *,
     truth: Any = None,
     seed: int = 0,
+    fit: bool = True,
     backend: str = "auto",
     **options: Any,
 ) -> Analysis:
-    """Measure, fit, classify and rank a graph. A failed fit is recorded and not raised.
+    """Rank, measure, twin, fit and classify a graph. A failed twin or fit is recorded, not raised.
 
-    Args:
-        graph, labels, **options: A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
-        truth: A sample's ``truth``, or a wild flag for each vertex.
-        seed: For the fit and its twin, from 0 to 2**64 - 1.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+    Parameters
+    ----------
+    graph, labels, **options
+        A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
+    truth : Truth or array of bool, optional
+        A sample's ``truth``, or a wild flag for each vertex.
+    seed : int
+        For the twin and the fit, from 0 to 2**64 - 1.
+    fit : bool
+        ``False`` skips the fit, which is the slowest part.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
 
-    Raises:
-        InputError, ParameterError, BackendError, CapacityError: As ``measure`` does.
+    Returns
+    -------
+    Analysis
+        What the ``plot_`` functions draw from.
+
+    Raises
+    ------
+    InputError, ParameterError, BackendError, CapacityError
+        As ``measure`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> params = hag.Params.block_model(3, 40, within=6, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> report.analyse(graph, fit=False).likeness.mean_error < 0.1
+    True
     """
-    seed = checks.whole("seed", seed, 0, 2**64 - 1)
-    graph = as_graph(graph, labels, options, backend)
+    seed = checks.seed(seed)
+    return analysis_of(as_graph(graph, labels, options, backend), truth, seed, fit, backend)
+
+
+def analysis_of(whole: AnyGraph, truth: Any, seed: int, with_fit: bool, backend: str) -> Analysis:
+    """Only the ranking covers any vertices of ``whole`` that have no label."""
+    graph = whole._labelled()
+    wild = fit = fit_failure = twin = compared = twin_failure = None
     with running_on(backend) as engine:
-        survey = survey_of(engine, graph, triangles=True, conflicts=True)
-        stats, wild = stats_of(survey), None
         if truth is not None:
-            wild = engine.to_host(
-                given_flags(engine, getattr(truth, "wild", truth), stats.n_vertices)
-            )
-        fit = twin = failure = None
+            flags = given_flags(engine, getattr(truth, "wild", truth), graph.n_vertices)
+            wild = engine.to_host(flags)
+        with stage("measure", 0.05):
+            survey = survey_of(engine, graph, triangles=True, conflicts=True)
+            stats = stats_of(survey)
+        with stage("detag", 0.15):
+            ranking = detag(whole, backend=backend)
         try:
-            fit = fit_survey(survey, "likelihood", {}, seed)
-            sample = generate(miniature(fit.params, TWIN_PAIRS), seed, backend=engine.name)
-            twin = measure(sample.graph, backend=engine.name)
+            with stage("twin", 0.2 if with_fit else 0.8), running_on(backend):
+                twin, compared = compare_with_twin(engine, graph, seed)
         except HagError as error:
-            fit, failure = None, str(error)
-        params = fit.params if fit else rough_params(stats)
-        doubts = doubts_about(fit)
-        steps = by_rapid_steps(survey, params, "formula", DEFAULT_EPSILON, False, seed)
-        beliefs = by_propagation(survey, params.as_tree(), None, None)
-        rapid = concluded(survey, params, "rapid", steps, doubts)
-        bp = concluded(survey, params, "bp", beliefs, doubts)
-        ranking = detag(graph, backend=backend)
-        return Analysis(graph, stats, ranking, fit, twin, failure, rapid, bp, wild)
+            twin_failure = str(error)
+        try:
+            with stage("fit", 0.9):
+                fit = fit_survey(survey, "likelihood", {}, seed) if with_fit else None
+        except HagError as error:
+            fit_failure = str(error)
+        params, doubts = fit.params if fit else rough_params(stats), doubts_about(fit)
+        steps = by_rapid_steps(survey, params, "formula", DEFAULT_EPSILON, settle=False, seed=seed)
+        beliefs = by_propagation(survey, params.as_tree(), known=None, rates=None)
+        return Analysis(
+            graph=graph,
+            stats=stats,
+            ranking=ranking,
+            fit=fit,
+            twin=twin,
+            fit_failure=fit_failure,
+            rapid=classification_of(survey, params, "rapid", steps, doubts),
+            bp=classification_of(survey, params, "bp", beliefs, doubts),
+            wild=wild,
+            likeness=compared,
+            twin_failure=twin_failure,
+        )

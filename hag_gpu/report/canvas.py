@@ -7,9 +7,10 @@ from hag_gpu.tables import cell
 
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
 MAX_NAME_LENGTH = 24
+NO_CONFLICT_TEXT = "No edge joins two labels."
 
 
-def new_axes(ax: Any, title: str, size: tuple[float, float] = (5.0, 3.7)) -> Any:
+def new_axes(ax: Any, title: str, size: tuple[float, float] = (4.6, 4.0)) -> Any:
     if ax is None:
         figure = require("matplotlib.figure", "plot", "Drawing").Figure(size, layout="constrained")
         ax = figure.add_subplot()
@@ -35,11 +36,16 @@ def show_message(ax: Any, message: str) -> Any:
     return ax.figure
 
 
-def legend(ax: Any, **options: Any) -> None:
-    ax.legend(frameon=False, fontsize=8.5, **options)
+def legend(ax: Any, columns: int = 2) -> None:
+    """Below the axis and its title, where it can cover nothing."""
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(frameon=False, fontsize=9, ncols=columns, columnspacing=1.2, **place)
 
 
-def short_name(name: Any) -> str:
+def short_name(name: Any, length: int = MAX_NAME_LENGTH) -> str:
     """Draw it with ``parse_math=False``, or two dollar signs would start a formula."""
     text = cell(str(name))
-    return text if len(text) <= MAX_NAME_LENGTH else text[: MAX_NAME_LENGTH - 1] + "…"
+    return text if len(text) <= length else text[: length - 1] + "…"

@@ -7,7 +7,17 @@ import numpy as np
 from hag_gpu.backends import to_host
 from hag_gpu.classification import rapid
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import BLUE, GREY, INK, RED, legend, new_axes, plain_ticks, show_message
+from hag_gpu.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    NO_CONFLICT_TEXT,
+    RED,
+    legend,
+    new_axes,
+    plain_ticks,
+    show_message,
+)
 
 OUTCOMES = {
     rapid.SURELY_TAME: ("tame, by its own counts", BLUE),
@@ -17,16 +27,41 @@ OUTCOMES = {
     rapid.SURELY_WILD: ("wild, by its own counts", RED),
 }
 MAX_POINTS = 12_000
-NO_CONFLICT_TEXT = "No edge joins two labels."
 
 
 def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
-    """Conflict against agreement valency, by outcome, with the predictor's level curves."""
-    ax, stats, predictor = (
-        new_axes(ax, "Conflict against agreement"),
-        analysis.stats,
-        analysis.rapid.predictor,
-    )
+    """Draw conflict against agreement valency, by outcome, with the predictor's level curves.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_predictor(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Conflict against agreement'
+    """
+    from scipy.special import logit
+
+    ax = new_axes(ax, "Conflict against agreement")
+    stats, predictor = analysis.stats, analysis.rapid.predictor
     shown = np.flatnonzero(to_host(stats.conflict_valency))
     if not len(shown) or predictor is None:
         return show_message(ax, NO_CONFLICT_TEXT)
@@ -42,21 +77,46 @@ def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
 
     across = np.concatenate([[0], np.geomspace(0.1, 1.5 * a.max() + 1, 200)])
     for chance, style in ((0.99, "-"), (0.5, "--"), (0.01, ":")):
-        level = (
-            np.log(chance / (1 - chance)) - predictor.intercept - predictor.per_agreement * across
-        )
+        level = logit(chance) - predictor.intercept - predictor.per_agreement * across
         curve = np.maximum(level / predictor.per_conflict, 1e-3)
-        ax.plot(across, curve, style, color=INK, linewidth=1, label=f"{chance:.0%} chance of wild")
+        ax.plot(across, curve, style, color=INK, linewidth=1, label=f"{chance:.0%} wild")
     ax.set_xscale("symlog", linthresh=1, linscale=0.4)
     ax.set(yscale="log", xlim=(-0.5, across[-1]), ylim=(0.6, 2 * c.max() + 1))
-    ax.set(xlabel="agreement valency", ylabel="conflict valency")
+    ax.set(xlabel="agreement edges", ylabel="conflict edges")
     plain_ticks(ax.xaxis, ax.yaxis)
-    legend(ax, loc="upper left")
+    legend(ax, columns=3)
     return ax.figure
 
 
 def plot_outcomes(analysis: Analysis, ax: Any = None) -> Any:
-    """How many conflict vertices met each of the rapid classifier's five outcomes."""
+    """Draw how many conflict vertices met each of the rapid classifier's five outcomes.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_outcomes(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Outcomes'
+    """
     ax = new_axes(ax, "Outcomes")
     count = np.bincount(to_host(analysis.rapid.step), minlength=len(rapid.STEPS))[list(OUTCOMES)]
     if not count.any():
@@ -70,11 +130,37 @@ def plot_outcomes(analysis: Analysis, ax: Any = None) -> Any:
 
 
 def plot_separation(analysis: Analysis, ax: Any = None) -> Any:
-    """The predictor's distribution among the truly wild and the truly tame conflict vertices."""
-    ax, judged = (
-        new_axes(ax, "The predictor, by true state"),
-        to_host(analysis.stats.conflict_valency) > 0,
-    )
+    """Draw the predictor's distribution among the truly wild and truly tame conflict vertices.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> analysis = report.analyse(sample.graph, truth=sample.truth, fit=False)
+    >>> figure = report.plot_separation(analysis)
+    >>> figure.axes[0].get_title("left")
+    'The predictor, by true state'
+    """
+    ax = new_axes(ax, "The predictor, by true state")
+    judged = to_host(analysis.stats.conflict_valency) > 0
     if analysis.wild is None or not judged.any():
         return show_message(ax, "The truth is not known." if judged.any() else NO_CONFLICT_TEXT)
     chance, at = to_host(analysis.rapid.p_wild), np.linspace(0, 1, 201)
@@ -83,5 +169,5 @@ def plot_separation(analysis: Analysis, ax: Any = None) -> Any:
             below = np.searchsorted(values, at, side="right") / len(values)
             ax.plot(at, below, color=colour, label=f"truly {name} ({len(values):,})")
     ax.set(xlabel="predicted chance of being wild", ylabel="share at or below", ylim=(0, 1.02))
-    legend(ax, loc="center")
+    legend(ax)
     return ax.figure

@@ -1,4 +1,4 @@
-"""Distributions of the graph, with those of its fitted twin laid over them."""
+"""Distributions of the graph, with those of its twin laid over them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -56,18 +56,72 @@ def plot_tails(ax: Any, analysis: Analysis, curve: Curve, x_label: str, y_label:
 
 
 def plot_valencies(analysis: Analysis, ax: Any = None) -> Any:
-    """The tails of the agreement and conflict valencies, on log-log axes."""
+    """Draw the share of vertices with at least so many edges, in the graph and its twin.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_valencies(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Edges at a vertex'
+    """
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         valency = to_host(getattr(stats, f"{kind}_valency"))
         return tail(*np.unique(valency[valency > 0], return_counts=True))
 
     ax = new_axes(ax, "Edges at a vertex")
-    return plot_tails(ax, analysis, curve, "valency", "share of vertices at or above")
+    return plot_tails(ax, analysis, curve, "edges", "share of vertices with so many or more")
 
 
 def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
-    """The tails of how often a pair repeats, on log-log axes."""
+    """Draw the share of pairs with at least so many copies, in the graph and its twin.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_multiplicities(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Copies of an edge'
+    """
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         return tail(*map(to_host, stats.multiplicities(kind)))
@@ -75,11 +129,38 @@ def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
     ax = new_axes(ax, "Copies of an edge")
     if analysis.stats.n_edges == analysis.stats.n_distinct_edges:
         return show_message(ax, "No pair of vertices is joined twice.")
-    return plot_tails(ax, analysis, curve, "multiplicity", "share of pairs at or above")
+    return plot_tails(ax, analysis, curve, "copies", "share of pairs with so many or more")
 
 
 def plot_clustering(analysis: Analysis, ax: Any = None) -> Any:
-    """Mean local clustering against the number of neighbours, in the agreement graph."""
+    """Draw local clustering against neighbours of the same label, in the graph and its twin.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_clustering(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    "How often a vertex's neighbours are joined"
+    """
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         degree, clustering = to_host(stats.agreement_neighbours), to_host(stats.clustering)

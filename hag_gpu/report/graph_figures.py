@@ -1,4 +1,4 @@
-"""The supergraph as a heat map, and drawings of a small graph."""
+"""Drawings of a small graph, with a disc for each label."""
 
 from typing import Any
 
@@ -9,64 +9,14 @@ from hag_gpu.backends import host_backend, to_host
 from hag_gpu.graph import Graph
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import GREY, INK, new_axes, short_name, show_message
-from hag_gpu.report.classifier_figures import NO_CONFLICT_TEXT
 
-MAX_LABELS_MAPPED = 30
 MAX_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
 MAX_LABELS_NAMED = 12
-MAX_LOG2_RATIO = 3  # powers of two
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
-    """Conflict between the labels that have most of it, against what equal mixing would give."""
-    from scipy.cluster.hierarchy import leaves_list, linkage
-    from scipy.sparse import csr_array
-    from scipy.spatial.distance import pdist
-
-    supergraph, count = analysis.stats.supergraph, analysis.stats.n_labels
-    total = supergraph.to_scipy().sum(axis=1)
-    shown = np.argsort(-total, kind="stable")[: min(MAX_LABELS_MAPPED, np.count_nonzero(total))]
-    part = f": the {len(shown)} of {count:,} with most conflict" if 0 < len(shown) < count else ""
-    side = 3.6 + len(shown) / 7.5
-    ax = new_axes(ax, f"Which labels mix{part}", (side + 1.4, side))
-    if not len(shown):
-        return show_message(ax, NO_CONFLICT_TEXT)
-
-    ends = to_host(supergraph.source), to_host(supergraph.target)
-    upper = csr_array((to_host(supergraph.ratio), ends), shape=(count, count))
-    ratio = (upper + upper.T)[shown][:, shown].toarray()
-    shade = np.clip(np.log2(ratio + 1e-9), -MAX_LOG2_RATIO, MAX_LOG2_RATIO)
-    np.fill_diagonal(shade, MAX_LOG2_RATIO)
-    order = leaves_list(linkage(pdist(shade), "average", optimal_ordering=True))
-    shade[ratio == 0] = np.nan
-
-    ax.set_facecolor("#e6e6e6")
-    image = ax.imshow(
-        shade[order][:, order],
-        "RdBu_r",
-        vmin=-MAX_LOG2_RATIO,
-        vmax=MAX_LOG2_RATIO,
-        interpolation="none",
-    )
-    every_name = supergraph.names
-    names = [short_name(every_name[label]) for label in shown[order]]
-    ax.set_xticks(
-        range(len(names)), names, rotation=50, ha="right", rotation_mode="anchor", parse_math=False
-    )
-    ax.set_yticks(range(len(names)), names, parse_math=False)
-    ax.spines[:].set_visible(False)
-    bar = ax.figure.colorbar(
-        image, ax=ax, shrink=0.7, label="conflict edges, over what equal mixing gives"
-    )
-    bar.set_ticks(
-        range(-3, 4), labels=["1/8 or less", "1/4", "1/2", "1", "2", "4", "8 or more"], fontsize=9
-    )
-    return ax.figure
-
-
 def is_drawable(analysis: Analysis) -> bool:
-    small = all(getattr(analysis.stats, name) <= most for name, most in MAX_DRAWN.items())
+    small = all(getattr(analysis.stats, name) <= limit for name, limit in MAX_DRAWN.items())
     return small and isinstance(analysis.graph, Graph)
 
 
@@ -142,10 +92,64 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
 
 
 def plot_agreement_graph(analysis: Analysis, ax: Any = None) -> Any:
-    """The edges within labels, each label a disc. For up to 4,000 vertices and 40,000 pairs."""
+    """Draw the edges within labels, each label a disc, for up to 4,000 vertices and 40,000 pairs.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_agreement_graph(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Agreement edges'
+    """
     return draw(analysis, ax, "agreement")
 
 
 def plot_conflict_graph(analysis: Analysis, ax: Any = None) -> Any:
-    """The edges between labels, on the same layout as ``plot_agreement_graph``."""
+    """Draw the edges between labels, on the same layout as ``plot_agreement_graph``.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_conflict_graph(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Conflict edges'
+    """
     return draw(analysis, ax, "conflict")

@@ -1,37 +1,49 @@
 """The report as one page that needs no network."""
 
 import base64
+import hashlib
 import io
+import json
 import warnings
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from hag_gpu.classification.detagging.display import information_in_words, percent
 from hag_gpu.errors import require
-from hag_gpu.model.observables import MEANINGS
+from hag_gpu.model import checks
+from hag_gpu.notices import counted
 from hag_gpu.places import place_of
+from hag_gpu.progress import stage
+from hag_gpu.reading.api import as_whole_graph
 from hag_gpu.reading.sources.folders import files_read
-from hag_gpu.report import classifier_figures, distribution_figures, graph_figures
-from hag_gpu.report.analysis import Analysis, analyse
-from hag_gpu.report.findings import findings
+from hag_gpu.report import (
+    classifier_figures,
+    distribution_figures,
+    heat_map,
+)
+from hag_gpu.report import labels as label_tables
+from hag_gpu.report.analysis import Analysis, analysis_of
+from hag_gpu.report.findings import findings, follows_model
+from hag_gpu.report.meanings import ESTIMATE_MEANINGS, MEASURE_MEANINGS
+from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS
+from hag_gpu.report.suspects import SuspectList, suspect_lists
 from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import cell, shortened
 from hag_gpu.version import __version__
 from hag_gpu.wording import one_line, printable
 
-SUSPECTS = 15
-# The heat map keeps its text as text, so that the browser's fonts cover every script. A drawing of
-# thousands of lines would be too large as PNG.
-IMAGE_FORMATS = {"supergraph": "svg", "agreement": "jpeg", "conflict": "jpeg"}
+LISTED_SUSPECTS = 500
+MAX_FITTED_VERTICES = 10_000  # unless a fit is asked for; a larger real graph takes half a minute
 FIGURES: dict[str, Callable[[Analysis], Any]] = {
+    "mixing": heat_map.plot_supergraph,
+    "narrow mixing": heat_map.plot_narrow_supergraph,
     "valencies": distribution_figures.plot_valencies,
     "multiplicities": distribution_figures.plot_multiplicities,
     "clustering": distribution_figures.plot_clustering,
-    "supergraph": graph_figures.plot_supergraph,
-    "agreement": graph_figures.plot_agreement_graph,
-    "conflict": graph_figures.plot_conflict_graph,
     "predictor": classifier_figures.plot_predictor,
     "outcomes": classifier_figures.plot_outcomes,
     "separation": classifier_figures.plot_separation,
@@ -46,68 +58,140 @@ def write_report(
     title: str = "The graph",
     truth: Any = None,
     seed: int = 0,
+    top: int = LISTED_SUSPECTS,
+    fit: bool | None = None,
     force: bool = False,
     backend: str = "auto",
     **options: Any,
 ) -> list[str]:
-    """Write one self-contained HTML page about a graph, for someone who has not read the paper.
+    """Write one HTML page of a graph's suspects, labels, twin and model. It needs no network.
 
-    Args:
-        graph, labels, truth, seed, backend, **options: As for ``hag_gpu.report.analyse``.
-        out: The file to write.
-        title: The graph's name on the page.
-        force: Overwrite the file if it exists.
+    Parameters
+    ----------
+    graph, labels, **options
+        A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes. Vertices that were kept
+        without a label serve as evidence for the lists, as in ``detag``.
+    out : str or path
+        The file to write.
+    title : str
+        The graph's name on the page.
+    truth : Truth or array of bool, optional
+        A sample's ``truth``, or a wild flag for each labelled vertex, to score against.
+    seed : int
+        For the twin and the fit, from 0 to 2**64 - 1.
+    top : int
+        The most suspects in each list, at least 1.
+    fit : bool, optional
+        Whether to fit the model, which is the slowest part. By default it is fitted to a graph
+        of up to 10,000 vertices, and to one whose truth is given.
+    force : bool
+        Overwrite the file if it exists.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
 
-    Returns:
+    Returns
+    -------
+    list of str
         The sentences with which the page opens.
 
-    Raises:
-        InputError: ``out`` exists or cannot be written, or ``truth`` is not one flag a vertex.
-        BackendError: The ``plot`` extra is not installed, or the backend does not work.
+    Raises
+    ------
+    InputError
+        ``out`` exists or cannot be written, or ``truth`` is not one flag a vertex.
+    ParameterError
+        ``seed`` or ``top`` is out of range.
+    BackendError
+        The ``plot`` extra is not installed, or the backend does not work.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag, tempfile
+    >>> params = hag.Params.block_model(3, 40, within=9, anywhere=0)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hag.write_report(graph, f"{folder}/report.html", fit=False)[0]
+    'No vertex is likely mislabelled.'
     """
+    seed, top = checks.seed(seed), checks.whole("top", top)
     check_free(place_of(out), force)
     check_not_inputs([place_of(out)], files_read(graph, labels))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
-    analysis = analyse(graph, labels, truth=truth, seed=seed, backend=backend, **options)
-    write_text(place_of(out), render(analysis, title))
-    return findings(analysis)
+    graph = as_whole_graph(graph, labels, options, backend)
+    if fit is None:
+        fit = truth is not None or graph.n_vertices <= MAX_FITTED_VERTICES
+    with stage(share=0.75):
+        analysis = analysis_of(graph, truth, seed, fit, backend)
+    with stage("explain", 0.3):
+        lists = suspect_lists(analysis.ranking, top)
+    with stage("draw"):
+        write_text(place_of(out), render(analysis, lists, title))
+    return findings(analysis, lists)
 
 
-def embedded(analysis: Analysis, name: str) -> str:
+def figure_url(analysis: Analysis, name: str) -> str:
+    """A heat map keeps its text as text, so that the browser's fonts cover every script."""
     from matplotlib import rc_context
 
-    kind, buffer = IMAGE_FORMATS.get(name, "png"), io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "text.usetex": False}):
+    kind, media = ("svg", "svg+xml") if name.endswith("mixing") else ("png", "png")
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": name, "text.usetex": False}
+    image = io.BytesIO()
+    with stage(share=0.25), warnings.catch_warnings(), rc_context(settings):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        FIGURES[name](analysis).savefig(buffer, format=kind, dpi=180)
-    media = "image/svg+xml" if kind == "svg" else f"image/{kind}"
-    return f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        FIGURES[name](analysis).savefig(image, format=kind, dpi=150, metadata={"Date": None})
+    return f"data:image/{media};base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
-def render(analysis: Analysis, title: str) -> str:
+def own_file(name: str) -> str:
+    return files(__package__).joinpath("templates", name).read_text("utf-8")
+
+
+def template_environment() -> Any:
     import jinja2
 
     environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(own_file),
         autoescape=True,
         finalize=lambda value: printable(value) if type(value) is str else value,  # not markup
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters["cell"] = lambda value: shortened(cell(value))
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    results = {"Rapid classifier": analysis.rapid, "Belief propagation": analysis.bp}
-    return template.render(
-        title=one_line(title),
-        version=__version__,
-        analysis=analysis,
-        findings=findings(analysis),
-        meanings=MEANINGS,
-        parameters=analysis.fit._rows() if analysis.fit else [],
-        suspects=analysis.ranking._sections(SUSPECTS)[:3],
-        scores={}
-        if analysis.wild is None
-        else {k: x.score(analysis.wild) for k, x in results.items()},
-        drawable=graph_figures.is_drawable(analysis),
-        figure=lambda name: embedded(analysis, name),
+    environment.filters |= {
+        "cell": cell,
+        "counted": counted,
+        "json": json.dumps,
+        "name": lambda value: shortened(cell(str(value))),
+        "percent": percent,
+    }
+    return environment
+
+
+def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
+    script, ranking = own_file("page.js"), analysis.ranking
+    classifiers = {"Belief propagation": analysis.bp, "Rapid classifier": analysis.rapid}
+    is_scored = analysis.wild is not None and analysis.fit is not None
+    return (
+        template_environment()
+        .get_template("page.html")
+        .render(
+            title=one_line(title),
+            version=__version__,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            findings=findings(analysis, lists),
+            information=information_in_words(ranking.information, has_model=False),
+            lists=lists,
+            n_unlabelled=ranking._graph._vertices.n_unlabelled,
+            max_drawn=MAX_DRAWN_NEIGHBOURS,
+            analysis=analysis,
+            label_rows=label_tables.label_rows(analysis),
+            has_mixing=label_tables.has_mixing(analysis),
+            pairs=label_tables.striking_pairs(analysis),
+            measure_meanings=MEASURE_MEANINGS,
+            estimate_meanings=ESTIMATE_MEANINGS,
+            follows_model=follows_model(analysis),
+            scores={k: x.score(analysis.wild) for k, x in classifiers.items() if is_scored},
+            figure=partial(figure_url, analysis),
+        )
     )

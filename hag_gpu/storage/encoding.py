@@ -1,8 +1,10 @@
 """Tables as Parquet, or as CSV that a spreadsheet will not run."""
 
+import io
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +99,18 @@ def csv_writer(file: Any, schema: Any) -> Any:
     return pyarrow.csv.CSVWriter(
         file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
     )
+
+
+def csv_lines(table: Any) -> list[str]:
+    """The header and then each row, as a file would have them."""
+    file = io.BytesIO()
+    writer, ends = csv_writer(file, table.schema), [0, file.tell()]
+    for row in spreadsheet_safe(table).to_batches(max_chunksize=1):
+        writer.write_batch(row)
+        ends.append(file.tell())
+    writer.close()
+    text = file.getvalue()
+    return [text[first:end].decode() for first, end in pairwise(ends) if first < end]
 
 
 def spreadsheet_safe(table: Any) -> Any:

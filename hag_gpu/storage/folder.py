@@ -26,7 +26,7 @@ FORMAT_VERSION = 2
 PARTS_VERSION, PARTS_KEY = 2, "vertices_per_shard"  # of a folder whose vertex tables are in parts
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
 WRONG_SIZE, WRONG_CHECKSUM = "damaged: it has the wrong size", "damaged: it has the wrong checksum"
-BATCH_ROWS = 1 << 23
+STORED_BATCH_ROWS = 1 << 23
 
 
 def part_number(name: str) -> int:
@@ -108,7 +108,7 @@ class Stored(NamedTuple):
                 )
             else:
                 batches = pyarrow.parquet.ParquetFile(path).iter_batches(
-                    BATCH_ROWS, columns=columns
+                    STORED_BATCH_ROWS, columns=columns
                 )
             for batch in batches:
                 rows += len(batch)

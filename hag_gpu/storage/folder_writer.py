@@ -51,11 +51,11 @@ def check_empty(folder: Place) -> None:
         )
 
 
-def is_sound(folder: Place, file: Stored) -> bool:
+def is_intact(folder: Place, file: Stored) -> bool:
     return not file.fault(folder)
 
 
-def sound_files(
+def intact_files(
     folder: Place, plan: dict[str, Any], names: list[str], client: Any = None
 ) -> list[Stored] | None:
     """What a resumed run need not write again; ``None`` if there is no run to resume."""
@@ -64,7 +64,7 @@ def sound_files(
     check_same_plan(folder, whole_plan(plan), earlier.plan)
     planned = set(names)
     listed = [file for file in earlier.finished if file.name in planned]
-    verdicts = list(run_tasks(is_sound, folder, listed, client, "check", MAX_OVERLAP))
+    verdicts = list(run_tasks(is_intact, folder, listed, client, "check", MAX_OVERLAP, share=0.2))
     return [file for file, verdict in zip(listed, verdicts, strict=True) if verdict]
 
 
@@ -78,7 +78,7 @@ def write_journal(
 class FolderWriter:
     """It checks that the folder may be written, and changes nothing until ``writing``.
 
-    ``kept`` is what ``sound_files`` gave, if the run is resumed.
+    ``kept`` is what ``intact_files`` gave, if the run is resumed.
     """
 
     def __init__(

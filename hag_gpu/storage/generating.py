@@ -9,14 +9,14 @@ from hag_gpu.generation.chunks import Chunks, warn_if_hidden_badly
 from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
-from hag_gpu.notices import progress
 from hag_gpu.places import Place, files_under, place_of, relative_name
+from hag_gpu.progress import progress
 from hag_gpu.storage.folder import PARTS_KEY, damaged
-from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_empty, sound_files
+from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_empty, intact_files
 from hag_gpu.storage.graph_files import VERTEX_TABLES, GraphFiles, expected_bytes, usual_part_size
 from hag_gpu.storage.locks import Lock, locked
 from hag_gpu.storage.ownership import earlier_run
-from hag_gpu.storage.recovery import recover, remains_of_manifest, seed_in
+from hag_gpu.storage.recovery import recover, seed_in, truncated_manifest
 from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import check_disk, resumable
 from hag_gpu.workers import overlapped, run_tasks
@@ -38,28 +38,54 @@ def generate_folder(
 ) -> dict[str, Any]:
     """Generate a graph straight to a folder of parts, in the memory of ``generate_chunks``.
 
-    Args:
-        params, seed, method, levels, hide_ancestry, backend: As for ``generate_chunks``.
-        out: The folder's path or fsspec URL. It must be new or empty, unless ``force`` or
-            ``resume`` is set.
-        format: ``"parquet"`` or ``"csv"``.
-        force: Replace a graph that is already there. No other file is touched.
-        resume: Keep the sound files of a run with the same arguments, and write the rest. A
-            manifest that is missing or cut short is made again.
-        client: A ``dask.distributed.Client`` whose workers write the parts. They must all see
-            the folder at this path or URL. The files do not depend on how many there are.
+    Parameters
+    ----------
+    params, seed, method, levels, hide_ancestry, backend
+        As for ``generate_chunks``.
+    out : str or path
+        The folder's path or fsspec URL. It must be new or empty, unless ``force`` or ``resume`` is
+        set.
+    format : {"parquet", "csv"}
+        ``"parquet"`` or ``"csv"``.
+    force : bool
+        Replace a graph that is already there. No other file is touched.
+    resume : bool
+        Keep the sound files of a run with the same arguments, and write the rest. A manifest that
+        is missing or cut short is made again.
+    client : distributed.Client, optional
+        A Dask cluster whose workers write the parts. They must all see the folder at
+        this path or URL. The files do not depend on how many there are.
 
-    Returns:
+    Returns
+    -------
+    dict
         The manifest.
 
-    Warns:
-        InputWarning: As ``generate_chunks`` does.
+    Warns
+    -----
+    InputWarning
+        As ``generate_chunks`` does.
 
-    Raises:
-        InputError: The folder is in use, cannot be written, or was begun with other arguments.
-        CapacityError: The work would not fit in memory, or the graph on disk.
-        BackendError: The URL's driver is missing, or the cluster has gone; and as for ``generate``.
-        ParameterError: As ``generate`` does.
+    Raises
+    ------
+    InputError
+        The folder is in use, cannot be written, or was begun with other arguments.
+    CapacityError
+        The work would not fit in memory, or the graph on disk.
+    BackendError
+        The URL's driver is missing, or the cluster has gone; and as for ``generate``.
+    ParameterError
+        As ``generate`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.generate_folder(params, folder, seed=1)
+    >>> manifest["n_vertices"], manifest["n_edges"]
+    (500, 10923)
     """
     folder = place_of(out).resolve()
     checks.one_of("format", format, FORMATS)
@@ -74,7 +100,7 @@ def generate_folder(
 def seed_for(folder: Place, seed: int | None, resume: bool) -> int:
     """A resumed run that names no seed goes on with the one that was drawn."""
     if resume and seed is None:
-        if (remains := remains_of_manifest(folder)) is not None:
+        if (remains := truncated_manifest(folder)) is not None:
             seed = seed_in(remains)
         elif earlier := earlier_run(folder):
             seed = earlier.plan.get("seed")
@@ -83,7 +109,7 @@ def seed_for(folder: Place, seed: int | None, resume: bool) -> int:
 
 def resumed_part_size(folder: Place, chunks: Chunks, format: str) -> int | None:
     """A folder keeps the layout that it was begun with."""
-    if remains_of_manifest(folder) is None and (earlier := earlier_run(folder)):
+    if truncated_manifest(folder) is None and (earlier := earlier_run(folder)):
         size = earlier.plan.get(PARTS_KEY)
         if size is not None and (type(size) is not int or size < 1):
             raise damaged(folder, f"its {PARTS_KEY} is {size!r:.40}")
@@ -104,9 +130,9 @@ def write_generated(
     if client is not None:
         chunks._prepare_on(client)
     files = GraphFiles(chunks, format, part_size)
-    if resume and remains_of_manifest(folder) is not None:
+    if resume and truncated_manifest(folder) is not None:
         recover(lock, files, client)
-    kept = sound_files(folder, files.plan, files.names, client) if resume else None
+    kept = intact_files(folder, files.plan, files.names, client) if resume else None
     writer = FolderWriter(lock, files.plan, files.names, force, kept)
     missing = [name for name in files.names if name not in writer.done]
     stale = (file for file in files_under(folder) if relative_name(file, folder) in writer.stale)

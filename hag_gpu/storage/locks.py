@@ -84,7 +84,7 @@ def locked_on_disk(folder: Path) -> Iterator[Lock]:
     lock = folder / LOCK
     try:
         if lock.is_symlink() or ((was_there := lock.exists()) and lock.stat().st_size):
-            raise ownership.in_the_way(lock)  # locking would empty it
+            raise ownership.foreign_file_error(lock)  # locking would empty it
         is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(lock, timeout=0):
@@ -128,7 +128,7 @@ class Lease:
     def take(self) -> bool:
         if (seen := self.read()) is not None:
             if seen and not LEASE_TEXT.fullmatch(seen):
-                raise ownership.in_the_way(self.file)
+                raise ownership.foreign_file_error(self.file)
             if self.is_renewed(seen):
                 return False
             self.file.unlink()
@@ -137,7 +137,7 @@ class Lease:
         return self.is_held()
 
     def is_renewed(self, seen: bytes) -> bool:
-        notice(f"Waiting up to {EXPIRE_SECONDS:g} s to see if the run in {self.file.parent} lives.")
+        notice(f"Waiting up to {EXPIRE_SECONDS:g} s to see if {self.file.parent} is still in use.")
         deadline = time.monotonic() + EXPIRE_SECONDS
         while time.monotonic() < deadline:
             time.sleep(RENEW_SECONDS / 3)
@@ -160,7 +160,7 @@ class Lease:
 def leased(folder: Url) -> Iterator[Lock]:
     lease, done = Lease(folder), threading.Event()
     if folder.is_file():
-        raise ownership.in_the_way(folder)
+        raise ownership.foreign_file_error(folder)
     if not lease.take():
         raise in_use(folder)
     renewer = threading.Thread(target=lease.keep_renewing, args=[done], daemon=True)

@@ -167,13 +167,13 @@ def check_nothing_in_the_way(folder: Place, names: Iterable[str], own: set[str])
     for top in sorted(taken_among(folder, inner_names)):
         place = folder / top
         if not place.is_dir():
-            raise in_the_way(place)
+            raise foreign_file_error(place)
         if inner_names[top] == [""]:
             inside = {relative_name(entry, folder) for entry in entries_in(place)}
             if not inside or not inside <= own:
-                raise in_the_way(place)
+                raise foreign_file_error(place)
         elif taken := taken_among(place, inner_names[top]):
-            raise in_the_way(place / min(taken))
+            raise foreign_file_error(place / min(taken))
 
 
 def check_not_edited(folder: Place) -> None:
@@ -188,7 +188,7 @@ def check_not_edited(folder: Place) -> None:
             )
 
 
-def in_the_way(path: Place) -> InputError:
+def foreign_file_error(path: Place) -> InputError:
     return InputError(
         f"{path} is in the way, and no manifest of ours lists it, so not even "
         f"{option('force', True)} replaces it. Move it, or choose another {option('out')}."

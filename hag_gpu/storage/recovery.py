@@ -26,7 +26,7 @@ from hag_gpu.workers import run_tasks
 
 OPENING = b'{\n  "format": "hag_gpu'
 SEED = re.compile(rb'^  "seed": (\d+),', re.M)
-PIECE_BYTES = 1 << 24
+COMPARED_BYTES = 1 << 24
 
 
 class Match(Enum):
@@ -35,7 +35,7 @@ class Match(Enum):
     CUT = "the start of the same bytes"
 
 
-def remains_of_manifest(folder: Place) -> bytes | None:
+def truncated_manifest(folder: Place) -> bytes | None:
     """What is left of it, which may be nothing; ``None`` if the folder has any other record."""
     if is_taken(folder / JOURNAL):
         return None
@@ -54,7 +54,7 @@ def seed_in(remains: bytes) -> int | None:
     return int(found[1]) if (found := SEED.search(remains)) else None
 
 
-def not_from_these_arguments(place: Place) -> InputError:
+def mismatch_error(place: Place) -> InputError:
     return InputError(
         f"No manifest lists {place}, and it is not what these arguments give. Give those that it "
         f"was made with, {option('seed')} among them; or move it, or choose another "
@@ -65,7 +65,7 @@ def not_from_these_arguments(place: Place) -> InputError:
 def begins(fresh: Path, place: Place) -> bool:
     """Whether the fresh file begins with all of the other."""
     with fresh.open("rb") as one, place.open("rb") as other:
-        while piece := other.read(PIECE_BYTES):
+        while piece := other.read(COMPARED_BYTES):
             if piece != one.read(len(piece)):
                 return False
     return True
@@ -98,7 +98,7 @@ def compare(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, Stored]:
             return Match.SAME if place.stat().st_size == stored.bytes else Match.CUT, stored
         if files.format == "parquet" and is_same_parquet(file, fresh, place):
             return Match.OURS, stored
-    raise not_from_these_arguments(place)
+    raise mismatch_error(place)
 
 
 def restore_journal(lock: Lock, plan: dict[str, Any], names: list[str], done: list[Stored]) -> None:
@@ -112,7 +112,7 @@ def recover(lock: Lock, files: GraphFiles, client: Any = None) -> bool:
     """Give the folder a journal, if some of its files are this graph's and none is in the way."""
     present = {relative_name(place, lock.folder) for place in files_under(lock.folder)}
     names = [name for name in files.names if name in present]
-    found = list(run_tasks(compare, (files, lock.folder), names, client, "compare"))
+    found = list(run_tasks(compare, (files, lock.folder), names, client, "compare", share=0.7))
     if is_shown := any(match != Match.CUT for match, _ in found):
         sound = [stored for match, stored in found if match == Match.SAME]
         restore_journal(lock, files.plan, files.names, sound)

@@ -22,18 +22,38 @@ def write_graph(
 ) -> dict[str, Any]:
     """Write a graph, with its own ids and labels, to a folder that ``read_graph`` reads back.
 
-    Args:
-        graph: A graph in memory.
-        out: The folder's path or fsspec URL. It must be new or empty, unless ``force`` is set.
-        format: ``"parquet"`` or ``"csv"``.
-        force: Replace a graph that is already there. No other file is touched.
+    Parameters
+    ----------
+    graph : Graph
+        A graph in memory.
+    out : str or path
+        The folder's path or fsspec URL. It must be new or empty, unless ``force`` is set.
+    format : {"parquet", "csv"}
+        ``"parquet"`` or ``"csv"``.
+    force : bool
+        Replace a graph that is already there. No other file is touched.
 
-    Returns:
+    Returns
+    -------
+    dict
         The manifest.
 
-    Raises:
-        InputError: ``graph`` is no ``Graph``, or the folder is in use or cannot be written.
-        CapacityError: The disk is full.
+    Raises
+    ------
+    InputError
+        ``graph`` is no ``Graph``, or the folder is in use or cannot be written.
+    CapacityError
+        The disk is full.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> graph = hag.Graph([0, 1, 2, 2, 3], [1, 2, 0, 3, 4], labels=[0, 0, 0, 1, 1])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.write_graph(graph, folder)
+    ...     hag.read_graph(folder)
+    <Graph: 5 vertices, 2 labels, 5 edges>
     """
     if not isinstance(graph, Graph):
         kind = f"{type(graph).__module__.partition('.')[0]}.{type(graph).__name__}"
@@ -58,8 +78,30 @@ def write_graph(
 def read_truth(folder: str | Path) -> Truth:
     """The truth of a generated folder, in the vertex order that ``read_graph`` gives it.
 
-    Raises:
-        InputError: The folder is incomplete or damaged, or was not generated.
+    Parameters
+    ----------
+    folder : str or path
+        The folder's path or fsspec URL.
+
+    Returns
+    -------
+    Truth
+        On the host.
+
+    Raises
+    ------
+    InputError
+        The folder is incomplete or damaged, or was not generated.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> import tempfile
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = hag.generate_folder(params, folder, seed=1)
+    ...     hag.read_truth(folder)
+    <Truth: 28 wild among 500 vertices>
     """
     place = place_of(folder)
     if not place.is_dir() or not (opened := Folder(place)).named("truth."):

@@ -138,7 +138,7 @@ def check_writable(place: Place) -> None:
     folder = place.parent if isinstance(place, Url) else nearest_existing(place.parent)
     with new_file(trial := folder / partial_name(".json"), place) as local:
         local.write_text("{}")
-    with suppress(StoreError):  # leave to write need not be leave to remove
+    with suppress(StoreError):  # a run that may write may not be allowed to remove
         trial.unlink()
 
 

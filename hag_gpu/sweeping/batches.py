@@ -17,6 +17,7 @@ from hag_gpu.graph import Edges
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import PartsSurvey, Survey
 from hag_gpu.model.params import Parameters, TreeParams
+from hag_gpu.progress import progress
 from hag_gpu.workers import overlapped
 
 Table: TypeAlias = dict[str, Array]  # host arrays with one entry, or row, for each graph
@@ -27,7 +28,7 @@ PAIRS_PER_LABEL = 60
 LAUNCHES_PER_BATCH = 4
 MIN_BATCH = 1 << 20
 MAX_BATCHES_AT_ONCE = 8  # more would queue for the interpreter
-BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
+BATCH_BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
 
 
 def load_of_vertex(params: Parameters) -> float:
@@ -72,9 +73,10 @@ def simulate(
     budget = max(MIN_BATCH, LAUNCHES_PER_BATCH * backend.pairs_per_launch() / threads)
     order = list(batches(trees, budget))
     at_once = min(threads, MAX_BATCHES_AT_ONCE)
-    if not backend.fits(at_once * BYTES_PER_PAIR * max(budget, *map(load_of, trees))):
+    if not backend.fits(at_once * BATCH_BYTES_PER_PAIR * max(budget, *map(load_of, trees))):
         at_once = 1
-    return in_order(list(overlapped(summarise, order, threads, at_once)), order)
+    tables = progress(overlapped(summarise, order, threads, at_once), None, len(order))
+    return in_order(list(tables), order)
 
 
 def by_whole_labels(forest: Forest, method: str) -> Iterable[Chunk]:

@@ -34,11 +34,11 @@ from hag_gpu.sweeping.rows import Rows
 from hag_gpu.tables import arrow_table
 from hag_gpu.wording import option
 
-PART_NAME = re.compile(r"rows-(\d+)-(\d+)-([0-9a-f]{16})\.(csv|parquet)")
+ROWS_PART_NAME = re.compile(r"rows-(\d+)-(\d+)-([0-9a-f]{16})\.(csv|parquet)")
 ROWS_AT_ONCE = 1 << 14
 # A kill loses this share of the time so far, within these bounds.
 UNSAVED_SHARE, MIN_UNSAVED_SECONDS, MAX_UNSAVED_SECONDS = 0.01, 0.2, 60.0
-BYTES_PER_ROW = {"csv": 500, "parquet": 100}  # in the parts and then in the file
+DISK_BYTES_PER_ROW = {"csv": 500, "parquet": 100}  # in the parts and then in the file
 
 
 class Part(NamedTuple):
@@ -124,7 +124,7 @@ class RowLog:
         return self.parts[-1].end if self.parts else 0
 
     def parts_present(self) -> list[Part]:
-        named = ((PART_NAME.fullmatch(place.name), place) for place in entries_in(self.folder))
+        named = ((ROWS_PART_NAME.fullmatch(place.name), place) for place in entries_in(self.folder))
         found = (Part(int(x[1]), int(x[2]), x[3], place) for x, place in named if x)
         return sorted(found, key=lambda part: part.first)
 
@@ -207,7 +207,7 @@ def write_sweep(rows: Rows, out: Place, force: bool, resume: bool, client: Any) 
             )
         check_free(out, force)
         there = sum(x.stat().st_size for x in entries_in(folder) if x.is_file())
-        check_disk(folder, BYTES_PER_ROW[format] * len(rows) - there)
+        check_disk(folder, DISK_BYTES_PER_ROW[format] * len(rows) - there)
     with locked(folder) as lock, resumable():
         log = RowLog(lock, rows, format)
         log.begin(force, resume)

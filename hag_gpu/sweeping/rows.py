@@ -13,7 +13,7 @@ from hag_gpu.kernels import STREAM_VERSION
 from hag_gpu.kernels.philox import segment_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, Parameters, as_tree
-from hag_gpu.notices import progress
+from hag_gpu.progress import progress
 from hag_gpu.storage.folder import SWEEP_FORMAT
 from hag_gpu.sweeping.batches import Table, load_of, simulate
 from hag_gpu.workers import run_tasks
@@ -74,7 +74,9 @@ class Rows:
     def observed(self, first: int, client: Any) -> Iterator[Table]:
         """The statistics of the rows from this one on, as they come."""
         tables = run_tasks(Rows.observe, self, self.tasks(first), client, None)
-        return progress(tables, "sweep", len(self) - first, lambda table: len(table["n_edges"]))
+        return progress(
+            tables, "sweep", len(self) - first, size=lambda table: len(table["n_edges"])
+        )
 
     @cached_property
     def described(self) -> Any:

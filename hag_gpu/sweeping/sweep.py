@@ -6,7 +6,7 @@ from typing import Any
 
 from hag_gpu.backends import BACKENDS, host_backend
 from hag_gpu.errors import InputError, ParameterError
-from hag_gpu.generation.sample import HALF_EDGES, METHODS
+from hag_gpu.generation.sample import HALF_EDGES, SAMPLERS
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, Parameters
 from hag_gpu.places import Place
@@ -15,7 +15,7 @@ from hag_gpu.sweeping.row_log import joined, observed_in, seed_of_log, write_swe
 from hag_gpu.sweeping.rows import Rows
 from hag_gpu.wording import either, option
 
-BYTES_PER_ROW = 600  # while the frame is made
+FRAME_BYTES_PER_ROW = 600  # while the frame is made
 
 
 def sweep(
@@ -32,32 +32,56 @@ def sweep(
 ) -> Any:
     """Generate and measure many graphs, keeping none of them.
 
-    Args:
-        params: One parameter set or many.
-        replicates: The graphs to draw from each set, at least 1, and 10**8 at most in all.
-        seed: From 0 to 2**64 - 1, or ``None`` to draw one. It is kept in the frame's ``attrs``.
-        method: ``"half_edges"`` or ``"direct"``, as for ``generate``.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
-        client: A ``dask.distributed.Client`` whose workers share the graphs.
-        out: The path or URL of a ``.csv`` or ``.parquet`` file for the rows. Until it is whole,
-            they are saved as they come in a folder beside it, whose name adds ``.incomplete``.
-        force: Replace that file, or the rows of a sweep that was cut short.
-        resume: Keep the rows of a sweep with the same arguments, and work out the rest.
+    Parameters
+    ----------
+    params : Params or TreeParams, or a list of them
+        One parameter set or many.
+    replicates : int
+        The graphs to draw from each set, at least 1, and 10**8 at most in all.
+    seed : int, optional
+        From 0 to 2**64 - 1, or ``None`` to draw one. It is kept in the frame's ``attrs``.
+    method : str
+        ``"half_edges"`` or ``"direct"``, as for ``generate``.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
+    client : distributed.Client, optional
+        A Dask cluster whose workers share the graphs.
+    out : str or path, optional
+        The path or URL of a ``.csv`` or ``.parquet`` file for the rows. Until it is whole, they are
+        saved as they come in a folder beside it, whose name adds ``.incomplete``.
+    force : bool
+        Replace that file, or the rows of a sweep that was cut short.
+    resume : bool
+        Keep the rows of a sweep with the same arguments, and work out the rest.
 
-    Returns:
-        A pandas frame with a row for each graph: ``set``, ``replicate``, ``seed``, the parameters
-        (lists as JSON text), the statistics and ``method``.
-        ``measure(generate(params, seed, method=method).graph)`` gives any row again, exactly.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each graph: ``set``, ``replicate``, ``seed``, the parameters (lists as JSON text),
+        the statistics and ``method``. ``measure(generate(params, seed, method=method).graph)``
+        gives any row again, exactly.
 
-    Raises:
-        ParameterError: There are no parameter sets, or an option is out of range.
-        InputError: ``out`` exists, cannot be written, or was begun with other arguments.
-        BackendError, CapacityError: As ``generate`` does.
+    Raises
+    ------
+    ParameterError
+        There are no parameter sets, or an option is out of range.
+    InputError
+        ``out`` exists, cannot be written, or was begun with other arguments.
+    BackendError, CapacityError
+        As ``generate`` does.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.PRESETS["typical"].replace(b0=5, b1=4)
+    >>> rows = hag.sweep([params, params.replace(omega=0)], replicates=3, seed=1)
+    >>> (rows.d_c > 0).tolist()  # with no wild vertex, no edge joins two labels
+    [True, True, True, False, False, False]
     """
     place = None if out is None else destination(out)
     rows = planned_rows(params, replicates, seed, method, backend, place, resume)
     host_backend().require_memory(
-        BYTES_PER_ROW * len(rows),
+        FRAME_BYTES_PER_ROW * len(rows),
         f"A table of {len(rows):,} rows",
         f"Lower the replicates, or write the rows with {either('`hag sweep --out`', '--out')}.",
     )
@@ -80,10 +104,8 @@ def planned_rows(
     sets = [params] if isinstance(params, Parameters) else checks.listed("params", params)
     if not sets:
         raise ParameterError("params is empty. Give at least one parameter set.")
-    replicates, method = (
-        checks.replicates(replicates, len(sets)),
-        checks.one_of("method", method, METHODS),
-    )
+    replicates = checks.replicates(replicates, len(sets))
+    checks.one_of("method", method, SAMPLERS)
     checks.one_of("backend", backend, ["auto", *BACKENDS])
     if resume and out is None:
         raise ParameterError(

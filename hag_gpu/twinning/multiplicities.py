@@ -29,9 +29,9 @@ def multiplicities(
         row = backend.flagged(label[source] != label[target], wanted=kind == CONFLICT)
         if not len(row):
             continue
-        luck = wiring.shuffled(WEIGHT_LEVEL, kind, len(row))
+        random_rank = wiring.shuffled(WEIGHT_LEVEL, kind, len(row))
         busy = xp.minimum(degree[source[row]] * degree[target[row]], 2**32)
         is_kind = key % 2 == kind
         copies = resampled(key[is_kind] // 2, count[is_kind], len(row))
-        weight[row[xp.argsort(busy * (luck + 1), kind="stable")]] = backend.asarray(copies)
+        weight[row[xp.argsort(busy * (random_rank + 1), kind="stable")]] = backend.asarray(copies)
     return weight

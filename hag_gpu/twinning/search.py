@@ -7,7 +7,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array, unpack
 from hag_gpu.measurement.likeness import Profile, mean_error, relative
-from hag_gpu.notices import progress
+from hag_gpu.progress import progress
 from hag_gpu.twinning.clans import Agreement, ClanShape, Tribes
 from hag_gpu.twinning.summary import Summary
 from hag_gpu.twinning.wiring import ROOT_LEVEL, Herds, Wiring
@@ -17,9 +17,9 @@ CLAN_SHAPES = [ClanShape(0.3, 3.0), ClanShape(1.6, 3.0), ClanShape(1.2, 0.3)]
 CLAN_SHAPES += [ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)]
 CLAN_SHAPES += [ClanShape(0.7, 0.2), ClanShape(2.0, 0.2), ClanShape(0.4, 0.7)]
 SEARCH_EDGES, MIN_SHAPES = 300_000, 2  # the former over all the shapes that are tried
-MAX_STEPS = 5
+MAX_SHARE_STEPS = 5
 HERD_SHARES = (0.75, 1.0)
-TOLERANCE = 0.02  # in kappa_a, and in the number of edges
+TWIN_TOLERANCE = 0.02  # in kappa_a, and in the number of edges
 MAX_TOP_UPS, MAX_EXCESS = 4, 4.0
 
 
@@ -55,7 +55,7 @@ class Search:
         wanted = ends = self.scale * degrees.sum()
         key = draw(ends)
         for _ in range(MAX_TOP_UPS if self.scale < 1 else 0):
-            if 2 * len(key) >= (1 - TOLERANCE) * wanted:
+            if 2 * len(key) >= (1 - TWIN_TOLERANCE) * wanted:
                 break
             ends = min(ends * wanted / max(2 * len(key), 1), MAX_EXCESS * wanted)
             key = draw(ends)
@@ -87,10 +87,10 @@ class Search:
     def with_clans(self, tribes: Tribes, shape: ClanShape, without: float) -> Agreement:
         """Finds the share of half-edges for the clans that gives kappa_a."""
         clan, share, low, high, draws = tribes.clans(shape), 1.0, 0.0, np.inf, []
-        for _ in range(MAX_STEPS):
+        for _ in range(MAX_SHARE_STEPS):
             draws.append(drawn := tribes.measured(tribes.draw(clan, share)))
             low, high = (share, high) if drawn.kappa_a < self.target.kappa_a else (low, share)
-            if self.kappa_error(drawn) <= TOLERANCE or low == 1:
+            if self.kappa_error(drawn) <= TWIN_TOLERANCE or low == 1:
                 break
             # What clans add goes roughly as the square of their share.
             wanted = (self.target.kappa_a - without) / max(drawn.kappa_a - without, 1e-9)
@@ -101,7 +101,7 @@ class Search:
     def with_smaller_hubs(self, tribes: Tribes, plain: Agreement) -> Agreement:
         """Among fewer vertices, the same hubs close more triangles than the original has."""
         low, high, best = 1, int(tribes.degree.max()), plain
-        while high - low > 1 and self.kappa_error(best) > TOLERANCE:
+        while high - low > 1 and self.kappa_error(best) > TWIN_TOLERANCE:
             limit = int(np.ceil(np.sqrt(low * high)))
             drawn = self.tribes(limit)[1]
             low, high = (limit, high) if drawn.kappa_a < self.target.kappa_a else (low, limit)
@@ -113,12 +113,14 @@ class Search:
         if plain.kappa_a >= self.target.kappa_a:
             return self.with_smaller_hubs(tribes, plain) if self.scale < 1 else plain
         enough = max(SEARCH_EDGES // max(len(plain.key), 1), MIN_SHAPES)
-        best, least = plain, self.error(plain)
-        for tried, shape in enumerate(progress(CLAN_SHAPES, "twin"), 1):
+        best, min_error = plain, self.error(plain)
+        for tried, shape in enumerate(progress(CLAN_SHAPES, "twin", share=0.8), 1):
             drawn = self.with_clans(tribes, shape, plain.kappa_a)
-            if (error := self.error(drawn)) < least:
-                best, least = drawn, error
-            if tried >= enough and (self.kappa_error(best) <= 2 * TOLERANCE or tried >= 2 * enough):
+            if (error := self.error(drawn)) < min_error:
+                best, min_error = drawn, error
+            if tried >= enough and (
+                self.kappa_error(best) <= 2 * TWIN_TOLERANCE or tried >= 2 * enough
+            ):
                 break
         return best
 

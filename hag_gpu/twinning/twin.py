@@ -1,6 +1,6 @@
 """``twin``: a stand-in for a graph, at its own size or another."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from hag_gpu.twinning.summary import Summary
 from hag_gpu.twinning.wiring import Wiring
 from hag_gpu.wording import option
 
-STREAM = 0x7477696E  # so that the caller's own draws from the same seed are unrelated
-BYTES_PER_EDGE, BYTES_PER_VERTEX = 150, 200
-MAX_COUNT = 2**30 // MAX_EXCESS  # of edges or vertices, so that half-edges have 32-bit numbers
+TWIN_STREAM = 0x7477696E  # so that the caller's own draws from the same seed are unrelated
+TWIN_BYTES_PER_EDGE, TWIN_BYTES_PER_VERTEX = 150, 200
+MAX_TWIN_SIZE = 2**30 // MAX_EXCESS  # of edges or vertices, so that half-edges have 32-bit numbers
 NOTABLE_ERROR = 0.1
 
 
@@ -39,29 +39,52 @@ def twin(
     """Draw a stand-in for a graph from its summaries. A seed gives one twin on every backend.
 
     It keeps the labels' names and sizes, the degrees in each label, the edges between each two
-    labels, the multiplicities and the clustering. It is given no id, order or edge of the
-    original, but that is no guarantee of privacy: many a vertex is known by its label and degrees.
+    labels, the multiplicities and the clustering. It is given no id, order or edge of the original,
+    but that is no guarantee of privacy: many a vertex is known by its label and degrees.
 
-    Args:
-        graph, labels, **options: A graph, or what ``read_graph`` takes. A streamed one is loaded.
-        scale: The twin's vertices, over the graph's. Above 0.
-        seed: From 0 to 2**64 - 1. ``None`` draws one, which a notice gives.
-        backend: ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"numpy"``.
+    Parameters
+    ----------
+    graph, labels, **options
+        A graph, or what ``read_graph`` takes. A streamed one is loaded.
+    scale : float
+        The twin's vertices, over the graph's. Above 0.
+    seed : int, optional
+        From 0 to 2**64 - 1. ``None`` draws one, which a notice gives.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+        Where the work runs.
 
-    Returns:
+    Returns
+    -------
+    Graph
         One row for each pair, with weights if the graph repeats any. ``likeness`` judges it.
 
-    Raises:
-        ParameterError: ``scale`` or ``seed`` is out of range, or the scale leaves no edge.
-        InputError: The graph has no edges; and as ``read_graph`` does.
-        BackendError: The named backend does not work here.
-        CapacityError: The twin would not fit in memory.
+    Raises
+    ------
+    ParameterError
+        ``scale`` or ``seed`` is out of range, or the scale leaves no edge.
+    InputError
+        The graph has no edges; and as ``read_graph`` does.
+    BackendError
+        The named backend does not work here.
+    CapacityError
+        The twin would not fit in memory.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> twin = hag.twin(graph.simple(), scale=2, seed=1)
+    >>> twin.n_vertices, twin.n_labels
+    (240, 3)
     """
     scale, given_seed = checks.positive("scale", scale), seed
     seed, graph = checks.seed_or_random(seed), as_graph(graph, labels, options, backend)
     with running_on(backend) as engine:
         original = in_memory(engine, graph)
-        drawn = draw_twin(Wiring(engine, seed), original, checked_size(engine, original, scale))
+        drawn, misses = draw_twin(engine, original, scale, seed)
+    if misses:
+        notice(misses)
     if given_seed is None:
         notice(f"The twin was drawn with seed {seed}.")
     if lost := original.n_labels - drawn.n_labels:
@@ -74,9 +97,11 @@ def checked_size(backend: Backend, original: Graph, scale: float) -> int:
         raise InputError("The graph has no edges, so there is nothing for a twin to be like.")
     vertices, edges = scale * original.n_vertices, scale * len(original.source)
     what, advice = f"A twin of {edges:.3g} edges", f"Lower {option('scale')}."
-    if max(vertices, edges) > MAX_COUNT:
-        raise CapacityError(f"A twin has at most {MAX_COUNT:,.0f} edges or vertices. {advice}")
-    backend.require_memory(BYTES_PER_EDGE * edges + BYTES_PER_VERTEX * vertices, what, advice)
+    if max(vertices, edges) > MAX_TWIN_SIZE:
+        raise CapacityError(f"A twin has at most {MAX_TWIN_SIZE:,.0f} edges or vertices. {advice}")
+    backend.require_memory(
+        TWIN_BYTES_PER_EDGE * edges + TWIN_BYTES_PER_VERTEX * vertices, what, advice
+    )
     if round(vertices) < 2:
         raise too_small()
     return round(vertices)
@@ -86,12 +111,18 @@ def too_small() -> ParameterError:
     return ParameterError(f"So small a twin has no edge. Raise {option('scale')}.")
 
 
-def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
-    backend, survey = wiring.backend, MemorySurvey(wiring.backend, original)
+class Twin(NamedTuple):
+    graph: Graph
+    misses: str  # in words; empty if there is none of note
+
+
+def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twin:
+    wiring, n_vertices = Wiring(backend, seed), checked_size(backend, original, scale)
+    survey = MemorySurvey(backend, original)
     profile = Profile(backend, original.source, original.target, survey.label)
     stats = stats_of(survey)
     # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
-    bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[STREAM]))
+    bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[TWIN_STREAM]))
     uniforms = np.random.Generator(bits).random((5, n_vertices))
     search = Search(
         wiring, Target(Summary.of(survey), profile, stats.kappa_a), n_vertices, uniforms[1:]
@@ -112,11 +143,10 @@ def draw_twin(wiring: Wiring, original: Graph, n_vertices: int) -> Graph:
     vertices = Vertices(labels, label_names=original.label_names)
     drawn = Graph._of(source, target, None if weight is None else copies, vertices)
     distance = profile.degree_distance(Profile(backend, *unpack(key), search.label))
-    report_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance)
-    return drawn
+    return Twin(drawn, describe_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance))
 
 
-def report_misses(original: Stats, drawn: Stats, degree_distance: float) -> None:
+def describe_misses(original: Stats, drawn: Stats, degree_distance: float) -> str:
     rows = {name: relative(getattr(original, name), getattr(drawn, name)) for name in OBSERVABLES}
     misses = [
         f"{name} is {row.other:.3g} where the graph's is {row.original:.3g}"
@@ -124,8 +154,9 @@ def report_misses(original: Stats, drawn: Stats, degree_distance: float) -> None
         if row.error > NOTABLE_ERROR
     ]
     if degree_distance > NOTABLE_ERROR:
-        misses.append(f"degrees are spread otherwise, by a distance of {degree_distance:.2f}")
-    if misses:
-        is_cramped = drawn.n_vertices < original.n_vertices and drawn.d_a < 0.9 * original.d_a
-        cause = "Its labels are too small for their degrees. " if is_cramped else ""
-        notice(f"The twin's {'; '.join(misses)}. {cause}Check that it suits your purpose.")
+        misses.append(f"degrees differ in distribution, by a distance of {degree_distance:.2f}")
+    if not misses:
+        return ""
+    is_cramped = drawn.n_vertices < original.n_vertices and drawn.d_a < 0.9 * original.d_a
+    cause = "Its labels are too small for their degrees. " if is_cramped else ""
+    return f"The twin's {'; '.join(misses)}. {cause}Check that it suits your purpose."

@@ -114,10 +114,10 @@ class Wiring:
         owner = backend.asarray(member, np.int32)[backend.numbered(half_edges[member])]
         if herds is None:
             return owner
-        straying, joining, luck = (self.shuffled(HERD_LEVEL, i, len(owner)) for i in range(3))
+        straying, joining, tiebreak = (self.shuffled(HERD_LEVEL, i, len(owner)) for i in range(3))
         place = backend.asarray(herds.place)[owner]
         place = xp.where(straying < int(herds.share * len(owner)), place, place[joining])
-        owner = owner[xp.argsort(place * len(owner) + luck)]
+        owner = owner[xp.argsort(place * len(owner) + tiebreak)]
         return owner[xp.argsort(backend.asarray(group)[owner], kind="stable")]
 
     def shuffled(self, level: int, group: int, size: int) -> Array:

@@ -39,7 +39,7 @@ def test_a_hub_with_a_million_half_edges(backend):
 
 
 def test_chunks_from_the_middle_of_a_group_past_32_bits(backend, method):
-    huge = hag.Params(3, 2, 40, 1, 0, 0, phi=18.5, sigma=1, omega=0.3)
+    huge = hag.Params(b0=3, b1=2, b2=40, q0=1, q1=0, q2=0, phi=18.5, sigma=1, omega=0.3)
     ours, reference = (
         hag.generate_chunks(huge, 1, pairs=5000, method=method, backend=x)
         for x in (backend, "numpy")
@@ -71,7 +71,17 @@ def test_threads_instruction_sets_and_launch_sizes_change_nothing(
 @pytest.mark.parametrize("clan", [2, 8, 9, 32, 33, 64, 65, 300])
 def test_the_hosts_shortcuts_change_no_row(cpu, clan, sigma):
     """Each size takes another search, and there are rows enough for some close calls."""
-    params = hag.Params(3, 600 // clan, clan, 0.1, 0.1, 0.8, 6 - sigma**2 / 2, sigma, 0.2)
+    params = hag.Params(
+        b0=3,
+        b1=600 // clan,
+        b2=clan,
+        q0=0.1,
+        q1=0.1,
+        q2=0.8,
+        phi=6 - sigma**2 / 2,
+        sigma=sigma,
+        omega=0.2,
+    )
     ours, reference = (
         hag.generate(params, 3, method="direct", backend=name) for name in ("cpu", "numpy")
     )

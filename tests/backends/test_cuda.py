@@ -191,7 +191,7 @@ def test_a_slow_first_compilation_is_explained(cuda, monkeypatch, caplog):
     backends.CudaBackend()
     assert "Compiling" not in caplog.text
     launch = backends.CudaBackend.launch
-    monkeypatch.setattr(notices, "PATIENCE", 0)
+    monkeypatch.setattr(notices, "SLOW_SECONDS", 0)
     monkeypatch.setattr(
         backends.CudaBackend, "launch", lambda *a, **k: (time.sleep(0.2), launch(*a, **k))
     )

@@ -73,7 +73,7 @@ def test_cuda_keeps_columns_and_unlabelled_vertices_of_cudf_frames(cuda):
     ("edges", "labels", "message"),
     [
         ({"a": [1], "b": [2]}, {"v": [1, 2, 1], "l": [0, 0, 1]}, "vertex '1' two labels"),
-        ({"a": [7], "b": [8]}, {"v": [1, 2], "l": [0, 1]}, "Next to no id"),
+        ({"a": [7], "b": [8]}, {"v": [1, 2], "l": [0, 1]}, "Almost no id"),
         ({"a": [1], "b": [2], "weight": [-1]}, {"v": [1, 2], "l": [0, 1]}, "Row 1 .* negative"),
     ],
 )

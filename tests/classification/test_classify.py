@@ -110,7 +110,7 @@ def test_the_order_of_ids_does_not_matter(backend, method):
 
 
 def test_propagation_on_a_tree_gives_the_exact_posterior(backend, monkeypatch):
-    monkeypatch.setattr(propagation, "TOLERANCE", 1e-9)
+    monkeypatch.setattr(propagation, "BELIEF_TOLERANCE", 1e-9)
     engine, edges = get_backend(backend), [(0, 1), (1, 2), (1, 3), (3, 4), (4, 5), (4, 6)]
     own = np.random.default_rng(1).normal(-1, 2, 7)
     covers = np.array([s for s in product([0, 1], repeat=7) if all(s[u] or s[v] for u, v in edges)])

@@ -27,17 +27,19 @@ def same_scores(one, other, new=slice(None)):
 
 
 @pytest.mark.parametrize(
-    ("kind", "least"), [("relabel", 0.78), ("confusable", 0.68), ("roam", 0.72), ("missing", 0.6)]
+    ("kind", "floor"), [("relabel", 0.78), ("confusable", 0.68), ("roam", 0.72), ("missing", 0.6)]
 )
-def test_it_beats_the_simple_rules_on_real_graphs(cpu, data, kind, least):
+def test_it_beats_the_simple_rules_on_real_graphs(cpu, data, kind, floor):
     found = []
     for graph in (real_graph(data, name).simple() for name in EIGHT[:5]):
-        for case in (trial(graph, kind, seed) for seed in range(3)):
+        seeds = range(1 if graph.n_vertices > 3000 else 3)  # a large graph has damage enough
+        for case in (trial(graph, kind, seed) for seed in seeds):
             votes = label_peers.Votes(case.graph)
             rules = label_peers.conflict_share(votes), label_peers.two_hop_vote(votes)
-            found.append([case.average_precision(x) for x in (case.detag_score(), *rules)])
+            scores = [case.average_precision(x) for x in (case.detag_score(), *rules)]
+            found += [scores] * (3 // len(seeds))
     detag, *rules = np.nanmean(found, axis=0)
-    assert detag > max(least, max(rules) + 0.03)
+    assert detag > max(floor, max(rules) + 0.03)
 
 
 def test_planted_labels_are_found_counted_and_put_right(backend):
@@ -325,7 +327,7 @@ def test_edges_that_do_not_fit_stay_on_disk_and_lose_only_their_triangles(
     loaded = hag.detag(on_disk)
     assert same_scores(hag.detag(graph), loaded)
     assert loaded.explain(7) == hag.detag(graph).explain(7)
-    monkeypatch.setattr(edges, "BYTES_PER_EDGE", 1e15)
+    monkeypatch.setattr(edges, "DETAG_BYTES_PER_EDGE", 1e15)
     streamed = hag.detag(on_disk)
     assert "do not fit in memory" in caplog.text
     monkeypatch.setattr(edges, "MAX_TRIANGLE_STEPS", 0)

@@ -163,7 +163,7 @@ def test_a_truth_is_matched_by_its_ids(planted):
     assert ranking.score(flags, on="mislabelled") == ranking.score(truth)
     with pytest.raises(hag.InputError, match="lacks 1 of the graph's vertices"):
         ranking.score(frame[1:])
-    with pytest.raises(hag.InputError, match="truth is no table"):
+    with pytest.raises(hag.InputError, match="truth is not a table"):
         ranking.score({"vertex": 3, "mislabelled": True})
     with pytest.raises(hag.InputError, match="ids must all differ"):
         ranking.score(pd.concat([frame.assign(mislabelled=False), frame]))

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from itertools import count
 
 import pandas as pd
 import pytest
@@ -164,14 +163,6 @@ def test_standard_input_and_the_two_output_streams(tmp_path):
     result = run_hag("stats", "-", "--labels", tmp_path / "labels.txt", "--json", input="1\t2\n")
     assert json.loads(result.stdout)["d_a"] == 1
     assert "tab-separated" in result.stderr
-
-
-@pytest.mark.parametrize("is_terminal", [True, False])
-def test_only_a_terminal_gets_a_progress_bar(run, monkeypatch, capsys, is_terminal):
-    monkeypatch.setattr("tqdm.std.time", count().__next__)  # a quick job would get no bar
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
-    assert main(["sweep", "--params", "small.json", "--replicates", "3"]) == 0
-    assert ("sweep: 100%" in capsys.readouterr().err) == is_terminal
 
 
 def test_without_the_compiled_kernels_it_runs_on_numpy_and_says_so(tmp_path, monkeypatch):

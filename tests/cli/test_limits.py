@@ -112,7 +112,7 @@ def test_rows_that_outgrow_memory_name_the_flag_that_helps(cpu, tmp_path, monkey
     (tmp_path / "labels.csv").write_text("vertex,label\n1,a\n2,b\n")
     monkeypatch.setattr(type(cpu), "free_memory", lambda self: 1 << 24)
     assert main(["stats", "e.gz", "--labels", "labels.csv"]) == 0  # it streams by itself
-    monkeypatch.setattr(size, "BYTES_PER_ROW", 0)
+    monkeypatch.setattr(size, "WORKING_BYTES_PER_ROW", 0)
     assert main(["stats", "e.gz", "--labels", "labels.csv"]) == 2
     assert "--stream" in capsys.readouterr().err
 

@@ -35,12 +35,12 @@ def workplace(tmp_path, monkeypatch):
         (["stats", "--out", f"{NASTY}.csv"], 0),
         (["detag"], 0),
         (["classify", "--preset", "typical"], 0),
-        (["report", "--out", "page.html"], 0),
+        (["report", "--no-fit", "--out", "page.html"], 0),
     ],
     ids=ascii,
 )
 def test_control_characters_in_names_headers_ids_and_labels_are_escaped(capsys, more, status):
-    graph = hag.generate(SMALL.replace(b0=3, b1=3), 1).graph
+    graph = hag.generate(SMALL.replace(b0=4, b1=3), 1).graph
     edges, vertices = graph.to_pandas().astype(str), graph.vertex_table().astype(str)
     edges.loc[len(edges)] = "0", "stranger"
     edges = edges.replace({"0": f"v{NASTY}", "stranger": f"z{NASTY}"})
@@ -54,7 +54,7 @@ def test_control_characters_in_names_headers_ids_and_labels_are_escaped(capsys, 
     assert not CONTROL.search(shown)
     if more[0] == "report":
         page = Path("page.html").read_text()
-        [drawing] = re.findall(r"svg\+xml;base64,([^\"]+)", page)
+        drawing, _ = re.findall(r"svg\+xml;base64,([^\"]+)", page)
         assert not CONTROL.search(page + base64.b64decode(drawing).decode())
 
 

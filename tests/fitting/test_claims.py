@@ -37,7 +37,7 @@ def test_a_held_b1_that_is_right_gives_b2():
 def test_a_wrong_b2_gets_no_intervals_even_if_the_observables_pass():
     fit = hag.fit(observed(BASE, 1), b2=33)
     assert fit.verdict.startswith("Partial fit")
-    assert "both its valencies and its clans" in fit.verdict
+    assert "both its degrees and its clans" in fit.verdict
     assert "A held value may be the cause" in fit.verdict
     assert not fit.intervals
 
@@ -59,7 +59,9 @@ def test_heavy_tails_are_unstable_but_keep_their_estimates():
 
 def test_a_start_with_the_wrong_clans_is_left_behind():
     """Large sparse clans give these valencies and this clustering nearly as well."""
-    truth = hag.Params(13, 143, 4, 0.27, 0.47, 0.26, 1.0, 0.83, 0.07)
+    truth = hag.Params(
+        b0=13, b1=143, b2=4, q0=0.27, q1=0.47, q2=0.26, phi=1.0, sigma=0.83, omega=0.07
+    )
     low, high = hag.fit(observed(truth, 1)).intervals["b2"]
     assert low <= 4 <= high < 12
 
@@ -125,7 +127,9 @@ def test_held_tribes_must_be_like_the_labels(hasty, held):
 
 
 def test_observables_with_no_conflict_tell_no_share(hasty):
-    fit = hag.fit(hag.Observables(13.3, 0, 0, 0.356), b0=10, b1=10, b2=25, sigma=1.5)
+    fit = hag.fit(
+        hag.Observables(d_a=13.3, d_c=0, p_c=0, kappa_a=0.356), b0=10, b1=10, b2=25, sigma=1.5
+    )
     assert (fit.unidentified, fit.intervals) == (("q0", "q1", "q2", "phi", "omega"), {})
 
 

@@ -25,11 +25,11 @@ def test_it_recovers_the_parameters_from_the_graph_alone(cpu):
     assert all(high - low < 0.3 * high for low, high in map(fit.intervals.get, JUDGED))
 
 
-def test_a_graph_with_no_multiplicities_gets_a_collapsed_twin(cpu):
+def test_a_graph_with_no_multiplicities_gets_a_collapsed_model(cpu):
     fit = hag.fit(observed(TRUTH, 2).simple(), b2=25)
     assert max(errors(fit.params, TRUTH).values()) < 10
-    twin = hag.measure(hag.generate(fit.params.scaled(0.2), 1).graph)
-    assert twin.n_edges == twin.n_distinct_edges
+    drawn = hag.measure(hag.generate(fit.params.scaled(0.2), 1).graph)
+    assert drawn.n_edges == drawn.n_distinct_edges
 
 
 def test_neither_order_nor_backend_nor_listing_the_isolated_matters(backend, hasty):
@@ -50,7 +50,7 @@ def test_held_parameters_stay_and_the_rest_are_fitted(cpu, hasty):
     assert hag.fit(observed(SMALL, 1), **SMALL.to_dict()).params == SMALL
 
 
-def test_the_twin_keeps_unequal_label_sizes(cpu, hasty):
+def test_the_model_keeps_unequal_label_sizes(cpu, hasty):
     truth = SMALL.replace(b0=4, tribe_sizes=[3000, 1000, 500, 100])
     assert hag.fit(observed(truth, 1), b2=25).params.tribe_sizes == pytest.approx(
         truth.tribe_sizes, rel=0.1
@@ -75,8 +75,8 @@ def test_observables_within_reach_keep_the_papers_model(cpu, hasty):
 def test_a_real_graph_is_not_passed_off_as_the_model(cpu, data):
     graph = hag.read_graph(data / "cora")
     fit, stats = hag.fit(graph), hag.measure(graph)
-    twin = hag.sweep(fit.params, 20, seed=1)[list(vars(DBLP))].mean()
-    assert twin.to_dict() == pytest.approx({k: getattr(stats, k) for k in vars(DBLP)}, rel=0.1)
+    drawn = hag.sweep(fit.params, 20, seed=1)[list(vars(DBLP))].mean()
+    assert drawn.to_dict() == pytest.approx({k: getattr(stats, k) for k in vars(DBLP)}, rel=0.1)
     assert not fit.good
 
 
@@ -164,7 +164,9 @@ def test_classify_passes_on_that_there_was_nothing_to_fit(cpu):
 def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
     monkeypatch.setattr(simulator, "MAX_SIMULATED_PAIRS", 1e5)
     monkeypatch.setattr(simulator, "SEARCH_BUDGET", 0)
-    graph = observed(hag.Params(50_000, 1, 3, 0.2, 0.1, 0.7, phi=1.5, sigma=1, omega=0.1), 1)
+    graph = observed(
+        hag.Params(b0=50_000, b1=1, b2=3, q0=0.2, q1=0.1, q2=0.7, phi=1.5, sigma=1, omega=0.1), 1
+    )
     assert hag.fit(graph).params.b0 == pytest.approx(50_000, rel=0.05)
     assert max(simulated) < 2e5
     assert len(simulated) <= 5 * 11 + 6 * simulator.REPLICATES  # five searches of one step

@@ -62,7 +62,7 @@ def test_one_freak_among_the_simulations_makes_them_unstable():
         (0.6, 0.85, True, []),
     ],
 )
-def test_the_wild_vertices_luck_excuses_only_what_it_can_cause(d_c, p_c, follows_model, excused):
+def test_the_wild_vertices_marks_excuse_only_what_they_can_cause(d_c, p_c, follows_model, excused):
     """With 600 wild vertices and sigma 1.5, their mass has a deviation of an eighth."""
     found = compare(MEANS | {"d_c": 2 * d_c, "p_c": 0.3 * p_c}, outcome(0.01), follows_model)
     assert [name for name in ("d_c", "p_c") if found[name].status != "missed"] == excused

@@ -47,7 +47,7 @@ def test_table_3_is_solved_on_the_side_where_clans_make_the_triangles(cpu):
 
 
 def test_from_a_graph_it_finds_the_tree_and_handles_negative_rates(cpu):
-    truth = hag.Params(30, 60, 25, 0.2, 0.15, 0.65, phi=0.2, sigma=1.7, omega=0.1)
+    truth = hag.Params(b0=30, b1=60, b2=25, q0=0.2, q1=0.15, q2=0.65, phi=0.2, sigma=1.7, omega=0.1)
     fitted = hag.fit(hag.generate(truth, 1).graph, method="paper", sigma=1.7).params
     assert (fitted.b0, fitted.b1, fitted.b2) == (30, 60, 25)
     assert fitted.phi + np.log(fitted.q2) < 0
@@ -71,7 +71,14 @@ def test_the_observables_are_taken_over_the_invisible_vertices_too(cpu, hasty):
 
 
 def test_conflict_that_no_omega_gives_is_stated(cpu):
-    fit = hag.fit(hag.Observables(10, 0.5, 0.9, 0.3), method="paper", b0=5, b1=20, b2=10, sigma=1)
+    fit = hag.fit(
+        hag.Observables(d_a=10, d_c=0.5, p_c=0.9, kappa_a=0.3),
+        method="paper",
+        b0=5,
+        b1=20,
+        b2=10,
+        sigma=1,
+    )
     assert not fit.good
     assert "No omega gives both" in fit.verdict
 

@@ -15,7 +15,7 @@ THRESHOLD = 1e-4
 
 
 def clans_with(marks, clans, **options):
-    params = hag.Params(1, clans, len(marks), 0, 0, 1, phi=0, sigma=0, omega=0)
+    params = hag.Params(b0=1, b1=clans, b2=len(marks), q0=0, q1=0, q2=1, phi=0, sigma=0, omega=0)
     return rows(hag.generate(params, 1, marks=np.tile(marks, clans), **options).graph)
 
 
@@ -91,7 +91,9 @@ def test_marks_of_zero_get_no_edge(backend, method, size):
 def test_root_pairs_need_a_wild_end_or_one_label(backend, method, kept):
     marks = 2000 * np.array([3, 1, 2, 0, 5, 1, 1, 4, 2, 2, 0.5, 3])
     wild, label = np.isin(np.arange(12), [0, 3, 4, 9, 11]), np.arange(12) // 3
-    params = hag.Params(4, 1, 3, 1, 0, 0, phi=0, sigma=0, omega=0, root_agreement=kept)
+    params = hag.Params(
+        b0=4, b1=1, b2=3, q0=1, q1=0, q2=0, phi=0, sigma=0, omega=0, root_agreement=kept
+    )
     sample = hag.generate(params, 1, marks=marks, wild=wild, method=method, backend=backend)
     survives = np.where(label[:, None] == label, kept, wild[:, None] | wild)
     chances, edges = pair_chances(marks) * survives, rows(sample.graph)
@@ -119,7 +121,7 @@ def test_every_level_of_a_deep_tree_has_its_pairs(backend, method):
 def test_a_tribe_of_a_million_vertices(backend):
     size = 1_000_000
     marks = np.resize([0.05, 0.6, 0, 2.0], size)
-    params = hag.Params(1, size, 1, 0, 1, 0, phi=0, sigma=0, omega=0)
+    params = hag.Params(b0=1, b1=size, b2=1, q0=0, q1=1, q2=0, phi=0, sigma=0, omega=0)
     edges = rows(hag.generate(params, 1, marks=marks, method="direct", backend=backend).graph)
     assert abs(len(edges) - marks.sum() / 2) < 4.5 * marks.sum() ** 0.5 / 2
     valency = np.bincount(edges.ravel(), minlength=size).reshape(-1, 4)

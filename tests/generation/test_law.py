@@ -89,7 +89,7 @@ def test_edges_of_three_vertices_follow_the_literal_generator(backend):
 
 def test_whole_clans_of_three_follow_the_literal_generator(backend, method):
     marks, clans = 0.8 * THREE_MARKS, 8000
-    params = hag.Params(1, clans, 3, 0, 0, 1, phi=0, sigma=0, omega=0)
+    params = hag.Params(b0=1, b1=clans, b2=3, q0=0, q1=0, q2=1, phi=0, sigma=0, omega=0)
     sample = hag.generate(params, 1, marks=np.tile(marks, clans), method=method, backend=backend)
     fast = [[] for _ in range(clans)]
     for u, v in rows(sample.graph).tolist():

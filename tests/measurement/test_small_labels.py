@@ -56,7 +56,9 @@ def test_labels_on_both_sides_of_the_limit(cpu, monkeypatch, threads, weighted):
 @pytest.mark.parametrize("clan", [2, 32, 33, 34, 50])
 def test_rows_in_a_generators_order(cpu, method, clan):
     """Repeats between near vertices are counted apart, and clans straddle that reach."""
-    params = hag.Params(9, 300 // clan, clan, 0.1, 0.1, 0.8, phi=3, sigma=1.5, omega=0.2)
+    params = hag.Params(
+        b0=9, b1=300 // clan, b2=clan, q0=0.1, q1=0.1, q2=0.8, phi=3, sigma=1.5, omega=0.2
+    )
     assert_measured_as_by_numpy(hag.generate(params, 1, method=method).graph)
 
 

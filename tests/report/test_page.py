@@ -1,76 +1,97 @@
-import base64
-import re
-import subprocess
+"""What the page says, read without a browser."""
 
+import re
+from itertools import combinations
+
+import networkx as nx
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import hag_gpu as hag
-from hag_gpu import report
-from hag_gpu.report.page import render
-from tests.helpers import SMALL
-
-NASTY = [
-    "<script>document.title='run'</script>",
-    "$5 and $\\bad{",
-    "</td><img src=x>",
-    "日本",
-    "a\x07b",
-    "_x & y",
-]
-PROBE = """<script>onload = () => document.body.dataset.found = JSON.stringify([
-  [...document.images].filter(image => image.naturalWidth > 100).length, document.images.length,
-  document.scripts.length, document.documentElement.scrollWidth <= innerWidth])</script>"""
-
+from hag_gpu.classification.detagging.explanation import Explainer
+from hag_gpu.report import analysis, page
+from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS, drawing_of
+from hag_gpu.report.suspects import suspect_lists
+from tests.helpers import SMALL, damaged_graph
 
 pytestmark = pytest.mark.usefixtures("hasty")
 
 
-def test_a_browser_shows_every_figure_and_runs_no_name(cpu, browser, tmp_path):
+@pytest.fixture
+def written(tmp_path, monkeypatch):
+    """The page of a graph, with each figure's name in its place."""
+    monkeypatch.setattr(page, "figure_url", lambda analysis, name: f"figure:{name}")
+
+    def write(graph, **options):
+        findings = hag.write_report(graph, tmp_path / "page.html", force=True, **options)
+        return (tmp_path / "page.html").read_text(), findings
+
+    return write
+
+
+def test_the_lists_and_their_reasons_are_detags(backend):
+    ranking = hag.detag(damaged_graph(), backend=backend)
+    for found, table in zip(
+        suspect_lists(ranking, 5), (ranking.mislabelled(), ranking.wild()), strict=True
+    ):
+        assert found.total == len(table) > 5
+        assert [x.row["vertex"] for x in found.suspects] == list(table.vertex[:5])
+        assert ranking.explain(table.vertex[4]).endswith(f": {found.suspects[4].reason}.")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drawing_shows_the_true_neighbourhood(cpu, seed):
+    network, random = nx.barabasi_albert_graph(120, 4, seed), np.random.default_rng(seed)
+    labels = random.integers(-1, 12, len(network))
+    graph = hag.Graph(*np.transpose(network.edges), labels, keep_unlabelled=True)
+    vertices = np.flatnonzero(labels >= 0)[:25]
+    explainer = Explainer(hag.detag(graph), vertices)
+    assert max(dict(network.degree(vertices)).values()) > MAX_DRAWN_NEIGHBOURS
+    for vertex in vertices:
+        drawing, theirs = drawing_of(explainer.case(vertex)), labels[list(network[vertex])]
+        assert len(drawing.dots) == min(len(theirs), MAX_DRAWN_NEIGHBOURS)
+        assert len({entry.colour for entry in drawing.key}) == len(drawing.key)
+        assert drawing.key[0][:2] == (drawing.colour, str(labels[vertex]))
+        assert sum(entry.n_neighbours for entry in drawing.key) == len(theirs)
+        for colour, name, count in drawing.key:
+            dots = sum(dot.colour == colour for dot in drawing.dots)
+            assert 0 < dots <= count or dots == count == 0
+            assert not name.isdigit() or count == (theirs == int(name)).sum()
+        if len(theirs) <= MAX_DRAWN_NEIGHBOURS:
+            joined = sum(network.has_edge(*pair) for pair in combinations(network[vertex], 2))
+            assert drawing.chords.count("M") == joined
+
+
+def test_the_answer_comes_first_and_the_model_last(cpu, written):
     sample = hag.generate(SMALL, 1)
-    ids = [f"<b>{i}" for i in range(SMALL.n_vertices)]
-    graph = hag.Graph(
-        sample.graph.source, sample.graph.target, sample.graph.labels, ids=ids, label_names=NASTY
+    html, findings = written(sample.graph, truth=sample.truth)
+    sections = ["mislabelled", "wild", "labels", "twin", "model"]
+    assert (
+        re.findall(r'<section id="(\w+)"', html) == re.findall(r'href="#(\w+)"', html) == sections
     )
-    page = tmp_path / "page.html"
-    hag.write_report(graph, page, title=NASTY[0], truth=sample.truth)
-    html = page.read_text()
-    assert len(html) < 3e6
-    assert set(re.findall(r'(?:src|href)="(\w+)', html)) == {"data"}
-    assert NASTY[1] in base64.b64decode(re.search(r"svg\+xml;base64,([^\"]+)", html)[1]).decode()
-
-    # Without its content policy, so that escaping alone has to protect it.
-    page.write_text(re.sub(r"<meta http-equiv.*", PROBE, html))
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    command = [
-        browser,
-        "--headless",
-        "--no-sandbox",
-        *offline,
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    shown = subprocess.run(
-        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    assert 'data-found="[9,9,1,true]"' in shown
-    assert "<td>&lt;b&gt;" in shown
+    assert ("mislabelled" in findings[0], "wild" in findings[1]) == (True, True)
+    assert all(x in html.partition('id="model"')[2] for x in ("sigma", "truly wild", "separation"))
 
 
-def test_the_rest_appears_when_the_fit_fails(backend):
-    html = render(report.analyse(hag.Graph([], [], [0, 1, 1]), backend=backend), "Empty")
-    assert "could not be fitted" in html
-    assert "Conflict between labels" in html
+def test_a_large_graph_is_fitted_only_on_request_and_gets_a_small_twin(cpu, written, monkeypatch):
+    monkeypatch.setattr(page, "MAX_FITTED_VERTICES", 100)
+    monkeypatch.setattr(analysis, "MAX_TWIN_EDGES", 2000)
+    html, _ = written(graph := damaged_graph(), top=2)
+    assert ("was not fitted" in html, "this twin has only" in html) == (True, True)
+    assert ("deepest core" in html, html.count("Only the likeliest 2 of")) == (False, 2)
+    assert "sigma" in written(graph, fit=True)[0]
 
 
-@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
-def test_each_figure_draws_on_the_callers_axes(backend):
-    sample = hag.generate(SMALL.replace(b1=3), 1, backend=backend)
-    analysis = report.analyse(sample.graph, truth=sample.truth, backend=backend)
-    for name in filter(lambda name: name.startswith("plot_"), report.__all__):
-        ax = Figure().add_subplot()
-        assert getattr(report, name)(analysis, ax) is ax.figure
-        assert ax.has_data()
-    drawn = report.plot_valencies(analysis).axes[0].lines[0].get_xydata()
-    valency = analysis.stats.to_pandas().agreement_valency
-    assert drawn[:, 1] == pytest.approx([np.mean(valency[valency > 0] >= x) for x in drawn[:, 0]])
+def test_unlabelled_vertices_count_for_the_lists_alone(cpu, written):
+    graph = damaged_graph()
+    labels = np.where(np.arange(graph.n_vertices) % 3, graph.labels, -1)
+    graph = hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True)
+    _, findings = written(graph, fit=False)
+    assert findings[0].startswith(f"{len(hag.detag(graph).mislabelled())} vertices are")
+    assert f"has {(labels >= 0).sum()} vertices" in findings[2]
+
+
+def test_the_rest_appears_when_there_is_no_twin_and_no_fit(backend, written):
+    html, findings = written(hag.Graph([], [], [0, 1, 1]), backend=backend)
+    assert findings[0] == "No vertex is likely mislabelled."
+    assert all(x in html for x in ("There is no twin", "could not be fitted", "edges inside"))

@@ -337,4 +337,4 @@ def test_a_store_that_is_down_or_fsspec_that_is_missing(monkeypatch):
     monkeypatch.setattr(fsspec.get_filesystem_class("s3"), "retries", 1)
     assert "its store is up" in full_error(partial(hag.read_graph, down))
     monkeypatch.setitem(sys.modules, "fsspec", None)
-    assert "[remote]" in full_error(partial(hag.read_graph, "s3://bucket/g"))
+    assert "pip install 'fsspec" in full_error(partial(hag.read_graph, "s3://bucket/g"))

@@ -16,7 +16,7 @@ from hag_gpu.model.checks import replicate_seeds
 from hag_gpu.sweeping import row_log, rows
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
 
-TINY = hag.Params(2, 1, 3, 0.2, 0.1, 0.7, phi=1, sigma=1, omega=0.3)
+TINY = hag.Params(b0=2, b1=1, b2=3, q0=0.2, q1=0.1, q2=0.7, phi=1, sigma=1, omega=0.3)
 SETS = [
     TINY,
     TINY.replace(tribe_omega=[0, 1]),

@@ -113,7 +113,7 @@ def test_a_twin_that_cannot_be_like_the_graph_says_so(cpu, caplog):
     cliques = nx.ring_of_cliques(30, 10)
     graph = hag.Graph(*np.array(cliques.edges).T, np.arange(300) // 10)
     hag.twin(graph, 0.3, 1)
-    assert "where the graph's is 9; degrees are spread otherwise" in caplog.text
+    assert "where the graph's is 9; degrees differ in distribution" in caplog.text
     assert "too small for their degrees" in caplog.text
     hag.twin(hag.Graph(graph.source, graph.target, np.maximum(np.arange(300), 280)), 0.5)
     assert "to have a vertex for 9 labels" in caplog.text

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hag_gpu.notices import counted
 from hag_gpu.tables import cell, shortened, text_table
 
-LITTLE, MUCH = 0.25, 0.6  # of information
+LOW_INFORMATION, HIGH_INFORMATION = 0.25, 0.6  # of information
 
 
 class Section(NamedTuple):
@@ -48,8 +48,14 @@ def shown(row: dict[str, Any], chance: str) -> dict[str, Any]:
 
 def information_in_words(information: float, has_model: bool) -> str:
     who = "The graph and the model say" if has_model else "The graph says"
-    amount = "little" if information < LITTLE else "much" if information > MUCH else "something"
-    caution = " So few vertices can be called mislabelled." if information < LITTLE else ""
+    amount = (
+        "little"
+        if information < LOW_INFORMATION
+        else "much"
+        if information > HIGH_INFORMATION
+        else "something"
+    )
+    caution = " So few vertices can be called mislabelled." if information < LOW_INFORMATION else ""
     return f"{who} {amount} about the labels: {information:.0%} of their entropy.{caution}"
 
 
@@ -67,7 +73,7 @@ def sections(found: dict[str, Any], rows: int, has_model: bool) -> list[Section]
     parts += [likely(found, "mislabelled"), likely(found, "wild")]
     if count := found["n_unlabelled"]:
         suggestions = [shown(row, "p_suggested") for row in found["top_unlabelled"]]
-        text = f"No label: {counted(count, 'vertex', 'vertices')}, used as witnesses."
+        text = f"No label: {counted(count, 'vertex', 'vertices')}, used as evidence."
         parts.append(Section(text, suggestions, count))
     affected = [
         {

@@ -27,14 +27,16 @@ from hag_gpu.measurement.spilling import Run, Spill
 from hag_gpu.notices import notice
 from hag_gpu.workers import MAX_OVERLAP, overlapped
 
-BYTES_PER_VERTEX, BYTES_PER_EDGE = 340, 80
+DETAG_BYTES_PER_VERTEX, DETAG_BYTES_PER_EDGE = 340, 80
 MIN_STRETCH = 1 << 14  # edges that are worth a thread
 MAX_TRIANGLE_STEPS, MAX_STEPS_PER_EDGE = 5e9, 200  # triangles are left out beyond both
 
 
 def check_vertices_fit(backend: Backend, n_vertices: int) -> None:
     what = f"detag on {n_vertices:,} vertices"
-    backend.require_memory(BYTES_PER_VERTEX * n_vertices, what, "Give it a part, or more memory.")
+    backend.require_memory(
+        DETAG_BYTES_PER_VERTEX * n_vertices, what, "Give it a part, or more memory."
+    )
 
 
 def edge_part(backend: Backend, edges: Edges) -> EdgePart:
@@ -77,15 +79,15 @@ def load_edges(
 ) -> None:
     """Sets ``parts``, ``has_copies``, ``valency_unit`` and the first columns of ``counts``.
     ``asked`` is the backend as the user named it, and scratch files last until ``cleanup`` ends."""
-    backend, for_vertices = space.backend, BYTES_PER_VERTEX * graph.n_vertices
+    backend, for_vertices = space.backend, DETAG_BYTES_PER_VERTEX * graph.n_vertices
     if isinstance(graph, Graph):
         graph = graph._on(backend)
         rows = graph.source, graph.target, graph.weight
         space.parts = [edge_part(backend, Edges(*backend.collapse(*rows, graph.n_vertices)))]
     else:
         space.parts = on_disk = sorted_on_disk(backend, graph, client, asked, cleanup)
-        most_edges = sum(int(run.row_at_cut[-1]) for run in on_disk.runs)
-        if backend.fits(for_vertices + BYTES_PER_EDGE * most_edges):
+        max_edges = sum(int(run.row_at_cut[-1]) for run in on_disk.runs)
+        if backend.fits(for_vertices + DETAG_BYTES_PER_EDGE * max_edges):
             parts = list(map(on_disk.distinct, plan_buckets(on_disk.spill, on_disk.runs)))
             source, target, copies = joined_edges(backend, parts)
             copies = backend.xp.zeros(0, np.int64) if copies is None else copies

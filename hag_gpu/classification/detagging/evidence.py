@@ -23,7 +23,7 @@ from hag_gpu.classification.detagging.wildness import judge_wildness
 from hag_gpu.classification.detagging.workspace import Workspace
 from hag_gpu.graph import AnyGraph
 from hag_gpu.kernels.neighbours import AGREEMENT_VALENCY, CONFLICT_VALENCY, DEGREE
-from hag_gpu.notices import progress
+from hag_gpu.progress import stage
 
 LABELS_MET = 3
 
@@ -61,17 +61,15 @@ def gather_evidence(
     space = Workspace(backend, n, graph.n_labels)
     space["label"] = label = graph._vertices.codes(backend)
     space["checked"] = xp.zeros(n, bool) if checked is None else backend.asarray(checked)
-    with ExitStack() as cleanup:
-        advance = partial(next, iter(progress(range(3), "detag")), None)
-        advance()
-        load_edges(space, graph, client, asked, cleanup)
-        advance()
-        order, label_sums = renumber_labels(space, predictions)
-        count_meetings(space)
-        for part in space.parts if isinstance(space.parts, list) else ():
-            del part["copies"]  # nothing later reads them
-        describe_labels(space, label_sums, model_skill(predictions, graph._vertices))
-        advance()
+    with ExitStack() as cleanup, stage("detag"):
+        with stage(share=0.4):
+            load_edges(space, graph, client, asked, cleanup)
+        with stage(share=0.3):
+            order, label_sums = renumber_labels(space, predictions)
+            count_meetings(space)
+            for part in space.parts if isinstance(space.parts, list) else ():
+                del part["copies"]  # nothing later reads them
+            describe_labels(space, label_sums, model_skill(predictions, graph._vertices))
         # The host adds up edges on one thread, so the two questions are worked on side by side.
         # Where the edges are on disk, memory is too short for that.
         wildness: Callable[[], Array] = partial(judge_wildness, space)
@@ -80,7 +78,6 @@ def gather_evidence(
             wildness = pool.submit(judge_wildness, copy(space)).result
         verdict = judge_labels(space, None if predictions is None else predictions[:, order])
         wild_score = wildness()
-        advance()
 
     shape = min(LABELS_MET, graph.n_labels - 1), n
     most_met, neighbours = xp.empty(shape, np.int32), xp.empty(shape, np.int32)

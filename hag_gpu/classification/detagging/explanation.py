@@ -1,17 +1,18 @@
 """Why one vertex is suspect or not, in a sentence that counts neighbours and names some."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, unpack
+from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.classification.detagging.display import percent
 from hag_gpu.classification.detagging.mislabelling import DIFFUSION_STEPS
+from hag_gpu.classification.detagging.surroundings import Surroundings, edges_from
 from hag_gpu.errors import InputError
-from hag_gpu.graph import AnyGraph, Edges, Graph
+from hag_gpu.graph import AnyGraph
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import counted
 from hag_gpu.tables import arrow_column, arrow_table, cell, shortened
@@ -20,26 +21,7 @@ from hag_gpu.wording import quoted
 if TYPE_CHECKING:
     from hag_gpu.classification.detagging.ranking import Ranking
 
-NAMED = 3
-
-
-def host_batches(graph: AnyGraph) -> Iterator[Edges]:
-    if isinstance(graph, Graph):
-        yield Edges(to_host(graph.source), to_host(graph.target))
-    else:
-        for part in graph._parts:
-            yield from part(host_backend())
-
-
-def edges_from(graph: AnyGraph, vertices: Array) -> tuple[Array, Array]:
-    """Each pair of one of the vertices and a neighbour of it, once."""
-    is_wanted, pairs = np.zeros(graph.n_vertices, bool), [np.zeros(0, np.int64)]
-    is_wanted[vertices] = True
-    for source, target, _ in host_batches(graph):
-        for near, far in ((source, target), (target, source)):
-            at = np.flatnonzero(is_wanted[near])
-            pairs.append(np.unique(pack(near[at], far[at])))
-    return unpack(np.unique(np.concatenate(pairs)))
+MAX_NAMED = 3
 
 
 def number_of(graph: AnyGraph, vertex: Any) -> int:
@@ -56,7 +38,7 @@ def number_of(graph: AnyGraph, vertex: Any) -> int:
     return int(number)
 
 
-def in_a_row(items: list[str]) -> str:
+def joined_with_and(items: list[str]) -> str:
     *first, last = filter(None, items)
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -65,28 +47,43 @@ def have(count: int) -> str:
     return "none has" if not count else "1 has" if count == 1 else f"{count:,} have"
 
 
-@dataclass(frozen=True)
-class Case:
-    ranking: "Ranking"
-    vertex: int
-    label: Array  # of every vertex
-    neighbours: Array  # those that share most neighbours with it first, and then the least busy
-    shared: Array
-    distant: Array  # the neighbours' other neighbours
+class Explainer:
+    """What the cases of some vertices share, so that the edges are read twice for them all."""
 
-    @classmethod
-    def of(cls, ranking: "Ranking", vertex_id: Any) -> "Case":
-        graph = ranking._graph
-        vertex = number_of(graph, vertex_id)
-        neighbours = edges_from(graph, np.array([vertex]))[1]
-        near, far = edges_from(graph, neighbours)
-        place: Array = np.searchsorted(neighbours, near)
-        is_shared = np.isin(far, neighbours)
-        shared = np.bincount(place[is_shared], minlength=len(neighbours))
+    def __init__(self, ranking: "Ranking", vertices: Array) -> None:
+        self.ranking, self.surroundings = ranking, Surroundings(ranking._graph, vertices)
+        self.label, given = to_host(ranking._evidence.label), ranking._graph._vertices
+        self.label_names = given.names_of_labels()
+        # Converted here, or each look-up of a name would convert them all.
+        self.vertices = replace(
+            given.on(host_backend()),
+            ids=None if given.ids is None else arrow_column(given.ids),
+            label_names=None if given.label_names is None else arrow_column(given.label_names),
+            kept={name: arrow_column(column) for name, column in given.kept.items()},
+        )
+
+    def case(self, vertex: int) -> "Case":
+        return Case(self, int(vertex))
+
+
+class Case:
+    """``neighbours`` has first those that share most neighbours with it, and then the least busy.
+    ``shared`` counts those for each, and ``distant`` has the neighbours' other neighbours."""
+
+    def __init__(self, explainer: Explainer, vertex: int) -> None:
+        self.ranking, self.surroundings = explainer.ranking, explainer.surroundings
+        self.vertices, self.vertex = explainer.vertices, vertex
+        self.label, self.label_names = explainer.label, explainer.label_names
+        _, neighbours = self.surroundings.neighbours_of([vertex])
+        place, far = self.surroundings.neighbours_of(neighbours)
+        shared = np.bincount(place[np.isin(far, neighbours)], minlength=len(neighbours))
         order = np.lexsort((np.bincount(place, minlength=len(neighbours)), -shared))
-        distant = np.unique(far[~is_shared & (far != vertex)])
-        label = to_host(ranking._evidence.label)
-        return cls(ranking, vertex, label, neighbours[order], shared[order], distant)
+        self.neighbours, self.shared = neighbours[order], shared[order]
+
+    @cached_property
+    def distant(self) -> Array:
+        _, far = self.surroundings.neighbours_of(self.neighbours)
+        return np.setdiff1d(far, np.append(self.neighbours, self.vertex))
 
     def value(self, name: str) -> Any:
         return to_host(getattr(self.ranking, name)[self.vertex]).item()
@@ -94,7 +91,7 @@ class Case:
     def names(self, vertices: Array) -> list[str]:
         """Each with the first of its kept columns that holds text."""
         names = []
-        for row in arrow_table(self.ranking._graph._vertices.columns(vertices)).to_pylist():
+        for row in arrow_table(self.vertices.columns(vertices)).to_pylist():
             vertex, _, *kept = row.values()
             texts = [x for x in kept if isinstance(x, str) and x != vertex]
             name = shortened(cell(str(vertex)))
@@ -102,12 +99,15 @@ class Case:
         return names
 
     def label_name(self, code: int) -> str:
-        column = self.ranking._graph._vertices.label_column(np.array([code]))
-        return quoted(arrow_column(column).to_pylist())
+        return quoted([self.label_names[code]])
 
     def examples(self, vertices: Array) -> str:
-        more = [f"{len(vertices) - NAMED:,} more"] * (len(vertices) > NAMED)
-        return f" ({in_a_row(self.names(vertices[:NAMED]) + more)})" if len(vertices) else ""
+        more = [f"{len(vertices) - MAX_NAMED:,} more"] * (len(vertices) > MAX_NAMED)
+        return (
+            f" ({joined_with_and(self.names(vertices[:MAX_NAMED]) + more)})"
+            if len(vertices)
+            else ""
+        )
 
     def with_label(self, code: int, called: str | None = None) -> str:
         chosen = self.neighbours[self.label[self.neighbours] == code]
@@ -124,7 +124,7 @@ class Case:
             chance = percent(self.value("p_suggested"))
             belongs = f"fits {self.label_name(suggested)} best ({chance})"
         if own == NO_LABEL:
-            return f"{name} {in_a_row(['has no label', belongs, wild])}"
+            return f"{name} {joined_with_and(['has no label', belongs, wild])}"
         checked = self.ranking._evidence.checked
         if self.value("likely_mislabelled"):
             claims = [f"is likely mislabelled ({wrong})", belongs, wild]
@@ -134,7 +134,7 @@ class Case:
             claims = [wild]
         else:
             claims = [f"is not flagged ({wrong} mislabelled, {percent(self.value('p_wild'))} wild)"]
-        return f"{name}, labelled {self.label_name(own)}, {in_a_row(claims)}"
+        return f"{name}, labelled {self.label_name(own)}, {joined_with_and(claims)}"
 
     def rival(self) -> int:
         """The label that is suggested; or else the other one that most neighbours have."""
@@ -153,20 +153,21 @@ class Case:
             counts.append(f"{have(len(others))} {counted(len(np.unique(others)), 'other label')}")
         if unlabelled := int((theirs == NO_LABEL).sum()):
             counts.append(f"{have(unlabelled)} no label")
-        return f"of its {counted(len(theirs), 'neighbour')}, {in_a_row(counts)}"
+        return f"of its {counted(len(theirs), 'neighbour')}, {joined_with_and(counts)}"
 
     def distant_evidence(self) -> str:
         """Where the neighbours alone do not make the case for a suggestion."""
         own, suggested = self.label[self.vertex], self.value("_suggested")
-        theirs, distant = self.label[self.neighbours], self.label[self.distant]
+        theirs = self.label[self.neighbours]
         is_plain = (theirs == suggested).sum() > max(1, len(theirs) / 2)
         if suggested == own or is_plain:
             return ""
+        distant = self.label[self.distant]
         if not (distant == suggested).any():
             return "" if (theirs == suggested).any() else self.nearest_with(suggested)
         counts = [f"{have(int((distant == suggested).sum()))} {self.label_name(suggested)}"]
         counts += [f"{have(int((distant == own).sum()))} its label"] * int(own != NO_LABEL)
-        return f"of their {counted(len(distant), 'other neighbour')}, {in_a_row(counts)}"
+        return f"of their {counted(len(distant), 'other neighbour')}, {joined_with_and(counts)}"
 
     def nearest_with(self, code: int) -> str:
         """Beyond two hops, and as far out as evidence comes from."""
@@ -188,7 +189,7 @@ class Case:
                 if others := int((~np.isin(seen, [code, own, NO_LABEL])).sum()):
                     counts.append(f"{have(others)} another label")
                 within = counted(len(seen), "vertex", "vertices")
-                return f"of the {within} within {hops} hops, {in_a_row(counts)}"
+                return f"of the {within} within {hops} hops, {joined_with_and(counts)}"
         return f"no vertex within {DIFFUSION_STEPS} hops has {self.label_name(code)}"
 
     def from_triangles(self) -> str:
@@ -205,13 +206,16 @@ class Case:
             return ""
         codes = dict.fromkeys([self.label[self.vertex], self.value("_suggested"), row.argmax()])
         chances = [f"{self.label_name(x)} {percent(row[x])}" for x in codes if x != NO_LABEL]
-        return f"the model gives {in_a_row(chances)}"
+        return f"the model gives {joined_with_and(chances)}"
 
-    def sentence(self) -> str:
+    def reasons(self) -> str:
         reasons = (
             self.from_neighbours(),
             self.distant_evidence(),
             self.from_triangles(),
             self.from_model(),
         )
-        return f"{self.verdict()}: {'; '.join(filter(None, reasons))}."
+        return "; ".join(filter(None, reasons))
+
+    def sentence(self) -> str:
+        return f"{self.verdict()}: {self.reasons()}."

@@ -28,18 +28,20 @@ from hag_gpu.kernels.meetings import CHECKED
 
 # A label differs from what the evidence says because it is wrong, or because the edges are stray.
 CAUSES = 2
-USUAL_RATE = 0.05  # of wrong labels
-PRIOR_VERTICES = np.array([20, 10])  # each rate starts from so many vertices' worth of the usual
+USUAL_MISLABELLED_RATE = 0.05  # of wrong labels
+CAUSE_PRIOR_VERTICES = np.array(
+    [20, 10]
+)  # each rate starts from so many vertices' worth of the usual
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
 HIGH_RATE = 0.25  # of the first fit
 PLAIN_CHANCE, PLAIN_SHARE = 0.99, 0.95  # the evidence is plain if it is so sure of so many vertices
 FIRM_PRECISION = 100.0  # of a prior that all but holds the weights
-# The evidence is trusted in full once it explains this share of the entropy, beyond luck.
-TRUSTED_SHARE, LUCKY_NATS, MIN_TRUST = 0.05, 2.0, 0.01
+# The evidence is trusted in full once it explains this share of the entropy, beyond noise.
+TRUSTED_SHARE, NOISE_NATS, MIN_TRUST = 0.05, 2.0, 0.01
 UNSEEN_ERRORS = 10  # so many more examples might all have gone against a sure suggestion
 MAX_FOLDS, FOLDED_VERTICES = 10, 20_000  # the latter in all the fits together
-MAX_STEPS, MAX_HALVINGS = 60, 30
+MAX_NEWTON_STEPS, MAX_HALVINGS = 60, 30
 NEGLIGIBLE_GAIN, NEGLIGIBLE_CHANCE = 0.02, 1e-5
 CACHED_ROWS = 1024
 
@@ -61,7 +63,7 @@ class Posterior:
     def __init__(
         self, examples: Array, start: Array, is_checked: Array, stray_share: float
     ) -> None:
-        self.usual_rates = np.array([USUAL_RATE, stray_share])
+        self.usual_rates = np.array([USUAL_MISLABELLED_RATE, stray_share])
         self.first, self.sizes = start[:-1], np.diff(start)
         self.vertex = self.spread(np.arange(len(self.sizes)))
         self.used = np.flatnonzero(examples[:, :FEATURES].any(axis=0))
@@ -121,16 +123,18 @@ class Posterior:
         """The negative log posterior, and its gradient."""
         self.move_to(parameters)
         excess = parameters[:-CAUSES] - self.centre
-        log_prior = PRIOR_VERTICES @ (self.usual_rates * np.log(self.odds) - np.log1p(self.odds))
+        log_prior = CAUSE_PRIOR_VERTICES @ (
+            self.usual_rates * np.log(self.odds) - np.log1p(self.odds)
+        )
         value = self.precision * excess @ excess / 2 - log_prior - self.log_likelihood(parameters)
         by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
         by_causes = inner(self.causes_before - self.causes_after, self.presence)
-        by_causes += PRIOR_VERTICES * (self.rates - self.usual_rates)
+        by_causes += CAUSE_PRIOR_VERTICES * (self.rates - self.usual_rates)
         return value, np.append(by_weights + self.precision * excess, by_causes * self.learns_rates)
 
     def hessian(self, parameters: Array) -> Array:
         self.move_to(parameters)
-        of_rates = self.rates * (1 - self.rates) * PRIOR_VERTICES
+        of_rates = self.rates * (1 - self.rates) * CAUSE_PRIOR_VERTICES
         prior = np.append(np.full(len(self.used), self.precision), of_rates)
         matrix = np.diag(prior) + self.curvature(parameters, self.presence)
         if not self.learns_rates:
@@ -181,7 +185,7 @@ def newton_step(hessian: Array, gradient: Array) -> Array:
 def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     """Importing SciPy's optimisers would take longer than the whole fit."""
     value, gradient = posterior.loss(at)
-    for steps in range(MAX_STEPS):
+    for steps in range(MAX_NEWTON_STEPS):
         # The last Hessian is good enough to stop by, and a new one is most of the work.
         step = newton_step(hessian, gradient)
         if -gradient @ step < NEGLIGIBLE_GAIN:
@@ -204,8 +208,10 @@ def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
+    from scipy.special import logit
+
     rates = np.append(HIGH_RATE, posterior.usual_rates[1])
-    at = np.append(posterior.centre, np.log(rates / (1 - rates)))
+    at = np.append(posterior.centre, logit(rates))
     sharp = newton_minimum(posterior, at, posterior.hessian(at))
     posterior.move_to(sharp)
     surest = np.maximum.reduceat(posterior.before, posterior.first)
@@ -214,7 +220,7 @@ def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
     if np.mean(surest > PLAIN_CHANCE) < PLAIN_SHARE:
         return posterior, free
 
-    # Vague weights can also fit the luck of the errors, so they must win by more than that gives.
+    # Vague weights can also fit the noise of the errors, so they must win by more than that gives.
     firm = copy(posterior)
     firm.centre, firm.precision = sharp[:-CAUSES], FIRM_PRECISION
     held = newton_minimum(firm, sharp, firm.hessian(sharp))
@@ -232,7 +238,7 @@ def fit_label_model(
     """
     folds = min(max(FOLDED_VERTICES // max(len(profile), 1), 1), MAX_FOLDS)
     weights = np.zeros((folds, MODEL_COLUMNS))
-    weights[:, RATE], weights[:, TRUST] = USUAL_RATE, MIN_TRUST
+    weights[:, RATE], weights[:, TRUST] = USUAL_MISLABELLED_RATE, MIN_TRUST
     weights[:, SUREST_SUGGESTION] = (len(profile) + 1) / (len(profile) + 1 + UNSEEN_ERRORS)
     if len(examples) <= len(is_checked):  # no vertex has a choice
         return LabelModel(weights, 0.0)
@@ -253,5 +259,5 @@ def fit_label_model(
         surprise += posterior.surprise()[is_in_fold].sum()
     entropy = max(-posterior.log_prior.sum(), 1e-9)
     explained = max(entropy - surprise, 0.0)
-    weights[:, TRUST] = np.clip(explained / (LUCKY_NATS + TRUSTED_SHARE * entropy), MIN_TRUST, 1)
+    weights[:, TRUST] = np.clip(explained / (NOISE_NATS + TRUSTED_SHARE * entropy), MIN_TRUST, 1)
     return LabelModel(weights, float(explained / entropy))

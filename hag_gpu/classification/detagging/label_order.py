@@ -6,7 +6,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.classification.detagging.workspace import Workspace
 from hag_gpu.kernels.neighbours import FINGERPRINT
 
-MAX_ROUNDS = 16  # no evidence comes from as many hops away
+MAX_COLOUR_ROUNDS = 16  # no evidence comes from as many hops away
 
 
 def dense_ranks(*keys: Array) -> Array:
@@ -21,7 +21,7 @@ def break_ties(space: Workspace, rank: Array, has_edges: Array, predictions: Arr
     backend, xp, n_colours = space.backend, space.xp, 0
     colour = 2 * space["counts"][:, FINGERPRINT] + space["checked"]
     given = {"colour": colour, "received": xp.zeros(space.n_vertices, np.int64)}
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_COLOUR_ROUNDS):
         if np.bincount(rank[has_edges]).max(initial=0) <= 1:
             break
         sums = xp.zeros(space.n_labels, np.int64)

@@ -8,7 +8,7 @@ from hag_gpu.graph import Vertices
 from hag_gpu.notices import warn
 from hag_gpu.wording import option, quoted
 
-MIN_VERTICES, MAX_MATCHED_LABELS = 100, 2000
+MIN_PREDICTED_VERTICES, MAX_MATCHED_LABELS = 100, 2000
 IN_SAMPLE_SHARE = 0.99
 MISORDERED_SHARE = 0.1  # of the vertices, that another order of the columns would put right
 
@@ -25,10 +25,10 @@ def model_skill(predictions: Array | None, vertices: Vertices) -> float:
     return float(max(right - commonest, 0) / max(len(rows) - commonest, 1))
 
 
-def doubt_predictions(predictions: Array, vertices: Vertices) -> None:
+def warn_about_predictions(predictions: Array, vertices: Vertices) -> None:
     label, name = vertices.codes(host_backend()), option("pred_probs")
     rows = np.flatnonzero((label >= 0) & predictions.any(axis=1))
-    if len(rows) < MIN_VERTICES or vertices.n_labels < 2:
+    if len(rows) < MIN_PREDICTED_VERTICES or vertices.n_labels < 2:
         return
     label, guess = label[rows], predictions.argmax(axis=1)[rows]
     right, own = np.mean(guess == label), predictions[rows, label]

@@ -13,13 +13,28 @@ from hag_gpu.tables import text_table
 class RankingScore:
     """How well a ranking finds the damaged vertices. Tied scores count as one threshold.
 
-    Attributes:
-        on: What was looked for: ``"mislabelled"``, ``"wild"`` or ``"either"``.
-        average_precision, roc_auc: Of the order. ``None`` if no vertex is damaged, and the second
-            also if all are.
-        precision: The share of those flagged that are damaged; 1 if there are none.
-        recall: The share of the damaged that are flagged; 1 if there are none.
-        n_vertices, n_damaged, n_flagged: The counts that these rest on.
+    Attributes
+    ----------
+    on : str
+        What was looked for: ``"mislabelled"``, ``"wild"`` or ``"either"``.
+    average_precision, roc_auc : float or None
+        Of the order. ``None`` if no vertex is damaged, and the second also if all are.
+    precision : float
+        The share of those flagged that are damaged; 1 if there are none.
+    recall : float
+        The share of the damaged that are flagged; 1 if there are none.
+    n_vertices, n_damaged, n_flagged : int
+        The counts that these rest on.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
+    >>> graph = hag.generate(params, seed=1).graph
+    >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+    >>> score = hag.detag(damaged).score(truth)
+    >>> score.on, score.n_damaged, score.recall
+    ('mislabelled', 5, 1.0)
     """
 
     on: str
@@ -32,7 +47,22 @@ class RankingScore:
     n_flagged: int
 
     def to_dict(self) -> dict[str, Any]:
-        """Every attribute, as plain values."""
+        """Every attribute, as plain values.
+
+        Returns
+        -------
+        dict
+            Ready for JSON.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
+        >>> graph = hag.generate(params, seed=1).graph
+        >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+        >>> hag.detag(damaged).score(truth).to_dict()["n_vertices"]
+        120
+        """
         return asdict(self)
 
     def __str__(self) -> str:

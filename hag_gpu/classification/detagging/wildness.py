@@ -23,7 +23,7 @@ from hag_gpu.kernels.roaming import (
 RANDOM_SHARES = np.array([0, MIN_RANDOM_SHARE, 0.5, 0.7])  # of a vertex's edges, in each state
 SHIFTS = np.round(-4 * np.log2(1 - RANDOM_SHARES)).astype(int)  # the bins of degree that they add
 REWIRED_SHARE = 0.05  # of wild vertices have their random edges in place of others, not besides
-USUAL_RATE, PRIOR_VERTICES = 0.03, 30
+USUAL_WILD_RATE, WILD_PRIOR_VERTICES = 0.03, 30
 # What is usual is learnt from a graph that has its wild vertices in it, which hides some of them.
 MIN_RATE, MAX_RATE = 0.02, 0.15
 PRIOR_EDGES = 20  # each law of edges starts from so many that follow the whole graph's
@@ -31,7 +31,9 @@ INDEPENDENT_EDGES = 32  # what all the edges of the largest hub count for: they 
 EM_STEPS = 30
 BIN_START = np.ldexp(4 + np.arange(BINS) % 4, np.arange(BINS) // 4 - 2)
 BIN_LIFT = 1.1 * (BIN_START - 1) / LIFT_UNIT  # in the middle of each bin
-BIN_RATIO = np.exp((np.arange(RATIO_BINS) - RATIO_BINS // 2 + 0.5) * (1 << RATIO_SHIFT) / NAT)
+LIKELIHOOD_RATIOS = np.exp(
+    (np.arange(RATIO_BINS) - RATIO_BINS // 2 + 0.5) * (1 << RATIO_SHIFT) / NAT
+)
 
 
 def in_units(nats: Array) -> Array:
@@ -83,12 +85,16 @@ def state_priors(ends: Array) -> Array:
 
 def learn_rate(histogram: Array) -> float:
     """The log odds of the share of wild vertices, from their likelihood ratios."""
-    rate = USUAL_RATE
+    from scipy.special import logit
+
+    rate = USUAL_WILD_RATE
     for _ in range(EM_STEPS):
-        wild = histogram @ (rate * BIN_RATIO / (1 - rate + rate * BIN_RATIO))
-        rate = (wild + PRIOR_VERTICES * USUAL_RATE) / (histogram.sum() + PRIOR_VERTICES)
+        wild = histogram @ (rate * LIKELIHOOD_RATIOS / (1 - rate + rate * LIKELIHOOD_RATIOS))
+        rate = (wild + WILD_PRIOR_VERTICES * USUAL_WILD_RATE) / (
+            histogram.sum() + WILD_PRIOR_VERTICES
+        )
         rate = min(max(rate, MIN_RATE), MAX_RATE)
-    return np.log(rate / (1 - rate))
+    return logit(rate)
 
 
 def rated(space: Workspace, histograms: Array) -> Iterator[EdgePart]:

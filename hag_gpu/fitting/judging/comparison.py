@@ -10,7 +10,7 @@ from hag_gpu.fitting.simulation.simulator import Outcome
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.model.params import Params
 
-TOLERANCE = 0.1
+MATCH_TOLERANCE = 0.1
 CHANCE_DEVIATIONS = 3.0
 RAREST_HUB = 0.002  # the chance of the heaviest wild vertex that is allowed for
 MAX_LOG_FLUCTUATION = np.log(1.5)  # a model that needs more to explain the graph is unstable
@@ -54,9 +54,9 @@ def wild_mass_range(params: Params) -> tuple[float, float]:
 
 def explained_by_chance(seen: Moments, outcome: Outcome) -> list[str]:
     """A heavier wild mass raises d_c, and p_c by less."""
-    least, most = wild_mass_range(outcome.params)
+    low, high = wild_mass_range(outcome.params)
     d_c, p_c = ((seen[name] + TINY) / (outcome.mean[name] + TINY) for name in ("d_c", "p_c"))
-    if not least < d_c < most:
+    if not low < d_c < high:
         return []
     return ["d_c", "p_c"] if (p_c - 1) * (d_c - p_c) > 0 else ["d_c"]
 
@@ -68,15 +68,15 @@ def compare(seen: Moments, outcome: Outcome, follows_model: bool = False) -> dic
         row = Comparison(float(seen[name]), outcome.mean[name], outcome.spread[name], MISSED)
         log_spread = outcome.spread[f"log_{name}"]
         gap = abs(np.log(row.seen + TINY) - outcome.mean[f"log_{name}"])
-        could_be = abs(row.miss) <= TOLERANCE or gap <= CHANCE_DEVIATIONS * log_spread
+        could_be = abs(row.miss) <= MATCH_TOLERANCE or gap <= CHANCE_DEVIATIONS * log_spread
         swings = log_spread > MAX_LOG_SPREAD or row.spread > MAX_RELATIVE_SPREAD * row.model
         if not could_be and name not in excused:
             status = MISSED
-        elif swings or (gap > MAX_LOG_FLUCTUATION and abs(row.miss) > TOLERANCE):
+        elif swings or (gap > MAX_LOG_FLUCTUATION and abs(row.miss) > MATCH_TOLERANCE):
             status = UNSTABLE
         else:
-            doubt = 2 * outcome.doubt[name] / max(row.seen, 10 * TINY)
-            status = MATCHED if abs(row.miss) + doubt <= TOLERANCE else CHANCE
+            margin = 2 * outcome.standard_error[name] / max(row.seen, 10 * TINY)
+            status = MATCHED if abs(row.miss) + margin <= MATCH_TOLERANCE else CHANCE
         comparisons[name] = row._replace(status=status)
     return comparisons
 
@@ -90,7 +90,7 @@ def valencies_fit(seen: Moments, outcome: Outcome) -> bool:
 
 def moments_fit(seen: Moments, outcome: Outcome, scales: Moments) -> bool:
     """Whether each moment that was to be matched is within chance, or within its tolerable miss."""
-    noise = {name: np.hypot(outcome.spread[name], outcome.doubt[name]) for name in scales}
+    noise = {name: np.hypot(outcome.spread[name], outcome.standard_error[name]) for name in scales}
     return all(
         abs(seen[name] - outcome.mean[name]) <= scale + CHANCE_DEVIATIONS * noise[name]
         for name, scale in scales.items()

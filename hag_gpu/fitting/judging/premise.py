@@ -9,7 +9,7 @@ from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
 
 NOTHING_TO_FIT = "Nothing to fit"
-NEARLY_ALL = 0.99
+DEGENERATE_SHARE = 0.99
 MAX_BARE_VALENCY = 2  # a regular graph of higher degree can still be given a look-alike
 # Clans dense enough to close a share of their wedges repeat about half that share of their edges.
 MIN_REPEATS = 0.2  # times kappa_a
@@ -39,7 +39,7 @@ def nothing_to_fit(survey: Survey) -> str:
 def has_no_tribes(survey: Survey, visible: Array) -> str | None:
     backend = survey.backend
     alone = int((backend.to_host(backend.xp.bincount(survey.label[visible])) == 1).sum())
-    if alone < NEARLY_ALL * len(visible):
+    if alone < DEGENERATE_SHARE * len(visible):
         return None
     return (
         f"{alone:,} of the {len(visible):,} vertices with an edge have a label to themselves, so "
@@ -52,7 +52,7 @@ def has_one_valency(survey: Survey, visible: Array) -> str | None:
     valency = xp.minimum(survey.total_valency[visible], MAX_BARE_VALENCY + 1)
     tally = survey.backend.to_host(xp.bincount(valency))
     usual = int(tally.argmax())
-    if usual > MAX_BARE_VALENCY or tally[usual] < NEARLY_ALL * len(visible):
+    if usual > MAX_BARE_VALENCY or tally[usual] < DEGENERATE_SHARE * len(visible):
         return None
     return (
         f"{tally[usual]:,} of the {len(visible):,} vertices with an edge have exactly {usual}, and "

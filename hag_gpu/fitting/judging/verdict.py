@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from hag_gpu.fitting.judging.comparison import (
     CHANCE,
+    MATCH_TOLERANCE,
     MISSED,
-    TOLERANCE,
     UNSTABLE,
     Comparison,
     named,
@@ -26,7 +26,7 @@ def too_few(visible: int) -> list[str]:
 
 def with_sizes(comparisons: dict[str, Comparison], status: str) -> str:
     def sized(name: str, row: Comparison) -> str:
-        if abs(row.miss) <= TOLERANCE:
+        if abs(row.miss) <= MATCH_TOLERANCE:
             return name
         size = f"{abs(row.miss):.0%} " if row.seen else ""
         return f"{name} ({size}{'higher' if row.miss > 0 else 'lower'})"

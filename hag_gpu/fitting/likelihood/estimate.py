@@ -22,7 +22,9 @@ RESIZE_BEYOND = 0.05
 MIN_IN_CONFLICT = 100  # vertices, to tell few wild ones with many root edges from the reverse
 FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
-RIVAL_LOSS = 4.0  # a 90% bound for one coordinate is 2.7, and the simulations add luck of their own
+RIVAL_LOSS = (
+    4.0  # a 90% bound for one coordinate is 2.7, and the simulations add noise of their own
+)
 CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # a start lies within a step or so of any clans
 
 
@@ -72,7 +74,7 @@ def choose_clans(subject: Subject) -> None:
 def search_from(subject: Subject, start: Params, sizes: Array, max_steps: int) -> Calibration:
     simulator = subject.simulator(start, sizes, likelihood=True)
     space, seen = Space(start, subject.free), subject.moments.seen()
-    # The estimates from a small graph are mostly luck, which more steps would only chase.
+    # The estimates from a small graph are mostly noise, which more steps would only chase.
     steps = min(max_steps, np.sqrt(subject.sizes.visible.sum() / 2))
     return Calibration(simulator, space, Goal.of(seen, all_scales(subject))).search(steps)
 

@@ -8,11 +8,11 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.model.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
 
-BIN_RATIO = 1.35
+HISTOGRAM_BIN_RATIO = 1.35
 MIN_NODES, MAX_NODES = 32, 240
 FLOOR = 1e-10  # so that a freak vertex cannot drag the fit
 PRIOR_PRECISION = 0.05  # keeps what a tiny graph cannot tell finite
-MAX_STEPS = 40
+MAX_SCORING_STEPS = 40
 MIN_STEP_LENGTH = 1 / 32
 MIN_GAIN = 0.02  # nats
 NUDGE = 1e-3
@@ -30,8 +30,19 @@ class Point(NamedTuple):
     logit_wild_mass: Array  # the wild vertices' share of all marks
 
 
-PRIOR_CENTRE = Point(1.0, 0.0, 0.0, -2.0, -2.0)
-LOWEST, HIGHEST = Point(-15, -15, -3, -9, -9), Point(30, 30, 1.6, 5, 5)
+PRIOR_CENTRE = Point(
+    log_agreement_rate=1.0,
+    log_conflict_rate=0.0,
+    log_sigma=0.0,
+    logit_omega=-2.0,
+    logit_wild_mass=-2.0,
+)
+MIN_POINT = Point(
+    log_agreement_rate=-15, log_conflict_rate=-15, log_sigma=-3, logit_omega=-9, logit_wild_mass=-9
+)
+MAX_POINT = Point(
+    log_agreement_rate=30, log_conflict_rate=30, log_sigma=1.6, logit_omega=5, logit_wild_mass=5
+)
 
 
 class Clans(NamedTuple):
@@ -59,7 +70,7 @@ class Cells(NamedTuple):
 
 @cache
 def binned_poisson(top_bits: int) -> tuple[Array, BinnedPoisson]:
-    edges = bin_edges(BIN_RATIO, 2.0**top_bits)
+    edges = bin_edges(HISTOGRAM_BIN_RATIO, 2.0**top_bits)
     return edges, BinnedPoisson(edges)
 
 
@@ -87,7 +98,7 @@ class ValencyLikelihood:
         self.weight = np.exp(-(self.z**2) / 2) / np.exp(-(self.z**2) / 2).sum()
 
     def agreement_mean(self, log_rate: Array, log_sigma: Array) -> Array:
-        """By point, mark and the siblings' luck."""
+        """By point, mark and the quantile of the siblings' total mark."""
         rate, sigma = np.exp(log_rate)[:, None], np.exp(log_sigma)
         mark = np.exp(sigma[:, None] * self.z)
         tribe = max(self.tribe_size - 1, 0.5) * np.exp(sigma**2 / 2)[:, None]
@@ -111,8 +122,10 @@ class ValencyLikelihood:
 
     def conflict_law(self, at: Point, exposure: float) -> list[Array]:
         """Likewise, with slopes along the rate, sigma, omega and the wild mass."""
+        from scipy.special import expit
+
         logits = np.array([at.logit_omega, at.logit_wild_mass])
-        omega, wild_mass = 1 / (1 + np.exp(-logits[..., None, None]))
+        omega, wild_mass = expit(logits[..., None, None])
         log_mark = (np.exp(at.log_sigma[:, None]) * self.z)[..., None]
         log_mean = at.log_conflict_rate[:, None, None] + exposure + log_mark
         log_mean = np.stack([log_mean, log_mean + np.log(wild_mass)])
@@ -139,6 +152,8 @@ class ValencyLikelihood:
         return Cells(chance + FLOOR, slope, visible)
 
     def first_guess(self, histogram: Array) -> Point:
+        from scipy.special import expit
+
         cells = histogram.reshape(len(self.edges), -1).astype(float)
         cells[0, 0] = 0
         by_agreement, by_conflict = cells.sum(axis=1) + 1e-9, cells.sum(axis=0) + 1e-9
@@ -146,7 +161,7 @@ class ValencyLikelihood:
         centre = np.average(log_valency, weights=by_agreement)
         spread = np.sqrt(np.average((log_valency - centre) ** 2, weights=by_agreement)) + 0.1
         ratio = (by_conflict @ self.edges + 0.5) / (by_agreement @ self.edges + 0.5)
-        tame = 1 / (1 + np.exp(PRIOR_CENTRE.logit_omega))
+        tame = expit(-PRIOR_CENTRE.logit_omega)
         conflict_rate = centre + np.log(ratio / (1 - tame**2))  # a pair of tame ends is dropped
         return PRIOR_CENTRE._replace(
             log_agreement_rate=centre, log_conflict_rate=conflict_rate, log_sigma=np.log(spread)
@@ -159,12 +174,12 @@ class ValencyLikelihood:
 
     def climb(self, count: Array, start: Point) -> Estimates:
         """Fisher scoring for several histograms at once, with each step halved until it helps."""
-        x = np.clip(start, LOWEST, HIGHEST)[None]
+        x = np.clip(start, MIN_POINT, MAX_POINT)[None]
         x, *fields = (np.repeat(values, len(count), axis=0) for values in (x, *self.cells(x)))
         here, length, active = Cells(*fields), np.ones(len(x)), np.arange(len(x))
         height, step = log_posterior(count, x, here), scoring_step(count, x, here)
-        for _ in range(MAX_STEPS):
-            trial = np.clip(x[active] + length[active, None] * step[active], LOWEST, HIGHEST)
+        for _ in range(MAX_SCORING_STEPS):
+            trial = np.clip(x[active] + length[active, None] * step[active], MIN_POINT, MAX_POINT)
             there = self.cells(trial)
             gain = log_posterior(count[active], trial, there) - height[active]
             better, moved = gain > 0, active[gain > 0]

@@ -57,8 +57,10 @@ class GraphMoments:
 
     def summarise(self, survey: Survey, first_vertex: Array) -> Table:
         counts = {"histogram": binned(survey, first_vertex, self.likelihood.edges)[1]}
-        for name, least in (("busy", self.busy), ("any", 2)):
-            counts[name], counts[f"{name}_distinct"] = busy_totals(survey, first_vertex, least)
+        for name, min_valency in (("busy", self.busy), ("any", 2)):
+            counts[name], counts[f"{name}_distinct"] = busy_totals(
+                survey, first_vertex, min_valency
+            )
         return observe(survey, first_vertex) | counts
 
     def plain(self, pools: Table) -> Table:

@@ -12,7 +12,7 @@ from hag_gpu.model.tree import label_sizes
 MIN_VISIBLE = 0.1
 MOSTLY_INVISIBLE = 3  # times the listed vertices
 MAX_MISPLACED = 0.05  # a share of the vertices
-ROUNDING_ALLOWED = 0.02
+MAX_SIZE_ROUNDING = 0.02
 
 
 class LabelSizes:
@@ -50,7 +50,7 @@ class LabelSizes:
         share = float(np.clip(visible_share, MIN_VISIBLE, 1))
         if (held := self.held_sizes(self.visible.sum() / share)) is not None:
             return held
-        # Equal tribes would show binomial counts, give or take a clan's shared luck.
+        # Equal tribes would show binomial counts, give or take a clan's shared noise.
         count, mean = len(self.visible), self.visible.mean()
         scatter = ((self.visible - mean) ** 2).sum() / (2 * mean * max(1 - share, 0.01))
         could_be_equal = scatter <= count + 4 * np.sqrt(2 * count)
@@ -79,17 +79,17 @@ class LabelSizes:
     def is_mostly_invisible(self, n_vertices: int) -> bool:
         return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and self.held_sizes(1) is None
 
-    def with_final_sizes(self, params: Params, sizes: Array, doubt: float) -> Params:
+    def with_final_sizes(self, params: Params, sizes: Array, margin: float) -> Params:
         """The listed sizes if the estimate cannot rule them out; and b1 if tribes are equal."""
         if self.given:
             return params.replace(b0=len(self.given), tribe_sizes=self.given)
         gap = abs(self.listed.sum() - sizes.sum())
-        if self.held_sizes(1) is None and gap <= doubt and self.listed.sum() > self.visible.sum():
+        if self.held_sizes(1) is None and gap <= margin and self.listed.sum() > self.visible.sum():
             sizes = self.listed
         equal = {"b0": len(sizes), "tribe_sizes": None}
         if self.b1:
             return params.replace(**equal, b1=self.b1)
         b1 = max(1, round(sizes.mean() / params.b2))
-        if np.ptp(sizes) <= 1 and abs(b1 * params.b2 / sizes.mean() - 1) <= ROUNDING_ALLOWED:
+        if np.ptp(sizes) <= 1 and abs(b1 * params.b2 / sizes.mean() - 1) <= MAX_SIZE_ROUNDING:
             return params.replace(**equal, b1=b1)
         return params.replace(b0=len(sizes), tribe_sizes=sizes.tolist())

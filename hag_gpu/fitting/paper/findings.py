@@ -22,7 +22,7 @@ from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import Observables
-from hag_gpu.model.presets import BLANK
+from hag_gpu.model.presets import MINIMAL_PARAMS
 from hag_gpu.model.tree import label_sizes
 
 SHAPE = ("b0", "b1", "b2", "sigma")
@@ -36,7 +36,7 @@ def fit_observables(
         raise ParameterError(
             f"Four observables cannot tell the tree or sigma. Also give {', '.join(missing)}."
         )
-    shape = BLANK.replace(**held)
+    shape = MINIMAL_PARAMS.replace(**held)
     [target] = rows_of(observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()}))
     if method == "paper":
         params = procedure.hag_parameter_fit(backend, shape, seen, seed)

@@ -39,10 +39,10 @@ def solve_observables(
     def excess(params: Params) -> float:
         return simulated_clustering(backend, params, seed) - seen.kappa_a
 
-    most_kept = min(1.0, seen.d_a / from_root) if may_thin and from_root else 1.0
-    if may_thin and from_root and excess(model(0.0, most_kept)) < 0:
-        return model(0.0, nearest_root(lambda kept: excess(model(0.0, kept)), 0.0, most_kept))
-    return model(nearest_root(lambda share: excess(model(share, most_kept)), 0.0, 1.0), most_kept)
+    max_kept = min(1.0, seen.d_a / from_root) if may_thin and from_root else 1.0
+    if may_thin and from_root and excess(model(0.0, max_kept)) < 0:
+        return model(0.0, nearest_root(lambda kept: excess(model(0.0, kept)), 0.0, max_kept))
+    return model(nearest_root(lambda share: excess(model(share, max_kept)), 0.0, 1.0), max_kept)
 
 
 def with_agreement(shape: Params, root: float, wanted: np.ndarray) -> Params:

@@ -18,7 +18,7 @@ from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.model.expectations import kept_half_edges, log_normal_nodes
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params
-from hag_gpu.model.presets import BLANK
+from hag_gpu.model.presets import MINIMAL_PARAMS
 
 CLAN_SIZES = (25, 16, 10, 6, 4)  # tried in turn, from the size in the paper's case study
 MAX_SIGMA_FROM_QUARTILES = 4.0  # beyond it one hub outweighs any graph that can be simulated
@@ -82,7 +82,9 @@ def sigma_and_size(survey: Survey) -> tuple[float, float]:
 
 
 def tree_shape(b0: int, n_vertices: float, b2: int, sigma: float) -> Params:
-    return BLANK.replace(b0=b0, b1=max(1, round(n_vertices / (b0 * b2))), b2=b2, sigma=sigma)
+    return MINIMAL_PARAMS.replace(
+        b0=b0, b1=max(1, round(n_vertices / (b0 * b2))), b2=b2, sigma=sigma
+    )
 
 
 def choose_clan_size(

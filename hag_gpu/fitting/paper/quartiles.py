@@ -25,11 +25,26 @@ def fit_quartiles(lower: float, median: float, upper: float) -> QuartileFit:
     That is the rate which equals the law's own share of zeros, found here by quadrature and
     bracketing.
 
-    Args:
-        lower, median, upper: Above 0, and in ascending order.
+    Parameters
+    ----------
+    lower, median, upper : float
+        Above 0, and in ascending order.
 
-    Raises:
-        ParameterError: They are not.
+    Returns
+    -------
+    named tuple
+        ``alpha``, the share of zeros; and ``mu`` and ``sigma`` of the log-normal.
+
+    Raises
+    ------
+    ParameterError
+        They are not.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> [round(value, 1) for value in hag.fit_quartiles(9, 109, 2559)]  # the paper's example
+    [0.3, 2.6, 5.6]
     """
     from scipy.optimize import brentq
     from scipy.special import ndtri

@@ -11,16 +11,26 @@ from hag_gpu.fitting.simulation.moments import Moments
 from hag_gpu.fitting.simulation.simulator import REFINEMENT, Simulator
 from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.model.params import Params
-from hag_gpu.notices import progress
 from hag_gpu.sweeping.batches import Table
 
 MAX_ITERATIONS = 14
-# Each a damping and a longest step. Even the least damping leaves alone what no moment can see.
-CAUTIONS = ((1.0, 1.0), (30.0, 0.4), (900.0, 0.15))
 SETTLED, LINEAR_REACH = 0.08, 0.25  # lengths of a step
 ALLOWANCES = 2  # the first is measured where the miniature misled the search, and overshoots
 SHRINKAGE = 0.01  # keeps two moments that move together from seeming an exact law
 MIN_NOISE = 0.02  # of a moment's tolerable miss
+
+
+class StepLimit(NamedTuple):
+    damping: float
+    longest: float
+
+
+# From bold to cautious. Even the least damping leaves alone what no moment can see.
+STEP_LIMITS = (
+    StepLimit(damping=1.0, longest=1.0),
+    StepLimit(damping=30.0, longest=0.4),
+    StepLimit(damping=900.0, longest=0.15),
+)
 
 
 class Goal(NamedTuple):
@@ -35,10 +45,10 @@ class Goal(NamedTuple):
         return cls(target, scales, np.diag([1 / scale for scale in scales.values()]))
 
     def whitened(self, draws: Table) -> "Goal":
-        """With weights under which the luck of these graphs is independent, and of variance 1."""
+        """With weights under which the noise of these graphs is independent, and of variance 1."""
         covariance = np.atleast_2d(np.cov([draws[name] for name in self.scales]))
-        least = (MIN_NOISE * np.array(list(self.scales.values()))) ** 2
-        covariance += np.diag(SHRINKAGE * np.diag(covariance) + least)
+        min_variance = (MIN_NOISE * np.array(list(self.scales.values()))) ** 2
+        covariance += np.diag(SHRINKAGE * np.diag(covariance) + min_variance)
         return self._replace(weights=np.linalg.inv(np.linalg.cholesky(covariance)))
 
     def weighed(self, values: Mapping[str, Any]) -> Array:
@@ -109,13 +119,13 @@ class Calibration:
 
     def search(self, max_tries: float = np.inf) -> "Calibration":
         caution = 0
-        for _ in progress(range(int(min(max_tries, MAX_ITERATIONS))), "fit"):
-            before, x = self.site, self.site.step(self.goal, *CAUTIONS[caution])
+        for _ in range(int(min(max_tries, MAX_ITERATIONS))):
+            before, x = self.site, self.site.step(self.goal, *STEP_LIMITS[caution])
             if self.simulator.affordable(self.space.params(x)):
                 self.site = min(before, self.site_at(x), key=lambda at: self.goal.loss(at.moments))
             caution = caution + 1 if self.site is before else max(caution - 1, 0)
             is_settled = np.abs(x - before.x).max(initial=0) < SETTLED
-            if is_settled or caution == len(CAUTIONS) or self.simulator.is_over_budget:
+            if is_settled or caution == len(STEP_LIMITS) or self.simulator.is_over_budget:
                 break
         return self
 
@@ -132,7 +142,7 @@ class Calibration:
         return self
 
     def after_final_step(self) -> Params:
-        """One more short step, from the mean of fresh graphs, to undo the luck of the search's."""
+        """One more short step, from the mean of fresh graphs, to undo the noise of the search's."""
         draws = self.simulator.replicates(self.site.params, REFINEMENT)
         mean = {name: values.mean() for name, values in draws.items()}
-        return self.space.params(self.site._replace(moments=mean).step(self.goal, *CAUTIONS[1]))
+        return self.space.params(self.site._replace(moments=mean).step(self.goal, *STEP_LIMITS[1]))

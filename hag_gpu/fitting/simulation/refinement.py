@@ -1,4 +1,4 @@
-"""After a search: removing the luck of its few graphs, and finding how far the result holds."""
+"""After a search: removing the noise of its few graphs, and finding how far the result holds."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from hag_gpu.model.params import Params
 COVERAGE = 0.9
 # For the moments' curvature and their slopes' errors. Without it, random models are covered in 87%.
 WIDENING = 1.1
-MAX_ROUNDS = 3
+MAX_REFINEMENT_ROUNDS = 3
 MAX_STEP = 0.6
-LUCKY_STEP = 2.0  # standard deviations; along a level ridge, another round would only wander
+NOISE_STEP = 2.0  # standard deviations; along a level ridge, another round would only wander
 PROBE_DEVIATIONS, MAX_PROBE, REPLICATES_PER_PROBE = 10, 0.5, 12
 OLD_SLOPE_WEIGHT = 1e-3  # only for a direction that a bound or a whole number kept unprobed
 MAX_PRIOR_PULL = 0.15  # in units of the coordinates; beyond it the search's start shows through
@@ -42,16 +42,16 @@ class Refinement:
     ) -> None:
         self.simulator, self.space, self.goal = simulator, start.space, goal
         self.x, self.slope = start.x, dict(start.slope)
-        for _ in range(MAX_ROUNDS):
+        for _ in range(MAX_REFINEMENT_ROUNDS):
             self.measure()
             self.centre = self.x
             if may_move:
                 self.move()
             step = self.x - self.centre
-            is_within_luck = np.linalg.norm(self.scaled_slope @ step) < LUCKY_STEP
+            is_within_noise = np.linalg.norm(self.scaled_slope @ step) < NOISE_STEP
             if (
                 np.abs(step).max(initial=0) < LINEAR_REACH
-                or is_within_luck
+                or is_within_noise
                 or simulator.is_over_budget
             ):
                 break
@@ -68,7 +68,7 @@ class Refinement:
         draws = self.simulator.replicates(self.params, REFINEMENT, self.simulator.affordable_effort)
         self.goal, self.count = self.goal.whitened(draws), len(draws["d_a"])
         self.mean = {name: values.mean() for name, values in draws.items()}
-        self.luck = {k: (x - self.mean[k]) / np.sqrt(self.count - 1) for k, x in draws.items()}
+        self.noise = {k: (x - self.mean[k]) / np.sqrt(self.count - 1) for k, x in draws.items()}
         self.misses = self.goal.misses(self.mean)
         if len(self.x):
             self.probe()
@@ -109,10 +109,10 @@ class Refinement:
         return WIDENING * quantile * np.sqrt(self.simulator.share + 1 / count)
 
     def errors(self, is_loose: Array) -> tuple[Array, Array]:
-        """Factors of the coordinates' covariance: from the graph's luck, and from the prior."""
+        """Factors of the coordinates' covariance: from the graph's noise, and from the prior."""
         slope = self.scaled_slope * is_loose
         gain = gain_of(slope)
-        return gain @ self.goal.weighed(self.luck), np.diag(is_loose) - gain @ slope
+        return gain @ self.goal.weighed(self.noise), np.diag(is_loose) - gain @ slope
 
     def uncertainty(self) -> Uncertainty:
         is_b2 = np.array([name == "b2" for name in self.space.names], bool)
@@ -153,6 +153,6 @@ class Refinement:
     def vertex_factors(self, by_noise: Array, by_prior: Array) -> tuple[float, float]:
         """More visible vertices than expected are taken for more vertices in all."""
         slope = self.slope["log_occupied"]
-        error = np.append(self.luck["log_occupied"] - slope @ by_noise, slope @ by_prior)
+        error = np.append(self.noise["log_occupied"] - slope @ by_noise, slope @ by_prior)
         half = self.width * np.linalg.norm(error)
         return float(np.exp(-half)), float(np.exp(half))

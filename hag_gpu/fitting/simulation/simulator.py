@@ -13,6 +13,7 @@ from hag_gpu.fitting.simulation.moments import Moments, in_pools, observable_mom
 from hag_gpu.measurement.observables import observe
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
+from hag_gpu.progress import stage
 from hag_gpu.sweeping.batches import Summary, Table, simulate
 
 MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
@@ -22,9 +23,10 @@ SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this m
 REPLICATES = 24
 SEARCH_BUDGET = 2.5e8  # pairs; a search that has spent them takes no further step
 RUNAWAY = 6  # times the first load
+PROGRESS_SHARE = 0.15  # of what is left, since a search cannot tell how many simulations it needs
 MAX_ENLARGEMENT, ENLARGED_EFFORT = 8, 0.25
 
-# Each stage has seeds of its own, so the check shares no luck with what chose the parameters.
+# Each phase has seeds of its own, so the check shares no noise with what chose the parameters.
 SEARCH, REFINEMENT, PROBES, CHECK = range(4)
 
 
@@ -40,13 +42,13 @@ def pairs_to_simulate(params: Params, sizes: Array) -> float:
 class Outcome:
     """How a model's moments vary over graphs of its full size.
 
-    ``doubt`` is the standard error of ``mean``, and ``miniature`` is what was simulated.
+    ``standard_error`` is that of ``mean``, and ``miniature`` is what was simulated.
     """
 
     params: Params
     mean: Moments
     spread: Moments
-    doubt: Moments
+    standard_error: Moments
     miniature: Miniature
 
 
@@ -93,21 +95,22 @@ class Simulator:
     def affordable(self, params: Params) -> bool:
         return self.load_of(params) <= RUNAWAY * self.load
 
-    def run(self, models: Sequence[Params], stage: int, count: int, pool: int) -> Table:
+    def run(self, models: Sequence[Params], phase: int, count: int, pool: int) -> Table:
         """Every model gets the same seeds, so that differences are due to the parameters."""
-        seeds = checks.replicate_seeds(self.seed, stage, count)
-        least = SPARSE_LOAD * self.miniature.sizes.sum()
-        self.spent += count * sum(max(self.load_of(params), least) for params in models)
+        seeds = checks.replicate_seeds(self.seed, phase, count)
+        min_load = SPARSE_LOAD * self.miniature.sizes.sum()
+        self.spent += count * sum(max(self.load_of(params), min_load) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
         each = [tree for tree in trees for _ in seeds]
-        table = simulate(self.backend, each, seeds * len(trees), self.summary)
+        with stage(share=PROGRESS_SHARE):
+            table = simulate(self.backend, each, seeds * len(trees), self.summary)
         return self.moments(in_pools(table, pool))
 
     def evaluate(self, *models: Params) -> list[Moments]:
         return rows_of(self.run(models, SEARCH, self.pooled, self.pooled))
 
-    def replicates(self, params: Params, stage: int, effort: float = 1) -> Table:
-        return self.run([params], stage, max(2, round(effort * self.effort * REPLICATES)), 1)
+    def replicates(self, params: Params, phase: int, effort: float = 1) -> Table:
+        return self.run([params], phase, max(2, round(effort * self.effort * REPLICATES)), 1)
 
     def check(self, params: Params, effort: float = 1) -> Outcome:
         draws = self.replicates(params, CHECK, effort)
@@ -116,6 +119,6 @@ class Simulator:
             params,
             mean={name: float(values.mean()) for name, values in draws.items()},
             spread={name: x * float(self.share) ** 0.5 for name, x in deviation.items()},
-            doubt={name: x / len(draws[name]) ** 0.5 for name, x in deviation.items()},
+            standard_error={name: x / len(draws[name]) ** 0.5 for name, x in deviation.items()},
             miniature=self.miniature,
         )

@@ -90,17 +90,17 @@ def summarise(source: Source, client: Any = None) -> Summary:
     tasks = [stretches[i : i + step] for i in range(0, len(stretches), step)]
     threads = get_backend(source.backend).count_threads()
 
-    def each_stretch(doing: str, work: Callable, *arguments: Any) -> Iterator[Any]:
+    def each_stretch(work: Callable, *arguments: Any) -> Iterator[Any]:
         job = source, work, arguments
-        for results in run_tasks(on_stretches, job, tasks, client, doing, threads):
+        for results in run_tasks(on_stretches, job, tasks, client, "plan", threads, share=0.03):
             yield from results
 
-    total, n_wild = map(sum, zip(*each_stretch("total", Source.total_marks), strict=True))
+    total, n_wild = map(sum, zip(*each_stretch(Source.total_marks), strict=True))
     check_total_mark(total)
     scale = float(scale_for(total))
-    weighed = each_stretch("weigh", Source.weigh, scale)
+    weighed = each_stretch(Source.weigh, scale)
     source.masses = masses = joined_masses(weighed, starts(np, sizes), n_wild, scale)
-    return Summary(masses, starts(np, np.concatenate([*each_stretch("count", Source.count_rows)])))
+    return Summary(masses, starts(np, np.concatenate([*each_stretch(Source.count_rows)])))
 
 
 def joined_masses(parts: Iterator[Masses], label_start: Array, n_wild: int, scale: float) -> Masses:

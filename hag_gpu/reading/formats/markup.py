@@ -12,13 +12,13 @@ from hag_gpu.errors import InputError
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.reading.sources.text import whole_text
 
-DEEPEST_NESTING = 100
+MAX_NESTING = 100
 NUMERIC_TYPES = ("boolean", "int", "integer", "long", "float", "double")
 
 
 def too_deep(source: Source) -> InputError:
     return InputError(
-        f"{source.name} nests more than {DEEPEST_NESTING} levels deep. No graph needs that."
+        f"{source.name} nests more than {MAX_NESTING} levels deep. No graph needs that."
     )
 
 
@@ -39,7 +39,7 @@ def parse_xml(source: Source, encoding: str | None) -> Element:
     except ElementTree.ParseError as error:
         raise source.damaged(error) from error
     level = [root]
-    for _ in range(DEEPEST_NESTING):
+    for _ in range(MAX_NESTING):
         if not (level := [child for element in level for child in element]):
             return root
     raise too_deep(source)

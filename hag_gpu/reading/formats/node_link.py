@@ -8,7 +8,7 @@ from hag_gpu.reading.formats.content import Network
 from hag_gpu.reading.formats.table import spelled
 
 LINKS = ("links", "edges", "adjacency")
-ENDS = (("source", "target"), ("from", "to"))
+END_KEYS = (("source", "target"), ("from", "to"))
 
 
 def recognises(given: Mapping[Any, Any]) -> bool:
@@ -54,7 +54,7 @@ def parse(given: Mapping[Any, Any], name: str) -> Network:
     if links and not isinstance(links[0], Mapping):
         links = [dict(zip(("source", "target", "weight"), link, strict=False)) for link in links]
     links = list(map(flattened, links))
-    ends = next(pair for pair in ENDS if all(pair[0] in link for link in links))
+    ends = next(pair for pair in END_KEYS if all(pair[0] in link for link in links))
     source, target = ([spelled(link.pop(end)) for link in links] for end in ends)
 
     # A link names a node by its id, perhaps as text; or else by its name, or its place in the list.

@@ -53,7 +53,7 @@ def open_file(source: Source, request: Request) -> Content:
     elif not (chosen := next((x for x in formats.values() if x.recognises(source)), None)):
         refuse_if_known(source, request)
     if request.sheet is not None and chosen is not formats["workbook"]:
-        raise InputError(f"{source.name} is no workbook. Leave out {request.option('sheet')}.")
+        raise InputError(f"{source.name} is not a workbook. Leave out {request.option('sheet')}.")
     try:
         return chosen.read(source, request) if chosen else DelimitedText(source, request)
     except InputError as error:

@@ -9,12 +9,13 @@ from hag_gpu.backends import Backend, host_backend
 from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
 from hag_gpu.graph.checks import multiplicities
 from hag_gpu.graph.streamed import joined_edges
-from hag_gpu.notices import notice, progress, warn
+from hag_gpu.notices import notice, warn
+from hag_gpu.progress import progress
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.device_parquet import DeviceDecoder
-from hag_gpu.reading.meaning.edges import EdgeTable, TablePart, doubt_rows
-from hag_gpu.reading.meaning.ends import ENDS, NO_WEIGHT, edge_columns
+from hag_gpu.reading.meaning.edges import EdgeTable, TablePart, warn_about_rows
+from hag_gpu.reading.meaning.ends import END_ROLES, NO_WEIGHT, edge_columns
 from hag_gpu.reading.meaning.labels import numbered
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
@@ -22,7 +23,7 @@ from hag_gpu.reading.meaning.unlabelled import with_strangers
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
 
-BYTES_PER_ROW = 8
+JOINED_BYTES_PER_ROW = 8
 
 
 class Pass(NamedTuple):
@@ -42,7 +43,7 @@ def read_through(
     device: DeviceDecoder | None = None,
 ) -> Pass:
     found = Pass(roster, Tally(), np.zeros(len(roster.ids), bool), [])
-    for part in progress(parts, "read"):
+    for part in progress(parts, "read", share=0.9):
         if device and (whole := device.edges(part, found.tally)):
             found.batches.append(whole)
             continue
@@ -58,7 +59,7 @@ def read_through(
 def check_room(name: str, batches: list[Edges]) -> None:
     """Joining the batches will take as much again as they do."""
     rows = sum(len(batch.source) for batch in batches)
-    host_backend().require_memory(BYTES_PER_ROW * rows, f"The first {rows:,} rows of {name}")
+    host_backend().require_memory(JOINED_BYTES_PER_ROW * rows, f"The first {rows:,} rows of {name}")
 
 
 def from_zero_or_one(
@@ -110,9 +111,11 @@ def assemble(
         roster, tally, used, batches = read_through(parts, everyone, not stream, note_use=True)
         among_listed.check_overlap(table.name, roster.name, some_ids, float(used[:listed].mean()))
     tally.check(table.name, roster.name, some_ids, options.strict)
-    doubt_rows(table, [columns.of[end] for end in ENDS if options.header is None], roster, tally)
+    warn_about_rows(
+        table, [columns.of[end] for end in END_ROLES if options.header is None], roster, tally
+    )
     roster, kept = roster.without_strays(used)
-    roster.doubt()
+    roster.warn_about_labels()
 
     described = [columns.describe()] if table.delimiter or columns.unused() else []
     remarks = [*table.remarks(), *described, *remarks, *tally.remarks(options.add_reverse)]

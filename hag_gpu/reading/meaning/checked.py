@@ -90,7 +90,7 @@ def listed_ids(given: Any, graph: Roster) -> tuple[str, Any]:
             contents[0].name = name
         return contents[0].name if isinstance(given, Sources) else name, ids_in(contents, graph)
     if not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
-        raise InputError(f"{name} is a {type(given).__name__}, and no list. {FORMS}")
+        raise InputError(f"{name} is of type {type(given).__name__}, not a list. {FORMS}")
     is_series = comes_from(given, "pandas") and hasattr(given, "index")
     if is_series and given.dtype == bool and not counts_from_zero(given.index):
         given = given.index[given]

@@ -11,9 +11,7 @@ from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known, are_generic, is_na
 from hag_gpu.reading.options import Column
 from hag_gpu.wording import option, quoted
 
-MAX_COMPARED_COLUMNS = (
-    24  # of a wide table's columns: the first, the last, and those with usual names
-)
+MAX_COMPARED_COLUMNS = 24  # of a wide table: the first, the last, and those with usual names
 
 
 class Columns:
@@ -117,7 +115,7 @@ class Columns:
             f"{self.table.name} can be read in more than one way{why}. {question}: {choices}."
         )
 
-    def doubt(self, role: str, chosen: int, rival: int) -> None:
+    def warn_about_choice(self, role: str, chosen: int, rival: int) -> None:
         warn(
             f"{self.table.name}: the {role} is taken to be {self.shown(chosen)}, but it may be "
             f"{self.shown(rival)}. Choose with {self.option(role)}."

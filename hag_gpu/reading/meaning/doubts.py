@@ -18,7 +18,7 @@ MISSING_MARK = (
 MAX_COMPARED = 100_000
 
 
-def doubt_missing_marks(name: str, what: str, distinct: Any, counts: Any) -> None:
+def warn_about_missing_marks(name: str, what: str, distinct: Any, counts: Any) -> None:
     values = distinct.cast(pa.string())
     negative = values.filter(pc.starts_with(values, "-")).to_pylist()
     # Among classes that count from 0, a lone -1 is none.
@@ -33,10 +33,10 @@ def doubt_missing_marks(name: str, what: str, distinct: Any, counts: Any) -> Non
         )
 
 
-def doubt_labels(name: str, labels: Any, marks_are_settled: bool, was_chosen: bool) -> None:
+def warn_about_labels(name: str, labels: Any, marks_are_settled: bool, was_chosen: bool) -> None:
     distinct, counts = pc.value_counts(labels).flatten()
     if not marks_are_settled:
-        doubt_missing_marks(name, "label", distinct, counts)
+        warn_about_missing_marks(name, "label", distinct, counts)
     if len(labels) >= 8 and len(distinct) > 0.9 * len(labels):
         some = quoted(distinct[:3].to_pylist())
         warn(

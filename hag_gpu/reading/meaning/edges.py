@@ -108,7 +108,7 @@ def note_strangers(tally: Tally, batch: list[Any], source: Array, target: Array)
             tally.strangers = list(seen)[:SHOWN_IDS]
 
 
-def doubt_rows(table: Table, ends: list[int], roster: Roster, tally: Tally) -> None:
+def warn_about_rows(table: Table, ends: list[int], roster: Roster, tally: Tally) -> None:
     """A line of counts at the top, or of totals at the bottom."""
     first = [cell for column in ends for cell in table.parts[0].sample(column)[:1]]
     counts = [[str(len(roster.ids)), str((tally.rows - 1) // times)] for times in (1, 2)]

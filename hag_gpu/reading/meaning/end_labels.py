@@ -9,7 +9,7 @@ import pyarrow as pa
 from hag_gpu.reading.formats.opening import Content
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning.columns import Columns
-from hag_gpu.reading.meaning.ends import ENDS, edge_columns, named_pairs
+from hag_gpu.reading.meaning.ends import END_ROLES, edge_columns, named_pairs
 from hag_gpu.reading.meaning.kept import check_nothing_to_keep
 from hag_gpu.reading.meaning.labels import roster_of, rows_of
 from hag_gpu.reading.meaning.parts import one_table
@@ -34,7 +34,7 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
     rows = [
         batch
         for part in table.parts
-        for end in ENDS
+        for end in END_ROLES
         for batch in map(distinct_rows, rows_of(part, [of[end], of[f"{end}_label"]]))
     ]
     ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
@@ -67,7 +67,7 @@ def ends_that_fit(columns: Columns) -> dict[str, Any]:
         return len(dict(labelled)) == len(labelled), len(set(ids[0]) & set(ids[1]))
 
     best = max(permutations(candidates, 2), key=pair_score, default=())
-    return {end: column + 1 for end, column in zip(ENDS, best, strict=False)}
+    return {end: column + 1 for end, column in zip(END_ROLES, best, strict=False)}
 
 
 def distinct_rows(batch: list[Any]) -> list[Any]:

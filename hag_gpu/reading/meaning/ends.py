@@ -15,7 +15,7 @@ from hag_gpu.wording import option
 
 NO_WEIGHT = "none"
 WEAK_WEIGHT_NAMES = ("value", "n", "w")
-ENDS = ("source", "target")
+END_ROLES = ("source", "target")
 # Two names that differ only by such words are a pair.
 PARTNERS = {
     "source": "target|destination|dest|sink",
@@ -37,15 +37,16 @@ def edge_columns(table: Any, options: Options, known: Known | None) -> tuple[Col
     """Also gives remarks on a column that was not taken for the weight."""
     unweighted = options.weight == NO_WEIGHT
     asked = {
-        role: getattr(options, role) for role in (*ENDS, "weight", "source_label", "target_label")
+        role: getattr(options, role)
+        for role in (*END_ROLES, "weight", "source_label", "target_label")
     }
     columns = Columns(table, asked | ({"weight": None} if unweighted else {}), known)
-    if columns.asked.isdisjoint(ENDS):
-        for role, column in zip(ENDS, likeliest_ends(columns), strict=False):
+    if columns.asked.isdisjoint(END_ROLES):
+        for role, column in zip(END_ROLES, likeliest_ends(columns), strict=False):
             columns.take(role, column)
-    for role in ENDS:
+    for role in END_ROLES:
         columns.take(role, next(iter(other_end(columns, role)), None))
-    columns.of = {role: columns.of[role] for role in (*ENDS, *columns.of)}
+    columns.of = {role: columns.of[role] for role in (*END_ROLES, *columns.of)}
     if table.delimiter and not table.names and table.width == 2:
         columns.of["weight"] = 2  # which rows past the sample may have
         return columns, []
@@ -94,8 +95,8 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
     if pairs := named_pairs(columns, possible):
         pair = next((x for x in pairs if set(x) <= set(best)), pairs[0])
         return pair_or_rivals(columns, pair, best)
-    second_most = sorted(columns[i].labelled for i in possible)[-2]
-    possible = [i for i in possible if columns[i].labelled >= second_most / 2 or i in best]
+    second_highest = sorted(columns[i].labelled for i in possible)[-2]
+    possible = [i for i in possible if columns[i].labelled >= second_highest / 2 or i in best]
     return by_name(columns, possible, sound)
 
 
@@ -128,7 +129,7 @@ def warn_of_rival(columns: Columns, pair: Pair, rival: int) -> None:
 
 def by_name(columns: Columns, possible: list[int], sound: list[int]) -> Pair:
     """Usual names that make no pair, such as "source" and "to"; or only one of them."""
-    sources, targets = (columns.named(role) for role in ENDS)
+    sources, targets = (columns.named(role) for role in END_ROLES)
     named = [found[0] for x in (sources, targets) if (found := [i for i in x if i in sound])]
     ordered = list(dict.fromkeys(named + possible))
     first, second = ordered[:2] if len(named) == 2 else by_position(columns, ordered, sound)
@@ -152,11 +153,11 @@ def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
             return pair
         reason = why_no_end(columns, doubtful[0], ordered)
         raise undecided(columns, pair, good, f", since {columns.title(doubtful[0])} {reason}")
-    doubt_third(columns, pair, good[2:])
+    warn_about_third(columns, pair, good[2:])
     return pair
 
 
-def doubt_third(columns: Columns, pair: Pair, others: list[int]) -> None:
+def warn_about_third(columns: Columns, pair: Pair, others: list[int]) -> None:
     """Another column may be as full of ids as the ends are, and as varied."""
     share, variety = min(columns[i].labelled for i in pair), min(columns[i].variety for i in pair)
     as_full = [i for i in others if columns[i].labelled >= share > 0]
@@ -180,8 +181,8 @@ def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None
     repeats = profile.variety < 0.75 * len(profile.filled)  # as row numbers do not
     if columns.is_called(column, "measure", "time", *([] if repeats else ["row"])):
         return "has the name of something else"
-    most, second, *_ = sorted((other.variety for other in others), reverse=True)
-    has_two_better = len(profile.cells) >= ENOUGH_ROWS and 2 * second > most
+    highest, second, *_ = sorted((other.variety for other in others), reverse=True)
+    has_two_better = len(profile.cells) >= ENOUGH_ROWS and 2 * second > highest
     # Ends are seldom equal, so loops tell a small table's row numbers from a tree's vertices.
     loops = [has_loops(columns, *pair) for pair in pairwise(possible[:3])]
     counts_alone = has_two_better and not any(other.is_counter for other in others)
@@ -193,7 +194,7 @@ def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None
 
 
 def undecided(columns: Columns, pair: Pair, rivals: list[int], why: str = "") -> Exception:
-    readings = [dict(zip(ENDS, ends, strict=False)) for ends in (pair, rivals)]
+    readings = [dict(zip(END_ROLES, ends, strict=False)) for ends in (pair, rivals)]
     return columns.undecided("Name the ends", readings, why)
 
 
@@ -204,7 +205,7 @@ def qualified_weights(columns: Columns) -> list[int]:
 
 
 def choose_weight(columns: Columns) -> list[str]:
-    table, (first, last) = columns.table, sorted(columns.of[end] for end in ENDS)
+    table, (first, last) = columns.table, sorted(columns.of[end] for end in END_ROLES)
     if columns.is_nameless:
         before = [i for i in columns.unused() if i < first]
         after = [i for i in columns.unused() if i > last]
@@ -219,6 +220,6 @@ def choose_weight(columns: Columns) -> list[str]:
         return []
     if table.sample(guess) and (reason := why_not_weights(table.sample(guess))):
         advice = option("weight", guess + 1)
-        return [f"{columns.title(guess)} {reason}, so is no weight ({advice} makes it one)"]
+        return [f"{columns.title(guess)} {reason}, so is not a weight ({advice} makes it one)"]
     columns.take("weight", guess)
     return []

@@ -66,7 +66,7 @@ def shaped(contents: list[Content], known: Known, options: Options) -> Table | N
     has_columns |= options.weight not in (None, "none")
     shape = options.shape or ("table" if has_columns else getattr(contents[0], "shape", None))
     if shape == "baskets":
-        raise ParameterError("Baskets are transactions, and no edges. Use project.")
+        raise ParameterError("Baskets are transactions, not edges. Use project.")
     if isinstance(contents[0], Dense) and len(contents) == 1:
         if isinstance(found := shapes.from_dense(contents[0], shape), Adjacency) or found.names:
             return found

@@ -136,7 +136,7 @@ class Opening:
             row[-1] in labels and not NUMBER.fullmatch(row[-1]) for row in full
         )
 
-    def doubt_first_row(self) -> None:
+    def warn_about_first_row(self) -> None:
         """It is taken for data. Say so, if it may be a header after all."""
         first, wanted = self.rows[0], self.wanted
         if wanted.header is not None or len(self.rows) < 2 or wanted.first_header is not None:

@@ -117,7 +117,7 @@ def shared_columns(columns: Columns, among: list[int]) -> list[int]:
         return [i for i in shared if columns.names[i] != "name"] or shared
     named = [i for i in columns.named("label") if i in shared]
     if named and set(named).isdisjoint(widely):
-        columns.doubt("label", named[0], widely[0])
+        columns.warn_about_choice("label", named[0], widely[0])
         return shared
     return widely
 
@@ -162,7 +162,7 @@ def among_several(columns: Columns, shared: list[int], unused: list[int]) -> int
     if len(words) == 1 and are_features:
         return words[0]
     if words and (words == shared[:1] or shared[0] == unused[0]):
-        columns.doubt("label", *shared[:2])
+        columns.warn_about_choice("label", *shared[:2])
         return shared[0]
     why = "" if shared else ", and no column has values that vertices share"
     readings = [{"label": i} for i in words + [i for i in shared or unused if i not in words]]

@@ -21,8 +21,8 @@ def repeats_words(table: Table) -> bool:
         return False
     columns = [Profile(table.sample(i), None) for i in range(min(table.width, 4))]
     lacks_second = len(columns[1].filled) < len(columns[0].filled)
-    most = (1 if lacks_second else 0.6) * len(columns[0].filled)
-    return not columns[0].is_numeric and all(column.variety < most for column in columns)
+    max_variety = (1 if lacks_second else 0.6) * len(columns[0].filled)
+    return not columns[0].is_numeric and all(column.variety < max_variety for column in columns)
 
 
 def single_cells(content: Any) -> Any:

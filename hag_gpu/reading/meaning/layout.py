@@ -121,7 +121,7 @@ def laid_out(
         skip, data = numbers[titles], rows[titles:]
         names = commented_header(lines, skip, delimiter, opening.width, wanted)
         if not skip:
-            opening.doubt_first_row()
+            opening.warn_about_first_row()
     else:
         titles, skip, data = header, numbers[header] + 1, rows[header + 1 :]
         names = [rows[header][0].lstrip("#% "), *rows[header][1 : filled(rows[header])]]

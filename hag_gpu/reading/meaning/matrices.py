@@ -10,13 +10,13 @@ from hag_gpu.reading.formats.content import Adjacency, Network, not_square, unle
 from hag_gpu.reading.formats.table import FIRST_ROWS, Table, end_to_end
 from hag_gpu.reading.meaning.names import as_keys, cleaned
 from hag_gpu.reading.meaning.roles import NUMBER
-from hag_gpu.reading.meaning.weights import ABSENT, BadWeight, parse_weights
+from hag_gpu.reading.meaning.weights import NO_WEIGHT_MARKS, BadWeight, parse_weights
 from hag_gpu.wording import option, quoted
 
 CORNER = 40  # rows and columns that are looked at
 WIDER_THAN_EDGES = 5
 NOTE = "read as an adjacency matrix"
-WORDS = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0} | dict.fromkeys(ABSENT, 0.0)
+WORDS = {"true": 1.0, "false": 0.0, "": 0.0, "-": 0.0} | dict.fromkeys(NO_WEIGHT_MARKS, 0.0)
 
 
 def corner_of(rows: list[list[str]]) -> Array | None:
@@ -133,7 +133,7 @@ class Grid:
         except BadWeight as bad:
             raise InputError(
                 f"Row {done + bad.row % rows + 1:,} of the matrix in {self.table.name} has "
-                f"{bad.fault}. A cell counts the edges of a pair. If this is no matrix, give "
+                f"{bad.fault}. A cell counts the edges of a pair. If this is not a matrix, give "
                 f"{option('input_format', 'table')}."
             ) from None
         return np.where(missing, 0, values)

@@ -82,7 +82,7 @@ def as_titles(names: list[Any]) -> list[str]:
 
 def table_of(contents: list[Content], vertices: Vertices) -> Table:
     if not isinstance(contents[0], Table | DelimitedText):
-        raise InputError(f"{contents[0].name} is no dense table. Give a column for each label.")
+        raise InputError(f"{contents[0].name} is not a dense table. Give a column for each label.")
     table = one_table(contents, Wanted({}, False, None))
     if not table.delimiter:
         return table
@@ -179,7 +179,7 @@ def as_floats(table: Table, values: Any) -> Array:
         return values.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowException as error:
         raise InputError(
-            f"{table.name} has a probability that is no number ({str(error)[:80]}). Correct it."
+            f"{table.name} has a probability that is not a number ({str(error)[:80]}). Correct it."
         ) from error
 
 
@@ -196,7 +196,7 @@ def probabilities(name: str, values: Array) -> Array:
         row = values[faulty[0]]
         shown = ", ".join(f"{x:.3g}" for x in row[:8]) + (", ..." if len(row) > 8 else "")
         raise InputError(
-            f"Row {faulty[0] + 1:,} of {name} is no set of probabilities that add up to 1: "
+            f"Row {faulty[0] + 1:,} of {name} is not a set of probabilities that add up to 1: "
             f"{shown}. Pass scores through a softmax, and leave a row with no prediction all NaN."
         )
     return values

@@ -67,9 +67,9 @@ class Profile:
 
     @property
     def is_epoch(self) -> bool:
-        least, most = (self.numbers.min(), self.numbers.max()) if self.is_numeric else (0, 0)
+        low, high = (self.numbers.min(), self.numbers.max()) if self.is_numeric else (0, 0)
         scales = (10**power for power in (0, 3, 6, 9))
-        return any(EPOCHS[0] * scale < least and most < EPOCHS[1] * scale for scale in scales)
+        return any(EPOCHS[0] * scale < low and high < EPOCHS[1] * scale for scale in scales)
 
     @property
     def may_be_time(self) -> bool:

@@ -18,7 +18,7 @@ from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import counted, warn
 from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.meaning import floats
-from hag_gpu.reading.meaning.doubts import doubt_labels
+from hag_gpu.reading.meaning.doubts import warn_about_labels
 from hag_gpu.reading.meaning.name_index import NameIndex
 from hag_gpu.reading.meaning.names import as_keys, cleaned, differing_in_case, flags, is_marked
 from hag_gpu.wording import option, quoted
@@ -145,7 +145,7 @@ class Roster:
             remarks.append(f"{counted(int(marked.sum()), 'line')} taken for comments")
         elif marked.any():
             remarks.append(
-                f"ids such as {quoted(self.ids.filter(marked)[:1].to_pylist())} are no comments"
+                f"ids such as {quoted(self.ids.filter(marked)[:1].to_pylist())} are not comments"
             )
         for at in (at for at in self.summaries if not used[at]):
             keep[at] = flags(pc.equal(self.labels, self.labels[at])).sum() > 1
@@ -160,8 +160,10 @@ class Roster:
             )
         return replace(self.where(keep), remarks=remarks), keep
 
-    def doubt(self) -> None:
-        doubt_labels(self.name, self.labels.drop_null(), self.marks_are_settled, self.was_chosen)
+    def warn_about_labels(self) -> None:
+        warn_about_labels(
+            self.name, self.labels.drop_null(), self.marks_are_settled, self.was_chosen
+        )
 
     def vertices(self) -> Vertices:
         coded = self.labels.dictionary_encode()

@@ -17,7 +17,7 @@ from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import NUMBER, Known, are_generic
 from hag_gpu.wording import option, quoted
 
-MAX_SAMPLED_COLUMNS = 60  # columns
+MAX_SAMPLED_COLUMNS = 60
 TURNED = "read as a row of sources above a row of targets"
 
 

@@ -85,7 +85,7 @@ class Tally:
 
     def mismatch(self, name: str, labels_name: str, some_ids: list[Any]) -> InputError:
         return InputError(
-            f"Next to no id of {name} is in {labels_name}. The edges have "
+            f"Almost no id of {name} is in {labels_name}. The edges have "
             f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
             f"files belong together, and name the columns with {option('source')}, "
             f"{option('target')} and {option('vertex')}."
@@ -127,7 +127,7 @@ class Tally:
         if self.dropped():
             found.append(f"dropped {self.dropped()}")
         if self.fractional:
-            found.append("the weights are fractional, and so no multiplicities: ignored")
+            found.append("the weights are fractional, and so not counts: ignored")
         if self.weighed and (unweighted := self.kept - self.weighed) and not self.fractional:
             found.append(f"{counted(unweighted, 'row')} with no weight given 1")
         if self.weightless and not self.fractional:

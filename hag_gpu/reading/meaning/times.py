@@ -124,7 +124,7 @@ def from_numbers(numbers: Array, unit: str | None, where: str) -> tuple[Array, s
             f"{where} has times such as {numbers[0]}, which may be seconds or a spreadsheet's "
             f"days. Give {option('time_unit', 's')} or {option('time_unit', 'days')}."
         )
-    unit = unit or next(name for name, least in EPOCH_SIZES.items() if size >= least)
+    unit = unit or next(name for name, min_size in EPOCH_SIZES.items() if size >= min_size)
     if size * TIME_UNITS[unit] >= 2**63:
         raise InputError(
             f"{where} has the time {size:g} {unit}, past the year 2262. Check {option('time')}."

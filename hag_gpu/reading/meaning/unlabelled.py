@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from hag_gpu.arrays import Array
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning.edges import EdgeTable
-from hag_gpu.reading.meaning.ends import ENDS
+from hag_gpu.reading.meaning.ends import END_ROLES
 from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
 from hag_gpu.reading.meaning.roster import BLANK, COMMENTED, Roster, summary_rows
 from hag_gpu.reading.options import Options
@@ -27,7 +27,7 @@ def are_edges(table: Table, ends: dict[int, Any], source: Array, target: Array) 
 
 
 def strangers_in(part: EdgeTable, roster: Roster) -> Iterator[Any]:
-    table, columns = part.table, [part.columns[end] for end in ENDS]
+    table, columns = part.table, [part.columns[end] for end in END_ROLES]
     from_text = bool(table.delimiter)
     for batch in table.batches(columns):
         ends = [cleaned(as_keys(column, table.name), from_text) for column in batch[:2]]

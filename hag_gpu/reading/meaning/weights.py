@@ -12,7 +12,7 @@ from hag_gpu.reading.meaning.names import cleaned, flags, in_one_piece
 from hag_gpu.reading.meaning.roles import NUMBER
 from hag_gpu.wording import option
 
-ABSENT = ["na", "n/a", "nan", "null", "none"]
+NO_WEIGHT_MARKS = ["na", "n/a", "nan", "null", "none"]
 MIN_TIMESTAMP = 1e5
 
 
@@ -65,7 +65,7 @@ def parse_weights(
     coded = in_one_piece(column).dictionary_encode()
     text, which = cleaned(coded.dictionary, True), coded.indices.to_numpy()
     text = pc.utf8_normalize(
-        pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(ABSENT)), None, text), "NFKC"
+        pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(NO_WEIGHT_MARKS)), None, text), "NFKC"
     )
     missing = flags(text.is_null())[which]
     text = pc.replace_substring_regex(
@@ -78,7 +78,7 @@ def parse_weights(
     text = pc.replace_substring_regex(text, r"^(\d+)\.0*$", r"\1").fill_null("1")
     if (bad := ~matches(text, f"^(?:{NUMBER.pattern})$")).any():
         row = int(np.argmax(bad[which]))
-        raise BadWeight(row, f"the weight {column[row].as_py()[:40]!r}, which is no number")
+        raise BadWeight(row, f"the weight {column[row].as_py()[:40]!r}, which is not a number")
     whole = matches(text, r"^-?\d{1,18}$").all()
     return checked(text.cast(pa.int64() if whole else pa.float64()).to_numpy()[which]), missing
 

@@ -68,7 +68,7 @@ def parts_in(folder: Place) -> list[Place]:
     return parts if are_json else [path for path in parts if not is_stray_json(path)]
 
 
-def doubt_skipped(folder: Place, read: list[Place]) -> None:
+def warn_about_skipped(folder: Place, read: list[Place]) -> None:
     """Beside ``edges.*`` other files are passed over, which is wrong if they hold edges too."""
     if skipped := [x.name for x in parts_in(folder) if x not in read and MORE_EDGES.search(x.name)]:
         warn(
@@ -77,7 +77,7 @@ def doubt_skipped(folder: Place, read: list[Place]) -> None:
         )
 
 
-def doubt_partitions(folder: Place, paths: list[Place]) -> None:
+def warn_about_partitions(folder: Place, paths: list[Place]) -> None:
     inner = (name for path in paths for name in names_below(folder, path)[:-1])
     if keys := {name.partition("=")[0]: None for name in inner if "=" in name}:
         warn(
@@ -122,7 +122,7 @@ def folder_sources(folder: Place, paths: list[Place]) -> Sources:
         if one.stat().st_size > 64 and are_identical(one, other):
             warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
             break
-    doubt_partitions(folder, paths)
+    warn_about_partitions(folder, paths)
     sources = Sources(map(source_of, paths))
     sources.from_folder = True
     return sources

@@ -22,7 +22,14 @@ from hag_gpu.wording import one_line
 
 HEAD_BYTES, PIECE_BYTES = 1 << 16, 1 << 24
 MAX_COMPRESSION_LAYERS = 3
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+DECOMPRESSION_ERRORS = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    NotImplementedError,
+)
 NOT_DATA = re.compile(r"^[._~]|^(readme|licen[cs]e|meta\.|thumbs\.db)|\.(crc|md|bib)$", re.I)
 PACKED = re.compile(r"(\.(gz|bz2|xz|zst|zip|lz4))+$", re.I)
 
@@ -48,13 +55,13 @@ class Source:
                 stream: Any = stack.enter_context(raw)
                 for _ in range(MAX_COMPRESSION_LAYERS):
                     stream = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
-                    if (inner := unwrapped(stream, self.name)) is None:
+                    if (inner := decompressed(stream, self.name)) is None:
                         break
                     stream = stack.enter_context(inner)
                 yield stream, raw
         except PermissionError as error:
             raise InputError(f"{self.name} cannot be read. Check its permissions.") from error
-        except DAMAGE as error:
+        except DECOMPRESSION_ERRORS as error:
             raise self.damaged(error) from error
 
     def for_arrow(self) -> Any:
@@ -107,7 +114,7 @@ class Source:
         return lines if self.head_is_all else lines[:-1]
 
 
-def unwrapped(stream: Any, name: str) -> Any:
+def decompressed(stream: Any, name: str) -> Any:
     magic = stream.peek(10)[:10]
     if magic.startswith(b"\x1f\x8b"):
         return gzip.open(stream)

@@ -18,7 +18,7 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c\x1d]")
+BINARY_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c\x1d]")
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -36,7 +36,9 @@ class Text:
         try:
             b"a".decode(encoding or "utf-8", "ignore")
         except LookupError as error:
-            raise ParameterError(f"{encoding!r} is no encoding. Try utf-8 or cp1252.") from error
+            raise ParameterError(
+                f"{encoding!r} is not an encoding. Try utf-8 or cp1252."
+            ) from error
         self.source = source
         self.encoding = marked_encoding(source.head) or encoding
         self.guessed: str | None = None  # a line that was not UTF-8, as it was read
@@ -72,7 +74,7 @@ class Text:
             yield self.as_utf8(rest, has_utf8)[0]
 
     def check(self, block: bytes) -> None:
-        if b"\0" in block or len(CONTROL.findall(block[:4096])) > 8:
+        if b"\0" in block or len(BINARY_BYTES.findall(block[:4096])) > 8:
             raise InputError(
                 f"{self.source.name} holds binary data, not text. Export it as a table (CSV, "
                 "Parquet, xlsx) or a graph file (such as GraphML)."

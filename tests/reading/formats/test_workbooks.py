@@ -42,7 +42,7 @@ def test_each_table_has_its_sheet(workbook):
         hag.read_graph(book, LABELS)
     with pytest.raises(hag.InputError, match=r"no sheet 'July'.*'May', 'June'"):
         hag.read_graph(book, LABELS, sheet="July")
-    with pytest.raises(hag.InputError, match="no workbook"):
+    with pytest.raises(hag.InputError, match="not a workbook"):
         hag.read_graph(io.StringIO("a,b\n"), LABELS, sheet="May")
 
 

@@ -78,7 +78,7 @@ def test_labels_that_are_numbers_go_by_name_or_by_their_gaps():
         (FRAME.rename(columns={"y": "Y"}), "no column for 1 label, such as 'y'"),
         (FRAME.rename(index={"b": "c"}), "several rows for vertex 'c'"),
         (FRAME.rename(index=str.upper), "No id"),
-        ("id,x,y\nb,high,0.1\n", "no number"),
+        ("id,x,y\nb,high,0.1\n", "not a number"),
         ("id,x,y,y\nb,0.5,0.2,0.3\n", "two columns for 'y'"),
     ],
 )
@@ -138,7 +138,7 @@ def test_checked_vertices_are_found(given):
         ("id,checked\nb,1\nc,0\n", "row 'b', '1', and the graph labels that vertex 'y'"),
         ("id,label,checked\nb,y,True\nc,x,False\n", "'checked' of .* says yes or no"),
         (pd.DataFrame({"id": ["b"], "label": ["x"]}), "^known= has the row"),
-        (7, "no list"),
+        (7, "not a list"),
     ],
 )
 def test_bad_checked_vertices_are_refused(given, message):

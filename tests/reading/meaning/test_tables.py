@@ -160,9 +160,9 @@ def test_what_rows_mean(caplog, edges, weights, notice):
     ("edges", "labels", "message"),
     [
         ("a,b,1\nb,c,-2\n", LABELS, r"Row 2 .*'b', 'c'.* negative"),
-        ("source,target,weight\na,b,many\n", LABELS, "'many', which is no number"),
+        ("source,target,weight\na,b,many\n", LABELS, "'many', which is not a number"),
         ("a;b;1,234\nb;c;2\n", LABELS, "decimal="),
-        ("1,2\n2,3\n", LABELS, "Next to no id.*'1', '2'.*'a', 'b'"),
+        ("1,2\n2,3\n", LABELS, "Almost no id.*'1', '2'.*'a', 'b'"),
         ("a,b\n", LABELS + "a,y\n", "vertex 'a' two labels: 'x', 'y'"),
         ("a,b\n", LABELS + "d,Korea, South\n", "has 3 cells, not 2"),
         ('a,b\n"b,c\nc,a\n', LABELS, "quote is left open"),

@@ -74,7 +74,7 @@ def test_ids_keep_their_type_and_floats_join_integers():
 def test_few_labels_are_no_fault_but_ids_that_do_not_match_are():
     path = "source,target\n" + "".join(f"v{i},v{i + 1}\n" for i in range(200))
     assert read(path, "id,label\nv3,a\nv90,b\n", keep_unlabelled=True).n_vertices == 201
-    with pytest.raises(hag.InputError, match="Next to no id"):
+    with pytest.raises(hag.InputError, match="Almost no id"):
         read(path, "id,label\nV3,a\nV90,b\n", keep_unlabelled=True)
     with pytest.raises(hag.InputWarning, match="spell their ids alike"):
         read(path, "id,label\nv3,a\nV90,b\n", keep_unlabelled=True)

@@ -8,7 +8,7 @@ from hag_gpu.reading.formats.objects import frames
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
 
-MAX_FILE_BYTES = 1 << 33
+MAX_FEATHER_BYTES = 1 << 33
 
 
 def recognises(source: Source) -> bool:
@@ -19,7 +19,7 @@ def read(source: Source, request: Request) -> Any:
     import pyarrow.feather
 
     try:
-        table = pyarrow.feather.read_table(pa.BufferReader(source.read(MAX_FILE_BYTES)))
+        table = pyarrow.feather.read_table(pa.BufferReader(source.read(MAX_FEATHER_BYTES)))
     except (pa.ArrowException, OSError) as error:
         raise source.damaged(error) from error
     return frames.content_of(table, source.name, request)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.errors import InputError, require
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.markup import DEEPEST_NESTING, too_deep
+from hag_gpu.reading.formats.markup import MAX_NESTING, too_deep
 from hag_gpu.reading.formats.objects.networkx import network_of
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
@@ -48,7 +48,7 @@ def read(source: Source, request: Request) -> Network:
     if not (start := re.search(r"(^|\s)graph\s*\[", bare)):
         raise source.damaged(ValueError("it has no graph, or a quote is left open before it"))
     opens = np.array(re.findall(r"[\[\]]", bare)) == "["
-    if np.cumsum(np.where(opens, 1, -1)).max() > DEEPEST_NESTING:
+    if np.cumsum(np.where(opens, 1, -1)).max() > MAX_NESTING:
         raise too_deep(source)
     # Repeated and reversed edges are allowed.
     body = "graph [ multigraph 1 directed 1\n" + AWKWARD.sub(

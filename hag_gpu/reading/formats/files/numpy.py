@@ -14,8 +14,16 @@ from hag_gpu.reading.formats.objects import arrays
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
 
-MAX_FILE_BYTES = 1 << 33
-DAMAGE = (ValueError, EOFError, KeyError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error)
+MAX_NUMPY_BYTES = 1 << 33
+LOAD_ERRORS = (
+    ValueError,
+    EOFError,
+    KeyError,
+    MemoryError,
+    TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def recognises(source: Source) -> bool:
@@ -24,7 +32,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, request: Request) -> Any:
-    content = source.read(MAX_FILE_BYTES)
+    content = source.read(MAX_NUMPY_BYTES)
     try:
         loaded = np.load(io.BytesIO(content), allow_pickle=False)
         names = sorted(getattr(loaded, "files", ()))
@@ -34,7 +42,7 @@ def read(source: Source, request: Request) -> Any:
             return arrays.content_of(loaded[names[0]] if names else loaded, source.name, request)
     except InputError:
         raise
-    except DAMAGE as error:
+    except LOAD_ERRORS as error:
         if "pickle" not in str(error):
             raise source.damaged(error) from error
         raise InputError(

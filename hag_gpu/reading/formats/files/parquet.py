@@ -20,9 +20,8 @@ from hag_gpu.reading.formats.table import (
 from hag_gpu.reading.sources.source import PACKED, Source
 
 MAX_PACKED_BYTES = 1 << 33
-IN_ONE_THREAD = {
-    "pre_buffer": False
-}  # a reading thread that holds a Python file can abort the exit
+# A reading thread that holds a Python file can abort the exit.
+IN_ONE_THREAD = {"pre_buffer": False}
 SAMPLED_FROM = 1 << 15  # rows
 
 

@@ -40,7 +40,7 @@ def content_of(given: Mapping[Any, Any], name: str, request: Request) -> Any:
             return FrameTable(name, [("source", source), ("target", target), ("weight", values)])
     if not all(map(is_row, values)):
         raise InputError(
-            f"{name} is no table or graph: its keys are {', '.join(map(str, keys[:6]))}. Give "
+            f"{name} is not a table or a graph: its keys are {', '.join(map(str, keys[:6]))}. Give "
             "columns, nodes and links, each vertex's neighbours, or each vertex's label."
         )
     if request.what == "edges" and lists_neighbours(given):
@@ -95,4 +95,4 @@ def network_of_neighbours(given: Mapping[Any, Any], name: str) -> Network:
     try:
         return Network.of(name, [(vertex, {}) for vertex in given], edges)
     except TypeError as error:
-        raise InputError(f"{name} lists neighbours that are no ids. Give ids alone.") from error
+        raise InputError(f"{name} lists neighbours that are not ids. Give ids alone.") from error

@@ -1,0 +1,117 @@
+"""The supergraph as a heat map."""
+
+from typing import Any
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import to_host
+from hag_gpu.measurement.supergraph import Supergraph
+from hag_gpu.report.analysis import Analysis
+from hag_gpu.report.canvas import NO_CONFLICT_TEXT, new_axes, short_name, show_message
+
+MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
+MAX_NARROW_NAME_LENGTH = 13
+# The ratios at which the shade darkens. No edges at all is the lightest, below the first.
+RATIO_STEPS = (0, 1 / 4, 1 / 2, 2, 4, 8)
+SHADES = {
+    "no edges": "#ffffff",
+    "under ¼": "#fff3c4",
+    "¼ to ½": "#fedd8a",
+    "½ to 2": "#fdae54",
+    "2 to 4": "#ec7014",
+    "4 to 8": "#b33b04",
+    "over 8": "#5c1f05",
+}
+SAME_LABEL_SHADE = "#d5dbe1"
+
+
+def busiest_labels(supergraph: Supergraph, limit: int) -> Array:
+    total = supergraph.to_scipy().sum(axis=1)
+    return np.argsort(-total, kind="stable")[: min(limit, np.count_nonzero(total))]
+
+
+def shade_matrix(supergraph: Supergraph, labels: Array) -> Array:
+    """A position in ``SHADES`` for each pair of the labels."""
+    from scipy.sparse import csr_array
+
+    ends, count = (to_host(supergraph.source), to_host(supergraph.target)), len(supergraph.names)
+    upper = csr_array((to_host(supergraph.ratio), ends), shape=(count, count))
+    return np.searchsorted(RATIO_STEPS, (upper + upper.T)[labels][:, labels].toarray())
+
+
+def similar_rows_together(shade: Array) -> Array:
+    from scipy.cluster.hierarchy import leaves_list, linkage
+    from scipy.spatial.distance import pdist
+
+    return leaves_list(
+        linkage(pdist(shade + len(SHADES) * np.eye(len(shade))), "average", optimal_ordering=True)
+    )
+
+
+def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
+    supergraph, count = analysis.stats.supergraph, analysis.stats.n_labels
+    shown = busiest_labels(supergraph, MAX_NARROW_LABELS if is_narrow else MAX_MAPPED_LABELS)
+    part = f": the top {len(shown)} of {count:,}" if 0 < len(shown) < count else ""
+    side = 3.2 + len(shown) / 6.5
+    size = (4.0, 4.8) if is_narrow else (side + 1.4, side)
+    ax = new_axes(ax, "Which labels mix" + ("" if is_narrow else part), size)
+    if not len(shown):
+        return show_message(ax, NO_CONFLICT_TEXT)
+    from matplotlib.colors import ListedColormap
+
+    shade = shade_matrix(supergraph, shown)
+    order = similar_rows_together(shade)
+    colours = ListedColormap(list(SHADES.values())).with_extremes(bad=SAME_LABEL_SHADE)
+    cells = np.where(np.eye(len(shown)), np.nan, shade[order][:, order])
+    image = ax.imshow(cells, colours, vmin=-0.5, vmax=len(SHADES) - 0.5, interpolation="none")
+
+    length = {"length": MAX_NARROW_NAME_LENGTH} if is_narrow else {}
+    every_name = supergraph.names
+    names = [short_name(every_name[label], **length) for label in shown[order]]
+    slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
+    ax.set_yticks(range(len(names)), names, parse_math=False)
+    ax.spines[:].set(visible=True, color=SAME_LABEL_SHADE)
+    place = {"location": "bottom"} if is_narrow else {"shrink": 0.7}
+    key = ax.figure.colorbar(image, ax=ax, label="edges, over what equal mixing gives", **place)
+    steps = [text.replace(" ", "\n", 1) if is_narrow else text for text in SHADES]
+    key.set_ticks(range(len(SHADES)), labels=steps, fontsize=8.5)
+    return ax.figure
+
+
+def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
+    """Draw how the 30 labels with most conflict edges mix, against what equal mixing would give.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From ``analyse``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    BackendError
+        The ``plot`` extra is not installed.
+
+    Examples
+    --------
+    >>> import hag_gpu as hag
+    >>> from hag_gpu import report
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+    >>> figure = report.plot_supergraph(report.analyse(sample.graph, fit=False))
+    >>> figure.axes[0].get_title("left")
+    'Which labels mix'
+    """
+    return draw_heat_map(analysis, ax, is_narrow=False)
+
+
+def plot_narrow_supergraph(analysis: Analysis) -> Any:
+    """With few enough labels to be read on a phone."""
+    return draw_heat_map(analysis, None, is_narrow=True)

@@ -1,0 +1,68 @@
+"""The report's two lists: each suspect with its reason, its drawing and its line of CSV."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hag_gpu.arrays import Array
+from hag_gpu.backends import to_host
+from hag_gpu.classification.detagging.explanation import Case, Explainer
+from hag_gpu.classification.detagging.ranking import Ranking
+from hag_gpu.graph.truth import DAMAGE_KINDS
+from hag_gpu.graph.vertices import NO_LABEL
+from hag_gpu.report.neighbourhood import Drawing, drawing_of
+from hag_gpu.storage.encoding import csv_lines
+from hag_gpu.tables import arrow_table
+
+
+class Suspect(NamedTuple):
+    row: dict[str, Any]  # of the ranking's table
+    kept: list[Any]  # the values of its kept columns
+    reason: str
+    drawing: Drawing
+    csv: str
+
+
+class SuspectList(NamedTuple):
+    kind: str
+    total: int  # of which ``suspects`` are the likeliest
+    suspects: list[Suspect]
+    csv_header: str
+    nearest: dict[str, Any] | None  # if the list is empty, the row that came closest
+
+
+def likely_vertices(ranking: Ranking, kind: str) -> Array:
+    """The labelled ones, as ``hag detag`` lists them."""
+    vertices = ranking._likely(kind)
+    return to_host(vertices[ranking._evidence.label[vertices] != NO_LABEL])
+
+
+def nearest_row(ranking: Ranking, kind: str) -> dict[str, Any] | None:
+    evidence = ranking._evidence
+    judged = evidence.is_judged & (evidence.label != NO_LABEL)
+    worst_first = ranking._worst_first(judged, getattr(ranking, f"{kind}_score"))
+    return next(iter(ranking._records(worst_first, 1)), None)
+
+
+def suspect_list(ranking: Ranking, kind: str, total: int, cases: list[Case]) -> SuspectList:
+    import pyarrow as pa
+
+    vertices = ranking._backend.asarray(np.array([case.vertex for case in cases], np.int64))
+    reasons = [case.reasons() for case in cases]
+    table = arrow_table(ranking._columns(vertices, reason=pa.array(reasons, pa.string())))
+    header, *lines = csv_lines(table)
+    kept = table.column_names[2 : table.column_names.index("wild_score")]
+    suspects = [
+        Suspect(row, [row[name] for name in kept], row["reason"], drawing_of(case), line)
+        for row, case, line in zip(table.to_pylist(), cases, lines, strict=True)
+    ]
+    return SuspectList(kind, total, suspects, header, None if total else nearest_row(ranking, kind))
+
+
+def suspect_lists(ranking: Ranking, top: int) -> list[SuspectList]:
+    likely = {kind: likely_vertices(ranking, kind) for kind in DAMAGE_KINDS}
+    explainer = Explainer(ranking, np.concatenate([x[:top] for x in likely.values()]))
+    return [
+        suspect_list(ranking, kind, len(vertices), list(map(explainer.case, vertices[:top])))
+        for kind, vertices in likely.items()
+    ]

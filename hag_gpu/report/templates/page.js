@@ -1,0 +1,77 @@
+"use strict";
+// Sorts, searches and saves the rows that the page already holds. It never builds markup.
+
+const FIRST_ROWS = 10;
+const MORE_ROWS = 50;
+const byText = new Intl.Collator(undefined, { numeric: true }).compare;
+
+// So that "zurich" finds "Zürich".
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+
+function download(name, text) {
+  const link = document.createElement("a");
+  // The byte order mark tells a spreadsheet that this is UTF-8.
+  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
+  link.download = name;
+  link.click();
+}
+
+function activate(list) {
+  const body = list.querySelector("tbody");
+  const [search, save, more, status] = ["input", ".save", ".more", "[role=status]"].map(
+    (selector) => list.querySelector(selector),
+  );
+  const original = [...body.rows];
+  let rows = original;
+  let limit = FIRST_ROWS;
+
+  function matching() {
+    const words = folded(search?.value ?? "").split(/\s+/);
+    return rows.filter((row) => words.every((word) => folded(row.dataset.search).includes(word)));
+  }
+
+  function show() {
+    const found = matching();
+    const shown = new Set(found.slice(0, limit));
+    for (const row of rows) row.hidden = !shown.has(row);
+    more.hidden = found.length <= limit;
+    const isFiltered = found.length < rows.length;
+    const count = `Showing ${shown.size} of ${found.length}${isFiltered ? " that match" : ""}.`;
+    status.textContent = isFiltered || !more.hidden ? count : "";
+    if (save) {
+      save.textContent = `Save ${found.length} as CSV`;
+      save.disabled = !found.length;
+    }
+  }
+
+  function sortBy(heading) {
+    const isNumber = heading.classList.contains("number");
+    const now = heading.getAttribute("aria-sort");
+    const descending = now ? now === "ascending" : isNumber;
+    const compare = (one, other) =>
+      isNumber ? one.dataset.value - other.dataset.value : byText(one.textContent, other.textContent);
+    const cell = (row) => row.cells[heading.cellIndex];
+    rows = [...original].sort((a, b) => (descending ? -1 : 1) * compare(cell(a), cell(b)));
+    for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
+    body.append(...rows);
+    show();
+  }
+
+  for (const button of list.querySelectorAll("th button")) {
+    button.addEventListener("click", () => sortBy(button.parentElement));
+  }
+  search?.addEventListener("input", show);
+  more.addEventListener("click", () => {
+    limit += Math.max(limit, MORE_ROWS);
+    show();
+  });
+  save?.addEventListener("click", () => {
+    const lines = [save, ...matching()].map((element) => JSON.parse(element.dataset.csv));
+    download(save.dataset.name, lines.join(""));
+  });
+  for (const controls of list.querySelectorAll(".controls")) controls.hidden = false;
+  show();
+}
+
+document.querySelectorAll(".list").forEach(activate);

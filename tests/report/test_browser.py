@@ -1,0 +1,101 @@
+"""The page in a real browser, with no network."""
+
+import base64
+import re
+
+import pandas as pd
+import pytest
+
+import hag_gpu as hag
+from tests.helpers import damaged_graph
+
+NASTY = [
+    "<script>document.title='run'</script>",
+    "$5 and $\\bad{",
+    "</td><img src=x onerror=\"document.title='run'\">",
+    "日本 Zürich",
+    "a\x07b",
+    "=1+1," + "long" * 40,
+]
+BROKEN_IMAGES = "[...document.images].filter(image => image.naturalWidth < 100).length"
+CLIPPED = """[...document.querySelectorAll('body *')].filter(element =>
+    element.getBoundingClientRect().right > document.documentElement.clientWidth).length"""
+
+
+@pytest.fixture(scope="module")
+def graph():
+    plain = damaged_graph()
+    ids = [f'@<b>"{i}",\n' if i % 2 else f"v{i}" for i in range(plain.n_vertices)]
+    return hag.Graph(plain.source, plain.target, plain.labels, ids=ids, label_names=NASTY)
+
+
+@pytest.fixture
+def tab(cpu, browser):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=browser)
+        tab, errors = chromium.new_context(offline=True).new_page(), []
+        tab.on("pageerror", lambda error: errors.append(error))
+        tab.on("console", lambda message: errors.append(message.text))
+        yield tab
+        assert not errors
+
+
+def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
+    hag.write_report(graph, page := tmp_path / "page.html", fit=False)
+    tab.goto(page.as_uri())
+    listed, truth = tab.locator("#mislabelled"), hag.detag(graph).mislabelled()
+    rows = listed.locator("tbody tr:visible")
+
+    def neighbours():
+        return list(map(int, rows.locator("[data-title=neighbours]").all_text_contents()))
+
+    def saved():
+        with tab.expect_download() as download:
+            listed.locator(".save").click()
+        assert download.value.suggested_filename == "mislabelled.csv"
+        return pd.read_csv(download.value.path())
+
+    assert neighbours() == list(truth.neighbours[:10])
+    assert list(saved().mislabelled_score) == pytest.approx(list(truth.mislabelled_score))
+    listed.get_by_role("button", name="Show more").click()
+    for descending in (True, False):
+        listed.get_by_role("button", name="neighbours").click()
+        assert neighbours() == sorted(truth.neighbours, reverse=descending)
+
+    listed.get_by_role("searchbox").fill("ZURICH")
+    wanted = truth[(truth.label == NASTY[3]) | (truth.suggested_label == NASTY[3])]
+    assert 0 < rows.count() == len(wanted) < len(truth)
+    assert list(saved().neighbours) == sorted(wanted.neighbours)
+
+    listed.get_by_role("searchbox").fill("")
+    table = saved()
+    assert list(table) == [*truth, "reason"]
+    assert {x.removeprefix("'") for x in table.vertex} == set(truth.vertex)
+    cells = table.select_dtypes(exclude=["number", "bool"]).stack().dropna()
+    assert cells.str.startswith("'=").any()
+    assert not cells.str.match("[=@]").any()
+
+
+def test_nothing_is_clipped_and_no_name_runs(tab, graph, hasty, tmp_path):
+    hag.write_report(graph, page := tmp_path / "page.html", title=NASTY[0], truth=graph.labels == 0)
+    html = page.read_text()
+    assert set(re.findall(r'(?:src|srcset|href)="(\w+)', html)) == {"data"}
+    heat_map = re.search(r'src="data:image/svg\+xml;base64,([^"]+)', html)[1]
+    assert NASTY[1] in base64.b64decode(heat_map).decode()
+
+    # Without its content policy, so that escaping alone has to protect it.
+    page.write_text(re.sub(r"<meta http-equiv.*", "", html))
+    tab.goto(page.as_uri())
+    tab.locator("summary").click()
+    assert tab.title().startswith(NASTY[0])
+    assert (tab.locator("script").count(), tab.locator("td img").count()) == (1, 0)
+    for width in (1280, 390):
+        tab.set_viewport_size({"width": width, "height": 844})
+        tab.wait_for_function("() => [...document.images].every(image => image.complete)")
+        assert (tab.evaluate(BROKEN_IMAGES), tab.evaluate(CLIPPED)) == (0, 0)
+        tab.evaluate("scrollTo(0, 0)")
+        assert tab.locator("#mislabelled svg").first.bounding_box()["y"] < 844 * (
+            1 if width > 400 else 2
+        )
