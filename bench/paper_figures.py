@@ -1,6 +1,7 @@
 """The paper's figures, drawn from our graphs. Figure 6, a chart of its scripts, has no data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,8 @@ TABLE_3 = hag.Observables(d_a=39.39, d_c=0.8078, p_c=0.1655, kappa_a=0.4015)
 @cache
 def typical() -> tuple[hag.Sample, report.Analysis]:
     sample = hag.generate(TYPICAL, SEED, backend="cpu")
-    return sample, report.analyse(sample.graph, truth=sample.truth, backend="cpu")
+    analysis = report.analyse(sample.graph, truth=sample.truth, backend="cpu")
+    return sample, replace(analysis, twin=None)
 
 
 def of_typical(plot: Callable[[report.Analysis], Figure]) -> Figure:

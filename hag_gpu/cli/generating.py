@@ -109,9 +109,7 @@ def generate(args: Namespace) -> None:
 
 
 def add_twin(commands: Any) -> None:
-    parser = shared.add_command(
-        commands, twin, "edges.csv --labels labels.csv --scale 2 --out twin"
-    )
+    parser = shared.add_command(commands, twin, f"{shared.FILES_EXAMPLE} --scale 2 --out twin")
     inputs.add_graph(parser)
     add_folder(parser)
     parser.add_argument(

@@ -13,7 +13,17 @@ from typing import Any, NoReturn
 
 from hag_gpu.backends.cpu import set_threads
 from hag_gpu.backends.host_memory import room_under_ulimits
-from hag_gpu.cli import analysing, demo, doctor, generating, inputs, sweeping
+from hag_gpu.cli import (
+    classifying,
+    demo,
+    doctor,
+    fitting,
+    generating,
+    inputs,
+    measuring,
+    suspects,
+    sweeping,
+)
 from hag_gpu.errors import HagError, InputError, InputWarning
 from hag_gpu.notices import logger, warn
 from hag_gpu.places import Url
@@ -54,7 +64,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="hag", description=OVERVIEW, epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"hag_gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, analysing, generating, sweeping, doctor):
+    for module in (demo, suspects, measuring, generating, sweeping, fitting, classifying, doctor):
         module.add_commands(commands)
     return parser
 

@@ -14,8 +14,12 @@ from hag_gpu.progress import close_bar, stage
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.encoding import table_format
 from hag_gpu.storage.writing import check_free, write_columns
+from hag_gpu.tables import arrow_table
 from hag_gpu.wording import flag, printable
 
+PER_VERTEX_HELP = "a .csv or .parquet table, one row a vertex"
+TRUTH_HELP = "a table of who is wild, to score against (default: a generated folder's own)"
+FILES_EXAMPLE = "edges.csv --labels labels.csv"
 WHOLE_PARAMETERS = ("b0", "b1", "b2")
 
 
@@ -118,6 +122,11 @@ def save_table(args: Namespace, columns: Callable[[], dict[str, Any]]) -> None:
     if args.out:
         with stage("write"):
             notice(f"Wrote {write_columns(args.out, columns()):,} rows to {args.out}.")
+
+
+def per_vertex(args: Namespace, columns: dict[str, Any], *names: str) -> dict[str, list[Any]]:
+    """For JSON, unless the table has gone to a file."""
+    return {} if args.out else arrow_table({k: columns[k] for k in ("vertex", *names)}).to_pydict()
 
 
 def show(args: Namespace, text: Any, values: Callable[[], dict[str, Any]]) -> None:

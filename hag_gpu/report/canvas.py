@@ -1,6 +1,7 @@
 """What the figures have in common."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from hag_gpu.errors import require
 from hag_gpu.tables import cell
@@ -8,6 +9,43 @@ from hag_gpu.tables import cell
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
 MAX_NAME_LENGTH = 24
 NO_CONFLICT_TEXT = "No edge joins two labels."
+FIGURE_DOCSTRING = """{summary}
+
+Parameters
+----------
+analysis : Analysis
+    From ``analyse``.
+ax : matplotlib.axes.Axes, optional
+    Where to draw. By default, on a new figure.
+
+Returns
+-------
+matplotlib.figure.Figure
+    The figure that holds the axes.
+
+Raises
+------
+BackendError
+    The ``plot`` extra is not installed.
+
+Examples
+--------
+>>> import hag_gpu as hag
+>>> from hag_gpu import report
+>>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
+>>> analysis = report.analyse(sample.graph, truth=sample.truth, fit=False)
+>>> figure = report.{name}(analysis)
+>>> figure.axes[0].has_data()
+True
+"""
+
+Plot = TypeVar("Plot", bound=Callable[..., Any])
+
+
+def public_figure(plot: Plot) -> Plot:
+    """Completes a one-line docstring, since every figure is called alike."""
+    plot.__doc__ = FIGURE_DOCSTRING.format(summary=plot.__doc__, name=plot.__name__)
+    return plot
 
 
 def new_axes(ax: Any, title: str, size: tuple[float, float] = (4.6, 4.0)) -> Any:

@@ -16,6 +16,7 @@ from hag_gpu.report.canvas import (
     legend,
     new_axes,
     plain_ticks,
+    public_figure,
     show_message,
 )
 
@@ -29,35 +30,9 @@ OUTCOMES = {
 MAX_POINTS = 12_000
 
 
+@public_figure
 def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw conflict against agreement valency, by outcome, with the predictor's level curves.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_predictor(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Conflict against agreement'
-    """
+    """Draw conflict against agreement valency, by outcome, with the predictor's level curves."""
     from scipy.special import logit
 
     ax = new_axes(ax, "Conflict against agreement")
@@ -88,35 +63,9 @@ def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
     return ax.figure
 
 
+@public_figure
 def plot_outcomes(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw how many conflict vertices met each of the rapid classifier's five outcomes.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_outcomes(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Outcomes'
-    """
+    """Draw how many conflict vertices met each of the rapid classifier's five outcomes."""
     ax = new_axes(ax, "Outcomes")
     count = np.bincount(to_host(analysis.rapid.step), minlength=len(rapid.STEPS))[list(OUTCOMES)]
     if not count.any():
@@ -129,36 +78,9 @@ def plot_outcomes(analysis: Analysis, ax: Any = None) -> Any:
     return ax.figure
 
 
+@public_figure
 def plot_separation(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw the predictor's distribution among the truly wild and truly tame conflict vertices.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> analysis = report.analyse(sample.graph, truth=sample.truth, fit=False)
-    >>> figure = report.plot_separation(analysis)
-    >>> figure.axes[0].get_title("left")
-    'The predictor, by true state'
-    """
+    """Draw the predictor's distribution among the truly wild and truly tame conflict vertices."""
     ax = new_axes(ax, "The predictor, by true state")
     judged = to_host(analysis.stats.conflict_valency) > 0
     if analysis.wild is None or not judged.any():

@@ -10,7 +10,15 @@ from hag_gpu.backends import to_host
 from hag_gpu.measurement.stats import Stats
 from hag_gpu.model.valencies import bin_edges
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import BLUE, ORANGE, legend, new_axes, plain_ticks, show_message
+from hag_gpu.report.canvas import (
+    BLUE,
+    ORANGE,
+    legend,
+    new_axes,
+    plain_ticks,
+    public_figure,
+    show_message,
+)
 
 COLOURS = {"agreement": BLUE, "conflict": ORANGE}
 MIN_IN_BIN = 3
@@ -55,35 +63,9 @@ def plot_tails(ax: Any, analysis: Analysis, curve: Curve, x_label: str, y_label:
     return ax.figure
 
 
+@public_figure
 def plot_valencies(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw the share of vertices with at least so many edges, in the graph and its twin.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_valencies(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Edges at a vertex'
-    """
+    """Draw the share of vertices with at least so many edges, in the graph and its twin."""
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         valency = to_host(getattr(stats, f"{kind}_valency"))
@@ -93,35 +75,9 @@ def plot_valencies(analysis: Analysis, ax: Any = None) -> Any:
     return plot_tails(ax, analysis, curve, "edges", "share of vertices with so many or more")
 
 
+@public_figure
 def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw the share of pairs with at least so many copies, in the graph and its twin.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_multiplicities(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Copies of an edge'
-    """
+    """Draw the share of pairs with at least so many copies, in the graph and its twin."""
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         return tail(*map(to_host, stats.multiplicities(kind)))
@@ -132,35 +88,9 @@ def plot_multiplicities(analysis: Analysis, ax: Any = None) -> Any:
     return plot_tails(ax, analysis, curve, "copies", "share of pairs with so many or more")
 
 
+@public_figure
 def plot_clustering(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw local clustering against neighbours of the same label, in the graph and its twin.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_clustering(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    "How often a vertex's neighbours are joined"
-    """
+    """Draw local clustering against neighbours of the same label, in the graph and its twin."""
 
     def curve(stats: Stats, kind: str) -> tuple[Array, Array]:
         degree, clustering = to_host(stats.agreement_neighbours), to_host(stats.clustering)

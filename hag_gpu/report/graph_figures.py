@@ -8,7 +8,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.graph import Graph
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import GREY, INK, new_axes, short_name, show_message
+from hag_gpu.report.canvas import GREY, INK, new_axes, public_figure, short_name, show_message
 
 MAX_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
 MAX_LABELS_NAMED = 12
@@ -91,65 +91,13 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
     return ax.figure
 
 
+@public_figure
 def plot_agreement_graph(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw the edges within labels, each label a disc, for up to 4,000 vertices and 40,000 pairs.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_agreement_graph(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Agreement edges'
-    """
+    """Draw the edges within labels, for up to 4,000 vertices and 40,000 pairs."""
     return draw(analysis, ax, "agreement")
 
 
+@public_figure
 def plot_conflict_graph(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw the edges between labels, on the same layout as ``plot_agreement_graph``.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_conflict_graph(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Conflict edges'
-    """
+    """Draw the edges between labels, on the same layout as ``plot_agreement_graph``."""
     return draw(analysis, ax, "conflict")

@@ -8,7 +8,13 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import to_host
 from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import NO_CONFLICT_TEXT, new_axes, short_name, show_message
+from hag_gpu.report.canvas import (
+    NO_CONFLICT_TEXT,
+    new_axes,
+    public_figure,
+    short_name,
+    show_message,
+)
 
 MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
 MAX_NARROW_NAME_LENGTH = 13
@@ -80,35 +86,9 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     return ax.figure
 
 
+@public_figure
 def plot_supergraph(analysis: Analysis, ax: Any = None) -> Any:
-    """Draw how the 30 labels with most conflict edges mix, against what equal mixing would give.
-
-    Parameters
-    ----------
-    analysis : Analysis
-        From ``analyse``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    BackendError
-        The ``plot`` extra is not installed.
-
-    Examples
-    --------
-    >>> import hag_gpu as hag
-    >>> from hag_gpu import report
-    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=4, b1=1, omega=0.2), seed=1)
-    >>> figure = report.plot_supergraph(report.analyse(sample.graph, fit=False))
-    >>> figure.axes[0].get_title("left")
-    'Which labels mix'
-    """
+    """Draw how the 30 labels with most conflict edges mix, against what equal mixing would give."""
     return draw_heat_map(analysis, ax, is_narrow=False)
 
 

@@ -1,0 +1,117 @@
+"""The commands that list suspects: detag and report."""
+
+from argparse import BooleanOptionalAction, Namespace
+from dataclasses import replace
+from typing import Any
+
+import hag_gpu as hag
+from hag_gpu.classification.detagging.explanation import number_of
+from hag_gpu.classification.detagging.ranking import SHOWN_ROWS
+from hag_gpu.cli import inputs, shared
+from hag_gpu.cluster import connected
+from hag_gpu.model import checks
+from hag_gpu.notices import notice
+from hag_gpu.places import place_of
+from hag_gpu.progress import stage
+from hag_gpu.report.page import LISTED_SUSPECTS, MAX_FITTED_VERTICES
+from hag_gpu.storage.writing import check_free
+
+
+def add_commands(commands: Any) -> None:
+    add_detag(commands)
+    add_report(commands)
+
+
+def add_detag(commands: Any) -> None:
+    example = f"{shared.FILES_EXAMPLE} --out suspects.csv"
+    parser = shared.add_command(commands, detag, example, cluster=True)
+    inputs.add_graph(parser)
+    shared.add_output(parser, f"{shared.PER_VERTEX_HELP}, the most suspect first")
+    parser.add_argument(
+        "--top", type=int, default=SHOWN_ROWS, metavar="N", help="rows to print in each list"
+    )
+    parser.add_argument(
+        "--explain",
+        action="append",
+        metavar="ID",
+        help="say why this vertex is suspect or not; may be repeated",
+    )
+    parser.add_argument(
+        "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
+    )
+    parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
+    unlabelled = parser.add_mutually_exclusive_group()
+    unlabelled.add_argument(
+        "--list-unlabelled",
+        action="store_true",
+        help="list the vertices with no label, and suggest one for each",
+    )
+    inputs.add_drop_unlabelled(unlabelled)
+
+
+def detag(args: Namespace) -> None:
+    """Find the vertices of a real graph that are likely to be mislabelled or wild."""
+    shared.check_table_output(args)
+    rows, graph = checks.whole("--top", args.top, 0), inputs.load_graph(args)
+    for vertex in args.explain or ():  # before the work, so that none is wasted
+        number_of(graph, vertex)
+    evidence = {"pred_probs": args.pred_probs, "known": args.known}
+    with connected(args.scheduler) as client, stage(share=0.8):
+        found = hag.detag(graph, **evidence, backend=args.backend, client=client)
+    found = replace(found, _lists_unlabelled=args.list_unlabelled)
+    if graph._vertices.n_unlabelled and not args.list_unlabelled:
+        notice("--list-unlabelled suggests labels for the vertices that have none.")
+    shared.save_table(args, found._columns)
+    reasons = {vertex: found.explain(vertex) for vertex in args.explain or ()}
+    explained = {"explanations": reasons} if reasons else {}
+    scores = ("wild_score", "mislabelled_score", "suggested_label", "p_wild", "p_mislabelled")
+    shared.show(
+        args,
+        "\n\n".join(reasons.values()) or found.summary(rows),
+        lambda: (
+            found.to_dict(rows) | explained | shared.per_vertex(args, found._columns(), *scores)
+        ),
+    )
+
+
+def add_report(commands: Any) -> None:
+    parser = shared.add_command(commands, report, f"{shared.FILES_EXAMPLE} --out report.html")
+    inputs.add_graph(parser)
+    shared.add_output(parser, "the HTML page here", required=True)
+    parser.add_argument(
+        "--top", type=int, default=LISTED_SUSPECTS, metavar="N", help="most suspects in each list"
+    )
+    parser.add_argument(
+        "--fit",
+        action=BooleanOptionalAction,
+        help="fit the model for the last section, which is the slowest part (default: for up "
+        f"to {MAX_FITTED_VERTICES:,} vertices, or if the truth is known)",
+    )
+    parser.add_argument("--truth", metavar="FILE", help=shared.TRUTH_HELP)
+    parser.add_argument("--title", help="the graph's name on the page (default: that of its file)")
+    shared.add_seed(parser, "the twin and the fit", default=0)
+    inputs.add_drop_unlabelled(parser)
+
+
+def report(args: Namespace) -> None:
+    """Write one page of a graph's suspects, labels, twin and model."""
+    check_free(args.out, args.force)
+    top, graph = checks.whole("--top", args.top), inputs.load_graph(args, progress_share=0.1)
+    findings = hag.write_report(
+        graph,
+        args.out,
+        title=args.title or default_title(args.graph),
+        truth=inputs.load_truth(args, graph._labelled()),
+        seed=args.seed,
+        top=top,
+        fit=args.fit,
+        force=args.force,
+        backend=args.backend,
+    )
+    notice(f"Wrote {args.out}.")
+    shared.show(args, "\n".join(findings), lambda: {"out": str(args.out), "findings": findings})
+
+
+def default_title(graph: str) -> str:
+    path = place_of(graph).resolve()
+    return "The graph" if graph == "-" else path.parent.name if path.stem == "edges" else path.name
