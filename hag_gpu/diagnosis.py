@@ -23,6 +23,7 @@ from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.measurement.whole_labels import flag_conflicts
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.model.valencies import bin_edges
+from hag_gpu.progress import progress
 from hag_gpu.twinning.twin import twin
 from hag_gpu.version import __version__
 
@@ -187,7 +188,9 @@ def diagnose() -> dict[str, Any]:
         if isinstance(backend, str):
             backends[name] = {"works": False, "detail": backend, "checks": {}}
         else:
-            checks = {} if name == "numpy" else {k: outcome(x, backend) for k, x in CHECKS.items()}
+            share = 0.8 if name == "cuda" else 1
+            wanted = progress(() if name == "numpy" else CHECKS, "check", share=share)
+            checks = {check: outcome(CHECKS[check], backend) for check in wanted}
             backends[name] = {"works": True, "detail": backend.describe(), "checks": checks}
     healthy = all(x == "ok" for entry in backends.values() for x in entry["checks"].values())
     auto = next(name for name, entry in backends.items() if entry["works"])

@@ -9,8 +9,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import rapids, to_host
 from hag_gpu.errors import InputError
-
-MAX_CELL_WIDTH = 60
+from hag_gpu.wording import shortened
 
 
 class Named(NamedTuple):
@@ -173,7 +172,3 @@ def text_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str
         ).rstrip()
         for line in lines
     )
-
-
-def shortened(text: str) -> str:
-    return text if len(text) <= MAX_CELL_WIDTH else text[: MAX_CELL_WIDTH - 3] + "..."

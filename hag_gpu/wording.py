@@ -11,6 +11,7 @@ from typing import Any
 UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 USER_IN_URL = re.compile(r"(?<=://)(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")  # a key may hold slashes
 QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"]+")
+MAX_NAME_LENGTH = 60
 YES_OR_NO_OPTIONS = ("header", "label_header")
 
 _in_command = False  # not a context variable, which the reader's threads would not inherit
@@ -62,5 +63,19 @@ def wrapped(lines: str) -> str:
     return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines.split("\n"))
 
 
+def shortened(text: str, length: int = MAX_NAME_LENGTH) -> str:
+    """Cut in the middle, since long names often differ only at their ends."""
+    if len(text) <= length:
+        return text
+    tail = (length - 3) // 3
+    return f"{text[: length - 3 - tail]}...{text[-tail:]}"
+
+
 def quoted(names: Iterable[Any]) -> str:
-    return ", ".join(repr(str(name)[:40]) for name in names) or "none"
+    return ", ".join(repr(shortened(str(name))) for name in names) or "none"
+
+
+def joined_with_and(items: Iterable[str]) -> str:
+    """Empty ones are left out."""
+    *first, last = filter(None, items)
+    return f"{', '.join(first)} and {last}" if first else last

@@ -39,7 +39,7 @@ echo "ok: $advice"
 
 demo_on cpu "${wheel}[formats,plot]"
 follow_manual
-demo_on cpu "hag_gpu[formats,plot] @ git+file://$checkout"
+demo_on cpu "hag_gpu[formats,plot] @ git+file://localhost$checkout" # an older pip needs the host
 follow_manual
 demo_on cpu dist/*.tar.gz
 CC=/nonexistent CXX=/nonexistent demo_on numpy dist/*.tar.gz

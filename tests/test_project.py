@@ -1,7 +1,7 @@
-"""Imports point one way, and a constant's name has one meaning."""
+"""Imports point one way, and the name of a constant or a class has one meaning."""
 
 import ast
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -72,13 +72,16 @@ def test_a_stage_of_reading_imports_no_later_one(stage):
     assert {stage} <= {name.split(".")[2] for name in names} <= allowed
 
 
-def test_no_two_constants_share_a_name():
-    homes = defaultdict(set)
+def test_no_two_constants_or_classes_share_a_name():
+    homes, classes = defaultdict(set), Counter()
     for path in (ROOT / "hag_gpu").rglob("*.py"):
         for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ClassDef):
+                classes[node.name] += 1
             names = ast.walk(node) if isinstance(node, ast.Assign | ast.AnnAssign) else ()
             for name in names:
                 if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store):
                     homes[name.id].add(path)
     shared = {name for name, paths in homes.items() if name.isupper() and len(paths) > 1}
     assert shared == {"T", "SIGNATURE"}  # a type variable, and what each file format is known by
+    assert classes.most_common(1)[0][1] == 1, classes.most_common(1)

@@ -9,19 +9,19 @@ from hag_gpu.backends import running_on
 from hag_gpu.classification import premise, rapid
 from hag_gpu.classification.conflicts import WILD, ConflictGraph
 from hag_gpu.classification.cover import minimum_weight_cover
-from hag_gpu.classification.evidence import own_evidence
 from hag_gpu.classification.label_rates import checked_rates, rates_in_order
 from hag_gpu.classification.predictors import formula_predictor, mean_omega, trained_predictor
 from hag_gpu.classification.propagation import Beliefs, covering_verdict, implied_states, propagate
 from hag_gpu.classification.result import Classification
+from hag_gpu.classification.valency_evidence import own_evidence
 from hag_gpu.errors import InputError, ParameterError
 from hag_gpu.fitting.fit import fit_survey
 from hag_gpu.fitting.result import doubts_about
-from hag_gpu.fitting.simulation.space import logit
 from hag_gpu.generation.forest import one_for_each
 from hag_gpu.measurement.stats import survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
+from hag_gpu.model.odds import finite_logit
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
 from hag_gpu.notices import notice
 from hag_gpu.progress import stage
@@ -167,7 +167,7 @@ def by_propagation(survey: Survey, tree: TreeParams, known: Any, rates: Any) -> 
     elif len(set(listed)) < 2 or learn:
         beliefs = beliefs_for(flat)
     else:
-        log_ratio = beliefs_for(flat).log_odds - logit(flat[0])
+        log_ratio = beliefs_for(flat).log_odds - finite_logit(flat[0])
         beliefs = beliefs_for(rates_in_order(survey, log_ratio, listed))
     return beliefs._asdict() | {"state": covering_verdict(graph, beliefs.log_odds).astype(np.int8)}
 

@@ -8,9 +8,9 @@ from hag_gpu.arrays import Array, pack, sum_by_key, unpack
 from hag_gpu.backends import Backend
 from hag_gpu.errors import ParameterError
 from hag_gpu.fitting.simulation.miniature import miniature
-from hag_gpu.fitting.simulation.space import logit
 from hag_gpu.generation.sample import generate
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey
+from hag_gpu.model.odds import expit, finite_logit
 from hag_gpu.model.params import AnyParams, Params, TreeParams
 from hag_gpu.model.tree import label_omegas, label_sizes
 from hag_gpu.sweeping.batches import load_of
@@ -39,7 +39,7 @@ def mean_omega(tree: TreeParams) -> float:
 def formula_predictor(tree: TreeParams) -> Predictor:
     omega, root = mean_omega(tree), sum(tree.q[: tree.label_depth])
     ratio = root / max(1 - root, 1e-9)
-    return Predictor(logit(omega), -(1 - omega) * ratio, -float(np.log(omega)))
+    return Predictor(finite_logit(omega), -(1 - omega) * ratio, -float(np.log(omega)))
 
 
 def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predictor:
@@ -60,7 +60,7 @@ def trained_predictor(backend: Backend, params: AnyParams, seed: int) -> Predict
 
 def regression(agreement: Array, conflict: Array, wild: Array, count: Array) -> Predictor:
     from scipy.optimize import minimize
-    from scipy.special import expit, log_expit
+    from scipy.special import log_expit
 
     n_wild, n_tame = count[wild].sum(), count[~wild].sum()
     if not n_wild or not n_tame:

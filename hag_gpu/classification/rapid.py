@@ -4,6 +4,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.classification.conflicts import ConflictGraph
+from hag_gpu.model.odds import logit
 
 # What decided a vertex. The paper's steps b to e keep their letters.
 STEPS = ("no conflict", "b", "c", "d", "e", "unclassified", "cover")
@@ -12,8 +13,6 @@ NO_CONFLICT, SURELY_WILD, SURELY_TAME, NEXT_TO_TAME, SINGLETON, UNCLASSIFIED, CO
 
 def rapid_steps(graph: ConflictGraph, log_odds: Array, epsilon: float) -> Array:
     """The step that decides each conflict vertex."""
-    from scipy.special import logit
-
     threshold = -float(logit(epsilon))
     wild = log_odds > threshold
     tame = graph.independent_set(log_odds < -threshold, priority=-log_odds)

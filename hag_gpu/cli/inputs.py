@@ -174,8 +174,10 @@ def load_states(path: str, graph: AnyGraph) -> Array:
         )
     ids = arrow_column(graph._vertices.columns()["vertex"])
     row = roster.positions(ids, False, "the graph")
-    if strangers := len(roster.ids) - int((row >= 0).sum()):
-        raise InputError(f"{path} names {strangers:,} vertices that the graph lacks. Remove them.")
+    if unknown_ids := len(roster.ids) - int((row >= 0).sum()):
+        raise InputError(
+            f"{path} names {unknown_ids:,} vertices that the graph lacks. Remove them."
+        )
     return np.where(row >= 0, words.map(STATE_OF_WORD).to_numpy()[np.maximum(row, 0)], -1)
 
 

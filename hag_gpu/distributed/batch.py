@@ -38,7 +38,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
+class BatchOptions:
     method: str
     format: str
     levels: bool
@@ -76,7 +76,11 @@ def generate_batch(
     **chosen: Any,
 ) -> dict[str, Any]:
     """A folder for each graph, with the seeds that ``sweep`` would give them."""
-    folder, seed, options = out.resolve(), generating.seed_for(out, seed, resume), Options(**chosen)
+    folder, seed, options = (
+        out.resolve(),
+        generating.seed_for(out, seed, resume),
+        BatchOptions(**chosen),
+    )
     replicates = checks.replicates(replicates, len(sets))
     count = replicates * len(sets)
     host_backend().require_memory(BYTES_PER_GRAPH * count, f"{count:,} graphs", "Ask for fewer.")
@@ -112,7 +116,9 @@ def generate_batch(
         return writer.finish(graphs=graphs)
 
 
-def recover_batch(lock: Lock, plan: dict[str, Any], options: Options, tasks: list[Task]) -> None:
+def recover_batch(
+    lock: Lock, plan: dict[str, Any], options: BatchOptions, tasks: list[Task]
+) -> None:
     """The graphs' own records show whether they are this batch's; or else one graph's files."""
     names = [task.name for task in tasks]
     present = {x.name for x in entries_in(lock.folder) if GRAPH_NAME.fullmatch(x.name)}
@@ -136,7 +142,7 @@ def entry_for(task: Task, manifest: dict[str, Any]) -> dict[str, Any]:
     return {"folder": task.name} | {key: manifest[key] for key in ("seed", "n_vertices", "n_edges")}
 
 
-def write_one(job: tuple[Lock, Options], task: Task) -> dict[str, Any]:
+def write_one(job: tuple[Lock, BatchOptions], task: Task) -> dict[str, Any]:
     batch, options = job
     with batch.inside(task.name) as lock:
         chunks = options.chunks(task)
@@ -144,7 +150,7 @@ def write_one(job: tuple[Lock, Options], task: Task) -> dict[str, Any]:
     return entry_for(task, manifest)
 
 
-def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
+def stage_graph(job: tuple[BatchOptions, Staging], task: Task) -> StagedGraph | None:
     """On a worker. ``None`` for a folder that has lost its manifest, which the client repairs."""
     options, staging = job
     staging.check()
@@ -159,7 +165,7 @@ def stage_graph(job: tuple[Options, Staging], task: Task) -> StagedGraph | None:
 
 
 def commit_graph(
-    batch: Lock, options: Options, staging: Staging, result: tuple[Task, StagedGraph | None]
+    batch: Lock, options: BatchOptions, staging: Staging, result: tuple[Task, StagedGraph | None]
 ) -> dict[str, Any]:
     task, graph = result
     if graph is None:
@@ -172,7 +178,7 @@ def commit_graph(
 
 
 def through_workers(
-    lock: Lock, options: Options, tasks: list[Task], staging: Staging, client: Any
+    lock: Lock, options: BatchOptions, tasks: list[Task], staging: Staging, client: Any
 ) -> Iterator[dict[str, Any]]:
     commit = partial(commit_graph, lock, options, staging)
     at_once = REMOTE_MOVES_AT_ONCE if isinstance(lock.folder, Url) else 1
@@ -180,7 +186,7 @@ def through_workers(
         yield from overlapped(commit, zip(tasks, staged, strict=True), at_once, at_once)
 
 
-def across_devices(job: tuple[Lock, Options], tasks: list[Task], devices: int) -> list[Any]:
+def across_devices(job: tuple[Lock, BatchOptions], tasks: list[Task], devices: int) -> list[Any]:
     cuda, free = get_backend("cuda").xp.cuda, SimpleQueue[int]()
     for device in range(devices):
         free.put(device)

@@ -63,8 +63,8 @@ class Chunks:
         else:
             checked_size(get_backend(self._backend), self._tree)
 
-    def _source(self) -> by_tribe.Source:
-        return by_tribe.Source(self._backend, self._tree, self.seed)
+    def _source(self) -> by_tribe.TribeSource:
+        return by_tribe.TribeSource(self._backend, self._tree, self.seed)
 
     def _prepare_on(self, client: Any) -> None:
         """Have the workers share the first passes, which each would otherwise make alone."""

@@ -6,7 +6,7 @@ constexpr double SATURATED = 36.0;  // log odds beyond which a chance is 0 or 1 
 INLINE double power_of_two(i32 exponent) { return double_from_bits(u64(1023 + exponent) << 52); }
 
 // -log sigmoid(cavity): a neighbour that looks tame obliges this vertex to be wild.
-INLINE double obligation(double cavity) {
+INLINE double message_from(double cavity) {
   const double size = smaller(larger(cavity, -cavity), SATURATED);
   return exact_log(1.0 + exact_exp(-size)) - smaller(cavity, 0.0);
 }
@@ -26,8 +26,8 @@ KERNEL(pass_messages, const i32* tail, const i32* head, const double* alone, i32
       of_tail[j] = alone[from] + double(heard[from] - backward[j]) * unit;
       of_head[j] = alone[to] + double(heard[to] - forward[j]) * unit;
     }
-    for (int j = 0; j < count; ++j) of_tail[j] = obligation(of_tail[j]) * half;
-    for (int j = 0; j < count; ++j) of_head[j] = obligation(of_head[j]) * half;
+    for (int j = 0; j < count; ++j) of_tail[j] = message_from(of_tail[j]) * half;
+    for (int j = 0; j < count; ++j) of_head[j] = message_from(of_head[j]) * half;
     for (int j = 0; j < count; ++j) {
       accumulate(next + head[first + j], forward[j] = (forward[j] >> 1) + i64(of_tail[j]));
       accumulate(next + tail[first + j], backward[j] = (backward[j] >> 1) + i64(of_head[j]));

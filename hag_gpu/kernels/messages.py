@@ -8,7 +8,7 @@ from hag_gpu.kernels.elementary import exact_exp, exact_log
 SATURATED = 36.0
 
 
-def obligation(cavity: Array) -> Array:
+def message_from(cavity: Array) -> Array:
     return exact_log(1.0 + exact_exp(-np.minimum(abs(cavity), SATURATED))) - np.minimum(cavity, 0)
 
 
@@ -25,7 +25,7 @@ def pass_messages(
 ) -> None:
     sender, receiver = np.concatenate([tail, head]), np.concatenate([head, tail])
     cavity = alone[sender] + (heard[sender] - np.roll(message, items)) * 2.0**-bits
-    message[:] = (message >> 1) + (obligation(cavity) * 2.0 ** (bits - 1)).astype(np.int64)
+    message[:] = (message >> 1) + (message_from(cavity) * 2.0 ** (bits - 1)).astype(np.int64)
     np.add.at(next, receiver, message)
 
 

@@ -9,7 +9,7 @@ constexpr int BINS = 128, STRATA = 32;
 constexpr int LIFT_UNIT = 64;
 constexpr int SOFTPLUS_END = 8 * NAT;
 constexpr int LOG_HALF = -177;
-constexpr int TEMPER_BITS = 28;
+constexpr int DAMPING_BITS = 28;
 constexpr double MIN_RANDOM_SHARE = 0.3, NATS_PER_RANDOM_EDGE = 4.0;
 constexpr int RATIO_BINS = 256, RATIO_SHIFT = 5;
 
@@ -28,8 +28,8 @@ INLINE i32 log_add(const i32* softplus, i32 a, i32 b) {
   return larger(a, b) + softplus[smaller(larger(a - b, b - a), SOFTPLUS_END)];
 }
 
-// `temper` is a share, in fixed point.
-INLINE i32 tempered(i64 evidence, i32 temper) { return i32(evidence * temper >> TEMPER_BITS); }
+// `damping` is a share, in fixed point.
+INLINE i32 damped(i64 evidence, i32 damping) { return i32(evidence * damping >> DAMPING_BITS); }
 
 // An edge's bins. The octave of the lower degree is its stratum.
 struct Cell {
@@ -82,11 +82,11 @@ KERNEL(rate_edges, const i32* tail, const i32* head, const i64* triangles, const
 
 // Adds each edge's log likelihood ratio of each wild state to tame, at each end. `lifts` is laid
 // out as the first histograms, and `degree_lifts` is by pair of degrees and state. `shares` has
-// each state's log shares of local and of random edges. If `listens`, an edge may be random because
-// the neighbour is wild.
+// each state's log shares of local and of random edges. If `uses_others`, an edge may be random
+// because the neighbour is wild.
 KERNEL(weigh_roaming, const i32* tail, const i32* head, const i32* cell, const i32* lifts,
-       const i32* degree_lifts, const i32* shares, const i32* softplus, const i32* tempers,
-       i32 listens, i32 prior, const i32* ratio, i64* likelihoods) {
+       const i32* degree_lifts, const i32* shares, const i32* softplus, const i32* dampings,
+       i32 uses_others, i32 prior, const i32* ratio, i64* likelihoods) {
   const Span run = THIS_RUN;
   const auto roaming = [&](int state, i32 local) {
     return log_add(softplus, shares[2 * state] + local, shares[2 * state + 1]);
@@ -96,17 +96,17 @@ KERNEL(weigh_roaming, const i32* tail, const i32* head, const i32* cell, const i
     const i32 lift = lifts[bins.label_entry()] + lifts[bins.triangle_entry()];
     const auto add = [&](i64 vertex, int own_bin, i32 neighbour, int other_bin) {
       i32 theirs = 0, not_theirs = 0;
-      if (listens) {
+      if (uses_others) {
         const i32* back = degree_lifts + (other_bin * BINS + own_bin) * STATES;
         const i32 this_edge = roaming(HALF_WILD, lift + back[HALF_WILD]) - (lift + back[0]);
-        const i32 log_odds = ratio[neighbour] + prior - tempered(this_edge, tempers[other_bin]);
+        const i32 log_odds = ratio[neighbour] + prior - damped(this_edge, dampings[other_bin]);
         const i32 whole = log_add(softplus, 0, log_odds);
         theirs = log_odds + LOG_HALF - whole;
         not_theirs = log_add(softplus, 0, log_odds + LOG_HALF) - whole;
       }
       const auto local = [&](int state) {
         const i32 alone = lift + degree_lifts[(own_bin * BINS + other_bin) * STATES + state];
-        return listens ? log_add(softplus, theirs, not_theirs + alone) : alone;
+        return uses_others ? log_add(softplus, theirs, not_theirs + alone) : alone;
       };
       const i32 tame = local(0);
       for (int state = 1; state < STATES; ++state)
@@ -131,7 +131,7 @@ INLINE i32 wildness_ceiling(i64 degree, i64 agreeing, double leaves) {
 // each bin of degree, the log prior of each state given that it is wild.
 KERNEL(sum_roaming, const i32* label, const i64* counts, const i64* meeting_start,
        const i64* meeting_sums, const i32* own_place, const double* label_table,
-       const i64* likelihoods, const i32* state_priors, const i32* softplus, const i32* tempers,
+       const i64* likelihoods, const i32* state_priors, const i32* softplus, const i32* dampings,
        i32* ratio, i64* histogram) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
@@ -140,7 +140,7 @@ KERNEL(sum_roaming, const i32* label, const i64* counts, const i64* meeting_star
     if (!degree) continue;
     i32 total = -(1 << 29);
     for (int state = 1; state < STATES; ++state) {
-      const i32 evidence = tempered(own[state - 1], tempers[quarter_octave(degree)]);
+      const i32 evidence = damped(own[state - 1], dampings[quarter_octave(degree)]);
       total = log_add(softplus, total,
                       evidence + state_priors[quarter_octave(degree) * STATES + state]);
     }

@@ -18,7 +18,7 @@ BINS, STRATA = 128, 32
 LIFT_UNIT = 64
 SOFTPLUS_END = 8 * NAT
 LOG_HALF = -177
-TEMPER_BITS = 28
+DAMPING_BITS = 28
 CELL_SHIFTS = 24, 16, 8, 0
 MIN_RANDOM_SHARE, NATS_PER_RANDOM_EDGE = 0.3, 4.0
 RATIO_BINS, RATIO_SHIFT = 256, 5
@@ -41,8 +41,8 @@ def log_add(softplus: Array, a: Array, b: Array) -> Array:
     return np.maximum(a, b) + softplus[np.minimum(abs(a - b), SOFTPLUS_END)]
 
 
-def tempered(evidence: Array, temper: Array) -> Array:
-    return evidence.astype(np.int64) * temper >> TEMPER_BITS
+def damped(evidence: Array, damping: Array) -> Array:
+    return evidence.astype(np.int64) * damping >> DAMPING_BITS
 
 
 class Cell(NamedTuple):
@@ -93,11 +93,11 @@ def weigh_roaming(items: int, **arguments: Array) -> None:
     ends = zip(both_ends(given.tail, given.head), both_ends(*bins[2:]), strict=True)
     for (vertex, neighbour), (own_bin, other_bin) in ends:
         local = lift + given.degree_lifts[own_bin, other_bin].T
-        if given.listens:
+        if given.uses_others:
             back = lift + given.degree_lifts[other_bin, own_bin].T
             this_edge = roaming(HALF_WILD, back[HALF_WILD]) - back[0]
             log_odds = given.ratio[neighbour] + given.prior
-            log_odds = log_odds - tempered(this_edge, given.tempers[other_bin])
+            log_odds = log_odds - damped(this_edge, given.dampings[other_bin])
             whole = log_add(softplus, 0, log_odds)
             not_theirs = log_add(softplus, 0, log_odds + LOG_HALF) - whole
             local = log_add(softplus, log_odds + LOG_HALF - whole, not_theirs + local)
@@ -118,7 +118,7 @@ def sum_roaming(items: int, **arguments: Array) -> None:
     degree, own = given.counts[vertex, DEGREE], given.likelihoods[vertex].T
     ratio: Array = np.full(len(vertex), -(1 << 29))
     for state in range(1, STATES):
-        evidence = tempered(own[state - 1], given.tempers[quarter_octave(degree)])
+        evidence = damped(own[state - 1], given.dampings[quarter_octave(degree)])
         prior = given.state_priors[quarter_octave(degree), state]
         ratio = log_add(given.softplus, ratio, evidence + prior)
     has_label = given.label[vertex] >= 0

@@ -338,13 +338,14 @@ KERNELS = {
         declare(
             roaming.weigh_roaming,
             f"""{EDGES}, i32* cell, i32* lifts, i32* degree_lifts, i32* shares,
-            i32* softplus, i32* tempers, i32 listens, i32 prior, i32* ratio, i64* likelihoods""",
+            i32* softplus, i32* dampings, i32 uses_others, i32 prior, i32* ratio,
+            i64* likelihoods""",
             accumulates=True,
         ),
         declare(
             roaming.sum_roaming,
             f"""{VERTICES}, i64* meeting_start, i64* meeting_sums, i32* own_place,
-            double* label_table, i64* likelihoods, i32* state_priors, i32* softplus, i32* tempers,
+            double* label_table, i64* likelihoods, i32* state_priors, i32* softplus, i32* dampings,
             i32* ratio, i64* histogram""",
             accumulates=True,
         ),

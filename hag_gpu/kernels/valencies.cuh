@@ -18,10 +18,10 @@ TEAM_KERNEL(bin_valencies, i64 n_graphs, const i32* graph_start, i64 n_bins, con
   });
 }
 
-// For each graph: the vertices with `min_valency` agreement edges or more, and the sum in fixed point of
-// their shares of distinct neighbours.
-TEAM_KERNEL(sum_busy_vertices, i64 n_graphs, const i32* graph_start, i64 min_valency, const i64* valency,
-            const i32* neighbours, u64* totals) {
+// For each graph: the vertices with `min_valency` agreement edges or more, and the sum in fixed
+// point of their shares of distinct neighbours.
+TEAM_KERNEL(sum_busy_vertices, i64 n_graphs, const i32* graph_start, i64 min_valency,
+            const i64* valency, const i32* neighbours, u64* totals) {
   for_each_section<TEAM>(THIS_LANES_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
     u64 count = 0, shares = 0;
     for (i64 vertex = begin; vertex < end; vertex += TEAM) {

@@ -26,7 +26,7 @@ class Bucket(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class BucketJob:
     spill: Spill
     runs: list[Run]
     simple: bool
@@ -75,7 +75,7 @@ def plan_buckets(spill: Spill, runs: list[Run]) -> list[Bucket]:
     return buckets
 
 
-def count_bucket(job: Job, bucket: Bucket) -> Counts:
+def count_bucket(job: BucketJob, bucket: Bucket) -> Counts:
     spill = job.spill
     first, end = spill.cuts[[bucket.first_cut, bucket.end_cut]].tolist()
     with running_on(spill.backend) as backend:
@@ -126,7 +126,7 @@ def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Ar
     return cells, xp.concatenate([edges.weight] * 2)
 
 
-def closed_in_bucket(shared: tuple[Job, Array], bucket: Bucket) -> int:
+def closed_in_bucket(shared: tuple[BucketJob, Array], bucket: Bucket) -> int:
     """How many of the wanted pairs, packed, are edges here."""
     job, pairs = shared
     source, target, _ = job.spill.gather(host_backend(), job.runs, bucket.first_cut, bucket.end_cut)

@@ -42,7 +42,7 @@ def triangles_and_wedges(
     return backend.to_host(triangles), degree * (degree - 1.0) / 2
 
 
-class Profile:
+class GraphProfile:
     """The eight measures of a simple graph. The backend only counts, so no bit depends on it."""
 
     def __init__(self, backend: Backend, source: Array, target: Array, label: Array) -> None:
@@ -59,7 +59,7 @@ class Profile:
         pairs = sum_by_key(xp, pack(xp.minimum(one, other), xp.maximum(one, other)))
         self.label_pair, self.label_pair_edges = map(backend.to_host, pairs)
 
-    def beside(self, other: "Profile") -> dict[str, Row]:
+    def beside(self, other: "GraphProfile") -> dict[str, Row]:
         per_vertex = relative(self.n_edges / self.n_vertices, other.n_edges / other.n_vertices)
         correlations = self.assortativity, other.assortativity
         return {
@@ -73,13 +73,13 @@ class Profile:
             "mixing": Row(None, None, self.mixing_distance(other)),
         }
 
-    def degree_distance(self, other: "Profile") -> float:
+    def degree_distance(self, other: "GraphProfile") -> float:
         """Kolmogorov and Smirnov's. Past the lower top degree, the gap can only close."""
         shared = min(len(self.degree_counts), len(other.degree_counts))
         own, theirs = (x.degree_counts[:shared].cumsum() / x.n_vertices for x in (self, other))
         return float(abs(own - theirs).max())
 
-    def mixing_distance(self, other: "Profile") -> float:
+    def mixing_distance(self, other: "GraphProfile") -> float:
         own, theirs = (x.label_pair_edges / x.n_edges for x in (self, other))
         pairs = np.append(self.label_pair, other.label_pair)
         return float(abs(sum_by_key(np, pairs, np.append(own, -theirs))[1]).sum() / 2)
@@ -215,7 +215,7 @@ def likeness(original: AnyGraph, other: AnyGraph, *, backend: str = "auto") -> L
         for graph, own_names in zip(graphs, names, strict=True):
             number = engine.asarray(np.searchsorted(all_names, own_names), np.int32)
             label = number[graph._vertices.codes(engine)]
-            profiles.append(Profile(engine, graph.source, graph.target, label))
+            profiles.append(GraphProfile(engine, graph.source, graph.target, label))
             seen.append(observe(MemorySurvey(engine, graph), np.array([0, graph.n_vertices])))
     observables = {k: relative(seen[0][k].item(), seen[1][k].item()) for k in OBSERVABLES}
     sizes = graphs[0].n_vertices, graphs[1].n_vertices

@@ -9,11 +9,17 @@ from hag_gpu.backends import Backend, host_backend
 from hag_gpu.graph import Edges, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
-from hag_gpu.measurement.buckets import Counts, Job, closed_in_bucket, count_bucket, plan_buckets
+from hag_gpu.measurement.buckets import (
+    BucketJob,
+    Counts,
+    closed_in_bucket,
+    count_bucket,
+    plan_buckets,
+)
 from hag_gpu.measurement.passes import Passes
 from hag_gpu.measurement.scratch import scratch_folder
 from hag_gpu.measurement.survey import AGREEMENT, Survey
-from hag_gpu.measurement.whole_labels import Agreement, measure_part
+from hag_gpu.measurement.whole_labels import AgreementCounts, measure_part
 
 SURVEY_BYTES_PER_VERTEX = 40
 
@@ -63,7 +69,7 @@ class StreamedSurvey(Survey):
             split = [bucket for bucket in buckets if not bucket.whole]
             cuts = [(bucket.first_cut, bucket.end_cut) for bucket in split]
             spans = spill.cuts[np.array(cuts, int).reshape(-1, 2)]
-            job = Job(
+            job = BucketJob(
                 spill, runs, graph._simple, needs_triangles, conflicts, wedges.sample_centres(spans)
             )
             with passes.run(count_bucket, job, buckets, "measure") as counted:
@@ -80,7 +86,7 @@ class StreamedSurvey(Survey):
         self._multiplicities, self._label_pairs = KeyedSums(), KeyedSums()
         self._parts: list[Edges] = []
 
-    def add_agreement(self, agreement: Agreement) -> None:
+    def add_agreement(self, agreement: AgreementCounts) -> None:
         self.valency[:, AGREEMENT][agreement.rank] = agreement.valency
         self.neighbours[:, AGREEMENT][agreement.rank] = agreement.neighbours
         if agreement.clustering is not None:

@@ -18,18 +18,18 @@ from hag_gpu.measurement.scratch import scratch_folder
 from hag_gpu.measurement.shares import Pool, Share
 from hag_gpu.measurement.spilling import Run
 from hag_gpu.measurement.survey import AGREEMENT, PartsSurvey
-from hag_gpu.measurement.whole_labels import Agreement, Reading, measure_part
+from hag_gpu.measurement.whole_labels import AgreementCounts, Reading, measure_part
 from hag_gpu.workers import run_tasks
 
 
 @dataclass(frozen=True)
-class Job:
+class TotalsJob:
     backend: str
     label_start: Array
     simple: bool
 
 
-def own_labels(job: Job, backend: Backend, edges: Edges) -> tuple[int, int]:
+def own_labels(job: TotalsJob, backend: Backend, edges: Edges) -> tuple[int, int]:
     """A range that has every agreement edge: such an edge's label is that of both its ends."""
     if not len(edges.source):
         return 0, 0
@@ -37,7 +37,7 @@ def own_labels(job: Job, backend: Backend, edges: Edges) -> tuple[int, int]:
     return int(low), int(max(low, high + 1))
 
 
-def share_of_part(job: Job, part: Part) -> Share:
+def share_of_part(job: TotalsJob, part: Part) -> Share:
     with running_on(job.backend) as backend:
         xp, edges = backend.xp, joined_edges(backend, list(part(backend)))
         low, high = own_labels(job, backend, edges)
@@ -60,7 +60,7 @@ def share_of_part(job: Job, part: Part) -> Share:
 
 def part_by_part(backend: Backend, graph: TreeOrderGraph, client: Any, asked: str) -> Totals | None:
     """With no sort and no scratch. ``None`` if two parts prove to share a label after all."""
-    job, pool, done = Job(asked, graph._label_start, graph._simple), Pool(graph.n_vertices), 0
+    job, pool, done = TotalsJob(asked, graph._label_start, graph._simple), Pool(graph.n_vertices), 0
     threads = backend.count_threads()
     with closing(run_tasks(share_of_part, job, graph._parts, client, "measure", threads)) as shares:
         for share in shares:
@@ -71,7 +71,7 @@ def part_by_part(backend: Backend, graph: TreeOrderGraph, client: Any, asked: st
     return pool.totals()
 
 
-def share_of_agreement(found: Agreement) -> Share:
+def share_of_agreement(found: AgreementCounts) -> Share:
     first, place = int(found.rank[0]), found.rank - found.rank[0]
     size = int(place[-1]) + 1
     valency, neighbours = np.zeros((size, 2), np.int64), np.zeros((size, 2), np.int32)
@@ -88,7 +88,7 @@ def share_whole_labels(reading: Reading, task: tuple[int, Part]) -> list[tuple[A
     ]
 
 
-def share_of_bucket(job: buckets.Job, bucket: buckets.Bucket) -> Share:
+def share_of_bucket(job: buckets.BucketJob, bucket: buckets.Bucket) -> Share:
     """No agreement edge may leave the bucket."""
     counts = buckets.count_bucket(job, bucket)
     clustering = np.zeros(len(counts.valency)) if counts.clustering is None else counts.clustering
@@ -112,7 +112,7 @@ def by_sorting(backend: Backend, graph: StreamedGraph, client: Any, asked: str) 
         planned = buckets.plan_buckets(passes.spill, runs)
         if sorts_all and not all(bucket.whole for bucket in planned):
             return None
-        job = buckets.Job(
+        job = buckets.BucketJob(
             passes.spill,
             runs,
             graph._simple,

@@ -26,7 +26,7 @@ class Reading:
         return self.spill.labels_of_span(0, self.spill.n_vertices, host_backend())
 
 
-class Agreement(NamedTuple):
+class AgreementCounts(NamedTuple):
     """On the host, the counts at the ranks with an agreement row in one run. They are right only
     if no other run has such a row of the same labels."""
 
@@ -46,7 +46,7 @@ def flag_conflicts(backend: Backend, edges: Edges, label: Array) -> Array:
 
 def measure_part(
     reading: Reading, task: tuple[int, Part]
-) -> list[tuple[Array, Agreement | None, Run]]:
+) -> list[tuple[Array, AgreementCounts | None, Run]]:
     """For each run: the labels with an agreement row, their counts, and the conflict rows."""
     (index, part), spill, found = task, reading.spill, []
     with running_on(spill.backend) as backend:
@@ -64,7 +64,9 @@ def measure_part(
     return found
 
 
-def measure_run(reading: Reading, backend: Backend, label: Array, edges: Edges) -> Agreement | None:
+def measure_run(
+    reading: Reading, backend: Backend, label: Array, edges: Edges
+) -> AgreementCounts | None:
     source, target, _ = edges
     if not len(source):
         return None
@@ -75,7 +77,7 @@ def measure_run(reading: Reading, backend: Backend, label: Array, edges: Edges) 
     vertices, host = Vertices(label[first:end] - label[first]), backend.to_host
     survey = PartsSurvey(backend, vertices, [edges], reading.triangles, reading.simple)
     touched = backend.xp.flatnonzero(survey.neighbours[:, AGREEMENT])
-    return Agreement(
+    return AgreementCounts(
         host(touched) + first,
         host(survey.valency[:, AGREEMENT][touched]),
         host(survey.neighbours[:, AGREEMENT][touched]),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.model.odds import expit
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import count_groups, group_sizes, label_omegas, label_sizes
 
@@ -21,8 +22,6 @@ def log_normal_nodes(phi: float, sigma: float, count: int = 241) -> tuple[Array,
 def mark_nodes(tree: TreeParams) -> tuple[Array, Array]:
     if tree.marks is None:
         return log_normal_nodes(tree.phi, tree.sigma)
-    from scipy.special import expit
-
     # Quantiles that crowd towards both ends, stopping where a graph of this size does.
     odds = np.linspace(-1, 1, 241) * np.log(100.0 * tree.n_vertices)
     cdf = expit(odds)

@@ -6,8 +6,8 @@ from hag_gpu.model import checks
 
 OBSERVABLES = ("d_a", "d_c", "p_c", "kappa_a")
 OBSERVABLE_MEANINGS = {
-    "d_a": "mean agreement degree",
-    "d_c": "mean conflict degree",
+    "d_a": "agreement edges at the average vertex",
+    "d_c": "conflict edges at the average vertex",
     "p_c": "share of vertices in conflict",
     "kappa_a": "clustering of the agreement graph",
 }

@@ -24,7 +24,7 @@ from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.meaning.roster import BLANK, Roster
-from hag_gpu.reading.meaning.shapes import Rows, has_no_names, undecided
+from hag_gpu.reading.meaning.shapes import SampledRows, has_no_names, undecided
 from hag_gpu.reading.meaning.tally import MIN_MATCHED, SHOWN_IDS, check_dropped
 from hag_gpu.reading.meaning.times import parse_times, with_dates
 from hag_gpu.reading.options import Column, Options
@@ -43,7 +43,7 @@ def are_baskets(table: Table, roster: Roster) -> bool:
     """Whether each row lists the vertices of one group."""
     if table.width < 3 or not has_no_names(table):
         return False
-    rows = Rows(table, roster.known)
+    rows = SampledRows(table, roster.known)
     if not rows.later_cells_are_ids:
         return False
     if rows.is_ragged or not rows.later.is_numeric:
@@ -62,7 +62,7 @@ def are_baskets(table: Table, roster: Roster) -> bool:
 
 def basket_batches(table: Table, roster: Roster) -> Iterator[list[Any]]:
     """A row's first cell names its group, if the first cells are no vertices."""
-    has_names, done = Rows(table, roster.known).heads.labelled <= MIN_MATCHED, 0
+    has_names, done = SampledRows(table, roster.known).heads.labelled <= MIN_MATCHED, 0
     for cells in table.cells():
         heads = cells.heads()
         if has_names:
@@ -102,12 +102,12 @@ def touches_of(
     table: Table, batches: Iterator[list[Any]], roster: Roster, options: Options, remarks: list[str]
 ) -> Touches:
     name, from_text = table.name, bool(table.delimiter)
-    groups, vertices, moments, strangers = [], [], [], []
+    groups, vertices, moments, unknown_ids = [], [], [], []
     for group, ids, *when in batches:
         group = without_marks(cleaned(as_keys(group, name), from_text), options.missing)
         vertex = roster.positions(ids, from_text, name)
         filled = (vertex != BLANK) | flags(group.is_valid())
-        strangers += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
+        unknown_ids += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
         groups.append(group.filter(filled))
         vertices.append(vertex[filled])
         moments.append([column.filter(filled) for column in when])
@@ -117,7 +117,7 @@ def touches_of(
     group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
     keep = (vertex >= 0) & flags(group.is_valid())
     remarks += report_dropped_rows(
-        name, keep, quoted(strangers[:SHOWN_IDS]), roster, options.strict
+        name, keep, quoted(unknown_ids[:SHOWN_IDS]), roster, options.strict
     )
     coded = group.dictionary_encode()
     group, names = coded.indices.filter(keep).to_numpy(), coded.dictionary

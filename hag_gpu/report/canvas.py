@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from hag_gpu.errors import require
 from hag_gpu.tables import cell
+from hag_gpu.wording import shortened
 
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
-MAX_NAME_LENGTH = 24
+MAX_TICK_LENGTH = 24
 NO_CONFLICT_TEXT = "No edge joins two labels."
 FIGURE_DOCSTRING = """{summary}
 
@@ -83,7 +84,6 @@ def legend(ax: Any, columns: int = 2) -> None:
     ax.legend(frameon=False, fontsize=9, ncols=columns, columnspacing=1.2, **place)
 
 
-def short_name(name: Any, length: int = MAX_NAME_LENGTH) -> str:
+def short_name(name: Any, length: int = MAX_TICK_LENGTH) -> str:
     """Draw it with ``parse_math=False``, or two dollar signs would start a formula."""
-    text = cell(str(name))
-    return text if len(text) <= length else text[: length - 1] + "…"
+    return shortened(cell(str(name)), length)

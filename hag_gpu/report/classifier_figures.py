@@ -6,6 +6,7 @@ import numpy as np
 
 from hag_gpu.backends import to_host
 from hag_gpu.classification import rapid
+from hag_gpu.model.odds import logit
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import (
     BLUE,
@@ -33,8 +34,6 @@ MAX_POINTS = 12_000
 @public_figure
 def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
     """Draw conflict against agreement valency, by outcome, with the predictor's level curves."""
-    from scipy.special import logit
-
     ax = new_axes(ax, "Conflict against agreement")
     stats, predictor = analysis.stats, analysis.rapid.predictor
     shown = np.flatnonzero(to_host(stats.conflict_valency))

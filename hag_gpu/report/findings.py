@@ -1,10 +1,12 @@
 """The few sentences that open the report."""
 
+from hag_gpu.classification.detagging.display import LOW_INFORMATION
 from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.labels import striking_pairs
 from hag_gpu.report.suspects import SuspectList
-from hag_gpu.tables import cell, shortened
+from hag_gpu.tables import cell
+from hag_gpu.wording import shortened
 
 
 def in_quotes(value: object) -> str:
@@ -24,9 +26,14 @@ def suspects_sentence(found: SuspectList) -> str:
 
 
 def size_sentence(analysis: Analysis) -> str:
-    stats = analysis.stats
+    stats, subject = analysis.stats, "The graph"
+    if unlabelled := analysis.ranking._graph._vertices.n_unlabelled:
+        subject = (
+            f"{counted(unlabelled, 'vertex has', 'vertices have')} no label, and only the lists "
+            "use them. The labelled part of the graph"
+        )
     opening = (
-        f"The graph has {counted(stats.n_vertices, 'vertex', 'vertices')} under "
+        f"{subject} has {counted(stats.n_vertices, 'vertex', 'vertices')} under "
         f"{counted(stats.n_labels, 'label')}, and {counted(stats.n_edges, 'edge')}"
     )
     if not stats.n_edges:
@@ -51,10 +58,10 @@ def model_sentence(analysis: Analysis) -> str | None:
         return None
     verdict = analysis.bp.to_dict()
     return (
-        "The graph is like the hidden ancestor model, so hag classify finds its wild vertices "
-        f"better: it calls {verdict['n_wild']:,} of the {verdict['n_conflict_vertices']:,} "
-        "vertices with an edge to another label wild, and expects about "
-        f"{verdict['expected_errors']:,.0f} of its verdicts to be wrong."
+        "The graph's degrees and mixing are the hidden ancestor model's, so hag classify finds its "
+        f"wild vertices better: it calls {verdict['n_wild']:,} of the "
+        f"{verdict['n_conflict_vertices']:,} vertices with an edge to another label wild, and "
+        f"expects about {verdict['expected_errors']:,.0f} of its verdicts to be wrong."
     )
 
 
@@ -64,4 +71,7 @@ def follows_model(analysis: Analysis) -> bool:
 
 def findings(analysis: Analysis, lists: list[SuspectList]) -> list[str]:
     others = model_sentence(analysis), size_sentence(analysis), mixing_sentence(analysis)
-    return [*map(suspects_sentence, lists), *filter(None, others)]
+    mislabelled, wild = map(suspects_sentence, lists)
+    if analysis.ranking.information < LOW_INFORMATION:
+        mislabelled += " But the edges say little about the labels, so wrong ones may go unseen."
+    return [mislabelled, wild, *filter(None, others)]

@@ -58,10 +58,10 @@ def similar_rows_together(shade: Array) -> Array:
 def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     supergraph, count = analysis.stats.supergraph, analysis.stats.n_labels
     shown = busiest_labels(supergraph, MAX_NARROW_LABELS if is_narrow else MAX_MAPPED_LABELS)
-    part = f": the top {len(shown)} of {count:,}" if 0 < len(shown) < count else ""
+    part = f": {len(shown)} of {count:,}" if 0 < len(shown) < count else ""
     side = 3.2 + len(shown) / 6.5
     size = (4.0, 4.8) if is_narrow else (side + 1.4, side)
-    ax = new_axes(ax, "Which labels mix" + ("" if is_narrow else part), size)
+    ax = new_axes(ax, ("Mixing" if is_narrow else "Which labels mix") + part, size)
     if not len(shown):
         return show_message(ax, NO_CONFLICT_TEXT)
     from matplotlib.colors import ListedColormap

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
+from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
 
 MAX_LISTED_LABELS, MAX_LISTED_PAIRS = 500, 5
@@ -55,6 +57,18 @@ def has_mixing(analysis: Analysis) -> bool:
     return len(np.union1d(*ends)) >= MIN_MIXING_LABELS
 
 
+def top_pairs(supergraph: Supergraph, priority: Array) -> list[LabelPair]:
+    """Of those whose priority is above 0."""
+    chosen = np.argsort(-priority, kind="stable")[: min(MAX_LISTED_PAIRS, (priority > 0).sum())]
+    names, one, other = supergraph.names, to_host(supergraph.source), to_host(supergraph.target)
+    weight, ratio = to_host(supergraph.weight), to_host(supergraph.ratio)
+    return [LabelPair(names[one[i]], names[other[i]], weight[i], ratio[i]) for i in chosen]
+
+
+def heaviest_pairs(analysis: Analysis) -> list[LabelPair]:
+    return top_pairs(analysis.stats.supergraph, to_host(analysis.stats.supergraph.weight))
+
+
 def striking_pairs(analysis: Analysis) -> list[LabelPair]:
     """Those that mix far more than their totals suggest, the most surprising first."""
     supergraph = analysis.stats.supergraph
@@ -62,9 +76,4 @@ def striking_pairs(analysis: Analysis) -> list[LabelPair]:
     surprise = weight * np.log(weight / expected) - weight + expected
     # Among many pairs, some will be high by chance.
     is_striking = (weight >= NOTABLE_RATIO * expected) & (surprise >= 3 * np.log(len(weight) + 1))
-    chosen = np.flatnonzero(is_striking & has_mixing(analysis))
-    names, one, other = supergraph.names, to_host(supergraph.source), to_host(supergraph.target)
-    return [
-        LabelPair(names[one[i]], names[other[i]], weight[i], weight[i] / expected[i])
-        for i in chosen[np.argsort(-surprise[chosen], kind="stable")][:MAX_LISTED_PAIRS]
-    ]
+    return top_pairs(supergraph, surprise * is_striking * has_mixing(analysis))

@@ -11,7 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from hag_gpu.classification.detagging.display import information_in_words, percent
+from hag_gpu.classification.detagging.display import percent
 from hag_gpu.errors import require
 from hag_gpu.model import checks
 from hag_gpu.notices import counted
@@ -32,11 +32,12 @@ from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS
 from hag_gpu.report.suspects import SuspectList, suspect_lists
 from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
-from hag_gpu.tables import cell, shortened
+from hag_gpu.tables import cell
 from hag_gpu.version import __version__
-from hag_gpu.wording import one_line, printable
+from hag_gpu.wording import one_line, printable, shortened
 
 LISTED_SUSPECTS = 500
+MAX_SHOWN_LENGTH = 200  # of a name; the page wraps it
 MAX_FITTED_VERTICES = 10_000  # unless a fit is asked for; a larger real graph takes half a minute
 FIGURES: dict[str, Callable[[Analysis], Any]] = {
     "mixing": heat_map.plot_supergraph,
@@ -161,14 +162,14 @@ def template_environment() -> Any:
         "cell": cell,
         "counted": counted,
         "json": json.dumps,
-        "name": lambda value: shortened(cell(str(value))),
+        "name": lambda value: shortened(cell(str(value)), MAX_SHOWN_LENGTH),
         "percent": percent,
     }
     return environment
 
 
 def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
-    script, ranking = own_file("page.js"), analysis.ranking
+    script = own_file("page.js")
     classifiers = {"Belief propagation": analysis.bp, "Rapid classifier": analysis.rapid}
     is_scored = analysis.wild is not None and analysis.fit is not None
     return (
@@ -180,14 +181,13 @@ def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
             script=script,
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             findings=findings(analysis, lists),
-            information=information_in_words(ranking.information, has_model=False),
             lists=lists,
-            n_unlabelled=ranking._graph._vertices.n_unlabelled,
             max_drawn=MAX_DRAWN_NEIGHBOURS,
             analysis=analysis,
             label_rows=label_tables.label_rows(analysis),
             has_mixing=label_tables.has_mixing(analysis),
-            pairs=label_tables.striking_pairs(analysis),
+            striking_pairs=label_tables.striking_pairs(analysis),
+            heaviest_pairs=label_tables.heaviest_pairs(analysis),
             measure_meanings=MEASURE_MEANINGS,
             estimate_meanings=ESTIMATE_MEANINGS,
             follows_model=follows_model(analysis),

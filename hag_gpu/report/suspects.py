@@ -10,6 +10,7 @@ from hag_gpu.classification.detagging.explanation import Case, Explainer
 from hag_gpu.classification.detagging.ranking import Ranking
 from hag_gpu.graph.truth import DAMAGE_KINDS
 from hag_gpu.graph.vertices import NO_LABEL
+from hag_gpu.progress import progress
 from hag_gpu.report.neighbourhood import Drawing, drawing_of
 from hag_gpu.storage.encoding import csv_lines
 from hag_gpu.tables import arrow_table
@@ -17,8 +18,7 @@ from hag_gpu.tables import arrow_table
 
 class Suspect(NamedTuple):
     row: dict[str, Any]  # of the ranking's table
-    kept: list[Any]  # the values of its kept columns
-    reason: str
+    kept: dict[str, Any]  # its kept columns that have a value
     drawing: Drawing
     csv: str
 
@@ -26,6 +26,7 @@ class Suspect(NamedTuple):
 class SuspectList(NamedTuple):
     kind: str
     total: int  # of which ``suspects`` are the likeliest
+    expected: float  # the sum of all the vertices' chances
     suspects: list[Suspect]
     csv_header: str
     nearest: dict[str, Any] | None  # if the list is empty, the row that came closest
@@ -37,10 +38,12 @@ def likely_vertices(ranking: Ranking, kind: str) -> Array:
     return to_host(vertices[ranking._evidence.label[vertices] != NO_LABEL])
 
 
+def is_judged(ranking: Ranking) -> Array:
+    return ranking._evidence.is_judged & (ranking._evidence.label != NO_LABEL)
+
+
 def nearest_row(ranking: Ranking, kind: str) -> dict[str, Any] | None:
-    evidence = ranking._evidence
-    judged = evidence.is_judged & (evidence.label != NO_LABEL)
-    worst_first = ranking._worst_first(judged, getattr(ranking, f"{kind}_score"))
+    worst_first = ranking._worst_first(is_judged(ranking), getattr(ranking, f"{kind}_score"))
     return next(iter(ranking._records(worst_first, 1)), None)
 
 
@@ -53,16 +56,27 @@ def suspect_list(ranking: Ranking, kind: str, total: int, cases: list[Case]) -> 
     header, *lines = csv_lines(table)
     kept = table.column_names[2 : table.column_names.index("wild_score")]
     suspects = [
-        Suspect(row, [row[name] for name in kept], row["reason"], drawing_of(case), line)
-        for row, case, line in zip(table.to_pylist(), cases, lines, strict=True)
+        Suspect(
+            row, {name: row[name] for name in kept if row[name] is not None}, drawing_of(case), line
+        )
+        for row, case, line in zip(
+            table.to_pylist(), progress(cases, None, share=0.5), lines, strict=True
+        )
     ]
-    return SuspectList(kind, total, suspects, header, None if total else nearest_row(ranking, kind))
+    expected = float(getattr(ranking, f"p_{kind}")[is_judged(ranking)].sum())
+    nearest = None if total else nearest_row(ranking, kind)
+    return SuspectList(kind, total, expected, suspects, header, nearest)
 
 
 def suspect_lists(ranking: Ranking, top: int) -> list[SuspectList]:
     likely = {kind: likely_vertices(ranking, kind) for kind in DAMAGE_KINDS}
     explainer = Explainer(ranking, np.concatenate([x[:top] for x in likely.values()]))
     return [
-        suspect_list(ranking, kind, len(vertices), list(map(explainer.case, vertices[:top])))
+        suspect_list(
+            ranking,
+            kind,
+            len(vertices),
+            list(map(explainer.case, progress(vertices[:top], None, share=0.3))),
+        )
         for kind, vertices in likely.items()
     ]

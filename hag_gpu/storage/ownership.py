@@ -32,7 +32,7 @@ FILE_NAME = re.compile(
 GRAPH_NAME = re.compile(r"graph-\d{5,}")
 
 
-class Run(NamedTuple):
+class EarlierRun(NamedTuple):
     """What an earlier run recorded."""
 
     plan: dict[str, Any]
@@ -44,7 +44,7 @@ def graph_names(count: int) -> list[str]:
     return [f"graph-{i:05d}" for i in range(count)]
 
 
-def journal_of(folder: Place) -> Run | None:
+def journal_of(folder: Place) -> EarlierRun | None:
     if not is_taken(path := folder / JOURNAL):
         return None
     entries: list[Any] = []
@@ -65,7 +65,7 @@ def journal_of(folder: Place) -> Run | None:
         with suppress(TypeError, ValueError):  # its file is written again
             finished.append(Stored.from_entry(line))
     claimed = plan.pop("writes") if "writes" in plan else implied_claims(folder, plan)
-    return Run(plan, finished, set(map(str, claimed)))
+    return EarlierRun(plan, finished, set(map(str, claimed)))
 
 
 def implied_claims(folder: Place, plan: dict[str, Any]) -> list[str]:
@@ -77,17 +77,19 @@ def implied_claims(folder: Place, plan: dict[str, Any]) -> list[str]:
     return [name for name in claimed if not kind or name.endswith(f".{kind}")]
 
 
-def manifest_of(folder: Place) -> Run | None:
+def manifest_of(folder: Place) -> EarlierRun | None:
     if not (manifest := read_manifest(folder)):
         return None
     if manifest["format"] == FORMAT:
         files = stored_files(folder, manifest)
-        return Run(manifest, files, {file.name for file in files})
+        return EarlierRun(manifest, files, {file.name for file in files})
     graphs = manifest.get("graphs")
-    return Run(manifest, [], set(graph_names(len(graphs) if isinstance(graphs, list) else 0)))
+    return EarlierRun(
+        manifest, [], set(graph_names(len(graphs) if isinstance(graphs, list) else 0))
+    )
 
 
-def earlier_run(folder: Place) -> Run | None:
+def earlier_run(folder: Place) -> EarlierRun | None:
     return journal_of(folder) or manifest_of(folder)
 
 

@@ -26,6 +26,7 @@ Summary: TypeAlias = Callable[[Survey, Array], Table]
 PAIRS_PER_VERTEX = 4  # a vertex costs about as much as this many pairs
 PAIRS_PER_LABEL = 60
 LAUNCHES_PER_BATCH = 4
+PROGRESS_SHARE = 0.15  # of what is left, since a fit cannot tell how many simulations it needs
 MIN_BATCH = 1 << 20
 MAX_BATCHES_AT_ONCE = 8  # more would queue for the interpreter
 BATCH_BYTES_PER_PAIR = 64  # at the peak of measuring, with room to spare
@@ -75,8 +76,8 @@ def simulate(
     at_once = min(threads, MAX_BATCHES_AT_ONCE)
     if not backend.fits(at_once * BATCH_BYTES_PER_PAIR * max(budget, *map(load_of, trees))):
         at_once = 1
-    tables = progress(overlapped(summarise, order, threads, at_once), None, len(order))
-    return in_order(list(tables), order)
+    tables = overlapped(summarise, order, threads, at_once)
+    return in_order(list(progress(tables, None, len(order), share=PROGRESS_SHARE)), order)
 
 
 def by_whole_labels(forest: Forest, method: str) -> Iterable[Chunk]:

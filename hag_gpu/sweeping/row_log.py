@@ -41,7 +41,7 @@ UNSAVED_SHARE, MIN_UNSAVED_SECONDS, MAX_UNSAVED_SECONDS = 0.01, 0.2, 60.0
 DISK_BYTES_PER_ROW = {"csv": 500, "parquet": 100}  # in the parts and then in the file
 
 
-class Part(NamedTuple):
+class SavedRows(NamedTuple):
     first: int
     end: int
     checksum: str
@@ -117,15 +117,15 @@ def holds_sweep(out: Place, rows: Rows) -> bool:
 class RowLog:
     def __init__(self, lock: Lock, rows: Rows, format: str) -> None:
         self.lock, self.folder, self.rows, self.format = lock, lock.folder, rows, format
-        self.parts: list[Part] = []
+        self.parts: list[SavedRows] = []
 
     @property
     def n_rows(self) -> int:
         return self.parts[-1].end if self.parts else 0
 
-    def parts_present(self) -> list[Part]:
+    def parts_present(self) -> list[SavedRows]:
         named = ((ROWS_PART_NAME.fullmatch(place.name), place) for place in entries_in(self.folder))
-        found = (Part(int(x[1]), int(x[2]), x[3], place) for x, place in named if x)
+        found = (SavedRows(int(x[1]), int(x[2]), x[3], place) for x, place in named if x)
         return sorted(found, key=lambda part: part.first)
 
     def begin(self, force: bool, resume: bool) -> None:
@@ -146,7 +146,7 @@ class RowLog:
         self.remove(set(self.parts_present()) - set(self.parts))
         self.lock.write_text(JOURNAL, json.dumps(plan | {"writes": []}) + "\n")
 
-    def remove(self, parts: Iterable[Part]) -> None:
+    def remove(self, parts: Iterable[SavedRows]) -> None:
         self.lock.check()
         for part in parts:
             part.place.unlink(missing_ok=True)
@@ -158,7 +158,7 @@ class RowLog:
         first, end, digest = self.n_rows, self.n_rows + file.rows, file.sha256[:16]
         place = self.folder / f"rows-{first:09d}-{end:09d}-{digest}.{self.format}"
         self.lock.move(self.folder / partial, place)
-        self.parts.append(Part(first, end, digest, place))
+        self.parts.append(SavedRows(first, end, digest, place))
 
     def fill(self, client: Any) -> None:
         unsaved: list[Table] = []

@@ -11,7 +11,7 @@ import numpy as np
 from hag_gpu.arrays import Array, unpack
 from hag_gpu.kernels.elementary import exact_exp, rough_log
 from hag_gpu.measurement.likeness import degrees_of, triangles_and_wedges
-from hag_gpu.twinning.summary import Summary
+from hag_gpu.twinning.summary import DegreeSummary
 from hag_gpu.twinning.wiring import CLAN_LEVEL, DISTRICT_LEVEL, TRIBE_LEVEL, Wiring, within_groups
 
 MIN_CLAN_SIZE = 3  # the least that can close a triangle
@@ -23,16 +23,18 @@ class ClanShape(NamedTuple):
     blur: float  # of the log degrees by which a tribe is sorted before it is cut
 
 
-class Agreement(NamedTuple):
+class AgreementEdges(NamedTuple):
     key: Array
     kappa_a: float
     clan: Array | None = None
 
 
-class Tribes:
+class TwinTribes:
     """Every draw uses the same random numbers, so that draws differ only as their clans do."""
 
-    def __init__(self, wiring: Wiring, summary: Summary, uniforms: Array, n_districts: int) -> None:
+    def __init__(
+        self, wiring: Wiring, summary: DegreeSummary, uniforms: Array, n_districts: int
+    ) -> None:
         """``uniforms`` has three rows or more, with an entry for each vertex."""
         self.wiring, self.label, self.degree = wiring, summary.label, summary.agreement
         self.noise = (uniforms[0] - uniforms[1]) * np.sqrt(6)  # of variance 1
@@ -82,9 +84,9 @@ class Tribes:
         key = self.wiring.edges(level, group, offered, within_groups(group, offered), earlier)
         return key, self.degree - self.wiring.degrees(key, len(group))
 
-    def measured(self, key: Array) -> Agreement:
+    def measured(self, key: Array) -> AgreementEdges:
         backend, ends = self.wiring.backend, unpack(key)
         degree = degrees_of(backend, *ends, len(self.label))
         triangles, wedges = triangles_and_wedges(backend, *ends, degree)
         agreeing = max(int(backend.xp.count_nonzero(degree)), 1)
-        return Agreement(key, float((triangles / np.maximum(wedges, 1)).sum() / agreeing))
+        return AgreementEdges(key, float((triangles / np.maximum(wedges, 1)).sum() / agreeing))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array, unpack
-from hag_gpu.measurement.likeness import Profile, mean_error, relative
+from hag_gpu.measurement.likeness import GraphProfile, mean_error, relative
 from hag_gpu.progress import progress
-from hag_gpu.twinning.clans import Agreement, ClanShape, Tribes
-from hag_gpu.twinning.summary import Summary
+from hag_gpu.twinning.clans import AgreementEdges, ClanShape, TwinTribes
+from hag_gpu.twinning.summary import DegreeSummary
 from hag_gpu.twinning.wiring import ROOT_LEVEL, Herds, Wiring
 
 # A large graph tries only the first few: small mixed clans, large mixed ones, and sorted ones.
@@ -24,8 +24,8 @@ MAX_TOP_UPS, MAX_EXCESS = 4, 4.0
 
 
 class Target(NamedTuple):
-    summary: Summary
-    profile: Profile
+    summary: DegreeSummary
+    profile: GraphProfile
     kappa_a: float
 
 
@@ -61,30 +61,30 @@ class Search:
             key = draw(ends)
         return ends, key
 
-    def tribes(self, hub_limit: int | None = None) -> tuple[Tribes, Agreement]:
+    def tribes(self, hub_limit: int | None = None) -> tuple[TwinTribes, AgreementEdges]:
         """With enough half-edges; and what they give with no clans."""
 
-        def with_ends(ends: float) -> Tribes:
+        def with_ends(ends: float) -> TwinTribes:
             summary = self.summary.with_agreement_ends(ends, hub_limit)
-            return Tribes(self.wiring, summary, self.uniforms, max(1, round(self.scale)))
+            return TwinTribes(self.wiring, summary, self.uniforms, max(1, round(self.scale)))
 
         ends, key = self.topped_up(lambda x: with_ends(x).draw(), self.target.summary.agreement)
         tribes = with_ends(ends)
         return tribes, tribes.measured(key)
 
-    def kappa_error(self, drawn: Agreement) -> float:
+    def kappa_error(self, drawn: AgreementEdges) -> float:
         return relative(self.target.kappa_a, drawn.kappa_a).error
 
-    def whole(self, drawn: Agreement) -> Array:
+    def whole(self, drawn: AgreementEdges) -> Array:
         return self.wiring.backend.xp.concatenate([drawn.key, self.conflicts])
 
-    def error(self, drawn: Agreement) -> float:
+    def error(self, drawn: AgreementEdges) -> float:
         """The clustering and the mean degree each count as much as all eight measures."""
-        profile = Profile(self.wiring.backend, *unpack(self.whole(drawn)), self.label)
+        profile = GraphProfile(self.wiring.backend, *unpack(self.whole(drawn)), self.label)
         errors = self.target.profile.beside(profile)
         return mean_error(errors) + self.kappa_error(drawn) + errors["edges"].error
 
-    def with_clans(self, tribes: Tribes, shape: ClanShape, without: float) -> Agreement:
+    def with_clans(self, tribes: TwinTribes, shape: ClanShape, without: float) -> AgreementEdges:
         """Finds the share of half-edges for the clans that gives kappa_a."""
         clan, share, low, high, draws = tribes.clans(shape), 1.0, 0.0, np.inf, []
         for _ in range(MAX_SHARE_STEPS):
@@ -98,7 +98,7 @@ class Search:
             share = share if low < share < high else (low + min(high, 1)) / 2
         return min(draws, key=self.kappa_error)._replace(clan=clan)
 
-    def with_smaller_hubs(self, tribes: Tribes, plain: Agreement) -> Agreement:
+    def with_smaller_hubs(self, tribes: TwinTribes, plain: AgreementEdges) -> AgreementEdges:
         """Among fewer vertices, the same hubs close more triangles than the original has."""
         low, high, best = 1, int(tribes.degree.max()), plain
         while high - low > 1 and self.kappa_error(best) > TWIN_TOLERANCE:
@@ -108,7 +108,7 @@ class Search:
             best = min(best, drawn, key=self.kappa_error)
         return best
 
-    def run(self) -> Agreement:
+    def run(self) -> AgreementEdges:
         tribes, plain = self.tribes()
         if plain.kappa_a >= self.target.kappa_a:
             return self.with_smaller_hubs(tribes, plain) if self.scale < 1 else plain
@@ -124,7 +124,7 @@ class Search:
                 break
         return best
 
-    def herd_conflicts(self, drawn: Agreement) -> None:
+    def herd_conflicts(self, drawn: AgreementEdges) -> None:
         """Siblings that conflict with the same vertices close triangles across labels."""
         if drawn.clan is None or not len(self.conflicts):
             return

@@ -10,7 +10,7 @@ from hag_gpu.twinning.wiring import Blocks
 
 
 @dataclass(frozen=True)
-class Summary:
+class DegreeSummary:
     """On the host. Vertices are sorted by label and then by degree, so their own order is lost."""
 
     label: Array
@@ -19,7 +19,7 @@ class Summary:
     supergraph: Blocks
 
     @classmethod
-    def of(cls, survey: Survey) -> "Summary":
+    def of(cls, survey: Survey) -> "DegreeSummary":
         backend, (source, target, _) = survey.backend, survey.conflicts
         label, neighbours = backend.to_host(survey.label), backend.to_host(survey.neighbours)
         agreement, conflict = neighbours.T[[AGREEMENT, CONFLICT]].astype(np.int64)
@@ -29,7 +29,7 @@ class Summary:
         blocks = Blocks(*map(backend.to_host, pairs))
         return cls(label[order], agreement[order], conflict[order], blocks)
 
-    def resized(self, n_vertices: int) -> "Summary":
+    def resized(self, n_vertices: int) -> "DegreeSummary":
         """Evenly spaced vertices of each label. The totals are for ``with_..._ends`` to set."""
         old = np.bincount(self.label)
         new = np.empty_like(old)
@@ -43,9 +43,9 @@ class Summary:
         agreement = shared_out(totals.round().astype(np.int64), label, self.agreement[like])
         is_kept = (new[self.supergraph.one] > 0) & (new[self.supergraph.other] > 0)
         blocks = Blocks(*(column[is_kept] for column in self.supergraph))
-        return Summary(label, agreement, self.conflict[like], blocks)
+        return DegreeSummary(label, agreement, self.conflict[like], blocks)
 
-    def with_agreement_ends(self, total: float, hub_limit: int | None = None) -> "Summary":
+    def with_agreement_ends(self, total: float, hub_limit: int | None = None) -> "DegreeSummary":
         """About so many, as far as the labels have room. Hubs give up those above the limit."""
         sizes, ends = np.bincount(self.label), np.bincount(self.label, self.agreement)
         totals = np.minimum(rounded(ends * (total / max(ends.sum(), 1))), sizes * (sizes - 1))
@@ -53,7 +53,7 @@ class Summary:
         weight = np.minimum(self.agreement, limit)
         return replace(self, agreement=shared_out(totals, self.label, weight))
 
-    def with_conflict_ends(self, total: float) -> "Summary":
+    def with_conflict_ends(self, total: float) -> "DegreeSummary":
         sizes, (one, other, edges) = np.bincount(self.label), self.supergraph
         edges = rounded(edges * (total / 2 / max(edges.sum(), 1)))
         edges = np.minimum(edges, sizes[one] * sizes[other])

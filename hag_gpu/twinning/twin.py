@@ -8,7 +8,7 @@ from hag_gpu.arrays import unpack
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import CapacityError, InputError, ParameterError
 from hag_gpu.graph import Graph, Vertices
-from hag_gpu.measurement.likeness import Profile, in_memory, relative
+from hag_gpu.measurement.likeness import GraphProfile, in_memory, relative
 from hag_gpu.measurement.stats import Stats, stats_of
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model import checks
@@ -17,7 +17,7 @@ from hag_gpu.notices import counted, notice
 from hag_gpu.reading.api import as_graph
 from hag_gpu.twinning.multiplicities import multiplicities
 from hag_gpu.twinning.search import MAX_EXCESS, Search, Target
-from hag_gpu.twinning.summary import Summary
+from hag_gpu.twinning.summary import DegreeSummary
 from hag_gpu.twinning.wiring import Wiring
 from hag_gpu.wording import option
 
@@ -119,13 +119,13 @@ class Twin(NamedTuple):
 def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twin:
     wiring, n_vertices = Wiring(backend, seed), checked_size(backend, original, scale)
     survey = MemorySurvey(backend, original)
-    profile = Profile(backend, original.source, original.target, survey.label)
+    profile = GraphProfile(backend, original.source, original.target, survey.label)
     stats = stats_of(survey)
     # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
     bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[TWIN_STREAM]))
     uniforms = np.random.Generator(bits).random((5, n_vertices))
     search = Search(
-        wiring, Target(Summary.of(survey), profile, stats.kappa_a), n_vertices, uniforms[1:]
+        wiring, Target(DegreeSummary.of(survey), profile, stats.kappa_a), n_vertices, uniforms[1:]
     )
     agreement = search.run()
     search.herd_conflicts(agreement)
@@ -142,7 +142,7 @@ def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twi
     source, target, copies = backend.collapse(name[source], name[target], weight, n_vertices)
     vertices = Vertices(labels, label_names=original.label_names)
     drawn = Graph._of(source, target, None if weight is None else copies, vertices)
-    distance = profile.degree_distance(Profile(backend, *unpack(key), search.label))
+    distance = profile.degree_distance(GraphProfile(backend, *unpack(key), search.label))
     return Twin(drawn, describe_misses(stats, stats_of(MemorySurvey(backend, drawn)), distance))
 
 

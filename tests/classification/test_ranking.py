@@ -205,3 +205,14 @@ def test_a_suggestion_from_far_away_names_its_source(cpu):
     source, labels = vertex[vertex % 9 < 8], np.where(vertex % 9 < 4, vertex // 9 % 3, -1)
     ranking = hag.detag(hag.Graph(source, source + 1, labels, keep_unlabelled=True))
     assert "of the 5 vertices within 3 hops, 1 has 0 (3)" in ranking.explain(6).replace("'", "")
+
+
+def test_a_reason_allows_for_size_where_plain_counts_favour_the_given_label(cpu, data):
+    ranking = hag.detag(data / "email_eu_core")
+    assert "it meets 10 of the 13 vertices labelled '35', and 22 of the 91" in ranking.explain(249)
+
+
+def test_long_labels_that_differ_at_their_ends_stay_apart_in_a_reason(cpu):
+    names = ["long " * 30 + end for end in "AB"]
+    graph = hag.Graph([0, 0], [1, 2], [0, 1, 0], label_names=names)
+    assert all(f" {end}'" in hag.detag(graph).explain(0) for end in "AB")

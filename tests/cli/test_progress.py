@@ -33,6 +33,7 @@ def workplace(cpu, hasty, small_shards, tmp_path, monkeypatch):
     "command",
     [
         "fit graph",
+        "fit --d-a 10 --d-c 0.5 --p-c 0.3 --kappa-a 0.4 --b0 5 --b1 8 --b2 10 --sigma 1",
         "report graph --no-fit --out page.html",
         "detag graph --stream --out suspects.csv",
         "twin graph --out twin",

@@ -70,12 +70,25 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert list(saved().neighbours) == sorted(wanted.neighbours)
 
     listed.get_by_role("searchbox").fill("")
+    listed.get_by_role("combobox").select_option(label=NASTY[1])
+    assert list(saved().label) == [NASTY[1]] * (truth.label == NASTY[1]).sum() != []
+    listed.get_by_role("combobox").select_option(label="any label")
     table = saved()
     assert list(table) == [*truth, "reason"]
     assert {x.removeprefix("'") for x in table.vertex} == set(truth.vertex)
     cells = table.select_dtypes(exclude=["number", "bool"]).stack().dropna()
     assert cells.str.startswith("'=").any()
     assert not cells.str.match("[=@]").any()
+
+
+def test_ids_that_are_numbers_sort_as_numbers(tab, tmp_path):
+    plain = damaged_graph()
+    graph = hag.Graph(plain.source, plain.target, plain.labels, ids=range(-200, 40))
+    hag.write_report(graph, page := tmp_path / "page.html", fit=False)
+    tab.goto(page.as_uri())
+    tab.locator("#wild").get_by_role("button", name="vertex").click()
+    shown = list(map(int, tab.locator("#wild .vertex").all_text_contents()))
+    assert shown == sorted(hag.detag(graph).wild().vertex)
 
 
 def test_nothing_is_clipped_and_no_name_runs(tab, graph, hasty, tmp_path):

@@ -36,7 +36,7 @@ def test_the_lists_and_their_reasons_are_detags(backend):
     ):
         assert found.total == len(table) > 5
         assert [x.row["vertex"] for x in found.suspects] == list(table.vertex[:5])
-        assert ranking.explain(table.vertex[4]).endswith(f": {found.suspects[4].reason}.")
+        assert ranking.explain(table.vertex[4]).endswith(f": {found.suspects[4].row['reason']}.")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -88,10 +88,17 @@ def test_unlabelled_vertices_count_for_the_lists_alone(cpu, written):
     graph = hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True)
     _, findings = written(graph, fit=False)
     assert findings[0].startswith(f"{len(hag.detag(graph).mislabelled())} vertices are")
-    assert f"has {(labels >= 0).sum()} vertices" in findings[2]
+    assert re.match("80 vertices have no label.* labelled part .* has 160 vertices", findings[2])
+
+
+def test_an_empty_list_is_no_all_clear_where_edges_say_little(cpu, written):
+    params = hag.Params.block_model(3, 100, within=0, anywhere=8)
+    html, findings = written(hag.generate(params, 1).graph, fit=False)
+    assert re.match("No vertex is likely mislabelled. But .* may go unseen", findings[0])
+    assert "with most edges between them" in html
 
 
 def test_the_rest_appears_when_there_is_no_twin_and_no_fit(backend, written):
     html, findings = written(hag.Graph([], [], [0, 1, 1]), backend=backend)
-    assert findings[0] == "No vertex is likely mislabelled."
+    assert findings[0].startswith("No vertex is likely mislabelled.")
     assert all(x in html for x in ("There is no twin", "could not be fitted", "edges inside"))

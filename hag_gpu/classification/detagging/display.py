@@ -6,7 +6,8 @@ from itertools import takewhile
 from typing import Any, NamedTuple
 
 from hag_gpu.notices import counted
-from hag_gpu.tables import cell, shortened, text_table
+from hag_gpu.tables import cell, text_table
+from hag_gpu.wording import shortened
 
 LOW_INFORMATION, HIGH_INFORMATION = 0.25, 0.6  # of information
 

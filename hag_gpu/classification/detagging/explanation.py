@@ -15,13 +15,14 @@ from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import counted
-from hag_gpu.tables import arrow_column, arrow_table, cell, shortened
-from hag_gpu.wording import quoted
+from hag_gpu.tables import arrow_column, arrow_table, cell
+from hag_gpu.wording import joined_with_and, quoted, shortened
 
 if TYPE_CHECKING:
     from hag_gpu.classification.detagging.ranking import Ranking
 
 MAX_NAMED = 3
+FINER_EVIDENCE = "the suggestion rests on finer evidence, such as which labels usually mix"
 
 
 def number_of(graph: AnyGraph, vertex: Any) -> int:
@@ -38,11 +39,6 @@ def number_of(graph: AnyGraph, vertex: Any) -> int:
     return int(number)
 
 
-def joined_with_and(items: list[str]) -> str:
-    *first, last = filter(None, items)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def have(count: int) -> str:
     return "none has" if not count else "1 has" if count == 1 else f"{count:,} have"
 
@@ -54,6 +50,7 @@ class Explainer:
         self.ranking, self.surroundings = ranking, Surroundings(ranking._graph, vertices)
         self.label, given = to_host(ranking._evidence.label), ranking._graph._vertices
         self.label_names = given.names_of_labels()
+        self.label_sizes = np.bincount(self.label[self.label != NO_LABEL])
         # Converted here, or each look-up of a name would convert them all.
         self.vertices = replace(
             given.on(host_backend()),
@@ -74,6 +71,7 @@ class Case:
         self.ranking, self.surroundings = explainer.ranking, explainer.surroundings
         self.vertices, self.vertex = explainer.vertices, vertex
         self.label, self.label_names = explainer.label, explainer.label_names
+        self.label_sizes = explainer.label_sizes
         _, neighbours = self.surroundings.neighbours_of([vertex])
         place, far = self.surroundings.neighbours_of(neighbours)
         shared = np.bincount(place[np.isin(far, neighbours)], minlength=len(neighbours))
@@ -163,11 +161,25 @@ class Case:
         if suggested == own or is_plain:
             return ""
         distant = self.label[self.distant]
+        if own != NO_LABEL and (distant == suggested).sum() < (distant == own).sum():
+            return self.relative_to_sizes(own, suggested)
         if not (distant == suggested).any():
             return "" if (theirs == suggested).any() else self.nearest_with(suggested)
         counts = [f"{have(int((distant == suggested).sum()))} {self.label_name(suggested)}"]
         counts += [f"{have(int((distant == own).sum()))} its label"] * int(own != NO_LABEL)
         return f"of their {counted(len(distant), 'other neighbour')}, {joined_with_and(counts)}"
+
+    def relative_to_sizes(self, own: int, suggested: int) -> str:
+        """Where plain counts favour its own label, a small label may still be met more fully."""
+        met, met_own = (int((self.label[self.neighbours] == x).sum()) for x in (suggested, own))
+        size, size_own = self.label_sizes[suggested], self.label_sizes[own] - 1
+        if met * size_own <= met_own * size:
+            return FINER_EVIDENCE
+        return (
+            f"it meets {met:,} of the {counted(size, 'vertex', 'vertices')} labelled "
+            f"{self.label_name(suggested)}, and {met_own:,} of the {size_own:,} others with its "
+            "label"
+        )
 
     def nearest_with(self, code: int) -> str:
         """Beyond two hops, and as far out as evidence comes from."""

@@ -25,6 +25,7 @@ from hag_gpu.kernels.features import (
     TRUST,
 )
 from hag_gpu.kernels.meetings import CHECKED
+from hag_gpu.model.odds import logit
 
 # A label differs from what the evidence says because it is wrong, or because the edges are stray.
 CAUSES = 2
@@ -208,8 +209,6 @@ def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
-    from scipy.special import logit
-
     rates = np.append(HIGH_RATE, posterior.usual_rates[1])
     at = np.append(posterior.centre, logit(rates))
     sharp = newton_minimum(posterior, at, posterior.hessian(at))

@@ -9,6 +9,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.classification.detagging.workspace import EdgePart, Workspace
 from hag_gpu.kernels.roaming import (
     BINS,
+    DAMPING_BITS,
     LIFT_UNIT,
     MIN_RANDOM_SHARE,
     NAT,
@@ -17,8 +18,8 @@ from hag_gpu.kernels.roaming import (
     SOFTPLUS_END,
     STATES,
     STRATA,
-    TEMPER_BITS,
 )
+from hag_gpu.model.odds import logit
 
 RANDOM_SHARES = np.array([0, MIN_RANDOM_SHARE, 0.5, 0.7])  # of a vertex's edges, in each state
 SHIFTS = np.round(-4 * np.log2(1 - RANDOM_SHARES)).astype(int)  # the bins of degree that they add
@@ -85,8 +86,6 @@ def state_priors(ends: Array) -> Array:
 
 def learn_rate(histogram: Array) -> float:
     """The log odds of the share of wild vertices, from their likelihood ratios."""
-    from scipy.special import logit
-
     rate = USUAL_WILD_RATE
     for _ in range(EM_STEPS):
         wild = histogram @ (rate * LIKELIHOOD_RATIOS / (1 - rate + rate * LIKELIHOOD_RATIOS))
@@ -116,16 +115,18 @@ def judge_wildness(space: Workspace) -> Array:
         degree_lifts=in_units(degree_lifts(pairs)),
         state_priors=in_units(state_priors(pairs.sum(axis=1))),
         shares=in_units(np.log(np.column_stack([1 - RANDOM_SHARES, RANDOM_SHARES + 1e-9]))),
-        tempers=np.ldexp(1 / (1 + BIN_START / INDEPENDENT_EDGES), TEMPER_BITS).astype(np.int32),
+        dampings=np.ldexp(1 / (1 + BIN_START / INDEPENDENT_EDGES), DAMPING_BITS).astype(np.int32),
         softplus=in_units(np.log1p(np.exp(-np.arange(SOFTPLUS_END + 1) / NAT))),
     )
 
     ratio, prior = xp.empty(space.n_vertices, np.int32), 0
-    for listens in (False, True):
+    for uses_others in (False, True):
         given = {"ratio": ratio, "likelihoods": xp.zeros((space.n_vertices, STATES - 1), np.int64)}
         for part in kept if in_memory else rated(space, histograms):
             edges = len(part["tail"])
-            space.launch("weigh_roaming", edges, **part, **given, listens=listens, prior=prior)
+            space.launch(
+                "weigh_roaming", edges, **part, **given, uses_others=uses_others, prior=prior
+            )
         histogram = xp.zeros(RATIO_BINS, np.int64)
         space.for_each_vertex("sum_roaming", **given, histogram=histogram)
         prior = int(in_units(learn_rate(backend.to_host(histogram))))

@@ -10,13 +10,10 @@ from hag_gpu.fitting.judging.comparison import (
     Comparison,
     named,
 )
+from hag_gpu.wording import joined_with_and
 
 MIN_VERTICES = 50
 THINNED = "root_agreement was lowered to {:.3g}, since the paper's model cannot match the graph."
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def too_few(visible: int) -> list[str]:
@@ -31,7 +28,9 @@ def with_sizes(comparisons: dict[str, Comparison], status: str) -> str:
         size = f"{abs(row.miss):.0%} " if row.seen else ""
         return f"{name} ({size}{'higher' if row.miss > 0 else 'lower'})"
 
-    return listed([sized(name, comparisons[name]) for name in named(comparisons, [status])])
+    return joined_with_and(
+        [sized(name, comparisons[name]) for name in named(comparisons, [status])]
+    )
 
 
 def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
@@ -40,7 +39,9 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
     if missed:
         clauses.append(f"the model does not reproduce {with_sizes(comparisons, MISSED)}")
     if unstable:
-        clauses.append(f"the model's graphs differ too much in {listed(unstable)} to judge")
+        clauses.append(
+            f"the model's graphs differ too much in {joined_with_and(unstable)} to judge"
+        )
     if by_chance:
         lead = "chance" if clauses else "no observable is missed, and chance"
         clauses.append(f"{lead} may explain the gap in {with_sizes(comparisons, CHANCE)}")
@@ -53,13 +54,13 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
 def other_checks_sentence(faults: list[str], passed: list[str]) -> str:
     if faults:
         return f"Not like the model: {'; '.join(faults)}."
-    return f"Like the model: {listed(passed)}." if passed else "Nothing else was checked."
+    return f"Like the model: {joined_with_and(passed)}." if passed else "Nothing else was checked."
 
 
 def on_parameters(has_intervals: bool, unidentified: Sequence[str], warnings: list[str]) -> str:
     sentences = list(warnings)
     if unidentified:
-        sentences.append(f"Not identified, so not to be read: {listed(unidentified)}.")
+        sentences.append(f"Not identified, so not to be read: {joined_with_and(unidentified)}.")
     if not sentences:
         return (
             "Every estimate has an interval." if has_intervals else "No estimate has an interval."

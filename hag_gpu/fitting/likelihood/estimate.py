@@ -13,8 +13,9 @@ from hag_gpu.fitting.simulation.moments import Moments
 from hag_gpu.fitting.simulation.profile import clan_size_profile
 from hag_gpu.fitting.simulation.refinement import Refinement, Uncertainty
 from hag_gpu.fitting.simulation.simulator import REFINEMENT
-from hag_gpu.fitting.simulation.space import MAX_CLAN_SIZE, Space, expit
+from hag_gpu.fitting.simulation.space import MAX_CLAN_SIZE, Space
 from hag_gpu.fitting.subject import Subject
+from hag_gpu.model.odds import expit
 from hag_gpu.model.params import Params
 
 MAX_SIGMA = 3.5

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.model.odds import expit
 from hag_gpu.model.valencies import BinnedPoisson, bin_edges, distinct_partners, loop_free
 
 HISTOGRAM_BIN_RATIO = 1.35
@@ -60,7 +61,7 @@ class Estimates(NamedTuple):
     visible: Array  # the chance that a vertex has an edge
 
 
-class Cells(NamedTuple):
+class CellChances(NamedTuple):
     """The law of a visible vertex's cell, with a row for each point."""
 
     chance: Array
@@ -122,8 +123,6 @@ class ValencyLikelihood:
 
     def conflict_law(self, at: Point, exposure: float) -> list[Array]:
         """Likewise, with slopes along the rate, sigma, omega and the wild mass."""
-        from scipy.special import expit
-
         logits = np.array([at.logit_omega, at.logit_wild_mass])
         omega, wild_mass = expit(logits[..., None, None])
         log_mark = (np.exp(at.log_sigma[:, None]) * self.z)[..., None]
@@ -135,7 +134,7 @@ class ValencyLikelihood:
         by_mass = (1 - omega) * (1 - wild_mass) * tame_slope
         return [tame + omega * (wild - tame), by_rate, by_rate * log_mark, by_omega, by_mass]
 
-    def cells(self, x: Array) -> Cells:
+    def cells(self, x: Array) -> CellChances:
         """``x`` has a row for each point."""
         at = Point(*x.T)
         agreement, by_rate, by_sigma = ((law.mT * self.weight) for law in self.agreement_law(at))
@@ -149,11 +148,9 @@ class ValencyLikelihood:
         joint /= visible[:, None, None]
         chance, slope = joint[:, 0], joint[:, 1:]
         slope -= slope.sum(axis=2, keepdims=True) * chance[:, None]
-        return Cells(chance + FLOOR, slope, visible)
+        return CellChances(chance + FLOOR, slope, visible)
 
     def first_guess(self, histogram: Array) -> Point:
-        from scipy.special import expit
-
         cells = histogram.reshape(len(self.edges), -1).astype(float)
         cells[0, 0] = 0
         by_agreement, by_conflict = cells.sum(axis=1) + 1e-9, cells.sum(axis=0) + 1e-9
@@ -176,7 +173,7 @@ class ValencyLikelihood:
         """Fisher scoring for several histograms at once, with each step halved until it helps."""
         x = np.clip(start, MIN_POINT, MAX_POINT)[None]
         x, *fields = (np.repeat(values, len(count), axis=0) for values in (x, *self.cells(x)))
-        here, length, active = Cells(*fields), np.ones(len(x)), np.arange(len(x))
+        here, length, active = CellChances(*fields), np.ones(len(x)), np.arange(len(x))
         height, step = log_posterior(count, x, here), scoring_step(count, x, here)
         for _ in range(MAX_SCORING_STEPS):
             trial = np.clip(x[active] + length[active, None] * step[active], MIN_POINT, MAX_POINT)
@@ -196,12 +193,12 @@ class ValencyLikelihood:
         return Estimates(x, divergence, here.visible)
 
 
-def log_posterior(count: Array, x: Array, cells: Cells) -> Array:
+def log_posterior(count: Array, x: Array, cells: CellChances) -> Array:
     prior = PRIOR_PRECISION * ((x - PRIOR_CENTRE) ** 2).sum(axis=1) / 2
     return (count * np.log(cells.chance)).sum(axis=1) - prior
 
 
-def scoring_step(count: Array, x: Array, cells: Cells) -> Array:
+def scoring_step(count: Array, x: Array, cells: CellChances) -> Array:
     log_slope = cells.slope / cells.chance[:, None]
     score = log_slope @ count[..., None] - PRIOR_PRECISION * (x - PRIOR_CENTRE)[..., None]
     information = count.sum(axis=1)[:, None, None] * log_slope @ cells.slope.mT

@@ -13,7 +13,6 @@ from hag_gpu.fitting.simulation.moments import Moments, in_pools, observable_mom
 from hag_gpu.measurement.observables import observe
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
-from hag_gpu.progress import stage
 from hag_gpu.sweeping.batches import Summary, Table, simulate
 
 MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
@@ -23,7 +22,6 @@ SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this m
 REPLICATES = 24
 SEARCH_BUDGET = 2.5e8  # pairs; a search that has spent them takes no further step
 RUNAWAY = 6  # times the first load
-PROGRESS_SHARE = 0.15  # of what is left, since a search cannot tell how many simulations it needs
 MAX_ENLARGEMENT, ENLARGED_EFFORT = 8, 0.25
 
 # Each phase has seeds of its own, so the check shares no noise with what chose the parameters.
@@ -102,8 +100,7 @@ class Simulator:
         self.spent += count * sum(max(self.load_of(params), min_load) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
         each = [tree for tree in trees for _ in seeds]
-        with stage(share=PROGRESS_SHARE):
-            table = simulate(self.backend, each, seeds * len(trees), self.summary)
+        table = simulate(self.backend, each, seeds * len(trees), self.summary)
         return self.moments(in_pools(table, pool))
 
     def evaluate(self, *models: Params) -> list[Moments]:

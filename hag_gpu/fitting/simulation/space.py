@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.model.odds import expit, finite_logit
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import count_parts
 
@@ -29,19 +30,6 @@ DECODERS: dict[str, Callable[[float], float]] = {
     "q1": lambda x: x / SPLIT_UNITS,
     "b2": np.exp,
 }
-
-
-def logit(share: float) -> float:
-    """Finite even at 0 and 1."""
-    from scipy import special
-
-    return float(special.logit(min(max(share, 1e-9), 1 - 1e-9)))
-
-
-def expit(x: float) -> float:
-    from scipy import special
-
-    return float(special.expit(x))
 
 
 def gain_of(slope: Array, damping: float = 1.0) -> Array:
@@ -79,13 +67,13 @@ class Space:
             "phi": params.phi,
             "sigma": np.log(max(params.sigma, 1e-9)),
             "b2": np.log(params.b2),
-            "omega": logit(params.omega),
-            "root_agreement": logit(params.root_agreement),
+            "omega": finite_logit(params.omega),
+            "root_agreement": finite_logit(params.root_agreement),
         }
         for i, name in enumerate(self.shares):
             rest = sum(getattr(params, later) for later in self.shares[i:])
             share = getattr(params, name) / rest if rest else 0.5
-            coordinates[name] = SPLIT_UNITS * share if name == "q1" else logit(share)
+            coordinates[name] = SPLIT_UNITS * share if name == "q1" else finite_logit(share)
         return self.snapped(np.array([coordinates[name] for name in self.names]))
 
     def clan_size_step(self, b2: int) -> float:

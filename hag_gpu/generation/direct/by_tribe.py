@@ -35,7 +35,7 @@ class Summary(NamedTuple):
     label_row: Array  # each label's first row, and then the count of rows
 
 
-class Source:
+class TribeSource:
     """Any stretch of one graph's tribes. It pickles without the tables that it builds."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Source:
         self.backend, self.tree, self.seed, self.masses = backend, tree, seed, masses
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.backend, self.tree, self.seed, self.masses)
+        return TribeSource, (self.backend, self.tree, self.seed, self.masses)
 
     @cached_property
     def outline(self) -> Outline:
@@ -77,13 +77,13 @@ class Source:
         return np.diff(Tribes(self.census, *stretch).label_row)
 
 
-def on_stretches(job: tuple[Source, Callable, tuple], stretches: list[Stretch]) -> list[Any]:
+def on_stretches(job: tuple[TribeSource, Callable, tuple], stretches: list[Stretch]) -> list[Any]:
     source, work, arguments = job
     with running_on(source.backend):
         return [work(source, stretch, *arguments) for stretch in stretches]
 
 
-def summarise(source: Source, client: Any = None) -> Summary:
+def summarise(source: TribeSource, client: Any = None) -> Summary:
     """Three passes over the vertices, which a cluster's workers share. Sets ``source.masses``."""
     sizes = label_sizes(source.tree)
     stretches, step = cut_by_load(sizes, VERTICES_AT_ONCE), STRETCHES_PER_TASK if client else 1
@@ -95,12 +95,12 @@ def summarise(source: Source, client: Any = None) -> Summary:
         for results in run_tasks(on_stretches, job, tasks, client, "plan", threads, share=0.03):
             yield from results
 
-    total, n_wild = map(sum, zip(*each_stretch(Source.total_marks), strict=True))
+    total, n_wild = map(sum, zip(*each_stretch(TribeSource.total_marks), strict=True))
     check_total_mark(total)
     scale = float(scale_for(total))
-    weighed = each_stretch(Source.weigh, scale)
+    weighed = each_stretch(TribeSource.weigh, scale)
     source.masses = masses = joined_masses(weighed, starts(np, sizes), n_wild, scale)
-    return Summary(masses, starts(np, np.concatenate([*each_stretch(Source.count_rows)])))
+    return Summary(masses, starts(np, np.concatenate([*each_stretch(TribeSource.count_rows)])))
 
 
 def joined_masses(parts: Iterator[Masses], label_start: Array, n_wild: int, scale: float) -> Masses:
@@ -136,7 +136,7 @@ class TribeCutter(Cutter):
     """A chunk builds the tables of its own tribes alone. It has at most ``size`` rows."""
 
     def __init__(
-        self, source: Source, size: int, with_levels: bool, summary: Summary | None = None
+        self, source: TribeSource, size: int, with_levels: bool, summary: Summary | None = None
     ) -> None:
         self.source, self.size, self.with_levels, self.summary = source, size, with_levels, summary
         self.held: Tribes | None = None

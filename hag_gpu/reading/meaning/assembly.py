@@ -19,7 +19,7 @@ from hag_gpu.reading.meaning.ends import END_ROLES, NO_WEIGHT, edge_columns
 from hag_gpu.reading.meaning.labels import numbered
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
-from hag_gpu.reading.meaning.unlabelled import with_strangers
+from hag_gpu.reading.meaning.unlabelled import with_unknown_ids
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
 
@@ -70,7 +70,7 @@ def from_zero_or_one(
     count = len(labels.values)
     if found.tally.unlabelled and not found.used[0]:
         other = read_through(parts, numbered(labels, 1, options), keep, note_use=True)
-        if other.used[-1] and "0" not in other.tally.strangers:
+        if other.used[-1] and "0" not in other.tally.unknown_ids:
             other.roster.remarks.append("the edges count from 1, so the first label is vertex 1's")
             return other
     if labels.from_file and found.used.any() and not (found.used[0] and found.used[-1]):
@@ -107,7 +107,7 @@ def assemble(
     some_ids = roster.ids[:SHOWN_IDS].to_pylist()
     if options.keep_unlabelled and tally.unlabelled:
         listed, among_listed = len(roster.ids), tally
-        everyone = with_strangers(parts, roster, options)
+        everyone = with_unknown_ids(parts, roster, options)
         roster, tally, used, batches = read_through(parts, everyone, not stream, note_use=True)
         among_listed.check_overlap(table.name, roster.name, some_ids, float(used[:listed].mean()))
     tally.check(table.name, roster.name, some_ids, options.strict)

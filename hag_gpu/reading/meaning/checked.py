@@ -66,10 +66,10 @@ def numbers_in(graph: Roster, ids: Any, name: str) -> Array:
     if len(ids) == len(graph.ids) > 3 >= len(ids.unique()):
         raise InputError(f"{name} looks like a state for each vertex. {FORMS} Or give booleans.")
     number = vertex_numbers(graph, ids, name)
-    if len(strangers := ids.filter(number < 0)):
+    if len(unknown_ids := ids.filter(number < 0)):
         raise InputError(
-            f"{name} has {counted(len(strangers), 'id')} that the graph lacks, such as "
-            f"{quoted(strangers[:3].to_pylist())}; it has {quoted(graph.ids[:3].to_pylist())}. "
+            f"{name} has {counted(len(unknown_ids), 'id')} that the graph lacks, such as "
+            f"{quoted(unknown_ids[:3].to_pylist())}; it has {quoted(graph.ids[:3].to_pylist())}. "
             "Correct or remove them."
         )
     return number

@@ -103,7 +103,7 @@ def device_vertices(table: DeviceTable, options: Options) -> Vertices:
     return Vertices(label_of, distinct, names, n_unlabelled=unlabelled, kept=kept)
 
 
-def with_strangers(vertices: Vertices, ends: list[Any]) -> Vertices:
+def with_unknown_ids(vertices: Vertices, ends: list[Any]) -> Vertices:
     """The ids that only the edges name come after the others."""
     xp, columns, listed = get_backend("cuda").xp, [vertices.ids, *ends], len(vertices)
     if any(end.dtype != vertices.ids.dtype for end in ends):
@@ -113,7 +113,7 @@ def with_strangers(vertices: Vertices, ends: list[Any]) -> Vertices:
         return vertices
     known = codes[listed:][(codes[listed:] >= 0) & (codes[listed:] < listed)]
     tally = Tally(rows=len(ends[0]), matched_ends=len(known))
-    tally.strangers = on_host(ids, xp.arange(listed, min(listed + SHOWN_IDS, len(ids))))
+    tally.unknown_ids = on_host(ids, xp.arange(listed, min(listed + SHOWN_IDS, len(ids))))
     some_ids = on_host(ids, xp.arange(min(SHOWN_IDS, listed)))
     tally.check_overlap("edges", "labels", some_ids, len(xp.unique(known)) / listed)
     row = xp.arange(len(ids))
@@ -130,7 +130,7 @@ def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     of, tally = edge_columns(table, options, None)[0].of, Tally()
     ends = [table.keys(of["source"]), table.keys(of["target"])]
     if options.keep_unlabelled:
-        vertices = with_strangers(vertices, ends)
+        vertices = with_unknown_ids(vertices, ends)
     source, target = (positions(vertices.ids, end) for end in ends)
     weight = None
     if "weight" in of:
@@ -148,7 +148,7 @@ def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     some_ids = []
     if tally.unlabelled:
         for end, position in zip(ends, (source, target), strict=True):
-            tally.strangers += on_host(end, xp.flatnonzero(position < 0)[: SHOWN_IDS // 2])
+            tally.unknown_ids += on_host(end, xp.flatnonzero(position < 0)[: SHOWN_IDS // 2])
         some_ids = on_host(vertices.ids, xp.arange(min(SHOWN_IDS, len(vertices))))
     tally.check("edges", "labels", some_ids, options.strict)
     if remarks := tally.remarks(options.add_reverse):

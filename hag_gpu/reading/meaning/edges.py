@@ -50,7 +50,7 @@ class EdgeTable:
             if data is not None:
                 batch = [column.filter(data) for column in batch]
                 source, target = source[data], target[data]
-            note_strangers(tally, batch, source, target)
+            note_unknown_ids(tally, batch, source, target)
             yield tally.sift(
                 np, Edges(source, target, self.weights(batch, source, target, rows, tally))
             )
@@ -100,12 +100,12 @@ def prefetched(batches: Iterator[list[Any]]) -> Iterator[list[Any]]:
             yield batch
 
 
-def note_strangers(tally: Tally, batch: list[Any], source: Array, target: Array) -> None:
+def note_unknown_ids(tally: Tally, batch: list[Any], source: Array, target: Array) -> None:
     for column, position in zip(batch, (source, target), strict=False):
-        if len(tally.strangers) < SHOWN_IDS:
+        if len(tally.unknown_ids) < SHOWN_IDS:
             unknown = np.flatnonzero((position < 0) & (position != BLANK))[:100]
-            seen = dict.fromkeys([*tally.strangers, *map(str, column.take(unknown).to_pylist())])
-            tally.strangers = list(seen)[:SHOWN_IDS]
+            seen = dict.fromkeys([*tally.unknown_ids, *map(str, column.take(unknown).to_pylist())])
+            tally.unknown_ids = list(seen)[:SHOWN_IDS]
 
 
 def warn_about_rows(table: Table, ends: list[int], roster: Roster, tally: Tally) -> None:
@@ -118,7 +118,7 @@ def warn_about_rows(table: Table, ends: list[int], roster: Roster, tally: Tally)
             f"the counts of vertices and edges. Say which with {option('header', True)} or "
             f"{option('header', False)}."
         )
-    if totals := [x for x in tally.strangers if table.delimiter and SUMMARY.fullmatch(x)]:
+    if totals := [x for x in tally.unknown_ids if table.delimiter and SUMMARY.fullmatch(x)]:
         warn(
             f"{table.name}: the row with {quoted(totals[:1])} looks like a total or a rule, and is "
             "left out."

@@ -35,7 +35,7 @@ def one_table(contents: list[Content], wanted: Wanted) -> Table:
     return Stack([first, *(as_table(content, later) for content in contents[1:])], wanted)
 
 
-class Part(Table):
+class AlignedPart(Table):
     """One file, with the columns of the whole."""
 
     def __init__(self, table: Table, whole: Table, wanted: Wanted) -> None:
@@ -94,7 +94,7 @@ class Stack(Table):
         self.names, self.width = self.model.names, self.model.width
         self.delimiter, self.counts_rows = self.model.delimiter, self.model.counts_rows
         self.name = f"{tables[0].name} and {len(tables) - 1:,} more"
-        self.all_parts: list[Table] = [Part(table, self.model, wanted) for table in tables]
+        self.all_parts: list[Table] = [AlignedPart(table, self.model, wanted) for table in tables]
         self.sampled = self.all_parts[:: -(-len(tables) // SAMPLED_PARTS)]
 
     @property

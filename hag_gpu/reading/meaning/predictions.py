@@ -128,7 +128,8 @@ def from_table(table: Table, vertices: Vertices) -> tuple[Array, Array, Any]:
     is_named = set(labels) <= set(titles)
     if is_named:  # one more column of fractions is a label that the graph lacks
         wanted = [
-            x in labels or has_fractions(table, i) for i, x in zip(columns, titles, strict=True)
+            x in labels or holds_probabilities(table, i)
+            for i, x in zip(columns, titles, strict=True)
         ]
         columns, titles = (np.array(x, object)[wanted].tolist() for x in (columns, titles))
     if is_named and (twice := [label for label in labels if titles.count(label) > 1]):
@@ -151,7 +152,7 @@ def from_table(table: Table, vertices: Vertices) -> tuple[Array, Array, Any]:
     return values, places_by_order(Dense(table.name, values), vertices), ids
 
 
-def has_fractions(table: Table, column: int) -> bool:
+def holds_probabilities(table: Table, column: int) -> bool:
     cells = [cell.replace(",", ".") for cell in table.sample(column) if NUMBER.fullmatch(cell)]
     return any(0 < float(cell) < 1 for cell in cells)
 
@@ -161,7 +162,11 @@ def column_of_ids(table: Table, titles: list[str], labels: list[str]) -> int | N
     if named := [i for i in spare if plain(titles[i]) in USUAL_NAMES["vertex"]]:
         return min(named, key=lambda i: USUAL_NAMES["vertex"].index(plain(titles[i])))
     is_wider = len(table.filled_columns()) > len(labels)
-    if is_wider and spare[:1] == table.filled_columns()[:1] and not has_fractions(table, spare[0]):
+    if (
+        is_wider
+        and spare[:1] == table.filled_columns()[:1]
+        and not holds_probabilities(table, spare[0])
+    ):
         return spare[0]
     # An index that only counts the rows holds no ids, whether or not it went through a file.
     for column in set(range(table.width)) - {*table.filled_columns(), table.counts_rows}:
@@ -220,18 +225,18 @@ def rows_by_id(name: str, ids: Any, vertices: Vertices) -> Array:
     graph = roster_of_graph(vertices)
     vertex = vertex_numbers(graph, ids, name)
     rows = np.bincount(vertex[vertex >= 0], minlength=len(vertices))
-    strangers = quoted(ids.filter(vertex < 0)[:3].to_pylist())
+    unknown_ids = quoted(ids.filter(vertex < 0)[:3].to_pylist())
     if rows.max() > 1:
         twice = quoted([graph.ids[int(rows.argmax())]])
         raise InputError(f"{name} has several rows for vertex {twice}. Keep one.")
     if not rows.any():
         raise InputError(
-            f"No id of {name} is in the graph. It has {strangers}; the graph has "
+            f"No id of {name} is in the graph. It has {unknown_ids}; the graph has "
             f"{quoted(graph.ids[:3].to_pylist())}. Put the ids in a column called vertex."
         )
     if lost := int((vertex < 0).sum()):
         notice(
-            f"{name}: left out {counted(lost, 'row')} that the graph lacks, such as {strangers}."
+            f"{name}: left out {counted(lost, 'row')} that the graph lacks, such as {unknown_ids}."
         )
     if without := int((rows == 0).sum()):
         notice(f"{name} has no row for {counted(without, 'vertex', 'vertices')}.")

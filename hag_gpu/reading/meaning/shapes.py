@@ -18,10 +18,10 @@ from hag_gpu.reading.meaning.roles import NUMBER, Known, are_generic
 from hag_gpu.wording import option, quoted
 
 MAX_SAMPLED_COLUMNS = 60
-TURNED = "read as a row of sources above a row of targets"
+TRANSPOSED_NOTE = "read as a row of sources above a row of targets"
 
 
-class Rows:
+class SampledRows:
     """A sample of a table's rows, without their empty cells."""
 
     def __init__(self, table: Table, known: Known) -> None:
@@ -83,7 +83,9 @@ def from_dense(dense: Dense, shape: str | None) -> Table | Adjacency:
 
 
 def edges_table(name: str, rows: list[Any]) -> FrameTable:
-    return FrameTable(name, list(zip(("source", "target", "weight"), rows, strict=False)), TURNED)
+    return FrameTable(
+        name, list(zip(("source", "target", "weight"), rows, strict=False)), TRANSPOSED_NOTE
+    )
 
 
 def shape_of(table: Table, known: Known) -> str:
@@ -94,8 +96,8 @@ def shape_of(table: Table, known: Known) -> str:
     if not has_no_names(table):
         refuse_if_cross_table(table, known)
         return "table"
-    sample = Rows(table, known)
-    if is_turned(table, sample):
+    sample = SampledRows(table, known)
+    if is_transposed(table, sample):
         if sample.widths == {3}:
             across = "a row of sources above a row of targets"
             raise undecided(table, {"table": "two edges with weights", "edge_index": across})
@@ -114,7 +116,7 @@ def shape_of(table: Table, known: Known) -> str:
     return "table"
 
 
-def is_turned(table: Table, sample: Rows) -> bool:
+def is_transposed(table: Table, sample: SampledRows) -> bool:
     """Two long rows of ids, perhaps below pandas' column numbers or above weights."""
     rows = sample.rows
     if not table.sample_is_all or len(sample.widths) != 1 or not 2 <= len(rows) <= 4:
@@ -147,11 +149,11 @@ def in_shape(table: Table, shape: str, decimal: str | None) -> Table | Adjacency
     if shape == "matrix":
         return Grid(table).read(decimal)
     if shape == "edge_index":
-        return turned(table)
+        return transposed(table)
     return Neighbours(table) if shape == "adjlist" else table
 
 
-def turned(table: Table) -> Table:
+def transposed(table: Table) -> Table:
     batches = list(table.cells())
     rows = [x.values.filter(x.row == row) for x in batches for row in np.unique(x.row)[:5]]
     if len(rows) > 2 and is_numbering(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):

@@ -39,7 +39,7 @@ class Tally:
     comments: int = 0
     kept: int = 0
     fractional: bool = False
-    strangers: list[str] = field(default_factory=list)
+    unknown_ids: list[str] = field(default_factory=list)
     # Hashes of the pairs, added for rows that point up and taken away for those that point down.
     imbalance: int = 0
     weighted_imbalance: int = 0
@@ -86,7 +86,7 @@ class Tally:
     def mismatch(self, name: str, labels_name: str, some_ids: list[Any]) -> InputError:
         return InputError(
             f"Almost no id of {name} is in {labels_name}. The edges have "
-            f"{quoted(self.strangers)}; the labels have {quoted(some_ids)}. Check that the "
+            f"{quoted(self.unknown_ids)}; the labels have {quoted(some_ids)}. Check that the "
             f"files belong together, and name the columns with {option('source')}, "
             f"{option('target')} and {option('vertex')}."
         )
@@ -100,7 +100,7 @@ class Tally:
         if max(matched, named) < 1 - MAX_DROPPED_QUIETLY:
             warn(
                 f"{1 - matched:.0%} of the ends in {name} are not in {labels_name}, such as "
-                f"{quoted(self.strangers)}, and no edge names {1 - named:.0%} of those that are. "
+                f"{quoted(self.unknown_ids)}, and no edge names {1 - named:.0%} of those that are. "
                 "Check that both spell their ids alike."
             )
 
@@ -117,7 +117,7 @@ class Tally:
             )
 
     def dropped(self) -> str:
-        such = f" (such as {quoted(self.strangers)})" if self.strangers else ""
+        such = f" (such as {quoted(self.unknown_ids)})" if self.unknown_ids else ""
         rows = f"{counted(self.unlabelled, 'row')} with an unlabelled end{such}"
         loops = counted(self.loops, "loop")
         return " and ".join([rows] * bool(self.unlabelled) + [loops] * bool(self.loops))

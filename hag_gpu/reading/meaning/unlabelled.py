@@ -26,7 +26,7 @@ def are_edges(table: Table, ends: dict[int, Any], source: Array, target: Array) 
     return is_edge
 
 
-def strangers_in(part: EdgeTable, roster: Roster) -> Iterator[Any]:
+def unknown_ids_in(part: EdgeTable, roster: Roster) -> Iterator[Any]:
     table, columns = part.table, [part.columns[end] for end in END_ROLES]
     from_text = bool(table.delimiter)
     for batch in table.batches(columns):
@@ -37,6 +37,6 @@ def strangers_in(part: EdgeTable, roster: Roster) -> Iterator[Any]:
             yield ids.filter(is_edge & (position < 0)).unique()
 
 
-def with_strangers(parts: list[EdgeTable], roster: Roster, options: Options) -> Roster:
-    ids = end_to_end([ids for part in parts for ids in strangers_in(part, roster)])
+def with_unknown_ids(parts: list[EdgeTable], roster: Roster, options: Options) -> Roster:
+    ids = end_to_end([ids for part in parts for ids in unknown_ids_in(part, roster)])
     return roster.with_unlabelled(without_marks(ids.unique(), options.missing).drop_null())

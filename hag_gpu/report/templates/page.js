@@ -3,7 +3,12 @@
 
 const FIRST_ROWS = 10;
 const MORE_ROWS = 50;
-const byText = new Intl.Collator(undefined, { numeric: true }).compare;
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+// A cell's first child is its name; any others are notes on it.
+const nameIn = (cell) => cell.firstChild?.textContent ?? "";
+// The collator would ignore a minus sign.
+const byName = (one, other) => Number(one) - Number(other) || collator.compare(one, other);
 
 // So that "zurich" finds "Zürich".
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
@@ -18,16 +23,20 @@ function download(name, text) {
 
 function activate(list) {
   const body = list.querySelector("tbody");
-  const [search, save, more, status] = ["input", ".save", ".more", "[role=status]"].map(
-    (selector) => list.querySelector(selector),
-  );
+  const search = list.querySelector("input");
+  const label = list.querySelector("select");
+  const save = list.querySelector(".save");
+  const more = list.querySelector(".more");
+  const status = list.querySelector("[role=status]");
   const original = [...body.rows];
   let rows = original;
   let limit = FIRST_ROWS;
 
   function matching() {
     const words = folded(search?.value ?? "").split(/\s+/);
-    return rows.filter((row) => words.every((word) => folded(row.dataset.search).includes(word)));
+    return rows
+      .filter((row) => !label?.value || row.dataset.label === label.value)
+      .filter((row) => words.every((word) => folded(row.dataset.search).includes(word)));
   }
 
   function show() {
@@ -49,7 +58,7 @@ function activate(list) {
     const now = heading.getAttribute("aria-sort");
     const descending = now ? now === "ascending" : isNumber;
     const compare = (one, other) =>
-      isNumber ? one.dataset.value - other.dataset.value : byText(one.textContent, other.textContent);
+      isNumber ? one.dataset.value - other.dataset.value : byName(nameIn(one), nameIn(other));
     const cell = (row) => row.cells[heading.cellIndex];
     rows = [...original].sort((a, b) => (descending ? -1 : 1) * compare(cell(a), cell(b)));
     for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
@@ -62,6 +71,7 @@ function activate(list) {
     button.addEventListener("click", () => sortBy(button.parentElement));
   }
   search?.addEventListener("input", show);
+  label?.addEventListener("change", show);
   more.addEventListener("click", () => {
     limit += Math.max(limit, MORE_ROWS);
     show();

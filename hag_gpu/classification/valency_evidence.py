@@ -6,10 +6,10 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.classification.label_kinds import kinds_of_labels
-from hag_gpu.fitting.simulation.space import expit, logit
 from hag_gpu.measurement.observables import binned
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.expectations import mark_nodes
+from hag_gpu.model.odds import expit, finite_logit
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes
 from hag_gpu.model.valencies import bin_edges, distinct_partners, loop_free
@@ -45,14 +45,14 @@ def agreement_means(tree: TreeParams, share: float, mark: Array, weight: Array) 
     return total
 
 
-def poisson_log_mass(count: Array, mean: Array) -> Array:
+def blunted_poisson_score(count: Array, mean: Array) -> Array:
     """Up to a term in the count alone. Huge counts are blunted, or the grid would miss them."""
     mean = np.maximum(mean, 1e-300)
     deviance = count * np.log(mean / np.maximum(count, 1)) + count - mean
     return deviance * np.minimum(1, MAX_RESOLVED_COUNT / np.maximum(count, 1))
 
 
-class Evidence:
+class ValencyEvidence:
     """For one kind of label: log likelihood ratios of wild to tame, by binned valencies."""
 
     def __init__(
@@ -71,7 +71,7 @@ class Evidence:
         agreement, self.conflict = valencies / np.maximum(excess, 1)
         means = agreement_means(tree, share, mark, weight)
         agreement, row = np.unique(agreement, return_inverse=True)
-        by_agreement = logsumexp(poisson_log_mass(agreement[:, None, None], means), axis=2)
+        by_agreement = logsumexp(blunted_poisson_score(agreement[:, None, None], means), axis=2)
         self.log_prior = (by_agreement + np.log(weight))[row]
         self.conflicts, self.conflict_row = np.unique(self.conflict, return_inverse=True)
         across = 1 - shares_inside(tree, share)
@@ -80,7 +80,7 @@ class Evidence:
 
     def log_likelihood(self, share: float) -> Array:
         """Of each cell, if this share of a vertex's root half-edges can become conflict edges."""
-        by_conflict = poisson_log_mass(self.conflicts[:, None], share * self.conflict_mean)
+        by_conflict = blunted_poisson_score(self.conflicts[:, None], share * self.conflict_mean)
         terms = self.log_prior + by_conflict[self.conflict_row]
         top = terms.max(axis=1, keepdims=True)
         return top[:, 0] + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=1))
@@ -100,16 +100,16 @@ class Evidence:
         return table
 
 
-def likeliest_wild_mass(kinds: list[Evidence], usual: float, swing: float) -> float:
+def likeliest_wild_mass(kinds: list[ValencyEvidence], usual: float, swing: float) -> float:
     """The wild share of the marks, which heavy tails can carry far from the usual. ``swing`` is
     its prior's standard deviation, in log odds."""
     from scipy.optimize import minimize_scalar
 
     def misfit(log_odds: float) -> float:
-        surprise = ((log_odds - logit(usual)) / swing) ** 2 / 2
+        surprise = ((log_odds - finite_logit(usual)) / swing) ** 2 / 2
         return surprise + sum(kind.misfit(expit(log_odds)) for kind in kinds)
 
-    bounds = logit(usual) - 4 * swing, logit(usual) + 4 * swing
+    bounds = finite_logit(usual) - 4 * swing, finite_logit(usual) + 4 * swing
     return expit(
         minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 0.02}).x
     )
@@ -126,7 +126,7 @@ def own_evidence(survey: Survey, tree: TreeParams, label_omega: Array) -> Array:
         counts = backend.to_host(counts).reshape(len(kinds.share), -1)
     omega = float(np.average(kinds.omega, weights=counts.sum(axis=1)))
     each = zip(kinds.share, kinds.omega, counts, strict=True)
-    evidence = [Evidence(tree, share, rate, edges, count) for share, rate, count in each]
+    evidence = [ValencyEvidence(tree, share, rate, edges, count) for share, rate, count in each]
     overall = likeliest_wild_mass(evidence, omega, swing=1)
     # A label meets only the others, whose wild mass differs from the whole as far as it weighs.
     tables = [
