@@ -6,16 +6,21 @@ CUDA ?= cu13
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/kernels/*.cuh hag_gpu/backends/host/*)
 
-.PHONY: demo test lint hooks docs sanitize test-cupy test-rapids test-pyg test-gpu bench bench-gpu paper
+.PHONY: demo test test-slow lint hooks docs sanitize test-cupy test-rapids test-pyg test-gpu bench bench-gpu paper
 
 demo: .venv/base
 	$(BIN)/hag demo
 
 # Every core already has a test, so spinning BLAS threads would only slow the others.
-test test-cupy: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-cupy: export OPENBLAS_NUM_THREADS = 1
 
+# Many tests start a process, which would compile the package again if it may not save bytecode.
 test: .venv/dev
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/python -m compileall -q hag_gpu
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+test-slow: .venv/dev
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 lint: .venv/dev
 	$(BIN)/ruff check .

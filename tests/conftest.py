@@ -36,6 +36,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "cuda: uses the cuda backend")
+    config.addinivalue_line("markers", "slow: takes many seconds, so is left to make test-slow")
     if config.getoption("--cupy"):
         driver.install()
     if config.getoption("--gpu") and isinstance(reason := backends.probe("cuda"), str):

@@ -56,6 +56,7 @@ def test_the_direct_sampler_makes_few_launches_whatever_the_size(device):
     assert counts[0]["downloads"] == counts[1]["downloads"]
 
 
+@pytest.mark.slow
 def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, hasty, monkeypatch):
     monkeypatch.setattr(simulator, "MAX_SIMULATED_PAIRS", 1e5)
     params = SMALL.replace(b1=600, phi=0.5, sigma=1)

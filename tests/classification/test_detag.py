@@ -29,6 +29,7 @@ def same_scores(one, other, new=slice(None)):
 @pytest.mark.parametrize(
     ("kind", "floor"), [("relabel", 0.78), ("confusable", 0.68), ("roam", 0.72), ("missing", 0.6)]
 )
+@pytest.mark.slow
 def test_it_beats_the_simple_rules_on_real_graphs(cpu, data, kind, floor):
     found = []
     for graph in (real_graph(data, name).simple() for name in EIGHT[:5]):

@@ -60,6 +60,7 @@ def cluster(cpu, tmp_path):
 
 
 @pytest.mark.parametrize("batch", ["", "--replicates 2"])
+@pytest.mark.slow
 def test_a_task_that_outlives_its_client_cannot_touch_the_next_run(cluster, tmp_path, batch):
     out, command = tmp_path / "g", f"{GENERATE} {batch}".split()
     client = start(HAG, *command, "--out", out, cluster[-1])
@@ -74,6 +75,7 @@ def test_a_task_that_outlives_its_client_cannot_touch_the_next_run(cluster, tmp_
 
 
 @pytest.mark.parametrize(("victim", "cause"), [(0, "has gone away"), (1, "no workers for")])
+@pytest.mark.slow
 def test_a_cluster_that_goes_away_is_one_clear_error(cluster, tmp_path, victim, cause):
     client = start(HAG, *GENERATE.split(), "--out", tmp_path / "g", cluster[-1])
     wait_until((tmp_path / "waiting").exists)

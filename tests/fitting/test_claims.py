@@ -156,6 +156,7 @@ def test_a_sparse_multigraph_stays_one(hasty):
     assert not hag.fit(graph, b2=250).params.simple
 
 
+@pytest.mark.slow
 def test_the_airports_do_not_pass_by_being_unstable(data, hasty):
     fit = hag.fit(data / "openflights")
     assert fit.observables["d_c"].status in ("unstable", "missed")

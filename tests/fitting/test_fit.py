@@ -57,6 +57,7 @@ def test_the_model_keeps_unequal_label_sizes(cpu, hasty):
     )
 
 
+@pytest.mark.slow
 def test_dblp_needs_root_agreement_and_says_so(cpu):
     fit = hag.fit(DBLP, **DBLP_SHAPE)
     mean = hag.sweep(fit.params, 6, seed=5)[list(vars(DBLP))].mean()
@@ -198,6 +199,7 @@ def test_what_cannot_be_fitted_is_explained(graph, options, message):
         hag.fit(graph, **options)
 
 
+@pytest.mark.slow
 def test_a_search_that_runs_to_the_most_invisible_vertices_is_not_kept(cpu):
     """Random edges among labels of two vertices, on which the likelihood has no proper maximum."""
     random = np.random.default_rng(3)

@@ -15,7 +15,10 @@ from tests.ptx.programs import Program, compile_cuda
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed only on Linux")
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize(
+    "architecture",
+    ["sm_80", *(pytest.param(x, marks=pytest.mark.slow) for x in ("sm_75", "sm_90", "sm_120"))],
+)
 def test_every_kernel_compiles_cleanly_with_the_declared_parameters(architecture):
     options = *COMPILER_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"
     ptx, log = compile_cuda(cuda_source(), options)

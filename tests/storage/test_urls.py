@@ -189,6 +189,7 @@ def test_every_command_takes_and_gives_urls(bucket, capsys):
     )
 
 
+@pytest.mark.slow
 def test_a_lease_keeps_a_rival_out_until_its_run_stands_still(
     cpu, s3, small_shards, monkeypatch, capsys
 ):
@@ -240,6 +241,7 @@ def test_a_renewal_that_outlasts_the_lease_gives_it_up(monkeypatch):
     assert not objects_in(url)
 
 
+@pytest.mark.slow
 def test_workers_that_share_no_folder(cpu, s3, by_tribe, tmp_path, monkeypatch):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     params = SMALL.replace(b0=30, b1=1, sigma=1.2)
