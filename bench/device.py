@@ -5,6 +5,7 @@ The real CuPy runs on the tests' pretend device, in the environment that `make t
 
 import json
 import logging
+import math
 import re
 import subprocess
 import sys
@@ -19,6 +20,7 @@ CUPY_PYTHON = Path(__file__).parents[1] / ".venv-cupy" / "bin" / "python"
 TYPICAL = hag.PRESETS["typical"]
 SMALL_GRAPHS = TYPICAL.scaled(0.02), TYPICAL.replace(b0=8, b1=10)  # of 2,000 vertices
 MAX_INSTRUCTIONS = {"half_edges": 1600, "direct": 350}
+MAX_BYTES_STORED = {"half_edges": math.inf, "direct": 12}
 MAX_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
 
 
@@ -75,8 +77,8 @@ def main() -> None:
     for method, at_most in MAX_INSTRUCTIONS.items():
         each = found["edges"][method]
         check(f"PTX instructions for an edge, {method}", each["instructions"], at_most=at_most)
-        limit = {"most": 12} if method == "direct" else {}
-        check(f"global bytes stored for an edge, {method}", each["bytes stored"], **limit)
+        stored, limit = each["bytes stored"], MAX_BYTES_STORED[method]
+        check(f"global bytes stored for an edge, {method}", stored, at_most=limit)
     check("bytes of stack or local memory in any kernel", stack_bytes(), at_most=0)
     for name, at_most in MAX_LAUNCHES.items():
         launches = max(count["launches"] for count in found["verbs"][name])

@@ -35,7 +35,8 @@ def random_params(random: np.random.Generator, vertices: int) -> hag.Params:
     b0, b2 = random.integers(10, 150), random.integers(10, 50)
     q0, q1 = random.uniform(0.1, 0.35), random.uniform(0.05, 0.25)
     phi, sigma, omega = random.uniform([1, 1.2, 0.02], [2.5, 2.2, 0.15])
-    return hag.Params(b0, vertices // (b0 * b2), b2, q0, q1, 1 - q0 - q1, phi, sigma, omega)
+    b1, q2 = vertices // (b0 * b2), 1 - q0 - q1
+    return hag.Params(b0=b0, b1=b1, b2=b2, q0=q0, q1=q1, q2=q2, phi=phi, sigma=sigma, omega=omega)
 
 
 def recovery() -> None:

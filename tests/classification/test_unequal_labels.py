@@ -21,12 +21,12 @@ def actual_and_expected(params, seeds, **options):
 
 
 @pytest.mark.parametrize(
-    ("sizes", "most"), [([27000, 3000], 112), (np.ceil(2e4 / np.arange(1, 41) ** 1.7), 220)]
+    ("sizes", "max_errors"), [([27000, 3000], 112), (np.ceil(2e4 / np.arange(1, 41) ** 1.7), 220)]
 )
-def test_errors_are_few_and_as_many_as_predicted(cpu, sizes, most):
+def test_errors_are_few_and_as_many_as_predicted(cpu, sizes, max_errors):
     params = BASE.replace(b0=len(sizes), tribe_sizes=[int(size) for size in sizes])
     actual, expected = actual_and_expected(params, range(6))
-    assert actual < most
+    assert actual < max_errors
     assert expected == pytest.approx(actual, rel=0.15)
 
 

@@ -75,13 +75,13 @@ def test_a_model_that_needs_a_giant_hub_to_explain_the_graph_is_unstable():
 
 
 @pytest.mark.parametrize(
-    ("spread", "share", "most"), [(0.001, 1, 0.03), (0.01, 1, 0.06), (0.01, 0.25, 0.1)]
+    ("spread", "share", "limit"), [(0.001, 1, 0.03), (0.01, 1, 0.06), (0.01, 0.25, 0.1)]
 )
-def test_valencies_may_diverge_as_far_as_a_simulated_graphs_do(spread, share, most):
+def test_valencies_may_diverge_as_far_as_a_simulated_graphs_do(spread, share, limit):
     found = Outcome(
         BASE, {"divergence": 0.02}, {"divergence": spread}, {}, SimpleNamespace(share=share)
     )
-    assert [valencies_fit({"divergence": x * most}, found) for x in (0.98, 1.02)] == [True, False]
+    assert [valencies_fit({"divergence": x * limit}, found) for x in (0.98, 1.02)] == [True, False]
 
 
 def test_every_moment_must_be_within_its_tolerance_and_chance():

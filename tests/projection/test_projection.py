@@ -23,10 +23,10 @@ TOUCHES = st.lists(
 @given(
     touches=TOUCHES,
     window=st.sampled_from([None, 0, 5]),
-    least=st.integers(1, 2),
+    min_weight=st.integers(1, 2),
     largest=st.sampled_from([None, 3]),
 )
-def test_weights_count_shared_groups(monkeypatch, touches, window, least, largest):
+def test_weights_count_shared_groups(monkeypatch, touches, window, min_weight, largest):
     monkeypatch.setattr(projection, "PAIRS_AT_ONCE", 7)
     size = Counter(group for group, _ in {touch[:2] for touch in touches})
     shared = {
@@ -37,11 +37,13 @@ def test_weights_count_shared_groups(monkeypatch, touches, window, least, larges
         and (window is None or abs(s - t) <= window)
         and size[g] <= (largest or 9)
     }
-    expected = {pair: n for pair, n in Counter(pair for _, pair in shared).items() if n >= least}
+    expected = {
+        pair: n for pair, n in Counter(pair for _, pair in shared).items() if n >= min_weight
+    }
     frame = pd.DataFrame(touches, columns=["basket", "item", "time"])
     assert (
         named_edges(
-            hag.project(frame, LABELS, window=window, min_weight=least, max_group_size=largest)
+            hag.project(frame, LABELS, window=window, min_weight=min_weight, max_group_size=largest)
         )
         == expected
     )
