@@ -9,7 +9,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import rapids, to_host
 from hag_gpu.errors import InputError
-from hag_gpu.wording import shortened
+from hag_gpu.wording import MAX_NAME_LENGTH, short_forms
 
 
 class Named(NamedTuple):
@@ -159,11 +159,22 @@ def cell(value: Any) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
+def short_cells(rows: Iterable[Iterable[Any]], length: int = MAX_NAME_LENGTH) -> list[list[str]]:
+    """As text of about that length at most. Cells that differ still do."""
+    texts = [[cell(value) for value in row] for row in rows]
+    forms = short_forms((text for row in texts for text in row), length)
+    return [[forms[text] for text in row] for row in texts]
+
+
+def short_names(names: Iterable[Any], length: int = MAX_NAME_LENGTH) -> list[str]:
+    return short_cells([map(str, names)], length)[0]
+
+
 def text_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     """Columns of numbers align right, and the others left."""
     rows = list(rows)
     numeric = [not any(isinstance(x, str) for x in column) for column in zip(*rows, strict=True)]
-    lines = [[shortened(cell(x)) for x in row] for row in ([header] if header else []) + rows]
+    lines = short_cells(([header] if header else []) + rows)
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(

@@ -3,8 +3,10 @@
 import re
 import shlex
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from typing import Any
 
 # Whatever could move the cursor, recolour the terminal or reorder a line; but not the newline.
@@ -69,6 +71,28 @@ def shortened(text: str, length: int = MAX_NAME_LENGTH) -> str:
         return text
     tail = (length - 3) // 3
     return f"{text[: length - 3 - tail]}...{text[-tail:]}"
+
+
+def short_forms(texts: Iterable[str], length: int = MAX_NAME_LENGTH) -> dict[str, str]:
+    """Each text shortened, with no two alike: those that clash show where they differ instead."""
+    forms = {text: shortened(text, length) for text in texts}
+    head = length // 4
+    room = length - head - 6
+    for alike in clashes(forms):
+        differs = [len(set(characters)) > 1 for characters in zip_longest(*alike)]
+        start = differs.index(True) - room // 2
+        forms |= {text: f"{text[:head]}...{text[start : start + room]}..." for text in alike}
+    for alike in clashes(forms):
+        forms |= {text: f"{forms[text]} #{place}" for place, text in enumerate(alike, 1)}
+    return forms
+
+
+def clashes(forms: dict[str, str]) -> list[list[str]]:
+    """The groups of texts that share a form."""
+    groups = defaultdict(list)
+    for text, form in forms.items():
+        groups[form].append(text)
+    return [texts for texts in groups.values() if len(texts) > 1]
 
 
 def quoted(names: Iterable[Any]) -> str:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from hag_gpu.errors import require
-from hag_gpu.tables import cell
-from hag_gpu.wording import shortened
+from hag_gpu.tables import short_names
 
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
 MAX_TICK_LENGTH = 24
@@ -84,6 +83,6 @@ def legend(ax: Any, columns: int = 2) -> None:
     ax.legend(frameon=False, fontsize=9, ncols=columns, columnspacing=1.2, **place)
 
 
-def short_name(name: Any, length: int = MAX_TICK_LENGTH) -> str:
-    """Draw it with ``parse_math=False``, or two dollar signs would start a formula."""
-    return shortened(cell(str(name)), length)
+def drawn_names(names: Any, length: int = MAX_TICK_LENGTH) -> list[str]:
+    """Draw them with ``parse_math=False``, or two dollar signs would start a formula."""
+    return short_names(names, length)

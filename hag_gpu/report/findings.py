@@ -5,22 +5,25 @@ from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.labels import striking_pairs
 from hag_gpu.report.suspects import SuspectList
-from hag_gpu.tables import cell
-from hag_gpu.wording import shortened
+from hag_gpu.tables import short_names
 
 
-def in_quotes(value: object) -> str:
-    return f"“{shortened(cell(str(value)))}”"
+def in_quotes(analysis: Analysis, *names: object) -> list[str]:
+    """Shortened beside every label, so that none could be taken for another."""
+    labels = analysis.ranking._graph._vertices.names_of_labels()
+    return [f"“{name}”" for name in short_names([*names, *labels])[: len(names)]]
 
 
-def suspects_sentence(found: SuspectList) -> str:
+def suspects_sentence(analysis: Analysis, found: SuspectList) -> str:
     claim = "mislabelled" if found.kind == "mislabelled" else "wild, connecting regardless of label"
     if not found.total:
         return f"No vertex is likely {claim}."
     first = found.suspects[0].row
-    example = f"{in_quotes(first['vertex'])}, labelled {in_quotes(first['label'])}"
-    if found.kind == "mislabelled" and first["suggested_label"] != first["label"]:
-        example += f", which may belong under {in_quotes(first['suggested_label'])}"
+    names = first["vertex"], first["label"], first["suggested_label"]
+    vertex, label, suggested = in_quotes(analysis, *names)
+    example = f"{vertex}, labelled {label}"
+    if found.kind == "mislabelled" and suggested != label:
+        example += f", which may belong under {suggested}"
     count = counted(found.total, "vertex is", "vertices are")
     return f"{count} likely {claim}{': ' if found.total == 1 else ', above all '}{example}."
 
@@ -46,8 +49,9 @@ def mixing_sentence(analysis: Analysis) -> str | None:
     if not (pairs := striking_pairs(analysis)):
         return None
     one, other, edges, ratio = pairs[0]
+    one, other = in_quotes(analysis, one, other)
     return (
-        f"The labels that mix most strikingly are {in_quotes(one)} and {in_quotes(other)}: "
+        f"The labels that mix most strikingly are {one} and {other}: "
         f"{edges:,} edges, {ratio:.1f} times what equal mixing would give."
     )
 
@@ -71,7 +75,9 @@ def follows_model(analysis: Analysis) -> bool:
 
 def findings(analysis: Analysis, lists: list[SuspectList]) -> list[str]:
     others = model_sentence(analysis), size_sentence(analysis), mixing_sentence(analysis)
-    mislabelled, wild = map(suspects_sentence, lists)
+    mislabelled, wild = (suspects_sentence(analysis, found) for found in lists)
     if analysis.ranking.information < LOW_INFORMATION:
         mislabelled += " But the edges say little about the labels, so wrong ones may go unseen."
+    elif not lists[0].total:
+        mislabelled += " But wrong labels that agree with each other look right, and go unseen."
     return [mislabelled, wild, *filter(None, others)]

@@ -8,7 +8,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.graph import Graph
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import GREY, INK, new_axes, public_figure, short_name, show_message
+from hag_gpu.report.canvas import GREY, INK, drawn_names, new_axes, public_figure, show_message
 
 MAX_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
 MAX_LABELS_NAMED = 12
@@ -67,10 +67,8 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
     ax.scatter(
         point.real, point.imag, np.clip(3500 / len(point), 1.5, 25), colour[label], linewidths=0
     )
-    halo, names = (
-        [patheffects.withStroke(linewidth=2.5, foreground="white")],
-        graph._vertices.names_of_labels(),
-    )
+    halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+    names = drawn_names(graph._vertices.names_of_labels())
     for one in by_size[:MAX_LABELS_NAMED] if kind == "agreement" else ():
         style = {
             "ha": "center",
@@ -82,7 +80,7 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
         ax.text(
             centre[one].real,
             centre[one].imag + radius[one] - 0.5,
-            short_name(names[one]),
+            names[one],
             parse_math=False,
             **style,
         )

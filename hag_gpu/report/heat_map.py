@@ -10,9 +10,9 @@ from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import (
     NO_CONFLICT_TEXT,
+    drawn_names,
     new_axes,
     public_figure,
-    short_name,
     show_message,
 )
 
@@ -74,7 +74,7 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
 
     length = {"length": MAX_NARROW_NAME_LENGTH} if is_narrow else {}
     every_name = supergraph.names
-    names = [short_name(every_name[label], **length) for label in shown[order]]
+    names = drawn_names((every_name[label] for label in shown[order]), **length)
     slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
     ax.set_yticks(range(len(names)), names, parse_math=False)

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_THREADS = 1024, MOST_SHARED_BYTES = 48 * 1024, RUBBISH = 0xA5 };
+enum { MAX_THREADS = 1024, MAX_SHARED_BYTES = 48 * 1024, RUBBISH = 0xA5 };
 
 static u64 common_divisor(u64 a, u64 b) { return b ? common_divisor(b, a % b) : a; }
 
@@ -72,11 +72,11 @@ enum Fault launch(const Kernel *kernel, const u32 shape[6], u64 dynamic_shared_b
   const u64 blocks = (u64)shape[0] * shape[1] * shape[2];
   const u64 count = (u64)shape[3] * shape[4] * shape[5];
   const u64 shared_bytes = kernel->shared_bytes + dynamic_shared_bytes;
-  if (!blocks || !count || count > MOST_THREADS || shared_bytes > MOST_SHARED_BYTES)
+  if (!blocks || !count || count > MAX_THREADS || shared_bytes > MAX_SHARED_BYTES)
     return BAD_SHAPE;
   if (shape[0] >> 31 || shape[1] >> 16 || shape[2] >> 16) return BAD_SHAPE;
 
-  _Alignas(64) char shared[MOST_SHARED_BYTES];
+  _Alignas(64) char shared[MAX_SHARED_BYTES];
   Block block = {.arguments = arguments, .shared = shared};
   memcpy(block.grid_size, shape, sizeof block.grid_size);
   memcpy(block.size, shape + 3, sizeof block.size);
@@ -84,7 +84,7 @@ enum Fault launch(const Kernel *kernel, const u32 shape[6], u64 dynamic_shared_b
   const u64 own_bytes = kernel->local_bytes + (kernel->saved_registers + 2) / 2 * 16;
   char *own_memory = memset(malloc(count * own_bytes), RUBBISH, count * own_bytes);
   Thread *threads = calloc(count, sizeof(Thread));
-  Warp warps[MOST_THREADS / 32];
+  Warp warps[MAX_THREADS / 32];
   for (u32 i = 0; i < count; ++i) {
     char *local = own_memory + i * own_bytes;
     threads[i] = (Thread){&block, warps + i / 32, .lane = i % 32, .local = local,

@@ -9,7 +9,7 @@ import pytest
 
 import hag_gpu as hag
 from hag_gpu.classification.detagging.explanation import Explainer
-from hag_gpu.report import analysis, page
+from hag_gpu.report import analyse, analysis, page, plot_supergraph
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS, drawing_of
 from hag_gpu.report.suspects import suspect_lists
 from tests.helpers import SMALL, damaged_graph
@@ -96,6 +96,28 @@ def test_an_empty_list_is_no_all_clear_where_edges_say_little(cpu, written):
     html, findings = written(hag.generate(params, 1).graph, fit=False)
     assert re.match("No vertex is likely mislabelled. But .* may go unseen", findings[0])
     assert "with most edges between them" in html
+
+
+def test_an_empty_list_is_no_all_clear_where_edges_say_much(cpu, written):
+    params = hag.Params.block_model(3, 100, within=12, anywhere=0.5)
+    _, findings = written(hag.generate(params, 1).graph, fit=False)
+    assert re.match("No vertex is likely mislabelled. But .* agree with each other", findings[0])
+
+
+def test_long_labels_stay_apart_and_keep_their_backslashes(cpu, written):
+    graph = damaged_graph()
+    form = r"CORP\sales of every kind, all regions, in the year {}, by month and by size of order"
+    names = [form.format(2010 + label) for label in range(graph.n_labels)]
+    graph = hag.Graph(graph.source, graph.target, graph.labels, label_names=names)
+    ranking = hag.detag(graph)
+    first = ranking.to_dict()["top_mislabelled"][0]
+    years = [re.search(r"\d{4}", first[key])[0] for key in ("label", "suggested_label")]
+    _, findings = written(graph, fit=False)
+    for text in findings[0], ranking.explain(first["vertex"]), str(ranking), ranking._repr_html_():
+        assert all(f"year {year}" in text for year in years)
+        assert "\\\\" not in text
+    ticks = plot_supergraph(analyse(graph, fit=False)).axes[0].get_yticklabels()
+    assert len({tick.get_text() for tick in ticks}) == len(ticks) == graph.n_labels
 
 
 def test_the_rest_appears_when_there_is_no_twin_and_no_fit(backend, written):

@@ -6,8 +6,7 @@ from itertools import takewhile
 from typing import Any, NamedTuple
 
 from hag_gpu.notices import counted
-from hag_gpu.tables import cell, text_table
-from hag_gpu.wording import shortened
+from hag_gpu.tables import short_cells, text_table
 
 LOW_INFORMATION, HIGH_INFORMATION = 0.25, 0.6  # of information
 
@@ -105,7 +104,7 @@ def as_text(parts: list[Section]) -> str:
 
 def as_html(parts: list[Section]) -> str:
     def row(tag: str, values: Any) -> str:
-        cells = (html.escape(shortened(cell(value))) for value in values)
+        cells = map(html.escape, values)
         return (
             "<tr>" + "".join(f'<{tag} style="text-align:left">{x}</{tag}>' for x in cells) + "</tr>"
         )
@@ -114,8 +113,9 @@ def as_html(parts: list[Section]) -> str:
         text = f"<p>{html.escape(part.text)}</p>"
         if not part.rows:
             return text
-        body = "".join(row("td", values.values()) for values in part.rows)
-        table = f"<table><thead>{row('th', part.rows[0])}</thead><tbody>{body}</tbody></table>"
+        header, *rows = short_cells([part.rows[0], *(values.values() for values in part.rows)])
+        body = "".join(row("td", values) for values in rows)
+        table = f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
         return f"{text}{table}<p>{part.footer}</p>"
 
     # Notebooks would set text between two dollar signs as a formula.

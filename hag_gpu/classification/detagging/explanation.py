@@ -15,8 +15,8 @@ from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import counted
-from hag_gpu.tables import arrow_column, arrow_table, cell
-from hag_gpu.wording import joined_with_and, quoted, shortened
+from hag_gpu.tables import arrow_column, arrow_table, short_cells, short_names
+from hag_gpu.wording import joined_with_and, quoted
 
 if TYPE_CHECKING:
     from hag_gpu.classification.detagging.ranking import Ranking
@@ -50,6 +50,7 @@ class Explainer:
         self.ranking, self.surroundings = ranking, Surroundings(ranking._graph, vertices)
         self.label, given = to_host(ranking._evidence.label), ranking._graph._vertices
         self.label_names = given.names_of_labels()
+        self.short_label_names = short_names(self.label_names)
         self.label_sizes = np.bincount(self.label[self.label != NO_LABEL])
         # Converted here, or each look-up of a name would convert them all.
         self.vertices = replace(
@@ -71,7 +72,10 @@ class Case:
         self.ranking, self.surroundings = explainer.ranking, explainer.surroundings
         self.vertices, self.vertex = explainer.vertices, vertex
         self.label, self.label_names = explainer.label, explainer.label_names
-        self.label_sizes = explainer.label_sizes
+        self.short_label_names, self.label_sizes = (
+            explainer.short_label_names,
+            explainer.label_sizes,
+        )
         _, neighbours = self.surroundings.neighbours_of([vertex])
         place, far = self.surroundings.neighbours_of(neighbours)
         shared = np.bincount(place[np.isin(far, neighbours)], minlength=len(neighbours))
@@ -88,16 +92,16 @@ class Case:
 
     def names(self, vertices: Array) -> list[str]:
         """Each with the first of its kept columns that holds text."""
-        names = []
+        rows = []
         for row in arrow_table(self.vertices.columns(vertices)).to_pylist():
             vertex, _, *kept = row.values()
             texts = [x for x in kept if isinstance(x, str) and x != vertex]
-            name = shortened(cell(str(vertex)))
-            names.append(f"{name} [{shortened(cell(texts[0]))}]" if texts else name)
-        return names
+            rows.append([str(vertex), *texts[:1]])
+        return [f"{name} [{text[0]}]" if text else name for name, *text in short_cells(rows)]
 
     def label_name(self, code: int) -> str:
-        return quoted([self.label_names[code]])
+        name = self.short_label_names[code]
+        return f'"{name}"' if "'" in name else f"'{name}'"
 
     def examples(self, vertices: Array) -> str:
         more = [f"{len(vertices) - MAX_NAMED:,} more"] * (len(vertices) > MAX_NAMED)
