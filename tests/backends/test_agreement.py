@@ -110,3 +110,18 @@ def test_the_doctor_runs_every_kernel_and_notices_a_wrong_one(backend, monkeypat
     assert launched == KERNELS.keys()
     monkeypatch.setattr(engine, "triangles", lambda source, target, skip, degree: degree * 0)
     assert not diagnosis.diagnose()["healthy"]
+
+
+@pytest.mark.parametrize("name", diagnosis.CHECKS)
+def test_no_result_depends_on_how_an_unstable_sort_orders_ties(name, monkeypatch):
+    """NumPy's order of ties varies with the processor, and CuPy's is another."""
+    argsort, results = np.argsort, []
+    for direction in (1, -1):
+
+        def sort_ties(values, kind=None, direction=direction):
+            step = 1 if kind == "stable" else direction
+            return np.arange(len(values))[::step][argsort(values[::step], kind="stable")]
+
+        monkeypatch.setattr(np, "argsort", sort_ties)
+        results.append(diagnosis.CHECKS[name](get_backend("numpy")))
+    assert all(map(np.array_equal, *results))

@@ -118,7 +118,8 @@ def example_vertices(space: Workspace) -> Array:
     space.for_each_vertex("fingerprint_vertices", label_rank=rank, fingerprint=fingerprint)
     usable = int(space.xp.count_nonzero(fingerprint))
     places = np.linspace(space.n_vertices - usable, space.n_vertices - 1, min(usable, MAX_EXAMPLES))
-    return space.xp.argsort(fingerprint)[space.backend.asarray(places.round(), np.int64)]
+    order = space.xp.argsort(fingerprint, kind="stable")  # or ties would vary with the processor
+    return order[space.backend.asarray(places.round(), np.int64)]
 
 
 def judge_labels(space: Workspace, predictions: Array | None) -> LabelVerdict:
