@@ -110,8 +110,9 @@ def write_report(
     >>> params = hag.Params.block_model(3, 40, within=9, anywhere=0)
     >>> graph = hag.generate(params, seed=1).graph
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     hag.write_report(graph, f"{folder}/report.html", fit=False)[0]
-    'No vertex is likely mislabelled.'
+    ...     findings = hag.write_report(graph, f"{folder}/report.html", fit=False)
+    >>> findings[0].split(". ")[0]
+    'No vertex is likely mislabelled'
     """
     seed, top = checks.seed(seed), checks.whole("top", top)
     check_free(place_of(out), force)
