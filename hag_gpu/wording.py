@@ -88,11 +88,11 @@ def short_forms(texts: Iterable[str], length: int = MAX_NAME_LENGTH) -> dict[str
 
 
 def clashes(forms: dict[str, str]) -> list[list[str]]:
-    """The groups of texts that share a form."""
+    """The groups of texts that share a form, sorted so that they are always numbered alike."""
     groups = defaultdict(list)
     for text, form in forms.items():
         groups[form].append(text)
-    return [texts for texts in groups.values() if len(texts) > 1]
+    return [sorted(texts) for texts in groups.values() if len(texts) > 1]
 
 
 def quoted(names: Iterable[Any]) -> str:

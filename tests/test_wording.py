@@ -13,6 +13,7 @@ PIECES = st.lists(st.sampled_from(["a", "b", PADDING]), max_size=6).map("".join)
 def test_different_texts_keep_different_short_forms(texts, length):
     forms = short_forms(sorted(texts), length)
     assert len(set(forms.values())) == len(texts)
+    assert short_forms(sorted(texts, reverse=True), length) == forms
     assert all(len(form) <= length + len(" #12") for form in forms.values())
     assert all(forms[text] == text for text in texts if len(text) <= length)
 

@@ -72,10 +72,8 @@ class Case:
         self.ranking, self.surroundings = explainer.ranking, explainer.surroundings
         self.vertices, self.vertex = explainer.vertices, vertex
         self.label, self.label_names = explainer.label, explainer.label_names
-        self.short_label_names, self.label_sizes = (
-            explainer.short_label_names,
-            explainer.label_sizes,
-        )
+        self.short_label_names = explainer.short_label_names
+        self.label_sizes = explainer.label_sizes
         _, neighbours = self.surroundings.neighbours_of([vertex])
         place, far = self.surroundings.neighbours_of(neighbours)
         shared = np.bincount(place[np.isin(far, neighbours)], minlength=len(neighbours))
