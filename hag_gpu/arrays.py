@@ -1,13 +1,31 @@
 """Small array tools that work the same in NumPy and CuPy, given as ``xp``."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 Array: TypeAlias = Any  # NumPy on the host, CuPy on a device
 
 MAX_VERTICES = 2**31 - 2
+
+
+class Edges(NamedTuple):
+    source: Array
+    target: Array
+    weight: Array = None  # or None, when every row is one edge
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        return self.source, self.target
+
+    def where(self, keep: Array) -> "Edges":
+        return Edges(*(None if column is None else column[keep] for column in self))
+
+
+class Sums(NamedTuple):
+    key: Array
+    total: Array
 
 
 def blocks(count: int, size: int = 1 << 15) -> Iterator[Array]:
@@ -46,12 +64,12 @@ def unpack(key: Array) -> tuple[Array, Array]:
     return (key >> 32).astype(np.int32), (key & 0xFFFFFFFF).astype(np.int32)
 
 
-def sum_by_key(xp: Any, key: Array, weight: Array | None = None) -> tuple[Array, Array]:
+def sum_by_key(xp: Any, key: Array, weight: Array | None = None) -> Sums:
     """The distinct keys in ascending order, and the total weight of each."""
     if weight is None:
-        return xp.unique(key, return_counts=True)
+        return Sums(*xp.unique(key, return_counts=True))
     distinct, position = xp.unique(key, return_inverse=True)
-    return distinct, sums_at(xp, position, weight, len(distinct))
+    return Sums(distinct, sums_at(xp, position, weight, len(distinct)))
 
 
 def ranges(xp: Any, first: Array, count: Array) -> Array:

@@ -90,8 +90,9 @@ class Feeder:
     def top_up(self, tasks: Iterator[Any]) -> None:
         wanted = max(MIN_TASKS_AHEAD, TASKS_PER_THREAD * self.count_threads())
         if new := list(islice(tasks, max(0, wanted - len(self.futures)))):
-            keys = [(self.name, next(self.numbers)) for _ in new]
-            options = {"key": keys, "retries": RETRIES, "priority": -keys[0][1]}
+            numbers = list(islice(self.numbers, len(new)))
+            keys = [(self.name, number) for number in numbers]
+            options = {"key": keys, "retries": RETRIES, "priority": -numbers[0]}
             self.futures += self.client.map(self.work, [self.held] * len(new), new, **options)
 
     def next_results(self) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, starts
+from hag_gpu.arrays import Array, Edges, starts
 from hag_gpu.errors import CapacityError
 from hag_gpu.kernels.signatures import KERNELS, Parameter
 from hag_gpu.notices import in_bytes
@@ -88,7 +88,7 @@ class Backend(ABC):
 
     def collapse(
         self, source: Array, target: Array, weight: Array | None, n_vertices: int
-    ) -> tuple[Array, Array, Array]:
+    ) -> Edges:
         """One row for each distinct pair, smaller end first, sorted, with its multiplicity."""
         xp, rows = self.xp, len(source)
         key = xp.empty(rows, np.int64)
@@ -112,7 +112,7 @@ class Backend(ABC):
             copies=copies.view(np.uint64),
         )
         count = int(total)
-        return self.trimmed(source, count), self.trimmed(target, count), self.trimmed(copies, count)
+        return Edges(*(self.trimmed(column, count) for column in (source, target, copies)))
 
     def flagged(self, flags: Array, wanted: bool = True) -> Array:
         """The positions of the flags that are set, or of those that are not."""

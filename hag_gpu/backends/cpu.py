@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends.reference import NumpyBackend
 from hag_gpu.errors import BackendError
 from hag_gpu.kernels.signatures import KERNELS, SCAN
@@ -138,12 +138,12 @@ class CpuBackend(NumpyBackend):
 
     def collapse(
         self, source: Array, target: Array, weight: Array | None, n_vertices: int
-    ) -> tuple[Array, Array, Array]:
+    ) -> Edges:
         rows = len(source)
         source, target = self.asarray(source, np.int32), self.asarray(target, np.int32)
         weight = None if weight is None else self.asarray(weight, np.int64)
         if self.call("is_collapsed", rows, source, target):
-            return source, target, np.ones(rows, np.int64) if weight is None else weight
+            return Edges(source, target, np.ones(rows, np.int64) if weight is None else weight)
         lowest = 0
         if n_vertices > rows:  # a shard's edges may all lie in one stretch of a huge graph
             lowest = int(min(source.min(), target.min()))
@@ -151,7 +151,7 @@ class CpuBackend(NumpyBackend):
         if n_vertices > SPARSE * rows:  # a sort beats counting at every vertex
             return super().collapse(source, target, weight, n_vertices)
         scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
-        out = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64)
+        out = Edges(np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64))
         count = self.call(
             "collapse",
             rows,
@@ -164,7 +164,7 @@ class CpuBackend(NumpyBackend):
             *out,
             threads_for(rows),
         )
-        return out[0][:count], out[1][:count], out[2][:count]
+        return out.where(slice(count))
 
     def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
         rows, n = len(source), len(degree)

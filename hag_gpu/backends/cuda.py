@@ -126,7 +126,7 @@ class CudaBackend(Backend):
         return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
 
     def triangles(self, source: Array, target: Array, skip: Array, degree: Array) -> Array:
-        keep = self.flagged(skip, False)
+        keep = self.flagged(skip, wanted=False)
         source, target = source[keep], target[keep]
         del keep
         return self.per_vertex(self.cugraph.triangle_count, source, target, len(degree), None)
@@ -135,7 +135,8 @@ class CudaBackend(Backend):
         if not len(source):
             return self.xp.arange(n_vertices)
         routine = self.cugraph.weakly_connected_components
-        return self.per_vertex(routine, source, target, n_vertices, None, None, None, None)
+        no_csr_arrays = [None] * 4  # cuGraph takes them in place of a graph
+        return self.per_vertex(routine, source, target, n_vertices, *no_csr_arrays)
 
     def two_core(self, source: Array, target: Array, n_vertices: int) -> Array:
         routine = self.cugraph.core_number
@@ -171,7 +172,8 @@ class CudaBackend(Backend):
                 store_transposed=False,
                 symmetrize=True,
             )
-            vertices, values = routine(handle, graph, *options, False)
+            do_expensive_check = False
+            vertices, values = routine(handle, graph, *options, do_expensive_check)
             self.xp.cuda.runtime.deviceSynchronize()
         result[vertices] = values
         return result

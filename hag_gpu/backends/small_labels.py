@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, sum_by_key
+from hag_gpu.arrays import Array, Edges, Sums, sum_by_key
 from hag_gpu.backends.cpu import CpuBackend, threads_for
 
 MIN_SHARE_IN_BLOCKS = 0.1  # of the vertices; with fewer, dealing would only copy the rows
@@ -13,11 +13,11 @@ HUGE_PAGE = 1 << 21
 
 
 class Measured(NamedTuple):
-    leftovers: tuple[Array, Array, Array]  # conflict rows, and those of large labels
-    multiplicities: tuple[Array, Array]  # of the other rows' distinct edges, and how many have each
+    leftovers: Edges  # conflict rows, and those of large labels
+    multiplicities: Sums  # of the other rows' distinct edges, and how many have each
 
 
-def mostly_unused(count: int, dtype: Any) -> Array:
+def lazily_allocated(count: int, dtype: Any) -> Array:
     """Room that costs only what is written. NumPy's would be cleared a huge page at a time."""
     size = count * np.dtype(dtype).itemsize
     if size < HUGE_PAGE:
@@ -31,15 +31,16 @@ def mostly_unused(count: int, dtype: Any) -> Array:
 class SmallLabels:
     def __init__(self, backend: CpuBackend, label: Array, n_labels: int) -> None:
         self.backend, self.label, n = backend, label, len(label)
-        self.plan = np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n_labels + 1, np.int32)
+        block_start = np.empty(n_labels + 1, np.int32)
+        self.plan = np.empty(n, np.uint32), np.empty(n, np.int32), block_start
         self.n_blocks = backend.call("plan_blocks", n, n_labels, label, *self.plan)
-        in_blocks = self.plan[-1][self.n_blocks]
+        in_blocks = block_start[self.n_blocks]
         self.worthwhile = in_blocks >= MIN_SHARE_IN_BLOCKS * n
         self.in_order = bool(in_blocks == n and (label[:-1] <= label[1:]).all())
 
     def measure(
         self,
-        rows: tuple[Array, Array, Array | None],
+        rows: Edges,
         valency: Array,
         neighbours: Array,
         triangles: Array | None,
@@ -51,8 +52,8 @@ class SmallLabels:
         room = count + threads * (self.n_blocks + 1) * backend.call("page_length")
         dealt = np.empty(room, np.uint32), None if weight is None else np.empty(room, np.int64)
         histogram = np.zeros(backend.call("common_copies"), np.int64)
-        rare = mostly_unused(count, np.int64)
-        leftovers = [mostly_unused(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
+        rare = lazily_allocated(count, np.int64)
+        leftovers = [lazily_allocated(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         left = backend.call(
             "measure_blocks",
             count,
@@ -75,7 +76,6 @@ class SmallLabels:
         )
         common = np.flatnonzero(histogram[1:]) + 1
         rare, rare_count = sum_by_key(np, rare[: histogram[0]])
-        found = np.concatenate([common, rare]), np.concatenate([histogram[common], rare_count])
+        found = Sums(np.append(common, rare), np.append(histogram[common], rare_count))
         # Copies, so that the room for every row is not kept alive.
-        source, target, weight = (column[:left].copy() for column in leftovers)
-        return Measured((source, target, weight), found)
+        return Measured(Edges(*(column[:left].copy() for column in leftovers)), found)

@@ -162,9 +162,11 @@ class Classification(Tabular):
         if checks.one_of("on", on, ("conflict", "two_core")) == "conflict":
             judged = survey.valency[:, CONFLICT] > 0
         else:
-            judged = backend.two_core(*survey.conflicts[:2], len(self.state))
-        cell = backend.xp.where(judged, 3 * ~wild + (1 - self.state), 6)
-        confusion = backend.to_host(backend.xp.bincount(cell, minlength=7))[:6].reshape(2, 3)
+            judged = backend.two_core(*survey.conflicts.ends, len(self.state))
+        # Rows are truly wild, truly tame and not judged; columns are in the order of VERDICTS.
+        cell = len(VERDICTS) * backend.xp.where(judged, ~wild, 2) + (WILD - self.state)
+        counts = backend.to_host(backend.xp.bincount(cell, minlength=3 * len(VERDICTS)))
+        confusion = counts.reshape(3, len(VERDICTS))[:2]
         hits, called, actual = confusion[0, 0], confusion[:, 0].sum(), confusion[0].sum()
         return Score(
             confusion,

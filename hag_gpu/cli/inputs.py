@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.classification.conflicts import TAME, UNDECIDED, WILD
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph
 from hag_gpu.places import place_of
@@ -32,14 +33,9 @@ EDGE_COLUMNS = {
 LABELS_HELP = "a table of vertices and their labels"
 INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
 STATE_OF_WORD = {
-    "1": 1,
-    "true": 1,
-    "wild": 1,
-    "0": 0,
-    "false": 0,
-    "tame": 0,
-    "-1": -1,
-    "unknown": -1,
+    **dict.fromkeys(("1", "true", "wild"), WILD),
+    **dict.fromkeys(("0", "false", "tame"), TAME),
+    **dict.fromkeys(("-1", "unknown"), UNDECIDED),
 }
 
 
@@ -173,23 +169,23 @@ def load_states(path: str, graph: AnyGraph) -> Array:
             "Use wild or 1, tame or 0, and unknown or -1."
         )
     ids = arrow_column(graph._vertices.columns()["vertex"])
-    row = roster.positions(ids, False, "the graph")
+    row = roster.positions(ids, from_text=False, where="the graph")
     if unknown_ids := len(roster.ids) - int((row >= 0).sum()):
         raise InputError(
             f"{path} names {unknown_ids:,} vertices that the graph lacks. Remove them."
         )
-    return np.where(row >= 0, words.map(STATE_OF_WORD).to_numpy()[np.maximum(row, 0)], -1)
+    return np.where(row >= 0, words.map(STATE_OF_WORD).to_numpy()[np.maximum(row, 0)], UNDECIDED)
 
 
 def load_truth(args: Namespace, graph: AnyGraph) -> Array | None:
     """Who is wild: from ``--truth``, or from the generated folder that the graph came from."""
     if args.truth:
         state = load_states(args.truth, graph)
-        if (state < 0).any():
+        if (state == UNDECIDED).any():
             raise InputError(
                 f"{args.truth} must say of every vertex whether it is wild. Complete it."
             )
-        return state == 1
+        return state == WILD
     path = place_of(args.graph)
     if path.is_dir() and is_ours(path) and graph.ids is None and Folder(path).named("truth."):
         return read_truth(args.graph).wild

@@ -31,7 +31,7 @@ class Subject:
         self.notes = [COLLAPSED] if self.simple else []
         self.sizes = LabelSizes(survey, held)
         # Until more is known: as many clans as siblings, with half of the agreement edges.
-        clans = Clans(held.get("b2", round(np.median(self.sizes.visible) ** 0.5)), 0.5)
+        clans = Clans(size=held.get("b2", round(np.median(self.sizes.visible) ** 0.5)), share=0.5)
         self.moments = GraphMoments(survey, self.sizes.visible, clans)
         self.seen = self.moments.seen(likelihood=False)
         self.assumed = {k: x for k, x in self.assumptions(held).items() if k not in held}

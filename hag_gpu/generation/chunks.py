@@ -49,12 +49,13 @@ class Chunks:
         self._tree = checked_options(params, levels, method)
         self.params, self.seed, self.method, self._backend = params, seed, method, backend
         self.pairs = pairs or (PAIRS_PER_CHUNK // 2 if method == DIRECT else PAIRS_PER_CHUNK)
-        self._options = levels, hide_ancestry
+        self._levels, self._hidden = levels, hide_ancestry
         self._by_tribe = method == DIRECT and not hide_ancestry and not self._tree.simple
         self._summary: by_tribe.Summary | None = None  # once a cluster has worked it out
 
     def __reduce__(self) -> tuple[Any, ...]:
-        recipe = self.params, self.seed, self._backend, *self._options, self.pairs, self.method
+        view = self._levels, self._hidden
+        recipe = self.params, self.seed, self._backend, *view, self.pairs, self.method
         return Chunks, recipe, {"_summary": self._summary}
 
     def _check_fits(self) -> None:
@@ -73,7 +74,7 @@ class Chunks:
 
     @cached_property
     def _cutter(self) -> Cutter:
-        levels, hidden = self._options
+        levels, hidden = self._levels, self._hidden
         self._check_fits()
         if self._by_tribe:
             return by_tribe.TribeCutter(self._source(), self.pairs, levels, self._summary)

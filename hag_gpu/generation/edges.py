@@ -39,4 +39,4 @@ def refuse_if_too_large(backend: Backend, tree: TreeParams) -> None:
 
 
 def each_pair_once(backend: Backend, chunk: Chunk, n_vertices: int) -> Chunk:
-    return Chunk(*backend.collapse(chunk.source, chunk.target, None, n_vertices)[:2])
+    return Chunk(*backend.collapse(chunk.source, chunk.target, None, n_vertices).ends)

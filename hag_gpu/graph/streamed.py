@@ -4,25 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.graph.multigraph import Graph
 from hag_gpu.graph.vertices import Labelled, Vertices
 from hag_gpu.notices import counted
-
-
-class Edges(NamedTuple):
-    source: Array
-    target: Array
-    weight: Array = None  # or None, when every row is one edge
-
-    def where(self, keep: Array) -> "Edges":
-        return Edges(*(None if column is None else column[keep] for column in self))
-
 
 # Reads one part in batches. It can be pickled, so that a worker can do the reading.
 Part: TypeAlias = Callable[[Backend], Iterator[Edges]]

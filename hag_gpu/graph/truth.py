@@ -14,14 +14,7 @@ from hag_gpu.tables import Tabular, arrow_column
 from hag_gpu.wording import quoted
 
 DAMAGE_KINDS = ("mislabelled", "wild")
-COLUMNS = (
-    "vertex",
-    *DAMAGE_KINDS,
-    "label",
-    "true_label",
-    "mark",
-    "clan",
-)  # as our own truths have them
+TRUTH_COLUMNS = ("vertex", *DAMAGE_KINDS, "label", "true_label", "mark", "clan")
 
 
 def truth_flags(truth: Any, vertices: Vertices) -> dict[str, Array]:
@@ -45,7 +38,7 @@ def columns_of(truth: Any) -> dict[str, Any]:
         return {x: getattr(truth, x) for x in DAMAGE_KINDS if hasattr(truth, x)} or {
             "either": truth
         }
-    if truth.ndim == 2 and (unknown := [x for x in truth if x not in COLUMNS]):
+    if truth.ndim == 2 and (unknown := [x for x in truth if x not in TRUTH_COLUMNS]):
         raise InputError(
             f"The truth has columns that might hold its ids or flags: {quoted(unknown[:3])}. "
             "Keep only vertex, and mislabelled or wild."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,11 @@ from hag_gpu.backends import Backend, backend_of, is_on_device, rapids
 from hag_gpu.tables import Named, arrow_column, named
 
 NO_LABEL = -1
+
+
+class Coding(NamedTuple):
+    used: Array  # the labels that some vertex has
+    codes: Array  # each vertex's place among them
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,25 +31,24 @@ class Vertices:
         return len(self.labels)
 
     @cached_property
-    def _coding(self) -> tuple[Array, Array]:
-        """The labels in use, and each vertex's place among them."""
+    def _coding(self) -> Coding:
         backend, labels = backend_of(self.labels), self.labels
         xp = backend.xp
         if self.n_coded:
-            return backend.asarray(np.arange(self.n_coded)), labels
+            return Coding(backend.asarray(np.arange(self.n_coded)), labels)
         if self.n_unlabelled:
             used, codes = xp.unique(labels, return_inverse=True)
-            return used[1:], codes.astype(np.int32) - 1
+            return Coding(used[1:], codes.astype(np.int32) - 1)
         if len(labels) and int(labels.max()) < len(labels):
             used = xp.bincount(labels) > 0
             if bool(used.all()):
-                return xp.arange(len(used)), backend.asarray(labels, np.int32)
+                return Coding(xp.arange(len(used)), backend.asarray(labels, np.int32))
         used, codes = xp.unique(labels, return_inverse=True)
-        return used, codes.astype(np.int32)
+        return Coding(used, codes.astype(np.int32))
 
     @property
     def used_labels(self) -> Array:
-        return self._coding[0]
+        return self._coding.used
 
     @property
     def n_labels(self) -> int:
@@ -52,7 +56,7 @@ class Vertices:
 
     def codes(self, backend: Backend) -> Array:
         """Labels renumbered from 0 with no gaps. ``NO_LABEL`` stays."""
-        return backend.asarray(self._coding[1])
+        return backend.asarray(self._coding.codes)
 
     def on(self, backend: Backend) -> "Vertices":
         labels = backend.asarray(self.labels)

@@ -22,8 +22,8 @@ class Segment(NamedTuple):
     level: Array
     kind: Array
     table: Array
-    first_label: Array
-    end_label: Array
+    first_label: Array = 0  # the labels of its wild ends, if it has any
+    end_label: Array = 0
 
 
 def count_pairs(streams: Streams, rate: Array, weight: Array, scale: Array) -> Array:

@@ -21,8 +21,9 @@ from hag_gpu.kernels.neighbours import (
 from hag_gpu.kernels.sparse import SparseRows, values_at
 
 TWO_HOPS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_COLUMNS + 5)
+VOTE_SHARE, LOG_LIFT, LOG_COUNT, FORMS = range(4)  # each tally gives a feature in each form
 RARITY, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
-    3 * TALLIES, 3 * TALLIES + 7
+    FORMS * TALLIES, FORMS * TALLIES + 7
 )
 OFFSET, MISTAKE_CHANCE, IS_OWN, INCLUSION, LOG_THINNESS, EXAMPLE_COLUMNS = range(
     FEATURES, FEATURES + 6
@@ -80,9 +81,9 @@ class LabelEvidence:
         given, found = self.given, np.zeros((FEATURES, len(self.at)))
         for tally in np.flatnonzero(given.units).tolist():
             count, total = (x * given.units[tally] for x in self.votes(tally))
-            found[3 * tally] = count / (total + 1.0)
-            found[3 * tally + 1] = rough_log(1.0 + count / self.prior) * (count > 0)
-            found[3 * tally + 2] = rough_log(1.0 + count) * (count > 0)
+            found[FORMS * tally + VOTE_SHARE] = count / (total + 1.0)
+            found[FORMS * tally + LOG_LIFT] = rough_log(1.0 + count / self.prior) * (count > 0)
+            found[FORMS * tally + LOG_COUNT] = rough_log(1.0 + count) * (count > 0)
 
         which, other = given.meetings.entries(self.vertex)
         neighbours = given.meeting_sums[other, NEIGHBOURS]

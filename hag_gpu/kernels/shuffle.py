@@ -1,6 +1,6 @@
 """A keyed bijection on the half-edges of each group. Mirrors ``shuffle.cuh``."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,20 @@ EXACT_LIMIT = 32
 SLOW_MIXING_LIMIT = 1024
 NARROW_LIMIT = 1 << 26
 
-# The largest group, the blocks of four rounds, and the types of one side and of a whole position.
-NETWORKS: tuple[tuple[float, int, Any, Any], ...] = (
-    (SLOW_MIXING_LIMIT, 4, np.uint16, np.uint32),
-    (NARROW_LIMIT, 2, np.uint16, np.uint32),
-    (np.inf, 2, np.uint32, np.uint64),
+
+class Rounds(NamedTuple):
+    """The Feistel network for groups of up to ``max_size``."""
+
+    max_size: float
+    n_blocks: int  # of four rounds
+    half: Any  # the type of one side
+    word: Any  # and of a whole position
+
+
+NETWORKS = (
+    Rounds(max_size=SLOW_MIXING_LIMIT, n_blocks=4, half=np.uint16, word=np.uint32),
+    Rounds(max_size=NARROW_LIMIT, n_blocks=2, half=np.uint16, word=np.uint32),
+    Rounds(max_size=np.inf, n_blocks=2, half=np.uint32, word=np.uint64),
 )
 
 
@@ -30,12 +39,15 @@ def shuffle_positions(
 def shuffle(streams: Streams, size: Array, count: Array, position: Array) -> Array:
     """The images of ``position``, which lists ``count[g]`` positions of each group g in turn."""
     image = np.empty_like(position)
-    kind = np.searchsorted([EXACT_LIMIT, SLOW_MIXING_LIMIT, NARROW_LIMIT], size)
+    kind = np.searchsorted([EXACT_LIMIT, *(rounds.max_size for rounds in NETWORKS)], size)
     for k in np.unique(kind):
         chosen = kind == k
         at = np.repeat(chosen, count)
-        arguments = streams.select(chosen), size[chosen], count[chosen], position[at]
-        image[at] = Feistel(*arguments[:2], k - 1).walk(*arguments[2:]) if k else swap(*arguments)
+        if k:
+            network = Feistel(streams.select(chosen), size[chosen], NETWORKS[k - 1])
+            image[at] = network.walk(count[chosen], position[at])
+        else:
+            image[at] = swap(streams.select(chosen), size[chosen], count[chosen], position[at])
     return image
 
 
@@ -51,11 +63,10 @@ def swap(streams: Streams, size: Array, count: Array, position: Array) -> Array:
 class Feistel:
     """A network for each group, on a rectangle just larger than the group."""
 
-    def __init__(self, streams: Streams, size: Array, network: int) -> None:
-        _, n_blocks, self.half, self.word = NETWORKS[network]
-        self.size = size
+    def __init__(self, streams: Streams, size: Array, rounds: Rounds) -> None:
+        self.size, self.half, self.word = size, rounds.half, rounds.word
         self.low_bits = np.searchsorted(1 << np.arange(63), size) // 2
-        self.keys = [key for block in range(n_blocks) for key in streams.at(block)]
+        self.keys = [key for block in range(rounds.n_blocks) for key in streams.at(block)]
 
     def walk(self, count: Array, position: Array) -> Array:
         """Apply the network, and again to whatever lands outside its group."""

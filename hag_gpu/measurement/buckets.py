@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load, pack, sum_by_key
+from hag_gpu.arrays import Array, Edges, Sums, cut_by_load, pack, sum_by_key
 from hag_gpu.backends import host_backend, running_on
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph import Vertices
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.spilling import Run, Spill
@@ -43,8 +43,8 @@ class Counts(NamedTuple):
     neighbours: Array
     clustering: Array | None
     beyond: tuple[Array, Array]  # a cell of the two arrays above for each such end, and its copies
-    multiplicities: tuple[Array, Array]
-    label_pairs: tuple[Array, Array]
+    multiplicities: Sums
+    label_pairs: Sums
     conflicts: Edges | None
     arms: wedges.Arms | None
 
@@ -88,7 +88,7 @@ def count_bucket(job: BucketJob, bucket: Bucket) -> Counts:
         whole = job.triangles and bucket.whole
         survey = PartsSurvey(backend, Vertices(label), [inner], whole, job.simple)
 
-        leaving = Edges(*backend.collapse(*edges.where(~stays), spill.n_vertices))
+        leaving = backend.collapse(*edges.where(~stays), spill.n_vertices)
         if job.simple:
             leaving = leaving._replace(weight=xp.ones(len(leaving.source), np.int64))
         # Only the last label here can reach beyond the bucket, and only if it is split.
@@ -97,32 +97,34 @@ def count_bucket(job: BucketJob, bucket: Bucket) -> Counts:
         source, target, weight = survey.conflicts
         inside = Edges(source + first, target + first, weight)
         conflicts = joined_edges(backend, [inside, leaving.where(differs)])
-        conflicts = Edges(*backend.collapse(*conflicts, spill.n_vertices))
+        conflicts = backend.collapse(*conflicts, spill.n_vertices)
         label_pairs = pack(
             label[conflicts.source - first], spill.label_of(conflicts.target, backend)
         )
 
         arms = None
         if job.triangles and not bucket.whole:
-            distinct = backend.collapse(*edges, spill.n_vertices)[:2]
+            distinct = backend.collapse(*edges, spill.n_vertices).ends
             one, other = (spill.label_of(ends, backend) for ends in distinct)
             arms = wedges.draw_arms(job.sampled, *(host(ends[one == other]) for ends in distinct))
         multiplicities = survey.multiplicities(), sum_by_key(xp, 2 * leaving.weight + differs)
         return Counts(
-            first,
-            host(survey.valency),
-            host(survey.neighbours),
-            host(survey.clustering) if whole else None,
-            tuple(map(host, counts_at_ends(xp, leaving, differs))),
-            tuple(host(xp.concatenate(column)) for column in zip(*multiplicities, strict=True)),
-            tuple(map(host, sum_by_key(xp, label_pairs, conflicts.weight))),
-            Edges(*map(host, conflicts)) if job.conflicts else None,
-            arms,
+            first=first,
+            valency=host(survey.valency),
+            neighbours=host(survey.neighbours),
+            clustering=host(survey.clustering) if whole else None,
+            beyond=tuple(map(host, counts_at_ends(xp, leaving, differs))),
+            multiplicities=Sums(
+                *(host(xp.concatenate(x)) for x in zip(*multiplicities, strict=True))
+            ),
+            label_pairs=Sums(*map(host, sum_by_key(xp, label_pairs, conflicts.weight))),
+            conflicts=Edges(*map(host, conflicts)) if job.conflicts else None,
+            arms=arms,
         )
 
 
 def counts_at_ends(xp: Any, edges: Edges, in_conflict: Array) -> tuple[Array, Array]:
-    cells = xp.concatenate([2 * ends.astype(np.int64) + in_conflict for ends in edges[:2]])
+    cells = xp.concatenate([2 * ends.astype(np.int64) + in_conflict for ends in edges.ends])
     return cells, xp.concatenate([edges.weight] * 2)
 
 

@@ -82,7 +82,7 @@ class GraphProfile:
     def mixing_distance(self, other: "GraphProfile") -> float:
         own, theirs = (x.label_pair_edges / x.n_edges for x in (self, other))
         pairs = np.append(self.label_pair, other.label_pair)
-        return float(abs(sum_by_key(np, pairs, np.append(own, -theirs))[1]).sum() / 2)
+        return float(abs(sum_by_key(np, pairs, np.append(own, -theirs)).total).sum() / 2)
 
 
 def assortativity(degree: Array, beside: Array) -> float:

@@ -65,7 +65,7 @@ def misfit_by_chance(n_labels: int, n_edges: int) -> float:
 
 
 def can_judge_mixing(survey: Survey) -> bool:
-    n_labels, n_edges = survey.vertices.n_labels, survey.label_pairs[1].sum()
+    n_labels, n_edges = survey.vertices.n_labels, survey.label_pairs.total.sum()
     return bool(n_labels >= MIN_LABELS and 2 * n_edges >= MIN_ENDS * n_labels)
 
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, overlap, starts
+from hag_gpu.arrays import Array, Edges, overlap, starts
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.graph import Edges
 from hag_gpu.graph.streamed import Part, joined_edges
 from hag_gpu.measurement.scratch import check_visible, load, save
 from hag_gpu.places import Place

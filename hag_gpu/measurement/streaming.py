@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, sum_by_key
+from hag_gpu.arrays import Array, Edges, Sums, sum_by_key
 from hag_gpu.backends import Backend, host_backend
-from hag_gpu.graph import Edges, StreamedGraph
+from hag_gpu.graph import StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement import wedges
 from hag_gpu.measurement.buckets import (
@@ -28,14 +28,15 @@ class KeyedSums:
     """Sums by key, merged whenever the new parts outweigh the old."""
 
     def __init__(self) -> None:
-        self.parts = [(np.empty(0, np.int64), np.empty(0, np.int64))]
+        self.parts = [Sums(np.empty(0, np.int64), np.empty(0, np.int64))]
 
-    def add(self, part: tuple[Array, Array]) -> None:
+    def add(self, part: Sums) -> None:
         self.parts.append(part)
-        if sum(len(key) for key, _ in self.parts[1:]) > len(self.parts[0][0]):
+        old, *new = self.parts
+        if sum(len(sums.key) for sums in new) > len(old.key):
             self.parts = [self.merged()]
 
-    def merged(self) -> tuple[Array, Array]:
+    def merged(self) -> Sums:
         return sum_by_key(np, *map(np.concatenate, zip(*self.parts, strict=True)))
 
 
@@ -140,10 +141,9 @@ class StreamedSurvey(Survey):
     def conflicts(self) -> Edges:
         return self._conflicts
 
-    def multiplicities(self) -> tuple[Array, Array]:
-        key, count = self._multiplicities.merged()
-        return self.backend.asarray(key), self.backend.asarray(count)
+    def multiplicities(self) -> Sums:
+        return Sums(*map(self.backend.asarray, self._multiplicities.merged()))
 
     @property
-    def label_pairs(self) -> tuple[Array, Array]:
+    def label_pairs(self) -> Sums:
         return self._label_pairs.merged()

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, sum_by_key
+from hag_gpu.arrays import Array, Edges, Sums, pack, sum_by_key
 from hag_gpu.backends import Backend
 from hag_gpu.backends.cpu import CpuBackend
 from hag_gpu.backends.small_labels import SmallLabels
-from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.graph import Graph, Vertices
 from hag_gpu.graph.streamed import joined_edges
 
 AGREEMENT, CONFLICT = 0, 1  # the columns of `valency` and `neighbours`
@@ -41,12 +41,12 @@ class Survey(ABC):
         """The distinct conflict edges, with their multiplicities."""
 
     @abstractmethod
-    def multiplicities(self) -> tuple[Array, Array]:
+    def multiplicities(self) -> Sums:
         """Keys of 2 * multiplicity + conflict, and how many distinct edges have each."""
 
     @property
     @abstractmethod
-    def label_pairs(self) -> tuple[Array, Array]:
+    def label_pairs(self) -> Sums:
         """Packed pairs of labels, and the conflict weight between each. On the host."""
 
     @cached_property
@@ -87,7 +87,7 @@ class PartsSurvey(Survey):
         self.start(backend, vertices.on(backend))
         xp, n = backend.xp, len(vertices)
         self.triangles = xp.zeros(n, np.int64) if triangles else None
-        self.label_multiplicities: list[tuple[Array, Array]] = []
+        self.label_multiplicities: list[Sums] = []
         source, target, weight = backend.collapse(*self.measure_small_labels(parts), n)
         self.rest = Edges(source, target, xp.ones(len(source), np.int64) if simple else weight)
         self.in_conflict = xp.empty(len(source), bool)
@@ -103,7 +103,7 @@ class PartsSurvey(Survey):
         if simple:
             self.valency = self.neighbours.astype(np.int64)
             self.label_multiplicities = [
-                (np.ones_like(copies), count) for copies, count in self.label_multiplicities
+                Sums(np.ones_like(copies), count) for copies, count in self.label_multiplicities
             ]
 
     def measure_small_labels(self, parts: Iterable[Edges]) -> Edges:
@@ -115,7 +115,7 @@ class PartsSurvey(Survey):
                 counts = self.valency, self.neighbours, self.triangles
                 measured = [labels.measure(rows, *counts) for rows in parts]
                 self.label_multiplicities = [some.multiplicities for some in measured]
-                parts = [Edges(*some.leftovers) for some in measured]
+                parts = [some.leftovers for some in measured]
         return joined_edges(backend, list(parts))
 
     @cached_property
@@ -124,7 +124,7 @@ class PartsSurvey(Survey):
         backend, triangles = self.backend, self.triangles
         if not bool(self.in_conflict.all()):
             degree = self.neighbours[:, AGREEMENT]
-            triangles = triangles + backend.triangles(*self.rest[:2], self.in_conflict, degree)
+            triangles = triangles + backend.triangles(*self.rest.ends, self.in_conflict, degree)
         clustering = backend.xp.empty(len(triangles))
         counts = {"neighbours": self.neighbours, "triangles": triangles}
         backend.launch("divide_triangles", len(triangles), **counts, clustering=clustering)
@@ -134,19 +134,19 @@ class PartsSurvey(Survey):
     def conflicts(self) -> Edges:
         return self.rest.where(self.backend.flagged(self.in_conflict))
 
-    def multiplicities(self) -> tuple[Array, Array]:
+    def multiplicities(self) -> Sums:
         xp = self.backend.xp
         found = [sum_by_key(xp, 2 * self.rest.weight + self.in_conflict)]
-        found += [(2 * copies, count) for copies, count in self.label_multiplicities]
+        found += [Sums(2 * copies, count) for copies, count in self.label_multiplicities]
         return sum_by_key(xp, *map(xp.concatenate, zip(*found, strict=True)))
 
     @cached_property
-    def label_pairs(self) -> tuple[Array, Array]:
+    def label_pairs(self) -> Sums:
         source, target, weight = self.conflicts
         labels = self.label[source], self.label[target]
         collapsed = self.backend.collapse(*labels, weight, self.vertices.n_labels)
         *pair, total = map(self.backend.to_host, collapsed)
-        return pack(*pair), total
+        return Sums(pack(*pair), total)
 
 
 class MemorySurvey(PartsSurvey):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, host_backend, running_on
-from hag_gpu.graph import Edges, StreamedGraph, Vertices
+from hag_gpu.graph import StreamedGraph, Vertices
 from hag_gpu.graph.streamed import Part, TreeOrderGraph, joined_edges
 from hag_gpu.kernels.philox import segment_of
 from hag_gpu.kernels.tally import Totals
@@ -47,7 +47,7 @@ def share_of_part(job: TotalsJob, part: Part) -> Share:
         is_inside = xp.maximum(source.view(np.uint32), target.view(np.uint32)) < end - first
         leaving = backend.flagged(is_inside, wanted=False)
         rows = source[leaving] + first, target[leaving] + first
-        distinct = backend.collapse(*rows, None, int(job.label_start[-1]))[:2]
+        distinct = backend.collapse(*rows, None, int(job.label_start[-1])).ends
         ends, share = np.concatenate([backend.to_host(x) for x in distinct]), Share()
         if first < end:
             source, target = source[is_inside], target[is_inside]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges, Sums
 from hag_gpu.backends import Backend, host_backend, running_on
-from hag_gpu.graph import Edges, Vertices
+from hag_gpu.graph import Vertices
 from hag_gpu.graph.streamed import Part
 from hag_gpu.measurement.spilling import Run, Spill, ranked_runs, spill_run
 from hag_gpu.measurement.survey import AGREEMENT, PartsSurvey
@@ -34,7 +34,7 @@ class AgreementCounts(NamedTuple):
     valency: Array
     neighbours: Array
     clustering: Array | None
-    multiplicities: tuple[Array, Array]
+    multiplicities: Sums
 
 
 def flag_conflicts(backend: Backend, edges: Edges, label: Array) -> Array:
@@ -78,9 +78,9 @@ def measure_run(
     survey = PartsSurvey(backend, vertices, [edges], reading.triangles, reading.simple)
     touched = backend.xp.flatnonzero(survey.neighbours[:, AGREEMENT])
     return AgreementCounts(
-        host(touched) + first,
-        host(survey.valency[:, AGREEMENT][touched]),
-        host(survey.neighbours[:, AGREEMENT][touched]),
-        host(survey.clustering[touched]) if reading.triangles else None,
-        tuple(map(host, survey.multiplicities())),
+        rank=host(touched) + first,
+        valency=host(survey.valency[:, AGREEMENT][touched]),
+        neighbours=host(survey.neighbours[:, AGREEMENT][touched]),
+        clustering=host(survey.clustering[touched]) if reading.triangles else None,
+        multiplicities=Sums(*map(host, survey.multiplicities())),
     )

@@ -47,5 +47,5 @@ class Observables:
     kappa_a: float
 
     def __post_init__(self) -> None:
-        for name, maximum in zip(OBSERVABLES, (1e15, 1e15, 1, 1), strict=True):
+        for name, maximum in {"d_a": 1e15, "d_c": 1e15, "p_c": 1, "kappa_a": 1}.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, maximum))

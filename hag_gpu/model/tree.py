@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hag_gpu.arrays import MAX_VERTICES, Array, overlap, ranges, starts, sum_by_key
+from hag_gpu.arrays import MAX_VERTICES, Array, Sums, overlap, ranges, starts, sum_by_key
 from hag_gpu.errors import CapacityError
 from hag_gpu.model.params import TreeParams
 
@@ -42,7 +42,7 @@ def split_labels(tree: TreeParams, depth: int, sizes: Array) -> Array:
     return sizes
 
 
-def count_groups(tree: TreeParams, depth: int, n_labels: int | None = None) -> tuple[Array, Array]:
+def count_groups(tree: TreeParams, depth: int, n_labels: int | None = None) -> Sums:
     """Each size of group and how many have it, without listing the groups.
 
     Below the labels, ``n_labels`` counts only those of the first so many.
@@ -53,7 +53,7 @@ def count_groups(tree: TreeParams, depth: int, n_labels: int | None = None) -> t
         size, n_larger = np.divmod(sizes, parts)
         count = np.concatenate([count * (parts - n_larger), count * n_larger])
         sizes, count = sum_by_key(np, np.concatenate([size, size + 1])[count > 0], count[count > 0])
-    return sizes, count
+    return Sums(sizes, count)
 
 
 def groups_between(tree: TreeParams, depth: int, first: int, end: int) -> tuple[int, Array]:
@@ -65,7 +65,7 @@ def groups_between(tree: TreeParams, depth: int, first: int, end: int) -> tuple[
     whole_labels = np.diff(start[label : label + len(sizes) + 1])
     group_start = start[label] + starts(np, split_labels(tree, depth, whole_labels))
     group, sizes = overlap(group_start, first, end)
-    return int(count_groups(tree, depth, label)[1].sum()) + group, sizes
+    return int(count_groups(tree, depth, label).total.sum()) + group, sizes
 
 
 def count_parts(sizes: Array, nominal: Array) -> Array:

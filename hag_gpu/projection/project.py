@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load, pack, ranges, starts, unpack
+from hag_gpu.arrays import Array, Edges, cut_by_load, pack, ranges, starts, unpack
 from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.errors import CapacityError, ParameterError
-from hag_gpu.graph import Edges, Graph
+from hag_gpu.graph import Graph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.model import checks
 from hag_gpu.notices import counted, in_bytes, notice, warn
@@ -160,13 +160,13 @@ class Pairing:
             one, other = unpack(np.unique(keys[one != other]))
         return self.vertex[one], self.vertex[other]
 
-    def edges(self, backend: Backend) -> tuple[Array, Array, Array]:
+    def edges(self, backend: Backend) -> Edges:
         self.check_room(backend)
         start = starts(np, np.bincount(self.group, minlength=len(self.names)))
         parts: list[Edges] = []
         for first, end in progress(cut_by_load(self.pairs, PAIRS_AT_ONCE), "project"):
             pairs = self.pairs_among(start[first], start[end])
-            parts.append(Edges(*backend.collapse(*pairs, None, self.n_vertices)))
+            parts.append(backend.collapse(*pairs, None, self.n_vertices))
             if sum(len(part.source) for part in parts[1:]) > len(parts[0].source):
-                parts = [Edges(*backend.collapse(*joined_edges(backend, parts), self.n_vertices))]
+                parts = [backend.collapse(*joined_edges(backend, parts), self.n_vertices)]
         return backend.collapse(*joined_edges(backend, parts), self.n_vertices)

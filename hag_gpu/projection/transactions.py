@@ -114,7 +114,8 @@ def touches_of(
     if not sum(map(len, vertices)):
         raise InputError(f"{name} has no rows. Check that it is the right file.")
 
-    group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
+    group, _ = floats.merged(end_to_end(groups))
+    vertex = np.concatenate(vertices)
     keep = (vertex >= 0) & flags(group.is_valid())
     remarks += report_dropped_rows(
         name, keep, quoted(unknown_ids[:SHOWN_IDS]), roster, options.strict

@@ -60,13 +60,14 @@ def size_of_files(files: list[Place]) -> Size:
 
 def is_too_large_to_load(given: Any, labels: Any) -> bool:
     """``False`` for a stream, and for whatever the reader will refuse."""
-    place, size = place_of(given).expanduser(), Size(0, 0)
+    place, size = place_of(given).expanduser(), Size(rows=0, bytes=0)
     with suppress(InputError):
         if not is_folder(place):
             size = size_of_files([place]) if place.is_file() else size
         elif is_ours(place):
             size = Size(sum(file.rows for file in Folder(place).named("edges/")), 0)
         else:
-            size = size_of_files(edges_and_labels_in(place, labels)[0])
+            edge_files, _ = edges_and_labels_in(place, labels)
+            size = size_of_files(edge_files)
     is_small = size.rows <= MAX_LOADED_ROWS and size.bytes <= MAX_LOADED_BYTES
     return not is_small or not host_backend().fits(WORKING_BYTES_PER_ROW * size.rows)

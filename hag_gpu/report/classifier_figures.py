@@ -45,7 +45,8 @@ def plot_predictor(analysis: Analysis, ax: Any = None) -> Any:
         to_host(valency)[shown] + random.uniform(-0.3, 0.3, len(shown))
         for valency in (stats.agreement_valency, stats.conflict_valency)
     )
-    colours = np.array([OUTCOMES.get(step, ("", GREY))[1] for step in range(len(rapid.STEPS))])
+    colour_of = {step: colour for step, (_, colour) in OUTCOMES.items()}
+    colours = np.array([colour_of.get(step, GREY) for step in range(len(rapid.STEPS))])
     size = np.clip(6000 / len(shown), 3, 18)
     ax.scatter(a, c, size, colours[to_host(analysis.rapid.step)[shown]], alpha=0.65, linewidths=0)
 

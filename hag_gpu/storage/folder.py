@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, rapids
 from hag_gpu.errors import InputError
 from hag_gpu.generation.sample import DIRECT
-from hag_gpu.graph import Edges, StreamedGraph, Vertices
+from hag_gpu.graph import StreamedGraph, Vertices
 from hag_gpu.graph.checks import plainly_below
 from hag_gpu.graph.streamed import TreeOrderGraph
 from hag_gpu.places import Place, Url, files_under, local_copy, relative_name

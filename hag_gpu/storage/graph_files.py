@@ -39,7 +39,7 @@ def usual_part_size(chunks: Chunks) -> int | None:
 class GraphFiles:
     def __init__(self, chunks: Chunks, format: str, part_size: int | None) -> None:
         self.chunks, self.format, self.part_size = chunks, format, part_size
-        levels, hidden = chunks._options
+        levels, hidden = chunks._levels, chunks._hidden
         plan = {"params": chunks.params.to_dict(), "seed": chunks.seed, "method": chunks.method}
         plan |= {"stream_version": STREAM_VERSION, "file_format": format}
         plan |= {"levels": levels, "hide_ancestry": hidden, "pairs_per_shard": chunks.pairs}

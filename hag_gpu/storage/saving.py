@@ -60,8 +60,9 @@ def write_graph(
         advice = "a sample's .graph" if hasattr(graph, "truth") else "what read_graph makes of it"
         raise InputError(f"Expected a hag_gpu.Graph, not {kind}. Give {advice}.")
     folder, plan = place_of(out), {"file_format": checks.one_of("format", format, FORMATS)}
+    stamp = Stamp(fingerprint(plan), part=0, parts=1)
     files = [
-        File(f"edges/part-00000.{format}", graph._columns(), Stamp(fingerprint(plan), 0, 1)),
+        File(f"edges/part-00000.{format}", graph._columns(), stamp),
         File(f"labels.{format}", graph._vertices.columns()),
     ]
     with locked(folder) as lock:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hag_gpu.arrays import Array, cut_by_load
+from hag_gpu.arrays import Array, Edges, cut_by_load
 from hag_gpu.backends import Backend
 from hag_gpu.generation.direct.census import Census
 from hag_gpu.generation.direct.tribes import Tribes
@@ -13,7 +13,6 @@ from hag_gpu.generation.edges import Chunk, refuse_if_too_large
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.half_edges import collect, whole_levels
 from hag_gpu.generation.sample import DIRECT
-from hag_gpu.graph import Edges
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import PartsSurvey, Survey
 from hag_gpu.model.params import Parameters, TreeParams

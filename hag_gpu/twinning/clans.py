@@ -23,6 +23,16 @@ class ClanShape(NamedTuple):
     blur: float  # of the log degrees by which a tribe is sorted before it is cut
 
 
+class Uniforms(NamedTuple):
+    """A twin's random numbers: for each purpose, one for each vertex."""
+
+    vertex_order: Array
+    blur_up: Array
+    blur_down: Array
+    rounding: Array
+    herd_order: Array
+
+
 class AgreementEdges(NamedTuple):
     key: Array
     kappa_a: float
@@ -33,12 +43,11 @@ class TwinTribes:
     """Every draw uses the same random numbers, so that draws differ only as their clans do."""
 
     def __init__(
-        self, wiring: Wiring, summary: DegreeSummary, uniforms: Array, n_districts: int
+        self, wiring: Wiring, summary: DegreeSummary, uniforms: Uniforms, n_districts: int
     ) -> None:
-        """``uniforms`` has three rows or more, with an entry for each vertex."""
         self.wiring, self.label, self.degree = wiring, summary.label, summary.agreement
-        self.noise = (uniforms[0] - uniforms[1]) * np.sqrt(6)  # of variance 1
-        self.rounding, self.n_districts = uniforms[2], n_districts
+        self.noise = (uniforms.blur_up - uniforms.blur_down) * np.sqrt(6)  # of variance 1
+        self.rounding, self.n_districts = uniforms.rounding, n_districts
         # Like vertices are next to each other, so dealing them out makes the districts alike.
         self.district = (
             self.label * np.int64(n_districts) + np.arange(len(self.label)) % n_districts
@@ -72,7 +81,8 @@ class TwinTribes:
         if self.n_districts > 1:
             offered = self.part_of(left, DISTRICT_SHARE)
             key, left = self.paired(DISTRICT_LEVEL, self.district, offered, key)
-        return self.paired(TRIBE_LEVEL, self.label, left, key)[0]
+        key, _ = self.paired(TRIBE_LEVEL, self.label, left, key)
+        return key
 
     def part_of(self, half_edges: Array, share: float) -> Array:
         return (share * half_edges + self.rounding).astype(np.int64)

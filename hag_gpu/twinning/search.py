@@ -1,6 +1,7 @@
 """Drawing twins with one kind of clan after another, and keeping the likest."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,20 @@ import numpy as np
 from hag_gpu.arrays import Array, unpack
 from hag_gpu.measurement.likeness import GraphProfile, mean_error, relative
 from hag_gpu.progress import progress
-from hag_gpu.twinning.clans import AgreementEdges, ClanShape, TwinTribes
+from hag_gpu.twinning.clans import AgreementEdges, ClanShape, TwinTribes, Uniforms
 from hag_gpu.twinning.summary import DegreeSummary
 from hag_gpu.twinning.wiring import ROOT_LEVEL, Herds, Wiring
 
 # A large graph tries only the first few: small mixed clans, large mixed ones, and sorted ones.
-CLAN_SHAPES = [ClanShape(0.3, 3.0), ClanShape(1.6, 3.0), ClanShape(1.2, 0.3)]
-CLAN_SHAPES += [ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)]
-CLAN_SHAPES += [ClanShape(0.7, 0.2), ClanShape(2.0, 0.2), ClanShape(0.4, 0.7)]
+CLAN_SHAPES = [
+    ClanShape(size=0.3, blur=3.0),
+    ClanShape(size=1.6, blur=3.0),
+    ClanShape(size=1.2, blur=0.3),
+    *(ClanShape(size, blur) for size in (0.7, 1.2, 2.0) for blur in (0.7, 2.0)),
+    ClanShape(size=0.7, blur=0.2),
+    ClanShape(size=2.0, blur=0.2),
+    ClanShape(size=0.4, blur=0.7),
+]
 SEARCH_EDGES, MIN_SHAPES = 300_000, 2  # the former over all the shapes that are tried
 MAX_SHARE_STEPS = 5
 HERD_SHARES = (0.75, 1.0)
@@ -30,7 +37,7 @@ class Target(NamedTuple):
 
 
 class Search:
-    def __init__(self, wiring: Wiring, target: Target, n_vertices: int, uniforms: Array) -> None:
+    def __init__(self, wiring: Wiring, target: Target, n_vertices: int, uniforms: Uniforms) -> None:
         self.wiring, self.target, self.uniforms = wiring, target, uniforms
         self.scale = n_vertices / len(target.summary.label)
         self.summary = target.summary.resized(n_vertices)
@@ -75,12 +82,15 @@ class Search:
     def kappa_error(self, drawn: AgreementEdges) -> float:
         return relative(self.target.kappa_a, drawn.kappa_a).error
 
-    def whole(self, drawn: AgreementEdges) -> Array:
-        return self.wiring.backend.xp.concatenate([drawn.key, self.conflicts])
+    def whole(self, drawn: AgreementEdges, conflicts: Array | None = None) -> Array:
+        conflicts = self.conflicts if conflicts is None else conflicts
+        return self.wiring.backend.xp.concatenate([drawn.key, conflicts])
 
-    def error(self, drawn: AgreementEdges) -> float:
+    def error(self, drawn: AgreementEdges, conflicts: Array | None = None) -> float:
         """The clustering and the mean degree each count as much as all eight measures."""
-        profile = GraphProfile(self.wiring.backend, *unpack(self.whole(drawn)), self.label)
+        profile = GraphProfile(
+            self.wiring.backend, *unpack(self.whole(drawn, conflicts)), self.label
+        )
         errors = self.target.profile.beside(profile)
         return mean_error(errors) + self.kappa_error(drawn) + errors["edges"].error
 
@@ -103,7 +113,7 @@ class Search:
         low, high, best = 1, int(tribes.degree.max()), plain
         while high - low > 1 and self.kappa_error(best) > TWIN_TOLERANCE:
             limit = int(np.ceil(np.sqrt(low * high)))
-            drawn = self.tribes(limit)[1]
+            _, drawn = self.tribes(limit)
             low, high = (limit, high) if drawn.kappa_a < self.target.kappa_a else (low, limit)
             best = min(best, drawn, key=self.kappa_error)
         return best
@@ -128,9 +138,6 @@ class Search:
         """Siblings that conflict with the same vertices close triangles across labels."""
         if drawn.clan is None or not len(self.conflicts):
             return
-        place = np.argsort(self.uniforms[3], kind="stable")[drawn.clan]
-        tried = [(self.error(drawn), self.conflicts)]
-        for share in HERD_SHARES:
-            self.conflicts = self.draw_conflicts(self.conflict_ends, Herds(place, share))
-            tried.append((self.error(drawn), self.conflicts))
-        self.conflicts = min(tried, key=lambda pair: pair[0])[1]
+        place = np.argsort(self.uniforms.herd_order, kind="stable")[drawn.clan]
+        herded = [self.draw_conflicts(self.conflict_ends, Herds(place, x)) for x in HERD_SHARES]
+        self.conflicts = min([self.conflicts, *herded], key=partial(self.error, drawn))

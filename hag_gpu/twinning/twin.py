@@ -15,6 +15,7 @@ from hag_gpu.model import checks
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.notices import counted, notice
 from hag_gpu.reading.api import as_graph
+from hag_gpu.twinning.clans import Uniforms
 from hag_gpu.twinning.multiplicities import multiplicities
 from hag_gpu.twinning.search import MAX_EXCESS, Search, Target
 from hag_gpu.twinning.summary import DegreeSummary
@@ -123,9 +124,9 @@ def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twi
     stats = stats_of(survey)
     # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
     bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[TWIN_STREAM]))
-    uniforms = np.random.Generator(bits).random((5, n_vertices))
+    uniforms = Uniforms(*np.random.Generator(bits).random((len(Uniforms._fields), n_vertices)))
     search = Search(
-        wiring, Target(DegreeSummary.of(survey), profile, stats.kappa_a), n_vertices, uniforms[1:]
+        wiring, Target(DegreeSummary.of(survey), profile, stats.kappa_a), n_vertices, uniforms
     )
     agreement = search.run()
     search.herd_conflicts(agreement)
@@ -136,7 +137,7 @@ def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twi
     weight = None
     if survey.records_multiplicities:
         weight = multiplicities(wiring, survey, source, target, search.label)
-    order = np.argsort(uniforms[0], kind="stable")
+    order = np.argsort(uniforms.vertex_order, kind="stable")
     name = backend.asarray(np.argsort(order), np.int32)
     labels = original._vertices.used_labels[search.label[backend.asarray(order)]]
     source, target, copies = backend.collapse(name[source], name[target], weight, n_vertices)

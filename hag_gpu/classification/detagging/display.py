@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hag_gpu.notices import counted
 from hag_gpu.tables import short_cells, text_table
 
-LOW_INFORMATION, HIGH_INFORMATION = 0.25, 0.6  # of information
+LOW_INFORMATION, HIGH_INFORMATION = 0.25, 0.6  # shares of the labels' entropy
 
 
 class Section(NamedTuple):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend
 from hag_gpu.classification.detagging.workspace import EdgePart, Workspace
-from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
+from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.kernels.neighbours import (
     AGREEMENT_VALENCY,
@@ -83,7 +83,7 @@ def load_edges(
     if isinstance(graph, Graph):
         graph = graph._on(backend)
         rows = graph.source, graph.target, graph.weight
-        space.parts = [edge_part(backend, Edges(*backend.collapse(*rows, graph.n_vertices)))]
+        space.parts = [edge_part(backend, backend.collapse(*rows, graph.n_vertices))]
     else:
         space.parts = on_disk = sorted_on_disk(backend, graph, client, asked, cleanup)
         max_edges = sum(int(run.row_at_cut[-1]) for run in on_disk.runs)

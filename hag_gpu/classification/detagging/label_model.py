@@ -13,8 +13,10 @@ from hag_gpu.arrays import Array
 from hag_gpu.kernels.diffusion import fold_of
 from hag_gpu.kernels.features import (
     FEATURES,
+    FORMS,
     INCLUSION,
     IS_OWN,
+    LOG_COUNT,
     LOG_THINNESS,
     MISTAKE_CHANCE,
     MODEL_COLUMNS,
@@ -29,12 +31,12 @@ from hag_gpu.model.odds import logit
 
 # A label differs from what the evidence says because it is wrong, or because the edges are stray.
 CAUSES = 2
-USUAL_MISLABELLED_RATE = 0.05  # of wrong labels
-CAUSE_PRIOR_VERTICES = np.array(
-    [20, 10]
-)  # each rate starts from so many vertices' worth of the usual
+USUAL_MISLABELLED_RATE = 0.05
+# The rate of each cause starts from so many vertices' worth of the usual.
+CAUSE_PRIOR_VERTICES = np.array([20, 10])
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
-USUAL_WEIGHTS[3 * CHECKED + 2] = 0.5  # a checked neighbour counts for more, unless shown not to
+# A checked neighbour counts for more, unless shown not to.
+USUAL_WEIGHTS[FORMS * CHECKED + LOG_COUNT] = 0.5
 HIGH_RATE = 0.25  # of the first fit
 PLAIN_CHANCE, PLAIN_SHARE = 0.99, 0.95  # the evidence is plain if it is so sure of so many vertices
 FIRM_PRECISION = 100.0  # of a prior that all but holds the weights

@@ -1,5 +1,7 @@
 """An order of the labels that the evidence alone decides, so that the user's changes nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hag_gpu.arrays import Array
@@ -7,6 +9,16 @@ from hag_gpu.classification.detagging.workspace import Workspace
 from hag_gpu.kernels.neighbours import FINGERPRINT
 
 MAX_COLOUR_ROUNDS = 16  # no evidence comes from as many hops away
+
+
+class LabelSums(NamedTuple):
+    """Over each label's vertices, in the order of the ``sum_labels`` kernel's columns."""
+
+    sizes: Array
+    ends: Array
+    log_degrees: Array
+    squared_log_degrees: Array
+    fingerprints: Array
 
 
 def dense_ranks(*keys: Array) -> Array:
@@ -41,16 +53,15 @@ def break_ties(space: Workspace, rank: Array, has_edges: Array, predictions: Arr
     return dense_ranks(rank, np.einsum("v,vk->k", weight, predictions.view(np.int64)))
 
 
-def renumber_labels(space: Workspace, predictions: Array | None) -> tuple[Array, Array]:
+def renumber_labels(space: Workspace, predictions: Array | None) -> tuple[Array, LabelSums]:
     """Gives the old number of each label, and its sums. Sets ``label_rank``, on the host, which is
     equal for labels that nothing tells apart."""
     space.for_each_edge("sum_neighbours")
-    sums = space.xp.zeros((space.n_labels, 5), np.int64)
-    space.for_each_vertex("sum_labels", label_sums=sums)
-    sums = space.backend.to_host(sums)
-    _, ends, *_ = sums.T
-    rank = break_ties(space, dense_ranks(*sums.T), ends > 0, predictions)
+    table = space.xp.zeros((space.n_labels, len(LabelSums._fields)), np.int64)
+    space.for_each_vertex("sum_labels", label_sums=table)
+    sums = LabelSums(*space.backend.to_host(table).T)
+    rank = break_ties(space, dense_ranks(*sums), sums.ends > 0, predictions)
     order = np.argsort(rank, kind="stable")
     new_number = space.backend.asarray(np.append(np.argsort(order), -1), np.int32)
     space["label"], space["label_rank"] = new_number[space["label"]], rank[order]
-    return order, sums[order]
+    return order, LabelSums(*(column[order] for column in sums))

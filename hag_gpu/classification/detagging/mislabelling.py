@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array, starts
+from hag_gpu.arrays import Array, Edges, starts
 from hag_gpu.classification.detagging.label_model import fit_label_model
 from hag_gpu.classification.detagging.workspace import Workspace
-from hag_gpu.graph import Edges
 from hag_gpu.kernels import features, meetings
 from hag_gpu.kernels.neighbours import FINGERPRINT, ONE
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hag_gpu.arrays import Array, starts
+from hag_gpu.arrays import Array, Edges, starts
+from hag_gpu.classification.detagging.label_order import LabelSums
 from hag_gpu.classification.detagging.workspace import Workspace
-from hag_gpu.graph import Edges
 from hag_gpu.kernels import meetings
 from hag_gpu.kernels.candidates import DECOY_UNIT
 from hag_gpu.kernels.neighbours import LOG_DEGREE_UNIT, ONE
@@ -80,10 +80,10 @@ def add_stand_ins(space: Workspace, table: Array, decoy_units: Array) -> tuple[A
     return np.hstack([table, stand_ins]), np.append(decoy_units * ~is_replaced, units)
 
 
-def describe_labels(space: Workspace, label_sums: Array, model_skill: float) -> None:
+def describe_labels(space: Workspace, label_sums: LabelSums, model_skill: float) -> None:
     """Sets ``label_table``, ``overall`` and ``decoy_start``, and adds stand-ins to ``n_labels``."""
     n_labels, host = space.n_labels, space.backend.to_host
-    sizes, ends, log_degrees, squares, _ = label_sums.T
+    sizes, ends, log_degrees, squares, _ = label_sums
     mean = log_degrees.sum() / LOG_DEGREE_UNIT / sizes.sum()
     spread = np.sqrt(max(squares.sum() / LOG_DEGREE_UNIT / sizes.sum() - mean**2, 0.01))
     row = np.repeat(np.arange(n_labels), np.diff(host(space["mixing_start"])))

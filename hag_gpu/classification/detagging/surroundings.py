@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack, ranges, unpack
+from hag_gpu.arrays import Array, Edges, pack, ranges, unpack
 from hag_gpu.backends import host_backend, to_host
-from hag_gpu.graph import AnyGraph, Edges, Graph
+from hag_gpu.graph import AnyGraph, Graph
 
 
 def host_batches(graph: AnyGraph) -> Iterator[Edges]:

@@ -6,10 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hag_gpu.arrays import MAX_VERTICES, Array
+from hag_gpu.arrays import MAX_VERTICES, Array, Edges
 from hag_gpu.backends import Backend
 from hag_gpu.errors import CapacityError
-from hag_gpu.graph import Edges
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.kernels.signatures import KERNELS
 

@@ -1,6 +1,7 @@
 """Parameters from the likelihood of the valencies, finished by simulation."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,13 @@ RESIZE_BEYOND = 0.05
 MIN_IN_CONFLICT = 100  # vertices, to tell few wild ones with many root edges from the reverse
 FIRST_STEPS, RESIZED_STEPS = 6, 2  # the refinement goes on from there
 CLANS = ("b2", "q1", "q2")
-RIVAL_LOSS = (
-    4.0  # a 90% bound for one coordinate is 2.7, and the simulations add noise of their own
-)
+RIVAL_LOSS = 4.0  # a 90% bound for one coordinate is 2.7, and simulations add their own noise
 CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # a start lies within a step or so of any clans
+
+
+class Start(NamedTuple):
+    params: Params
+    sizes: Array  # of the tribes
 
 
 def clan_scales(subject: Subject) -> Moments:
@@ -48,12 +52,12 @@ def checked_scales(subject: Subject) -> Moments:
     return {"kappa_a": 0.01} | all_scales(subject)
 
 
-def start_from(subject: Subject, moments: GraphMoments) -> tuple[Params, Array]:
+def start_from(subject: Subject, moments: GraphMoments) -> Start:
     estimate, sizes = moments.estimate, subject.sizes.with_invisible(moments.visible)
     sigma, omega = min(np.exp(estimate.log_sigma), MAX_SIGMA), expit(estimate.logit_omega)
     root = np.exp(estimate.log_conflict_rate) / max(1 - same_label_share(sizes), 0.1)
     rest = np.exp(estimate.log_agreement_rate)
-    return subject.model(sizes, moments.likelihood.clans, sigma, omega, root, rest), sizes
+    return Start(subject.model(sizes, moments.likelihood.clans, sigma, omega, root, rest), sizes)
 
 
 def choose_clans(subject: Subject) -> None:
@@ -66,7 +70,7 @@ def choose_clans(subject: Subject) -> None:
         rungs = 1 + round(np.log(largest / 2) / np.log(CLAN_SIZE_RATIO))
         clan_sizes = np.geomspace(2, largest, rungs).round().astype(int).tolist()
     ladder = [subject.moments.assuming_clans(Clans(*x)) for x in product(clan_sizes, CLAN_SHARES)]
-    starts = [start_from(subject, moments)[0] for moments in ladder]
+    starts = [start_from(subject, moments).params for moments in ladder]
     results = subject.simulator(first, sizes, likelihood=False).evaluate(*starts)
     goal = Goal.of(subject.seen, clan_scales(subject))
     subject.moments = ladder[int(np.argmin([goal.loss(found) for found in results]))]

@@ -56,7 +56,8 @@ class GraphMoments:
         return rows_of(moments(in_pools(self.table, 1)))[0]
 
     def summarise(self, survey: Survey, first_vertex: Array) -> Table:
-        counts = {"histogram": binned(survey, first_vertex, self.likelihood.edges)[1]}
+        _, histogram = binned(survey, first_vertex, self.likelihood.edges)
+        counts = {"histogram": histogram}
         for name, min_valency in (("busy", self.busy), ("any", 2)):
             counts[name], counts[f"{name}_distinct"] = busy_totals(
                 survey, first_vertex, min_valency

@@ -25,10 +25,10 @@ def solve_observables(
     across = 1 - same_label_share(label_sizes(shape.as_tree()))
     omega, root = conflict_fit(seen.d_c, seen.p_c, shape.sigma, across, reach=across)
     shape = shape.replace(omega=omega)
-    root_only = expected_degrees(with_rates(shape, root, 0, 0).as_tree())
+    root_only = expected_degrees(with_rates(shape, root, tribe=0, clan=0).as_tree())
     if root_only.conflict[0]:
         root *= seen.d_c / root_only.conflict[0]  # for loops and the odd half-edge
-    from_root = expected_degrees(with_rates(shape, root, 0, 0).as_tree()).agreement[0]
+    from_root = expected_degrees(with_rates(shape, root, tribe=0, clan=0).as_tree()).agreement[0]
 
     def model(tribal_share: float, kept: float) -> Params:
         thinned = shape.replace(root_agreement=shape.root_agreement * kept)

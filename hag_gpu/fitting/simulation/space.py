@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,24 @@ SHARES = ("q0", "q1", "q2")
 # The moments are about linear in the split of q1 from q2, and near 0 a logit would hide its noise.
 SPLIT_UNITS = 4.0
 MAX_CLAN_SIZE = 5000
-# The lowest and highest value of each coordinate, and the step that a derivative takes in it.
+
+
+class Range(NamedTuple):
+    """Of one coordinate, or with an entry for each."""
+
+    low: Array
+    high: Array
+    step: Array  # that a derivative takes
+
+
 RANGES = {
-    "phi": (-20.0, 25.0, 0.15),
-    "sigma": (np.log(0.05), np.log(4.0), 0.08),
-    "omega": (-8.0, 6.0, 0.25),
-    "q0": (-8.0, 8.0, 0.25),
-    "q1": (0.0, SPLIT_UNITS, 0.25),
-    "b2": (np.log(2.0), np.log(MAX_CLAN_SIZE), 0.4),
-    "root_agreement": (-6.0, 6.0, 0.6),
+    "phi": Range(low=-20.0, high=25.0, step=0.15),
+    "sigma": Range(low=np.log(0.05), high=np.log(4.0), step=0.08),
+    "omega": Range(low=-8.0, high=6.0, step=0.25),
+    "q0": Range(low=-8.0, high=8.0, step=0.25),
+    "q1": Range(low=0.0, high=SPLIT_UNITS, step=0.25),
+    "b2": Range(low=np.log(2.0), high=np.log(MAX_CLAN_SIZE), step=0.4),
+    "root_agreement": Range(low=-6.0, high=6.0, step=0.6),
 }
 DECODERS: dict[str, Callable[[float], float]] = {
     "phi": float,
@@ -56,11 +66,14 @@ class Space:
     def largest_tribe(self) -> int:
         return max(self.base.tribe_sizes or [self.base.b1 * self.base.b2])
 
-    def bounds(self) -> Array:
-        """Three rows: the lowest values, the highest, and the steps."""
-        low, _, step = RANGES["b2"]
-        ranges = RANGES | {"b2": (low, np.log(np.clip(self.largest_tribe, 3, MAX_CLAN_SIZE)), step)}
-        return np.array([ranges[name] for name in self.names]).reshape(-1, 3).T
+    def bounds(self) -> Range:
+        largest_clan = np.clip(self.largest_tribe, 3, MAX_CLAN_SIZE)
+        ranges = RANGES | {"b2": RANGES["b2"]._replace(high=np.log(largest_clan))}
+        return Range(*np.reshape([ranges[name] for name in self.names], (-1, len(Range._fields))).T)
+
+    def clipped(self, x: Array) -> Array:
+        bounds = self.bounds()
+        return np.clip(x, bounds.low, bounds.high)
 
     def point(self, params: Params) -> Array:
         coordinates = {
@@ -82,7 +95,7 @@ class Space:
 
     def snapped(self, x: Array) -> Array:
         """Inside the bounds, with a clan size that is whole, and that the largest tribe gets."""
-        x = np.clip(x, *self.bounds()[:2])
+        x = self.clipped(x)
         if "b2" in self.names:
             at = self.names.index("b2")
             clans = count_parts(self.largest_tribe, round(np.exp(x[at])))
@@ -113,7 +126,7 @@ class Space:
 
     def values(self, x: Array) -> dict[str, float]:
         """The free parameters, with the clan size not rounded."""
-        coordinates = zip(self.names, np.clip(x, *self.bounds()[:2]), strict=True)
+        coordinates = zip(self.names, self.clipped(x), strict=True)
         values = {name: float(DECODERS.get(name, expit)(at)) for name, at in coordinates}
         rest = sum(getattr(self.base, name) for name in self.shares)
         for name in self.shares:
@@ -122,7 +135,7 @@ class Space:
         return values
 
     def gradients(self, x: Array) -> dict[str, Array]:
-        here, nudge = self.values(x), np.where(x < self.bounds()[1] - 1e-3, 1e-3, -1e-3)
+        here, nudge = self.values(x), np.where(x < self.bounds().high - 1e-3, 1e-3, -1e-3)
         nearby = [self.values(x + move) for move in np.diag(nudge)]
         return {k: np.array([there[k] - here[k] for there in nearby]) / nudge for k in here}
 

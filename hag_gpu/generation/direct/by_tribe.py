@@ -25,7 +25,10 @@ VERTICES_AT_ONCE = 1 << 18
 STRETCHES_PER_TASK = 4  # on a cluster, where each task costs a round trip
 BYTES_PER_WILD, BYTES_PER_LABEL, BYTES_PER_TRIBE_VERTEX = 24, 200, 100
 
-Stretch = tuple[int, int]  # a first label and an end
+
+class LabelRange(NamedTuple):
+    first: int
+    end: int
 
 
 class Summary(NamedTuple):
@@ -55,29 +58,31 @@ class TribeSource:
     def census(self) -> Census:
         return Census(self.outline, self.masses)
 
-    def marks_of(self, stretch: Stretch) -> tuple[Array, Marks]:
+    def marks_of(self, stretch: LabelRange) -> tuple[Array, Marks]:
         """With the start of each label among them."""
-        start = self.outline.label_start[stretch[0] : stretch[1] + 1]
+        start = self.outline.label_start[stretch.first : stretch.end + 1]
         marks = self.outline.marks_between(*start[[0, -1]].tolist())
         return self.outline.backend.asarray(start - start[0], np.int32), marks
 
-    def total_marks(self, stretch: Stretch) -> tuple[int, int]:
+    def total_marks(self, stretch: LabelRange) -> tuple[int, int]:
         """Their sum, each rounded up; and the count of wild vertices."""
         label_start, marks = self.marks_of(stretch)
         check_total_mark(float(marks.mark.sum()))
         rounded = rounded_totals(self.outline.backend, label_start, marks.mark)
         return int(rounded[-1]), int(marks.wild.sum())
 
-    def weigh(self, stretch: Stretch, scale: float) -> Masses:
+    def weigh(self, stretch: LabelRange, scale: float) -> Masses:
         backend, (label_start, marks) = self.outline.backend, self.marks_of(stretch)
         scales = backend.asarray(np.full(len(label_start) - 1, scale))
         return Masses(*map(backend.to_host, weigh(backend, label_start, marks, scales)))
 
-    def count_rows(self, stretch: Stretch) -> Array:
+    def count_rows(self, stretch: LabelRange) -> Array:
         return np.diff(Tribes(self.census, *stretch).label_row)
 
 
-def on_stretches(job: tuple[TribeSource, Callable, tuple], stretches: list[Stretch]) -> list[Any]:
+def on_stretches(
+    job: tuple[TribeSource, Callable, tuple], stretches: list[LabelRange]
+) -> list[Any]:
     source, work, arguments = job
     with running_on(source.backend):
         return [work(source, stretch, *arguments) for stretch in stretches]
@@ -86,7 +91,8 @@ def on_stretches(job: tuple[TribeSource, Callable, tuple], stretches: list[Stret
 def summarise(source: TribeSource, client: Any = None) -> Summary:
     """Three passes over the vertices, which a cluster's workers share. Sets ``source.masses``."""
     sizes = label_sizes(source.tree)
-    stretches, step = cut_by_load(sizes, VERTICES_AT_ONCE), STRETCHES_PER_TASK if client else 1
+    stretches = [LabelRange(*ends) for ends in cut_by_load(sizes, VERTICES_AT_ONCE)]
+    step = STRETCHES_PER_TASK if client else 1
     tasks = [stretches[i : i + step] for i in range(0, len(stretches), step)]
     threads = get_backend(source.backend).count_threads()
 

@@ -44,11 +44,11 @@ def segments_of(census: Census, first: int, levels: list[Groups]) -> tuple[Array
         kin = np.searchsorted(kin_start, own, side="right")
         conflicts.append(Segment(*tribes, depth, WILD_AFTER, MASS, own + 1, kin_start[kin]))
         conflicts.append(Segment(*tribes, depth, WILD_BEFORE, TAME_MASS, kin_start[kin - 1], own))
-        within.append(Segment(*tribes, depth, WITHIN, FIRST_ENDS, 0, 0))
+        within.append(Segment(*tribes, depth, WITHIN, FIRST_ENDS))
     # Where each vertex is a label, the tree has no level at that depth.
     for below, groups in enumerate(levels[: census.depth - census.label_depth]):
         spans = groups.start[:-1], groups.start[1:], groups.label
-        within.append(Segment(*spans, census.label_depth + below, WITHIN, FIRST_ENDS + below, 0, 0))
+        within.append(Segment(*spans, census.label_depth + below, WITHIN, FIRST_ENDS + below))
 
     counts = [np.bincount(some.label) for some in conflicts + within]
     first_segment = starts(np, sum(counts))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, host_backend
-from hag_gpu.graph import AnyGraph, Edges, Graph, StreamedGraph
+from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
 from hag_gpu.graph.checks import multiplicities
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.notices import notice, warn

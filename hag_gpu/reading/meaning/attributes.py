@@ -89,7 +89,9 @@ def chosen_ids(network: Network, options: Options, label: Any = None) -> Any:
 
 def distinct(network: Network, ids: Any) -> Any:
     """As text, 1 and "1" would be one vertex."""
-    counts = pc.value_counts(cleaned(as_keys(as_arrow(ids), network.name), False).drop_null())
+    counts = pc.value_counts(
+        cleaned(as_keys(as_arrow(ids), network.name), from_text=False).drop_null()
+    )
     if len(twice := counts.field("values").filter(pc.greater(counts.field("counts"), 1))):
         raise InputError(
             f"{network.name} has two vertices that are both called {quoted(twice[:1].to_pylist())}"

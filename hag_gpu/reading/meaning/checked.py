@@ -110,7 +110,7 @@ def ids_in(contents: list[Content], graph: Roster) -> Any:
             return lines[1:]
         if is_id.any() or not pc.any(pc.match_substring_regex(lines, r"[,;|\s]")).as_py():
             return lines
-    table = one_table(contents, Wanted({"vertex": None, "label": None}, None, None))
+    table = one_table(contents, Wanted({"vertex": None, "label": None}))
     if len(columns := table.filled_columns()) == 1:
         return end_to_end([batch[0] for batch in table.batches(columns)])
     return ids_beside_labels(table, graph)

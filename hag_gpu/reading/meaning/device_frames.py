@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import get_backend, rapids
 from hag_gpu.errors import InputError
-from hag_gpu.graph import Edges, Graph, Vertices
+from hag_gpu.graph import Graph, Vertices
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import notice
 from hag_gpu.reading.meaning.edges import bad_weight
@@ -72,9 +72,8 @@ def positions(ids: Any, column: Any) -> Array:
     """Factorising after the ids numbers each known id by its position, and the others beyond."""
     if column.dtype != ids.dtype:
         ids, column = ids.astype("str"), column.astype("str")
-    codes = rapids.factorize(rapids.load("cudf").concat([ids, column], ignore_index=True))[0][
-        len(ids) :
-    ]
+    codes, _ = rapids.factorize(rapids.load("cudf").concat([ids, column], ignore_index=True))
+    codes = codes[len(ids) :]
     return get_backend("cuda").xp.where(codes < len(ids), codes, -1).astype(np.int32)
 
 
@@ -127,7 +126,7 @@ def with_unknown_ids(vertices: Vertices, ends: list[Any]) -> Vertices:
 def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     xp, table = get_backend("cuda").xp, DeviceTable("edges", edges)
     vertices = device_vertices(DeviceTable("labels", labels), options)
-    of, tally = edge_columns(table, options, None)[0].of, Tally()
+    of, tally = edge_columns(table, options, None).columns.of, Tally()
     ends = [table.keys(of["source"]), table.keys(of["target"])]
     if options.keep_unlabelled:
         vertices = with_unknown_ids(vertices, ends)

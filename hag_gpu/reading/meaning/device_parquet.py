@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, rapids
-from hag_gpu.graph import Edges
 from hag_gpu.reading.meaning.edges import EdgeTable
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import Tally

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend
 from hag_gpu.errors import InputError
-from hag_gpu.graph import Edges
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import SAMPLE_ROWS, Table, as_sample
 from hag_gpu.reading.meaning.ends import NO_WEIGHT

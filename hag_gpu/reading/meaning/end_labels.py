@@ -30,7 +30,7 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
     check_nothing_to_keep(table.name, options)
     if options.source is None and options.target is None:
         options = replace(options, **ends_that_fit(Columns(table, asked)))
-    of = edge_columns(table, options, None)[0].of
+    of = edge_columns(table, options, None).columns.of
     rows = [
         batch
         for part in table.parts

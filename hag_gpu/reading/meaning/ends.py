@@ -2,7 +2,7 @@
 
 import re
 from itertools import pairwise, permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 from hag_gpu.notices import warn
 from hag_gpu.reading.meaning.columns import Columns
@@ -33,8 +33,12 @@ PARTNERS = {
 Pair = tuple[int, int]
 
 
-def edge_columns(table: Any, options: Options, known: Known | None) -> tuple[Columns, list[str]]:
-    """Also gives remarks on a column that was not taken for the weight."""
+class EdgeColumns(NamedTuple):
+    columns: Columns
+    remarks: list[str]  # on a column that was not taken for the weight
+
+
+def edge_columns(table: Any, options: Options, known: Known | None) -> EdgeColumns:
     unweighted = options.weight == NO_WEIGHT
     asked = {
         role: getattr(options, role)
@@ -49,8 +53,9 @@ def edge_columns(table: Any, options: Options, known: Known | None) -> tuple[Col
     columns.of = {role: columns.of[role] for role in (*END_ROLES, *columns.of)}
     if table.delimiter and not table.names and table.width == 2:
         columns.of["weight"] = 2  # which rows past the sample may have
-        return columns, []
-    return columns, [] if unweighted or "weight" in columns.asked else choose_weight(columns)
+        return EdgeColumns(columns, [])
+    is_settled = unweighted or "weight" in columns.asked
+    return EdgeColumns(columns, [] if is_settled else choose_weight(columns))
 
 
 def holding_ids(columns: Columns) -> list[int]:

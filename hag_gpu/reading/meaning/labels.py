@@ -47,7 +47,8 @@ def open_labels(
     if isinstance(first, LabelList) and len(contents) == 1:
         return first
     if isinstance(first, Network) and len(contents) == 1:
-        return roster_of_network(first, options)[0]
+        roster, _ = roster_of_network(first, options)
+        return roster
     wanted = Wanted(
         {"vertex": options.vertex, "label": options.label},
         options.label_header,
@@ -71,16 +72,16 @@ def roster_of_table(
     table: Table, options: Options, mentioned: Mentioned, vertex_option: str
 ) -> Roster:
     columns = label_columns(table, options, mentioned, vertex_option)
-    which = [columns.of["vertex"], columns.of["label"]]
+    id_column, label_column = columns.of["vertex"], columns.of["label"]
     was_chosen = "label" not in columns.asked and bool(columns.unused())
     places = kept_places(columns, options)
-    read = list(dict.fromkeys([*which, *places.values()]))
+    read = list(dict.fromkeys([id_column, label_column, *places.values()]))
     rows = [batch for part in table.parts for batch in rows_of(part, read)]
     values = {place: end_to_end([batch[i] for batch in rows]) for i, place in enumerate(read)}
     kept = {name: kept_values(values[i], bool(table.delimiter)) for name, i in places.items()}
-    roster = roster_of(table.name, values[which[0]], values[which[1]], options, kept)
+    roster = roster_of(table.name, values[id_column], values[label_column], options, kept)
     columns.filled = [i for i in columns.filled if i not in read[2:]]
-    if table.delimiter or columns.unused() or which[0] in table.index_columns():
+    if table.delimiter or columns.unused() or id_column in table.index_columns():
         roster.remarks[:0] = [*table.remarks(), columns.describe()]
     undecided = bool(table.delimiter) and not table.names and options.label_header is None
     maybe_header = undecided and could_be_header(roster.ids, roster.labels)
@@ -88,7 +89,7 @@ def roster_of_table(
         roster,
         maybe_header=maybe_header,
         from_text=bool(table.delimiter),
-        id_title=plain(roster.ids[0].as_py()) if maybe_header else columns.names[which[0]],
+        id_title=plain(roster.ids[0].as_py()) if maybe_header else columns.names[id_column],
         was_chosen=was_chosen,
     )
 
@@ -97,7 +98,9 @@ def roster_of_network(network: Network, options: Options) -> tuple[Roster, Any]:
     """Also gives the id of each of the network's vertices."""
     ids, labels, attribute = label_table(network, options)
     names = [asked_attribute(network, "keep", name) for name in options.keep]
-    kept = {str(x): kept_values(as_arrow(network.nodes[x].to_numpy()), False) for x in names}
+    kept = {
+        str(x): kept_values(as_arrow(network.nodes[x].to_numpy()), from_text=False) for x in names
+    }
     roster = roster_of_columns(network.name, ids, labels, options, kept)
     roster.remarks.insert(0, f"label = {quoted([attribute])}")
     return replace(roster, was_chosen=options.label is None and network.nodes.shape[1] > 1), ids
@@ -186,7 +189,8 @@ def one_label_each(name: str, ids: Any, labels: Any) -> Array | None:
 def mentioned_in(content: Content) -> list[str]:
     """Without yet knowing how it is laid out."""
     if isinstance(content, DelimitedText):
-        text = content.opening()[0][: 1 << 17]
+        opening, _ = content.opening()
+        text = opening[: 1 << 17]
         cells = re.split(r"[\s,;|:]+", text) + re.split(r"[\n\t,;|]", text)
         return list({cell.strip(' "') for cell in cells})
     if isinstance(content, Table):

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.delimited import (
@@ -28,6 +29,12 @@ COMMENT = re.compile(r"[ \t]*[#%]+(\s|$)|[ \t]*(##|%%|#-|#=|#!)")
 
 class OneColumn(InputError):
     """For labels, that may be no fault."""
+
+
+class Splitting(NamedTuple):
+    plausibility: float
+    delimiter: str
+    rows: dict[int, list[str]]  # by the numbers of their lines
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -71,14 +78,14 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
             rows = {i: split(line, delimiter) for i, line in numbered.items()}
         except csv.Error as error:
             raise content.malformed(str(error)) from error
-        scored.append((plausibility(list(rows.values()), wanted), delimiter, rows))
-    score, delimiter, rows = max(scored, key=lambda entry: entry[0], default=(0.0, ",", {}))
-    if not score:
+        scored.append(Splitting(plausibility(list(rows.values()), wanted), delimiter, rows))
+    if not any(splitting.plausibility for splitting in scored):
         line, advice = next(iter(numbered.values()))[:60], content.request.option("delimiter")
         raise OneColumn(
             f"{content.name} seems to have one column, as in {line!r}, and two are needed. If it "
             f"uses an unusual separator, name it with {advice}."
         )
+    score, delimiter, rows = max(scored, key=lambda splitting: splitting.plausibility)
     layout = laid_out(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
     if layout.width > MAX_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
         raise InputError(

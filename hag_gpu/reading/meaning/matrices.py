@@ -100,7 +100,7 @@ class Grid:
         row, column, weight = map(np.concatenate, zip(*entries, strict=True))
         order = np.lexsort((column, row))
         matrix = Adjacency(
-            table.name, row[order], column[order], unless_ones(weight[order]), size, 0, NOTE
+            table.name, row[order], column[order], unless_ones(weight[order]), size, note=NOTE
         )
         if not table.names:
             return matrix

@@ -23,7 +23,7 @@ def check_length(labels: LabelList, name: str, count: int) -> None:
 
 
 def matched(roster: Roster, ids: Any) -> int:
-    return int((roster.positions(as_arrow(ids), False, roster.name) >= 0).sum())
+    return int((roster.positions(as_arrow(ids), from_text=False, where=roster.name) >= 0).sum())
 
 
 def from_network(

@@ -77,13 +77,14 @@ def label_titles(vertices: Vertices) -> list[str]:
 
 
 def as_titles(names: list[Any]) -> list[str]:
-    return cleaned(pa.array(list(map(str, names)), pa.string()), True).fill_null("").to_pylist()
+    titles = pa.array(list(map(str, names)), pa.string())
+    return cleaned(titles, from_text=True).fill_null("").to_pylist()
 
 
 def table_of(contents: list[Content], vertices: Vertices) -> Table:
     if not isinstance(contents[0], Table | DelimitedText):
         raise InputError(f"{contents[0].name} is not a dense table. Give a column for each label.")
-    table = one_table(contents, Wanted({}, False, None))
+    table = one_table(contents, Wanted({}, header=False))
     if not table.delimiter:
         return table
     # Labels may be numbers, so a first row of numbers is data only if it names no columns.
@@ -91,7 +92,7 @@ def table_of(contents: list[Content], vertices: Vertices) -> Table:
     last = [cell.replace(",", ".") for cell in first[-vertices.n_labels :]]
     is_data = all(NUMBER.fullmatch(x) or x.lower() in ("", "nan", "na") for x in last)
     if not is_data:
-        return one_table(contents, Wanted({}, True, None))
+        return one_table(contents, Wanted({}, header=True))
     if not numbers_columns(last) and not set(label_titles(vertices)) <= set(first):
         return table
     if len(contents) > 1:

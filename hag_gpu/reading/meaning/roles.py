@@ -53,8 +53,8 @@ class Wanted:
     """What the caller is looking for, which helps to tell a header from data."""
 
     roles: dict[str, Column]  # with the column that the user named, if any
-    header: bool | None
-    delimiter: str | None
+    header: bool | None = None
+    delimiter: str | None = None
     known: Known | None = None  # not for the labels themselves
     first_header: Sequence[str] | None = None  # for a later part: the first's names, if it has any
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, pack
+from hag_gpu.arrays import Array, Edges, pack
 from hag_gpu.errors import InputError
-from hag_gpu.graph import Edges
 from hag_gpu.notices import counted, warn
 from hag_gpu.wording import option, quoted
 

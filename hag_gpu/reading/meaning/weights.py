@@ -63,7 +63,7 @@ def parse_weights(
 
     column = column.cast(pa.string()).fill_null("")
     coded = in_one_piece(column).dictionary_encode()
-    text, which = cleaned(coded.dictionary, True), coded.indices.to_numpy()
+    text, which = cleaned(coded.dictionary, from_text=True), coded.indices.to_numpy()
     text = pc.utf8_normalize(
         pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(NO_WEIGHT_MARKS)), None, text), "NFKC"
     )

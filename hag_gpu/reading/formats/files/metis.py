@@ -69,4 +69,6 @@ def parse(name: str, text: str) -> Adjacency:
     if not np.array_equal(np.sort(pair[up]), np.sort(pair[down])):
         raise ValueError("it does not list each edge at both its ends")
     weight = None if weight is None else weight[~down]
-    return Adjacency(name, source[~down], target[~down], weight, n_vertices, 1, "read as METIS")
+    return Adjacency(
+        name, source[~down], target[~down], weight, n_vertices, first=1, note="read as METIS"
+    )

@@ -23,7 +23,8 @@ def read(source: Source, request: Request) -> Adjacency:
         text = "\n".join(filter(None, map(str.strip, text.split("\n"))))
     content = text.encode() + b"\n"
     try:
-        if mminfo(io.BytesIO(content))[2] > len(content):  # it would be allocated unread
+        _, _, entries, *_ = mminfo(io.BytesIO(content))
+        if entries > len(content):  # it would be allocated unread
             raise ValueError("it declares more entries than it could hold")
         matrix = mmread(io.BytesIO(content))
     except (ValueError, OverflowError, RuntimeError) as error:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from hag_gpu.arrays import Array
+from hag_gpu.arrays import Array, Edges
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network, unless_ones
 from hag_gpu.reading.formats.request import Request
@@ -26,8 +26,6 @@ VERTEX = re.compile(
     rf"^[ \t]*(\S+)(?:[ \t]+({WORD}))?(?:[ \t]+[-+.\d]\S*)*(?:[ \t]+(?:{GLYPHS})\b)?([^\n]*)",
     re.M,
 )
-
-Rows = tuple[Array, Array, Array]
 
 
 def recognises(source: Source) -> bool:
@@ -47,13 +45,14 @@ def read(source: Source, request: Request) -> Any:
 def parse(name: str, text: str, request: Request) -> Any:
     pieces = SECTION.split(text)[1:]
     sections = zip(map(str.lower, pieces[::3]), pieces[1::3], pieces[2::3], strict=True)
-    count, vertices, rows, partitions, owner = None, "", [], {}, ("network", "")
+    count, vertices, rows, partitions = None, "", [], {}
+    owner, owner_name = "network", ""  # of the sections that follow
     for kind, title, body in sections:
         if kind in ("network", "partition", "vector", "permutation", "cluster", "hierarchy"):
-            owner = kind, title.strip().strip('"')
-        elif kind == "vertices" and owner[0] == "partition":
-            partitions[owner[1] or "partition"] = partition(body, int(title.split()[0]))
-        elif kind == "vertices" and owner[0] == "network":
+            owner, owner_name = kind, title.strip().strip('"')
+        elif kind == "vertices" and owner == "partition":
+            partitions[owner_name or "partition"] = partition(body, int(title.split()[0]))
+        elif kind == "vertices" and owner == "network":
             if count is not None:
                 raise InputError(f"{name} holds several networks. Save the one that you mean.")
             count, vertices = int(title.split()[0]), body
@@ -68,7 +67,7 @@ def parse(name: str, text: str, request: Request) -> Any:
     if count is None or not rows:
         raise ValueError("it has no *Vertices, or no *Edges or *Arcs")
     source, target, weight = map(np.concatenate, zip(*rows, strict=True))
-    graph = Adjacency(name, source, target, unless_ones(weight), count, 1)
+    graph = Adjacency(name, source, target, unless_ones(weight), size=count, first=1)
     return described(graph, vertices, partitions) if vertices.strip() or partitions else graph
 
 
@@ -102,28 +101,28 @@ def described(graph: Adjacency, lines: str, partitions: dict[str, Array]) -> Net
     return graph.named(nodes.index)._replace(nodes=nodes.assign(**partitions), ids_are_serial=True)
 
 
-def pairs(tokens: Tokens, count: int) -> Rows:
+def pairs(tokens: Tokens, count: int) -> Edges:
     source, target = (from_one(tokens.numbers(tokens.place == i), count) for i in (0, 1))
     if len(source) != len(target):
         raise ValueError("an edge has one end")
     is_number = pc.match_substring_regex(tokens.words, r"^[-+.\d]").to_numpy(zero_copy_only=False)
     weight, given = np.ones(tokens.n_lines), (tokens.place == 2) & is_number
     weight[tokens.line[given]] = tokens.numbers(given, np.float64)
-    return source, target, weight[tokens.line[tokens.place == 0]]
+    return Edges(source, target, weight[tokens.line[tokens.place == 0]])
 
 
-def lists(tokens: Tokens, count: int) -> Rows:
+def lists(tokens: Tokens, count: int) -> Edges:
     numbers = from_one(np.abs(tokens.numbers(tokens.place >= 0)), count)
     later = np.flatnonzero(tokens.place > 0)
-    return numbers[later - tokens.place[later]], numbers[later], np.ones(len(later))
+    return Edges(numbers[later - tokens.place[later]], numbers[later], np.ones(len(later)))
 
 
-def matrix(tokens: Tokens, count: int) -> Rows:
+def matrix(tokens: Tokens, count: int) -> Edges:
     if len(tokens.line) != count * count:
         raise ValueError(f"its *Matrix has {len(tokens.line):,} numbers, not {count} × {count}")
     values = tokens.numbers(tokens.place >= 0, np.float64).reshape(count, count)
     source, target = np.nonzero(values)
-    return source, target, values[source, target]
+    return Edges(source, target, values[source, target])
 
 
 EDGE_READERS = {

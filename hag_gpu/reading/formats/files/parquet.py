@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,11 +33,17 @@ def read(source: Source, request: Request) -> Table:
     return ParquetTable(source)
 
 
-def range_index(schema: Any) -> tuple[str, range] | None:
+class RangeIndex(NamedTuple):
+    name: str
+    values: range
+
+
+def range_index(schema: Any) -> RangeIndex | None:
     """pandas stores an evenly spaced index as three numbers."""
     with suppress(KeyError, TypeError, ValueError):
         [index] = schema.pandas_metadata["index_columns"]
-        return str(index["name"] or INDEX), range(index["start"], index["stop"], index["step"])
+        values = range(index["start"], index["stop"], index["step"])
+        return RangeIndex(str(index["name"] or INDEX), values)
     return None
 
 
@@ -48,9 +54,10 @@ class ParquetTable(Table):
             schema, rows = file.schema_arrow, file.metadata.num_rows
         self.stored, self.sample_is_all = schema.names, rows <= SAMPLE_ROWS
         self.names, self.index = list(self.stored), range(0)
-        if (index := range_index(schema)) and len(index[1]) == rows and index[0] not in self.names:
-            self.names.append(index[0])
-            self.index = index[1]
+        index = range_index(schema)
+        if index and len(index.values) == rows and index.name not in self.names:
+            self.names.append(index.name)
+            self.index = index.values
             self.counts_rows = len(self.stored) if index == (INDEX, range(rows)) else None
         self.width = len(self.names)
 
