@@ -9,6 +9,7 @@ import hag_gpu as hag
 from bench.scoreboard import DATA, check, has_data, in_turn, medians, seconds, table
 from bench.trials import EIGHT, real_graph
 from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.model.params import PARAMETER_MEANINGS
 
 JUDGED = ("q0", "q1", "q2", "phi", "sigma", "omega", "n_vertices")
 DBLP = hag.Observables(d_a=101.081, d_c=30.1325, p_c=0.89, kappa_a=0.762)
@@ -66,13 +67,14 @@ def recovery() -> None:
     )
 
     random, rows = np.random.default_rng(1), []
+    shown = [name for name in PARAMETER_MEANINGS if name != "root_agreement"]
     for seed in range(10):
         truth = random_params(random, 300_000)
         graph = observed(truth, seed)
         found = [worst_error(graph, truth, method=x, seed=seed) for x in ("likelihood", "paper")]
-        rows.append([*list(truth.to_dict().values())[:9], *found])
+        rows.append([*(getattr(truth, name) for name in shown), *found])
     print()
-    table(("b0", "b1", "b2", *JUDGED[:-1], "worst error, %", "the paper's"), rows)
+    table((*shown, "worst error, %", "the paper's"), rows)
     check(
         "ten random sets: worst error, %",
         [row[-2] for row in rows],

@@ -35,10 +35,8 @@ def on_model_graphs() -> None:
 
 
 def with_unequal_labels() -> None:
-    base, rows = (
-        hag.Params(b0=1, b1=1, b2=25, q0=0.19, q1=0.1, q2=0.71, phi=1.79, sigma=1.5, omega=0.08),
-        [],
-    )
+    base = hag.Params(b0=1, b1=1, b2=25, q0=0.19, q1=0.1, q2=0.71, phi=1.79, sigma=1.5, omega=0.08)
+    rows = []
     for n_labels, exponent in ((5, 3), (10, 1), (30, 1.5), (30, 2), (300, 1)):
         share = np.arange(1, n_labels + 1.0) ** -exponent
         sizes = np.ceil(40_000 * share / share.sum()).astype(int).tolist()

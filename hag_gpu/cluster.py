@@ -57,7 +57,7 @@ def connected(address: str | None) -> Iterator[Any]:
             client.close(timeout=POLL_SECONDS)
 
 
-class Held:
+class OpaqueArgument:
     """Keeps Dask from searching a large argument for tasks."""
 
     def __init__(self, value: Any) -> None:
@@ -78,7 +78,7 @@ class Feeder:
         # As a task's result, and not scattered data, it can be remade when its worker dies.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self.held = client.submit(Held(shared), pure=False)
+            self.held = client.submit(OpaqueArgument(shared), pure=False)
 
     def count_threads(self) -> int:
         if (now := time.monotonic()) > self.counted_at + POLL_SECONDS:

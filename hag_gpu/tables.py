@@ -19,7 +19,7 @@ class Named(NamedTuple):
     codes: Array
 
 
-def named(names: Any, codes: Array) -> Any:
+def with_names(names: Any, codes: Array) -> Any:
     return codes if names is None else Named(names, codes)
 
 

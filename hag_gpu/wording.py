@@ -29,7 +29,7 @@ def options_as_flags() -> Iterator[None]:
         _in_command = before
 
 
-def either(in_python: str, in_command: str) -> str:
+def python_or_cli(in_python: str, in_command: str) -> str:
     return in_command if _in_command else in_python
 
 

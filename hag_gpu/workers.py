@@ -18,7 +18,7 @@ MAX_OVERLAP = 4  # tasks that stream a graph; each holds a few hundred MiB
 thread_share: ContextVar[int | None] = ContextVar("thread_share", default=None)
 
 
-def overlapped(
+def map_on_threads(
     work: Callable[[Any], T], tasks: Iterable[Any], threads: int, at_once: int = MAX_OVERLAP
 ) -> Generator[T, None, None]:
     """``work(task)`` for each task, in order, with the threads shared among a few at a time.
@@ -58,7 +58,7 @@ def run_tasks(
     ``share`` of what is left.
     """
     if client is None:
-        results = overlapped(partial(work, shared), tasks, threads)
+        results = map_on_threads(partial(work, shared), tasks, threads)
     else:
         results = on_cluster(work, shared, tasks, client)
     with closing(results):

@@ -1,7 +1,7 @@
 """Imports point one way, and the name of a constant or a class has one meaning."""
 
 import ast
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -72,16 +72,15 @@ def test_a_stage_of_reading_imports_no_later_one(stage):
     assert {stage} <= {name.split(".")[2] for name in names} <= allowed
 
 
-def test_no_two_constants_or_classes_share_a_name():
-    homes, classes = defaultdict(set), Counter()
+def test_no_two_constants_classes_or_type_aliases_share_a_name():
+    homes = defaultdict(set)
     for path in (ROOT / "hag_gpu").rglob("*.py"):
         for node in ast.parse(path.read_text()).body:
             if isinstance(node, ast.ClassDef):
-                classes[node.name] += 1
+                homes[node.name].add(path)
             names = ast.walk(node) if isinstance(node, ast.Assign | ast.AnnAssign) else ()
             for name in names:
                 if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store):
                     homes[name.id].add(path)
-    shared = {name for name, paths in homes.items() if name.isupper() and len(paths) > 1}
+    shared = {name for name, paths in homes.items() if name[0].isupper() and len(paths) > 1}
     assert shared == {"T", "SIGNATURE"}  # a type variable, and what each file format is known by
-    assert classes.most_common(1)[0][1] == 1, classes.most_common(1)

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import hag_gpu as hag
-from hag_gpu.workers import overlapped
+from hag_gpu.workers import map_on_threads
 
 
 def test_tasks_overlap_share_the_threads_and_finish_in_order():
@@ -13,7 +13,7 @@ def test_tasks_overlap_share_the_threads_and_finish_in_order():
         both_started.wait()
         return task, hag.get_threads()
 
-    assert list(overlapped(work, range(6), threads=6, at_once=2)) == [(i, 3) for i in range(6)]
+    assert list(map_on_threads(work, range(6), threads=6, at_once=2)) == [(i, 3) for i in range(6)]
 
 
 def test_tasks_are_taken_only_just_ahead_and_an_error_stops_them():
@@ -25,6 +25,6 @@ def test_tasks_are_taken_only_just_ahead_and_an_error_stops_them():
             yield task
 
     with pytest.raises(ZeroDivisionError):
-        list(overlapped(lambda task: 1 / (task - 5), tasks(), threads=2))
+        list(map_on_threads(lambda task: 1 / (task - 5), tasks(), threads=2))
     assert len(taken) <= 8
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("hag")]

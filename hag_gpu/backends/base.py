@@ -11,7 +11,7 @@ from hag_gpu.arrays import Array, Edges, starts
 from hag_gpu.errors import CapacityError
 from hag_gpu.kernels.signatures import KERNELS, Parameter
 from hag_gpu.notices import in_bytes
-from hag_gpu.wording import either
+from hag_gpu.wording import python_or_cli
 
 SMALL_ALLOCATION = 1 << 24  # not worth asking the system about
 
@@ -23,7 +23,7 @@ class Backend(ABC):
 
     @property
     def memory_advice(self) -> str:
-        return "Allow more, or use a smaller graph. " + either(
+        return "Allow more, or use a smaller graph. " + python_or_cli(
             "generate_folder and open_graph keep the edges on disk.",
             "If the edges are being loaded, --stream keeps them on disk.",
         )

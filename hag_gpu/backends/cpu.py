@@ -18,7 +18,7 @@ from hag_gpu.workers import thread_share
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
 MAX_THREADS = 1024
-SPARSE = 16  # vertices for each row
+MAX_VERTICES_PER_ROW = 16  # vertices for each row
 
 chosen_threads: int | None = None
 
@@ -148,7 +148,7 @@ class CpuBackend(NumpyBackend):
         if n_vertices > rows:  # a shard's edges may all lie in one stretch of a huge graph
             lowest = int(min(source.min(), target.min()))
             n_vertices = int(max(source.max(), target.max())) + 1 - lowest
-        if n_vertices > SPARSE * rows:  # a sort beats counting at every vertex
+        if n_vertices > MAX_VERTICES_PER_ROW * rows:  # a sort beats counting at every vertex
             return super().collapse(source, target, weight, n_vertices)
         scratch = np.empty(rows, np.int64), np.empty(rows, np.int64)
         out = Edges(np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows, np.int64))

@@ -9,7 +9,7 @@ PROBE_BYTES = 8 << 20
 WORTH_RELEASING = 1 << 20
 
 
-class PassingPool:
+class TemporaryPool:
     """CuPy's pool over the current allocator. Once closed, it keeps no idle block."""
 
     def __init__(self, cuda: Any) -> None:
@@ -23,7 +23,9 @@ class PassingPool:
         except MemoryError:  # CuPy tries again only after errors of its own
             self.free_all_blocks()
             block = self.blocks.malloc(size)
-        memory = self.cuda.UnownedMemory(block.ptr, size, Loan(self, block), block.device_id)
+        memory = self.cuda.UnownedMemory(
+            block.ptr, size, BorrowedBlock(self, block), block.device_id
+        )
         return self.cuda.MemoryPointer(memory, 0)
 
     def close(self) -> None:
@@ -31,10 +33,10 @@ class PassingPool:
         self.free_all_blocks()
 
 
-class Loan:
+class BorrowedBlock:
     """A result outlives the verb, and its block must then not be left idle in the pool."""
 
-    def __init__(self, pool: PassingPool, block: Any) -> None:
+    def __init__(self, pool: TemporaryPool, block: Any) -> None:
         self.pool, self.block = pool, block
 
     def __del__(self) -> None:
@@ -51,7 +53,7 @@ class DeviceMemory:
     def pool(self) -> Any:
         """The pool behind the allocator, if it is one that can be asked."""
         owner = getattr(self.cuda.get_allocator(), "__self__", None)
-        return owner if isinstance(owner, (self.cuda.MemoryPool, PassingPool)) else None
+        return owner if isinstance(owner, (self.cuda.MemoryPool, TemporaryPool)) else None
 
     def free(self) -> int:
         free, total = self.cuda.runtime.memGetInfo()
@@ -87,7 +89,7 @@ class DeviceMemory:
         if self.pool or not self.is_unpooled():
             yield
             return
-        pool = PassingPool(self.cuda)
+        pool = TemporaryPool(self.cuda)
         try:
             with self.cuda.using_allocator(pool.malloc):
                 yield

@@ -115,7 +115,7 @@ def classify(
     with running_on(backend) as engine, stage("classify"):
         with stage("measure", 0.2 if params is None else 0.6):
             survey = survey_of(
-                engine, graph, client, asked=backend, triangles=params is None, conflicts=True
+                engine, graph, client, backend, triangles=params is None, conflicts=True
             )
         doubts = []
         if params is None:

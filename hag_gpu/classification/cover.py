@@ -9,7 +9,7 @@ from hag_gpu.measurement.structure import numbered_components
 
 EXACT_VERTICES = 40
 EDGES_PER_PROGRAM = 500  # components share a solver call, whose start-up would otherwise dominate
-PAID_UP = 0.01  # so the factor is 2 / (1 - 0.01)
+MAX_UNPAID_SHARE = 0.01  # so the factor is 2 / (1 - 0.01)
 MAX_COVER_ROUNDS = 1000
 
 
@@ -61,7 +61,7 @@ def approximate_cover(graph: ConflictGraph, weight: Array) -> Array:
         degree = xp.bincount(rest.head, minlength=len(graph))
         offer = unpaid / xp.maximum(degree, 1)
         unpaid = unpaid - rest.sum_into(xp.minimum(offer[rest.tail], offer[rest.head]))
-        cover |= (degree > 0) & (unpaid <= PAID_UP * weight)
+        cover |= (degree > 0) & (unpaid <= MAX_UNPAID_SHARE * weight)
         rest = rest.within(~cover)
     cover[rest.head] = True
     # Ties must be broken here, or two needless neighbours would both stay.

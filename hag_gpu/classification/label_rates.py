@@ -9,11 +9,12 @@ from hag_gpu.arrays import Array
 from hag_gpu.errors import ParameterError
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
+from hag_gpu.model.odds import clip_chance
 from hag_gpu.notices import notice
 
 LOG_ODDS = np.linspace(-12, 12, 97)
 MAX_RATES = 64
-DECISIVE = 3.0  # nats; the chance that a right order loses by so much is below exp(-DECISIVE)
+DECISIVE_NATS = 3.0  # a right order loses by so much with a chance below exp(-3)
 
 
 def checked_rates(rates: Any, n_labels: int) -> Array:
@@ -23,11 +24,7 @@ def checked_rates(rates: Any, n_labels: int) -> Array:
             f"There are {len(rates):,} wildness rates for the graph's {n_labels:,} labels. Give "
             'one for each, or label_omega="learn".'
         )
-    return clip_rates([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
-
-
-def clip_rates(rates: Any) -> Array:
-    return np.clip(rates, 1e-9, 1 - 1e-9)
+    return clip_chance([checks.number("each of label_omega", rate, 0, 1) for rate in rates])
 
 
 def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) -> Array:
@@ -38,7 +35,7 @@ def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) ->
     from scipy.special import logsumexp, softmax
 
     backend, n_labels = survey.backend, survey.vertices.n_labels
-    rates = checked_rates(listed, n_labels) if len(listed) <= n_labels else clip_rates(listed)
+    rates = checked_rates(listed, n_labels) if len(listed) <= n_labels else clip_chance(listed)
     label, log_ratio = (backend.to_host(x[survey.visible]) for x in (survey.label, log_ratio))
     place = np.interp(log_ratio, LOG_ODDS, np.arange(len(LOG_ODDS))).round().astype(np.int64)
     cell = label.astype(np.int64) * len(LOG_ODDS) + place
@@ -50,7 +47,7 @@ def rates_in_order(survey: Survey, log_ratio: Array, listed: Sequence[float]) ->
     choices = np.sort(rates)[:: -(-len(rates) // MAX_RATES)]
     by_choice = count @ log_chances(choices).T
     in_any_order = (logsumexp(by_choice, axis=1) - np.log(len(choices))).sum()
-    if len(rates) == n_labels and (count * log_chances(rates)).sum() > in_any_order - DECISIVE:
+    if len(rates) == n_labels and (count * log_chances(rates)).sum() > in_any_order - DECISIVE_NATS:
         return rates
     notice(
         "tribe_omega does not list the rates in the order of this graph's labels, as happens when "

@@ -9,13 +9,14 @@ from hag_gpu.arrays import Array, pack, starts
 from hag_gpu.backends import backend_of, host_backend
 from hag_gpu.errors import InputError
 from hag_gpu.graph import Graph, Vertices
+from hag_gpu.graph.streamed import as_loaded
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.model import checks
+from hag_gpu.model.seeds import generator_for
 from hag_gpu.reading.api import as_whole_graph
 from hag_gpu.tables import Tabular
 
 PLANTED_KINDS = ("relabel", "confusable", "roam")
-PLANT_STREAM = 0x706C616E74  # so that the caller's own draws from the same seed are unrelated
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +115,9 @@ def plant(
     """
     checks.one_of("kind", kind, PLANTED_KINDS)
     rate, seed = checks.number("rate", rate, 0, 1), checks.seed_or_random(seed)
-    host, given = host_backend(), as_whole_graph(graph, labels, options, "auto")
-    given = given if isinstance(given, Graph) else given.load()
+    host, given = host_backend(), as_loaded(as_whole_graph(graph, labels, options, "auto"))
     pairs, vertices = given._collapsed_on(host), given._vertices
-    # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
-    random = np.random.Generator(
-        np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[PLANT_STREAM]))
-    )
+    random = generator_for(b"plant", seed)
     degree = np.bincount(np.append(pairs.source, pairs.target), minlength=len(vertices))
     picked = (random.random(len(degree)) < rate) & (degree > 0) & (pairs.labels != NO_LABEL)
     if kind == "roam":
@@ -139,7 +136,7 @@ def plant(
     return damaged._on(home), Damage(mislabelled, wild, vertices.labels, kind, seed, vertices)
 
 
-def below(random: np.random.Generator, limits: Array) -> Array:
+def random_below(random: np.random.Generator, limits: Array) -> Array:
     return (random.random(len(limits)) * limits).astype(np.int64)
 
 
@@ -150,14 +147,14 @@ def other_labels(pairs: Graph, picked: Array, by_edges: bool, random: np.random.
     label = vertices.codes(host)
     own, sizes = label[picked], np.bincount(label[label != NO_LABEL])
     start = starts(np, sizes)
-    place = below(random, start[-1] - sizes[own])  # among the vertices of the other labels
+    place = random_below(random, start[-1] - sizes[own])  # among the vertices of the other labels
     other = np.searchsorted(start, place + sizes[own] * (place >= start[own]), "right") - 1
     if by_edges:
         conflicts = pairs.conflict()
         ends = label[conflicts.source], label[conflicts.target]
         near, far = np.concatenate(ends), np.concatenate(ends[::-1])
         far, count = far[np.lexsort((far, near))], np.bincount(near, minlength=len(sizes))
-        place, mixes = starts(np, count)[own] + below(random, count[own]), count[own] > 0
+        place, mixes = starts(np, count)[own] + random_below(random, count[own]), count[own] > 0
         other[mixes] = far[place[mixes]]
     return vertices.used_labels[other]
 
@@ -166,7 +163,7 @@ def with_random_edges(pairs: Graph, roamer: Array, random: np.random.Generator) 
     """A new edge has the multiplicity of the edge whose end it joins, so as not to stand out."""
     assert pairs.weight is not None
     ends = np.append(pairs.source, pairs.target)
-    end = below(random, np.full(len(roamer), len(ends)))
+    end = random_below(random, np.full(len(roamer), len(ends)))
     lower, higher = np.minimum(roamer, ends[end]), np.maximum(roamer, ends[end])
     keys, first = np.unique(pack(lower, higher), return_index=True)
     new = first[~np.isin(keys, pack(pairs.source, pairs.target)) & (lower != higher)[first]]

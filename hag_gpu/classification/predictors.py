@@ -10,7 +10,7 @@ from hag_gpu.errors import ParameterError
 from hag_gpu.fitting.simulation.miniature import miniature
 from hag_gpu.generation.sample import generate
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey
-from hag_gpu.model.odds import expit, finite_logit
+from hag_gpu.model.odds import clip_chance, expit, finite_logit
 from hag_gpu.model.params import AnyParams, Params, TreeParams
 from hag_gpu.model.tree import label_omegas, label_sizes
 from hag_gpu.sweeping.batches import load_of
@@ -32,8 +32,7 @@ class Predictor(NamedTuple):
 
 
 def mean_omega(tree: TreeParams) -> float:
-    """Kept off 0 and 1, where log odds are infinite."""
-    return float(np.clip(np.average(label_omegas(tree), weights=label_sizes(tree)), 1e-9, 1 - 1e-9))
+    return float(clip_chance(np.average(label_omegas(tree), weights=label_sizes(tree))))
 
 
 def formula_predictor(tree: TreeParams) -> Predictor:

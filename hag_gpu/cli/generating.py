@@ -7,7 +7,7 @@ from hag_gpu.cli import inputs, shared
 from hag_gpu.cluster import connected
 from hag_gpu.distributed.batch import generate_batch
 from hag_gpu.generation.sample import HALF_EDGES, SAMPLERS, origin_in_words
-from hag_gpu.graph import Graph
+from hag_gpu.graph.streamed import as_loaded
 from hag_gpu.measurement.likeness import likeness
 from hag_gpu.model import checks
 from hag_gpu.notices import counted
@@ -69,7 +69,7 @@ def method_of(args: Namespace) -> str:
     return args.method or (args.params and recorded_method(args.params)) or HALF_EDGES
 
 
-def size_of(manifest: dict[str, Any]) -> str:
+def size_in_words(manifest: dict[str, Any]) -> str:
     vertices = counted(manifest["n_vertices"], "vertex", "vertices")
     return f"{counted(manifest['n_edges'], 'edge')} on {vertices}"
 
@@ -99,7 +99,7 @@ def generate(args: Namespace) -> None:
     with connected(args.scheduler) as client:
         if len(sets) == 1 and args.replicates is None:
             manifest = generate_folder(sets[0], args.out, args.seed, client=client, **options)
-            made = size_of(manifest)
+            made = size_in_words(manifest)
         else:
             count = 1 if args.replicates is None else args.replicates
             manifest = generate_batch(sets, count, args.out, args.seed, client=client, **options)
@@ -121,15 +121,14 @@ def add_twin(commands: Any) -> None:
 def twin(args: Namespace) -> None:
     """Write a stand-in for a graph, drawn from its summaries, and compare the two."""
     scale, seed = checks.positive(option("scale"), args.scale), checks.seed_or_random(args.seed)
-    graph = inputs.load_graph(args)
-    graph = graph if isinstance(graph, Graph) else graph.load(backend=args.backend)
+    graph = as_loaded(inputs.load_graph(args), args.backend)
     with stage("twin", 0.8):
         drawn = twin_of(graph, scale, seed, backend=args.backend)
     with stage("write", 0.3):
         manifest = write_graph(drawn, args.out, format=args.format, force=args.force)
     with stage("compare"):
         compared = likeness(graph, drawn, backend=args.backend)
-    wrote = f"Wrote {size_of(manifest)} to {args.out}, from seed {seed}."
+    wrote = f"Wrote {size_in_words(manifest)} to {args.out}, from seed {seed}."
     text = f"{compared._table('twin')}\n\n{wrote}\n{wrapped(WHAT_IT_KEEPS)}"
     found = {"seed": seed, "scale": scale, "likeness": compared.to_dict()}
     shared.show(args, text, lambda: manifest | found)
@@ -178,5 +177,7 @@ def project(args: Namespace) -> None:
         graph = project_table(args.transactions, args.labels, **options)
     graph = graph.simple() if args.simple else graph
     manifest = write_graph(graph, args.out, format=args.format, force=args.force)
-    text = f"Wrote {size_of(manifest)}, {len(graph.source):,} of them distinct, to {args.out}."
+    text = (
+        f"Wrote {size_in_words(manifest)}, {len(graph.source):,} of them distinct, to {args.out}."
+    )
     shared.show(args, text, lambda: manifest | {"n_distinct_edges": len(graph.source)})

@@ -12,6 +12,7 @@ from hag_gpu.backends import get_backend, host_backend
 from hag_gpu.generation.chunks import Chunks, warn_if_hidden_badly
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
+from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.places import Place, Url, entries_in, files_under
 from hag_gpu.storage import generating, recovery
 from hag_gpu.storage.folder import BATCH_FORMAT, Stored
@@ -26,7 +27,7 @@ from hag_gpu.storage.locks import Lock, locked
 from hag_gpu.storage.ownership import GRAPH_NAME, earlier_run, graph_names
 from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import check_disk, resumable
-from hag_gpu.workers import overlapped, run_tasks
+from hag_gpu.workers import map_on_threads, run_tasks
 
 BYTES_PER_GRAPH = 1500  # of its entries in the plan and the manifest
 
@@ -76,20 +77,16 @@ def generate_batch(
     **chosen: Any,
 ) -> dict[str, Any]:
     """A folder for each graph, with the seeds that ``sweep`` would give them."""
-    folder, seed, options = (
-        out.resolve(),
-        generating.seed_for(out, seed, resume),
-        BatchOptions(**chosen),
-    )
+    folder = out.resolve()
+    seed = generating.seed_for(out, seed, resume)
+    options = BatchOptions(**chosen)
     replicates = checks.replicates(replicates, len(sets))
     count = replicates * len(sets)
     host_backend().require_memory(BYTES_PER_GRAPH * count, f"{count:,} graphs", "Ask for fewer.")
     size = replicates * sum(expected_bytes(one.as_tree(), options.format) for one in sets)
     there = sum(file.stat().st_size for file in files_under(folder)) if force or resume else 0
     check_disk(folder, size - there)
-    seeds = [
-        (one, s) for i, one in enumerate(sets) for s in checks.replicate_seeds(seed, i, replicates)
-    ]
+    seeds = [(one, s) for i, one in enumerate(sets) for s in replicate_seeds(seed, i, replicates)]
     names = graph_names(count)
     tasks = [Task(name, one, s) for name, (one, s) in zip(names, seeds, strict=True)]
     plan = {
@@ -183,7 +180,7 @@ def through_workers(
     commit = partial(commit_graph, lock, options, staging)
     at_once = REMOTE_MOVES_AT_ONCE if isinstance(lock.folder, Url) else 1
     with closing(run_tasks(stage_graph, (options, staging), tasks, client, "graphs")) as staged:
-        yield from overlapped(commit, zip(tasks, staged, strict=True), at_once, at_once)
+        yield from map_on_threads(commit, zip(tasks, staged, strict=True), at_once, at_once)
 
 
 def across_devices(job: tuple[Lock, BatchOptions], tasks: list[Task], devices: int) -> list[Any]:

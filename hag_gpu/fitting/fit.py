@@ -17,7 +17,7 @@ from hag_gpu.model.observables import Observables
 from hag_gpu.model.presets import MINIMAL_PARAMS
 from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
-from hag_gpu.wording import either
+from hag_gpu.wording import python_or_cli
 
 FIT_METHODS = ("likelihood", "paper")
 MAX_MEAN_VALENCY = 1e5
@@ -105,7 +105,7 @@ def fit(
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
         with stage("measure", 0.2):
-            survey = survey_of(engine, graph, client, asked=backend, triangles=True)
+            survey = survey_of(engine, graph, client, backend, triangles=True)
         return fit_survey(survey, method, held, seed)
 
 
@@ -131,7 +131,7 @@ def fit_survey(survey: Survey, method: str, held: dict[str, Any], seed: int) -> 
         raise CapacityError(
             f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
             "weights are not counts, count each pair once with "
-            f"{either('graph.simple()', '--simple')}."
+            f"{python_or_cli('graph.simple()', '--simple')}."
         )
     if reason := nothing_to_fit(survey):
         found = fit_without_search(survey, held, seed, reason)

@@ -8,10 +8,10 @@ from hag_gpu.fitting.judging.comparison import (
     UNSTABLE,
     compare,
     moments_fit,
-    named,
+    names_with_status,
     valencies_fit,
 )
-from hag_gpu.fitting.judging.verdict import THINNED, too_few
+from hag_gpu.fitting.judging.verdict import THINNED, faults_of_size
 from hag_gpu.fitting.likelihood.estimate import by_likelihood, checked_scales
 from hag_gpu.fitting.result import Findings
 from hag_gpu.fitting.simulation.look_alike import look_alike
@@ -34,7 +34,7 @@ TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate o
 TUNED = "The parameters only mimic the observables, and have no intervals: hag.twin does better."
 
 
-def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings:
+def judge_params(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings:
     """By fresh simulations of the very parameters that are returned."""
     simulator = subject.simulator(params, label_sizes(params.as_tree()), likelihood=True)
     simulator = simulator.with_whole_tribes(params)
@@ -65,7 +65,9 @@ def judged(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings
 
 def worst_miss(findings: Findings) -> tuple[bool, float]:
     rows = findings.comparisons
-    return bool(named(rows, [MISSED, UNSTABLE])), max(abs(row.miss) for row in rows.values())
+    return bool(names_with_status(rows, [MISSED, UNSTABLE])), max(
+        abs(row.miss) for row in rows.values()
+    )
 
 
 def is_worth_keeping(subject: Subject, findings: Findings) -> bool:
@@ -73,7 +75,7 @@ def is_worth_keeping(subject: Subject, findings: Findings) -> bool:
     if OTHER_DISTRIBUTION in findings.faults:
         return worst_miss(findings) <= (False, MATCH_TOLERANCE)
     is_large = subject.sizes.visible.sum() >= ENOUGH_VERTICES
-    return is_large or not named(findings.comparisons, [MISSED])
+    return is_large or not names_with_status(findings.comparisons, [MISSED])
 
 
 def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
@@ -81,25 +83,25 @@ def fit_graph(survey: Survey, held: dict[str, Any], seed: int) -> Findings:
     with stage("fit", 0.6):
         params, uncertainty = by_likelihood(subject)
     with stage("check", 0.3):
-        found = judged(subject, params, is_look_alike=False)
+        found = judge_params(subject, params, is_look_alike=False)
     # A host of invisible vertices is credible only from a law that holds.
     is_far_fetched = found.faults and subject.sizes.is_mostly_invisible(params.n_vertices)
     if is_far_fetched or not is_worth_keeping(subject, found):
         with stage("tune"):
-            tuned = judged(subject, look_alike(subject), is_look_alike=True)
+            tuned = judge_params(subject, look_alike(subject), is_look_alike=True)
         tuned.warnings.append(TUNED)
         if tuned.params.root_agreement < subject.held.get("root_agreement", 1):
             tuned.notes.append(THINNED.format(tuned.params.root_agreement))
         found = tuned if is_far_fetched else min(tuned, found, key=worst_miss)
 
-    if held and (found.faults or named(found.comparisons, [MISSED])):
+    if held and (found.faults or names_with_status(found.comparisons, [MISSED])):
         found.warnings.insert(0, "A held value may be the cause.")
-    found.faults += too_few(int(subject.sizes.visible.sum()))
+    found.faults += faults_of_size(int(subject.sizes.visible.sum()))
     found.faults += [UNEVEN] if has_uneven_mixing(survey) else []
     found.faults += subject.sizes.faults_of(found.params)
     found.passed = ["its degrees", *["the mixing of its labels"] * can_judge_mixing(survey)]
     found.unidentified = uncertainty.unidentified if found.params is params else subject.unseen()
-    if not found.faults and not named(found.comparisons, [MISSED]):
+    if not found.faults and not names_with_status(found.comparisons, [MISSED]):
         found.intervals = uncertainty.intervals
         found.warnings += [] if found.intervals else [TOO_LARGE]
     return found

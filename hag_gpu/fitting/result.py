@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hag_gpu.fitting.judging import verdict
-from hag_gpu.fitting.judging.comparison import MISSED, UNSTABLE, Comparison, named
+from hag_gpu.fitting.judging.comparison import MISSED, UNSTABLE, Comparison, names_with_status
 from hag_gpu.fitting.judging.premise import NOTHING_TO_FIT
 from hag_gpu.model.params import Params
 from hag_gpu.tables import Tabular, text_table
@@ -133,7 +133,9 @@ class Findings:
     def as_fit(self, method: str, seed: int) -> Fit:
         unidentified = tuple(name for name in SHOWN if name in self.unidentified)
         identified = [k for k in SHOWN if k in self.intervals and k not in unidentified]
-        intervals = {name: tuple(map(plain, self.intervals[name])) for name in identified}
+        intervals = {
+            name: tuple(map(as_python_number, self.intervals[name])) for name in identified
+        }
         lines = (
             verdict.on_observables(self.comparisons, bool(self.faults)),
             verdict.other_checks_sentence(self.faults, self.passed),
@@ -143,7 +145,11 @@ class Findings:
             self.params,
             intervals,
             self.comparisons,
-            good=not (named(self.comparisons, [MISSED, UNSTABLE]) or self.faults or self.refusal),
+            good=not (
+                names_with_status(self.comparisons, [MISSED, UNSTABLE])
+                or self.faults
+                or self.refusal
+            ),
             verdict=self.refusal or "\n".join(lines),
             n_invisible=self.n_invisible,
             method=method,
@@ -162,5 +168,5 @@ def doubts_about(fit: Fit | None) -> list[str]:
     return [] if is_sound else ["the model fits it poorly"]
 
 
-def plain(number: Any) -> Any:
+def as_python_number(number: Any) -> Any:
     return number if isinstance(number, int) else float(number)

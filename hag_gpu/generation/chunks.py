@@ -10,9 +10,9 @@ from hag_gpu.generation.cutting import Cutter
 from hag_gpu.generation.direct import by_tribe
 from hag_gpu.generation.direct.cutting import HiddenCutter, SimpleCutter
 from hag_gpu.generation.edges import Chunk
-from hag_gpu.generation.forest import SMALL_FOREST, Forest, checked_size
+from hag_gpu.generation.forest import SMALL_FOREST, Forest, check_forest_fits
 from hag_gpu.generation.half_edges import HalfEdgeCutter
-from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_options, origin_in_words
+from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_tree, origin_in_words
 from hag_gpu.generation.truth import Truth
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
@@ -46,7 +46,7 @@ class Chunks:
         pairs: int | None = None,
         method: str = HALF_EDGES,
     ) -> None:
-        self._tree = checked_options(params, levels, method)
+        self._tree = checked_tree(params, levels, method)
         self.params, self.seed, self.method, self._backend = params, seed, method, backend
         self.pairs = pairs or (PAIRS_PER_CHUNK // 2 if method == DIRECT else PAIRS_PER_CHUNK)
         self._levels, self._hidden = levels, hide_ancestry
@@ -62,7 +62,7 @@ class Chunks:
         if self._by_tribe:
             by_tribe.check_fits(self._backend, self._tree)
         else:
-            checked_size(get_backend(self._backend), self._tree)
+            check_forest_fits(get_backend(self._backend), self._tree)
 
     def _source(self) -> by_tribe.TribeSource:
         return by_tribe.TribeSource(self._backend, self._tree, self.seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
-from hag_gpu.generation.forest import checked_size
+from hag_gpu.generation.forest import check_forest_fits
 from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.params import TreeParams
 
@@ -31,7 +31,7 @@ class Chunk(NamedTuple):
 
 def refuse_if_too_large(backend: Backend, tree: TreeParams) -> None:
     """Judge by the parameters alone, before anything is allocated."""
-    checked_size(backend, tree)
+    check_forest_fits(backend, tree)
     mean_mark = np.inf if tree.marks else np.exp(tree.phi + tree.sigma**2 / 2)
     if not backend.fits(BYTES_PER_EDGE * tree.n_vertices * mean_mark / 2):
         edges = expected_edges(tree)

@@ -98,7 +98,7 @@ class Forest(Outline):
         wild: Any = None,
     ) -> None:
         for tree in trees:
-            checked_size(backend, tree)
+            check_forest_fits(backend, tree)
         super().__init__(backend, trees, seeds)
         self.graphs, self.label = self.graphs_from(0), backend.numbered(self.label_size)
         self.mark, self.wild = self.log_normal_marks(self.graphs, self.label, self.label_omega)
@@ -131,14 +131,13 @@ def check_total_mark(total: float) -> None:
         )
 
 
-def checked_size(backend: Backend, tree: TreeParams) -> int:
+def check_forest_fits(backend: Backend, tree: TreeParams) -> None:
     size = tree.n_vertices
     advice = (
         "Lower b0, b1 or b2; or stream by the direct method, which holds a few tribes at a time "
         "unless the graph is simple or hidden."
     )
     backend.require_memory(FOREST_BYTES_PER_VERTEX * size, f"{size:,} vertices", advice)
-    return size
 
 
 def one_for_each(backend: Backend, name: str, values: Any, count: int) -> Array:

@@ -164,7 +164,7 @@ def generate(
     >>> sample.graph
     <Graph: 500 vertices, 5 labels, 10,923 edges>
     """
-    tree, seed = checked_options(params, levels, method), checks.seed_or_random(seed)
+    tree, seed = checked_tree(params, levels, method), checks.seed_or_random(seed)
     with running_on(backend) as engine:
         if marks is None:
             refuse_if_too_large(engine, tree)
@@ -175,7 +175,7 @@ def generate(
         return Sample(graph, view.truth(), params, seed, engine.name, edge_level, method)
 
 
-def checked_options(params: AnyParams, levels: bool, method: str) -> TreeParams:
+def checked_tree(params: AnyParams, levels: bool, method: str) -> TreeParams:
     tree = as_tree(params)
     checks.one_of("method", method, SAMPLERS)
     if levels and tree.simple:

@@ -116,6 +116,10 @@ class Graph(Labelled, Tabular):
         at = backend_of(keep).xp.flatnonzero(keep)
         return self.source[at], self.target[at], None if self.weight is None else self.weight[at]
 
+    def _count_edges(self) -> int:
+        """Every copy."""
+        return len(self.source) if self.weight is None else int(self.weight.sum())
+
     def _labelled(self) -> "Graph":
         if not self._vertices.n_unlabelled:
             return self

@@ -165,6 +165,10 @@ class TreeOrderGraph(StreamedGraph):
 AnyGraph: TypeAlias = Graph | StreamedGraph
 
 
+def as_loaded(graph: AnyGraph, backend: str = "auto") -> Graph:
+    return graph if isinstance(graph, Graph) else graph.load(backend=backend)
+
+
 def joined_edges(backend: Backend, batches: Sequence[Edges]) -> Edges:
     source = backend.joined([backend.asarray(batch.source) for batch in batches])
     target = backend.joined([backend.asarray(batch.target) for batch in batches])

@@ -22,7 +22,7 @@ def truth_flags(truth: Any, vertices: Vertices) -> dict[str, Array]:
     columns = columns_of(truth)
     ids = columns.get("vertex")
     count = len(vertices) if ids is None else len(ids := arrow_column(ids))
-    row = np.arange(count) if ids is None else rows_of(vertices, ids)
+    row = np.arange(count) if ids is None else rows_of_vertices(vertices, ids)
     kinds = [kind for kind in (*DAMAGE_KINDS, "either") if kind in columns]
     if not kinds:
         raise InputError("The truth has no column called mislabelled or wild. Name one so.")
@@ -60,7 +60,7 @@ def as_frame(columns: Mapping) -> Any:
         ) from error
 
 
-def rows_of(vertices: Vertices, ids: Any) -> Array:
+def rows_of_vertices(vertices: Vertices, ids: Any) -> Array:
     import pyarrow.compute as pc
 
     in_order = np.arange(len(vertices))

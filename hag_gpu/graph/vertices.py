@@ -8,7 +8,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, backend_of, is_on_device, rapids
-from hag_gpu.tables import Named, arrow_column, named
+from hag_gpu.tables import Named, arrow_column, with_names
 
 NO_LABEL = -1
 
@@ -68,12 +68,12 @@ class Vertices:
         at = backend.flagged(self.labels != NO_LABEL)
         number = backend.xp.full(len(self), -1, np.int32)
         number[at] = backend.xp.arange(len(at), dtype=np.int32)
-        ids = at if self.ids is None else taken(self.ids, at)
-        kept = {name: taken(column, at) for name, column in self.kept.items()}
+        ids = at if self.ids is None else take_rows(self.ids, at)
+        kept = {name: take_rows(column, at) for name, column in self.kept.items()}
         return Vertices(self.labels[at], ids, self.label_names, kept=kept), number
 
     def id_column(self, vertex: Array) -> Any:
-        return named(self.ids, vertex)
+        return with_names(self.ids, vertex)
 
     def label_column(self, code: Array) -> Named:
         """The user's own label for each code."""
@@ -92,7 +92,7 @@ class Vertices:
         if vertex is None:
             vertex = backend_of(self.labels).xp.arange(len(self), dtype=np.int32)
         labels = backend_of(vertex).asarray(self.labels)[vertex]
-        label = named(self.label_names, labels)
+        label = with_names(self.label_names, labels)
         if self.n_unlabelled:
             label = self.label_column(self.codes(backend_of(vertex))[vertex])
         columns = {"vertex": self.id_column(vertex), "label": label}
@@ -103,7 +103,7 @@ class Vertices:
         return columns | results
 
 
-def taken(column: Any, at: Array) -> Any:
+def take_rows(column: Any, at: Array) -> Any:
     if rapids.is_cudf(column):
         return rapids.look_up(column, at)
     at = backend_of(column).asarray(at)

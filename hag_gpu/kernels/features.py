@@ -21,9 +21,9 @@ from hag_gpu.kernels.neighbours import (
 from hag_gpu.kernels.sparse import SparseRows, values_at
 
 TWO_HOPS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES = range(MEETING_COLUMNS, MEETING_COLUMNS + 5)
-VOTE_SHARE, LOG_LIFT, LOG_COUNT, FORMS = range(4)  # each tally gives a feature in each form
+VOTE_SHARE, LOG_LIFT, LOG_COUNT, TALLY_FORMS = range(4)  # each tally gives a feature in each form
 RARITY, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES = range(
-    FORMS * TALLIES, FORMS * TALLIES + 7
+    TALLY_FORMS * TALLIES, TALLY_FORMS * TALLIES + 7
 )
 OFFSET, MISTAKE_CHANCE, IS_OWN, INCLUSION, LOG_THINNESS, EXAMPLE_COLUMNS = range(
     FEATURES, FEATURES + 6
@@ -81,9 +81,11 @@ class LabelEvidence:
         given, found = self.given, np.zeros((FEATURES, len(self.at)))
         for tally in np.flatnonzero(given.units).tolist():
             count, total = (x * given.units[tally] for x in self.votes(tally))
-            found[FORMS * tally + VOTE_SHARE] = count / (total + 1.0)
-            found[FORMS * tally + LOG_LIFT] = rough_log(1.0 + count / self.prior) * (count > 0)
-            found[FORMS * tally + LOG_COUNT] = rough_log(1.0 + count) * (count > 0)
+            found[TALLY_FORMS * tally + VOTE_SHARE] = count / (total + 1.0)
+            found[TALLY_FORMS * tally + LOG_LIFT] = rough_log(1.0 + count / self.prior) * (
+                count > 0
+            )
+            found[TALLY_FORMS * tally + LOG_COUNT] = rough_log(1.0 + count) * (count > 0)
 
         which, other = given.meetings.entries(self.vertex)
         neighbours = given.meeting_sums[other, NEIGHBOURS]

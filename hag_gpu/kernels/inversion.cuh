@@ -48,9 +48,9 @@ struct Section {
   // One of the entries [first, end), which have some weight. second_word() completes `word`.
   template <class Word> INLINE i32 pick(i32 first, i32 end, u32 word, Word second_word) const {
     const u64 offset = total[first] - origin, span = total[end] - total[first];
-    const u64 least = offset + high_product(u64(word) << 32, span);
-    const i32 entry = owner(first, end, least);
-    if (least + (span >> 32) + 1 < total[entry + 1] - origin) return entry;
+    const u64 lowest = offset + high_product(u64(word) << 32, span);
+    const i32 entry = owner(first, end, lowest);
+    if (lowest + (span >> 32) + 1 < total[entry + 1] - origin) return entry;
     return owner(first, end, offset + high_product(u64(word) << 32 | second_word(), span));
   }
 };

@@ -15,7 +15,7 @@ INLINE Lanes load(const void* from) {
 }
 INLINE void store(void* to, Lanes x) { __builtin_memcpy(to, &x, sizeof x); }
 INLINE Lanes all(i32 x) { return Lanes{} + x; }
-INLINE Unsigned least(Unsigned a, Unsigned b) { return a < b ? a : b; }
+INLINE Unsigned minimum(Unsigned a, Unsigned b) { return a < b ? a : b; }
 
 #if N_LANES == 16
 

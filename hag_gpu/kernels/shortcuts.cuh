@@ -27,13 +27,13 @@ INLINE void pick_by_guide(const Section section, First first, i32 end, int count
   int unsure[BATCH], open = 0;
   for (int j = 0; j < count; ++j) {
     const u64 from = total[first(j)], span = total[end] - from;
-    const u64 least = from + high_product(u64(word[j]) << 32, span);
-    i64 at = section.guide[(least - section.origin) >> section.shift];
-    at += (total[at + 1] - least - 1) >> 63;
-    at += (total[at + 1] - least - 1) >> 63;
+    const u64 lowest = from + high_product(u64(word[j]) << 32, span);
+    i64 at = section.guide[(lowest - section.origin) >> section.shift];
+    at += (total[at + 1] - lowest - 1) >> 63;
+    at += (total[at + 1] - lowest - 1) >> 63;
     entry[j] = i32(at);
     unsure[open] = j;
-    open += int((total[at + 1] - least - (span >> 32) - 2) >> 63);
+    open += int((total[at + 1] - lowest - (span >> 32) - 2) >> 63);
   }
   for (int i = 0; i < open; ++i) entry[unsure[i]] = ask(unsure[i]);
 }
@@ -88,7 +88,7 @@ template <int Bits> struct Thresholds {
     for (int i = 0; i < N; ++i) {
       const Lanes so_far = Step ? at[i] : all(0);
       const Lanes gap = look_up<Step>(by_step + (1 << Step), so_far) - x[i];
-      nearest = least(nearest, Unsigned(gap));
+      nearest = minimum(nearest, Unsigned(gap));
       at[i] = so_far + so_far - (gap >> 31);
     }
     if constexpr (Step + 1 < Bits) find<N, Step + 1>(x, at, nearest);

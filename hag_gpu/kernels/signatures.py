@@ -143,7 +143,7 @@ KERNELS = {
             SCAN,
         ),
         declare(
-            weights.list_the_wild,
+            weights.list_wild_vertices,
             f"""{LABELS}, double* mark, bool* wild, i32* wild_vertex, u64* wild_mass,
             i32* wild_start""",
             SCAN,

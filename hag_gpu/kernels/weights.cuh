@@ -48,7 +48,7 @@ SCAN_KERNEL(total_masses, i64 n_labels, const i32* label_start, const double* la
 }
 
 // The wild vertices, the table of their weights, and how many come before each label.
-SCAN_KERNEL(list_the_wild, i64 n_labels, const i32* label_start, const double* label_scale,
+SCAN_KERNEL(list_wild_vertices, i64 n_labels, const i32* label_start, const double* label_scale,
             const double* mark, const u8* wild, i32* wild_vertex, u64* wild_mass, i32* wild_start) {
   Scales scales{{label_start, n_labels}, label_scale, mark};
   Cursor label(label_start, n_labels);

@@ -44,7 +44,7 @@ def total_masses(
     record(tame_mass, weight * ~wild)
 
 
-def list_the_wild(
+def list_wild_vertices(
     length: int,
     *,
     n_labels: int,

@@ -9,6 +9,7 @@ from hag_gpu.arrays import Array, pack, sum_by_key, sums_at
 from hag_gpu.backends import Backend, running_on
 from hag_gpu.errors import InputError
 from hag_gpu.graph import AnyGraph, Graph, StreamedGraph
+from hag_gpu.graph.streamed import as_loaded
 from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model.observables import OBSERVABLES
@@ -170,8 +171,7 @@ class Likeness(Tabular):
 
 def in_memory(backend: Backend, graph: AnyGraph) -> Graph:
     """One row for each pair of labelled vertices."""
-    loaded = graph if isinstance(graph, Graph) else graph.load(backend=backend.name)
-    return loaded._labelled()._collapsed_on(backend)
+    return as_loaded(graph, backend.name)._labelled()._collapsed_on(backend)
 
 
 def likeness(original: AnyGraph, other: AnyGraph, *, backend: str = "auto") -> Likeness:

@@ -8,7 +8,7 @@ from hag_gpu.measurement.survey import Survey
 MAX_UNEVEN = 0.01  # nats a conflict edge, beyond sampling noise
 MIXING_DEVIATIONS = 5
 MIN_MIXING_ROUNDS, MAX_MIXING_ROUNDS = 20, 300
-STALLED = 1e-3  # the share of the excess that a round must remove
+MIN_EXCESS_REMOVED = 1e-3  # the share of the excess that a round must remove
 MAX_LABELS_IN_TRIANGLES = 1000
 MIN_LABELS, MIN_ENDS = 4, 10  # the latter for the average label
 
@@ -78,7 +78,7 @@ def has_uneven_mixing(survey: Survey) -> bool:
     is_sparse, excess = by_chance > MAX_UNEVEN, np.inf
     for done in range(1, MAX_MIXING_ROUNDS + 1):
         before, excess = excess, root.improve() - by_chance - MAX_UNEVEN
-        is_decided = excess <= 0 or before - excess < STALLED * excess
+        is_decided = excess <= 0 or before - excess < MIN_EXCESS_REMOVED * excess
         if is_decided and (done >= MIN_MIXING_ROUNDS or not is_sparse):
             break
     return bool(excess > 0 or (is_sparse and root.excess_triangles() > MIXING_DEVIATIONS))

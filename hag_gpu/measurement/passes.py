@@ -16,8 +16,13 @@ from hag_gpu.places import Place
 from hag_gpu.workers import run_tasks
 
 
+def backend_for_tasks(backend: Backend, client: Any, requested_backend: str) -> str:
+    """A cluster's workers each resolve the name that the user gave, which may be "auto"."""
+    return requested_backend if client else backend.name
+
+
 class Passes:
-    """``label`` is on the host, and ``asked`` names the tasks' backend."""
+    """``label`` is on the host."""
 
     def __init__(
         self,
@@ -25,11 +30,13 @@ class Passes:
         graph: StreamedGraph,
         label: Array,
         client: Any,
-        asked: str,
+        requested_backend: str,
         folder: Place,
     ) -> None:
         self.graph, self.client, self.threads = graph, client, backend.count_threads()
-        self.spill, self.parts = Spill.plan(asked, folder, label), list(enumerate(graph._parts))
+        name = backend_for_tasks(backend, client, requested_backend)
+        self.spill = Spill.plan(name, folder, label)
+        self.parts = list(enumerate(graph._parts))
 
     def run(
         self,

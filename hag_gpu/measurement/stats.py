@@ -167,15 +167,18 @@ class Stats(Tabular):
 
 
 def survey_of(
-    backend: Backend, graph: AnyGraph, client: Any = None, *, asked: str = "auto", **wanted: bool
+    backend: Backend,
+    graph: AnyGraph,
+    client: Any = None,
+    requested_backend: str = "auto",
+    **wanted: bool,
 ) -> Survey:
-    """``asked`` is the backend as the user named it, which each worker resolves for itself.
-    ``wanted`` tells the one pass over the edges what to keep besides the valencies."""
+    """``wanted`` tells the one pass over the edges what to keep besides the valencies."""
     if not graph.n_vertices:
         raise InputError("The graph has no vertices, so there is nothing to work on.")
     if isinstance(graph, Graph):
         return MemorySurvey(backend, graph, wanted.get("triangles", False))
-    return StreamedSurvey(backend, graph, client, asked if client else backend.name, **wanted)
+    return StreamedSurvey(backend, graph, client, requested_backend, **wanted)
 
 
 @dataclass(frozen=True)
@@ -193,7 +196,7 @@ class LaterSurvey:
         client = self.client if getattr(self.client, "status", None) == "running" else None
         try:
             with running_on(self.backend) as engine:
-                return survey_of(engine, self.graph, client, asked=self.backend, triangles=True)
+                return survey_of(engine, self.graph, client, self.backend, triangles=True)
         except InputError as error:
             raise InputError(
                 "Only totals were kept, and the graph cannot be read again for the rest. Measure "
@@ -202,16 +205,16 @@ class LaterSurvey:
 
 
 def stats_from_totals(
-    backend: Backend, graph: StreamedGraph, client: Any, asked: str
+    backend: Backend, graph: StreamedGraph, client: Any, requested_backend: str
 ) -> Stats | None:
-    if not (totals := streamed_totals(backend, graph, client, asked if client else backend.name)):
+    if not (totals := streamed_totals(backend, graph, client, requested_backend)):
         return None
     observed = observables_of(totals, np.array([graph.n_vertices]))
     return Stats(
         **{name: values.item() for name, values in observed.items()},
         kappa_a_error=0.0,
         n_labels=graph.n_labels,
-        _source=LaterSurvey(graph, asked, client),
+        _source=LaterSurvey(graph, requested_backend, client),
     )
 
 
@@ -281,4 +284,4 @@ def measure(
         stats = None
         if not per_vertex and isinstance(graph, StreamedGraph) and graph._is_generated:
             stats = stats_from_totals(engine, graph, client, backend)
-        return stats or stats_of(survey_of(engine, graph, client, asked=backend, triangles=True))
+        return stats or stats_of(survey_of(engine, graph, client, backend, triangles=True))

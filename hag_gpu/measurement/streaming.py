@@ -48,7 +48,7 @@ class StreamedSurvey(Survey):
         backend: Backend,
         graph: StreamedGraph,
         client: Any,
-        tasks_backend: str,
+        requested_backend: str,
         triangles: bool = False,
         conflicts: bool = False,
     ) -> None:
@@ -59,7 +59,7 @@ class StreamedSurvey(Survey):
         )
         self.clear_counts(graph, triangles)
         with scratch_folder(graph._scratch) as folder:
-            passes = Passes(backend, graph, self.label, client, tasks_backend, folder)
+            passes = Passes(backend, graph, self.label, client, requested_backend, folder)
             spill = passes.spill
             runs = passes.read_whole_labels(measure_part, self.add_agreement, triangles)
             needs_triangles = triangles and runs is None  # conflict rows have none

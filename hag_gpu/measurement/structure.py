@@ -6,7 +6,8 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend, running_on
-from hag_gpu.graph import AnyGraph, Graph
+from hag_gpu.graph import AnyGraph
+from hag_gpu.graph.streamed import as_loaded
 from hag_gpu.reading.api import as_graph
 
 
@@ -81,8 +82,7 @@ def two_core(graph: Any, labels: Any = None, *, backend: str = "auto", **options
 
 
 def distinct_pairs(backend: Backend, graph: AnyGraph) -> tuple[Array, Array]:
-    loaded = graph if isinstance(graph, Graph) else graph.load(backend=backend.name)
-    collapsed = loaded._collapsed_on(backend)
+    collapsed = as_loaded(graph, backend.name)._collapsed_on(backend)
     return collapsed.source, collapsed.target
 
 

@@ -13,7 +13,7 @@ from hag_gpu.graph.streamed import Part, TreeOrderGraph, joined_edges
 from hag_gpu.kernels.philox import segment_of
 from hag_gpu.kernels.tally import Totals
 from hag_gpu.measurement import buckets
-from hag_gpu.measurement.passes import Passes
+from hag_gpu.measurement.passes import Passes, backend_for_tasks
 from hag_gpu.measurement.scratch import scratch_folder
 from hag_gpu.measurement.shares import Pool, Share
 from hag_gpu.measurement.spilling import Run
@@ -58,9 +58,13 @@ def share_of_part(job: TotalsJob, part: Part) -> Share:
     return share.with_conflicts(ends, len(ends) if job.simple else 2 * len(leaving))
 
 
-def part_by_part(backend: Backend, graph: TreeOrderGraph, client: Any, asked: str) -> Totals | None:
+def part_by_part(
+    backend: Backend, graph: TreeOrderGraph, client: Any, requested_backend: str
+) -> Totals | None:
     """With no sort and no scratch. ``None`` if two parts prove to share a label after all."""
-    job, pool, done = TotalsJob(asked, graph._label_start, graph._simple), Pool(graph.n_vertices), 0
+    name = backend_for_tasks(backend, client, requested_backend)
+    job = TotalsJob(name, graph._label_start, graph._simple)
+    pool, done = Pool(graph.n_vertices), 0
     threads = backend.count_threads()
     with closing(run_tasks(share_of_part, job, graph._parts, client, "measure", threads)) as shares:
         for share in shares:
@@ -97,11 +101,14 @@ def share_of_bucket(job: buckets.BucketJob, bucket: buckets.Bucket) -> Share:
     return share.with_conflicts(cells // 2, int(copies.sum()))
 
 
-def by_sorting(backend: Backend, graph: StreamedGraph, client: Any, asked: str) -> Totals | None:
+def by_sorting(
+    backend: Backend, graph: StreamedGraph, client: Any, requested_backend: str
+) -> Totals | None:
     """``None`` if a label is too large to hold, since sampling needs the counts at its vertices."""
     label = graph._vertices.codes(host_backend())
     with scratch_folder(graph._scratch) as folder:
-        passes, pool = Passes(backend, graph, label, client, asked, folder), Pool(len(label))
+        passes = Passes(backend, graph, label, client, requested_backend, folder)
+        pool = Pool(len(label))
         runs = passes.read_whole_labels(share_whole_labels, pool.add, triangles=True)
         sorts_all = runs is None
         if runs is None:
@@ -127,9 +134,9 @@ def by_sorting(backend: Backend, graph: StreamedGraph, client: Any, asked: str) 
 
 
 def streamed_totals(
-    backend: Backend, graph: StreamedGraph, client: Any, asked: str
+    backend: Backend, graph: StreamedGraph, client: Any, requested_backend: str
 ) -> Totals | None:
-    """``asked`` names the tasks' backend. ``None`` if only a whole survey can tell."""
+    """``None`` if only a whole survey can tell."""
     if isinstance(graph, TreeOrderGraph):
-        return part_by_part(backend, graph, client, asked)
-    return by_sorting(backend, graph, client, asked)
+        return part_by_part(backend, graph, client, requested_backend)
+    return by_sorting(backend, graph, client, requested_backend)

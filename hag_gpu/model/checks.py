@@ -6,13 +6,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from hag_gpu.errors import ParameterError
 
 MAX_SHARE_ROUNDING = 0.0151  # three rates, each rounded to two decimals
 MAX_GRAPHS = 10**8
-SEED_START, SEED_MULTIPLIER = 0x8B51F9DD, 0x58F38DED
 
 
 def is_finite(value: Any) -> bool:
@@ -106,17 +103,3 @@ def replicates(count: Any, n_sets: int) -> int:
             "which two would likely share a seed. Lower the replicates."
         )
     return count
-
-
-def replicate_seeds(seed: int, index: int, count: int, first: int = 0) -> list[int]:
-    """Unrelated seeds for some replicates of one parameter set.
-
-    They are the words of NumPy's ``SeedSequence.generate_state``, which can only begin at 0.
-    """
-    pool = np.random.SeedSequence(seed, spawn_key=(index,)).pool
-    factors = np.full(2 * count + 1, SEED_MULTIPLIER, np.uint32)
-    factors[0] = SEED_START * pow(SEED_MULTIPLIER, 2 * first, 2**32) % 2**32
-    keys = np.cumprod(factors, dtype=np.uint32)
-    halves = (pool[np.arange(2 * first, 2 * (first + count)) % len(pool)] ^ keys[:-1]) * keys[1:]
-    halves = (halves ^ halves >> 16).astype(np.uint64)
-    return ((halves[::2] | halves[1::2] << 32) >> 12).tolist()

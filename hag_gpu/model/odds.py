@@ -1,5 +1,7 @@
 """SciPy's log odds and their inverse, on the host. SciPy is slow to import, so it loads late."""
 
+import numpy as np
+
 from hag_gpu.arrays import Array
 
 
@@ -15,6 +17,10 @@ def expit(log_odds: Array) -> Array:
     return special.expit(log_odds)
 
 
+def clip_chance(chance: Array) -> Array:
+    """Kept off 0 and 1, where log odds are infinite."""
+    return np.clip(chance, 1e-9, 1 - 1e-9)
+
+
 def finite_logit(chance: float) -> float:
-    """Even at 0 and 1."""
-    return float(logit(min(max(chance, 1e-9), 1 - 1e-9)))
+    return float(logit(clip_chance(chance)))

@@ -73,7 +73,7 @@ def vertex_by_place(columns: Columns, close: list[int]) -> int:
     *others, fullest = sorted(ahead, key=lambda i: columns[i].variety * columns[i].labelled)
     if columns[fullest].variety > 2 * max(columns[i].variety for i in others):
         return fullest
-    raise columns.undecided(
+    raise columns.ambiguity_error(
         "Name the vertex", [{"vertex": i} for i in ahead], ", since several columns hold ids"
     )
 
@@ -115,9 +115,9 @@ def choose_time(columns: Columns) -> None:
             return
         if not possible and candidates:
             why = ", since none of its columns looks like a time"
-            raise columns.undecided("Name the time", [{"time": i} for i in candidates], why)
+            raise columns.ambiguity_error("Name the time", [{"time": i} for i in candidates], why)
         if len(set(possible)) > 1 and not columns.is_called(possible[0], "time"):
-            raise columns.undecided("Name the time", [{"time": i} for i in possible])
+            raise columns.ambiguity_error("Name the time", [{"time": i} for i in possible])
         if rivals := [i for i in possible if i != possible[0] and columns[i].may_be_time]:
             columns.warn_about_choice("time", possible[0], rivals[0])
         columns.take("time", next(iter(possible), None))
@@ -125,5 +125,5 @@ def choose_time(columns: Columns) -> None:
     is_of_day = time.is_clock or (time.is_numeric and time.numbers.max() < 240_000)
     if is_of_day and (days := [i for i in days if i != columns.of["time"]]):
         if len(days) > 1 and "date" not in columns.of:
-            raise columns.undecided("Name the date", [{"date": i} for i in days])
+            raise columns.ambiguity_error("Name the date", [{"date": i} for i in days])
         columns.take("date", days[0])

@@ -19,12 +19,12 @@ from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning import floats
 from hag_gpu.reading.meaning.doubts import warn_about_missing_marks
-from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels
-from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
+from hag_gpu.reading.meaning.labels import mentioned_in, numbered_roster, open_labels
+from hag_gpu.reading.meaning.names import as_keys, as_mask, clean_keys, without_marks
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.meaning.roster import BLANK, Roster
-from hag_gpu.reading.meaning.shapes import SampledRows, has_no_names, undecided
+from hag_gpu.reading.meaning.shapes import SampledRows, ambiguous_shape_error, has_no_names
 from hag_gpu.reading.meaning.tally import MIN_MATCHED, SHOWN_IDS, check_dropped
 from hag_gpu.reading.meaning.times import parse_times, with_dates
 from hag_gpu.reading.options import Column, Options
@@ -50,7 +50,9 @@ def are_baskets(table: Table, roster: Roster) -> bool:
         return True
     if len(rows.widths) > 1 and rows.heads.labelled:
         baskets = f"a basket in each row, as in {rows.example()}"
-        raise undecided(table, {"baskets": baskets, "table": "a group and a vertex in each row"})
+        raise ambiguous_shape_error(
+            table, {"baskets": baskets, "table": "a group and a vertex in each row"}
+        )
     if rows.heads.labelled >= rows.second.labelled > 0.5:
         warn(
             f"{table.name}: each row is taken for a group and a vertex, but all its cells are "
@@ -81,7 +83,7 @@ def read_touches(
     contents = open_content(given, Request.of("transactions", options))
     mentioned, of_labels = partial(mentioned_in, contents[0]), replace(options, vertex=label_vertex)
     listed = open_labels(labels, of_labels, mentioned, vertex_option="label_vertex")
-    roster = numbered(listed, 0, options) if isinstance(listed, LabelList) else listed
+    roster = numbered_roster(listed, 0, options) if isinstance(listed, LabelList) else listed
 
     asked = {"group": options.group, "vertex": options.vertex}
     asked |= {"time": options.time} if timed else {}
@@ -104,9 +106,9 @@ def touches_of(
     name, from_text = table.name, bool(table.delimiter)
     groups, vertices, moments, unknown_ids = [], [], [], []
     for group, ids, *when in batches:
-        group = without_marks(cleaned(as_keys(group, name), from_text), options.missing)
+        group = without_marks(clean_keys(as_keys(group, name), from_text), options.missing)
         vertex = roster.positions(ids, from_text, name)
-        filled = (vertex != BLANK) | flags(group.is_valid())
+        filled = (vertex != BLANK) | as_mask(group.is_valid())
         unknown_ids += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
         groups.append(group.filter(filled))
         vertices.append(vertex[filled])
@@ -116,7 +118,7 @@ def touches_of(
 
     group, _ = floats.merged(end_to_end(groups))
     vertex = np.concatenate(vertices)
-    keep = (vertex >= 0) & flags(group.is_valid())
+    keep = (vertex >= 0) & as_mask(group.is_valid())
     remarks += report_dropped_rows(
         name, keep, quoted(unknown_ids[:SHOWN_IDS]), roster, options.strict
     )

@@ -17,10 +17,10 @@ from hag_gpu.reading.options import Options
 from hag_gpu.reading.sources.completeness import check_complete
 from hag_gpu.reading.sources.folders import (
     Sources,
+    as_sources,
     edges_and_labels_in,
     folder_sources,
     is_folder,
-    resolved,
     warn_about_skipped,
 )
 from hag_gpu.storage.folder import Folder, is_ours
@@ -40,7 +40,7 @@ def read(edges: Any, labels: Any, options: Options, backend: Backend, stream: bo
         edges = folder_sources(folder, edge_files)
         if labels is None and label_files and options.source_label is None:
             labels = folder_sources(folder, label_files)
-    edges, labels = resolved(edges), resolved(labels)
+    edges, labels = as_sources(edges), as_sources(labels)
     for table in (edges, labels):
         if isinstance(table, Sources):
             check_complete(table)
@@ -63,10 +63,9 @@ def read_own(
         options = replace(options, label_header=True, missing=options.missing or ())
         if options.vertex is None and options.label is None:  # kept columns may follow them
             options = replace(options, vertex=1, label=2)
-    graph = read_tables(resolved(edges), resolved(labels), options, backend, stream)
+    graph = read_tables(as_sources(edges), as_sources(labels), options, backend, stream)
     if is_as_written and isinstance(graph, Graph):
-        n_edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())
-        folder.check_count("n_edges", n_edges)
+        folder.check_count("n_edges", graph._count_edges())
     return graph
 
 

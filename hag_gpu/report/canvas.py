@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from hag_gpu.errors import require
-from hag_gpu.tables import short_names
 
 BLUE, ORANGE, RED, GREY, INK = "#2166ac", "#e08214", "#b2182b", "#8c8c8c", "#222222"
 MAX_TICK_LENGTH = 24
@@ -81,8 +80,3 @@ def legend(ax: Any, columns: int = 2) -> None:
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     ax.legend(frameon=False, fontsize=9, ncols=columns, columnspacing=1.2, **place)
-
-
-def drawn_names(names: Any, length: int = MAX_TICK_LENGTH) -> list[str]:
-    """Draw them with ``parse_math=False``, or two dollar signs would start a formula."""
-    return short_names(names, length)

@@ -8,7 +8,8 @@ from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.graph import Graph
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.canvas import GREY, INK, drawn_names, new_axes, public_figure, show_message
+from hag_gpu.report.canvas import GREY, INK, MAX_TICK_LENGTH, new_axes, public_figure, show_message
+from hag_gpu.tables import short_names
 
 MAX_DRAWN = {"n_vertices": 4000, "n_distinct_edges": 40_000, "n_labels": 300}
 MAX_LABELS_NAMED = 12
@@ -68,7 +69,7 @@ def draw(analysis: Analysis, ax: Any, kind: str) -> Any:
         point.real, point.imag, np.clip(3500 / len(point), 1.5, 25), colour[label], linewidths=0
     )
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    names = drawn_names(graph._vertices.names_of_labels())
+    names = short_names(graph._vertices.names_of_labels(), MAX_TICK_LENGTH)
     for one in by_size[:MAX_LABELS_NAMED] if kind == "agreement" else ():
         style = {
             "ha": "center",

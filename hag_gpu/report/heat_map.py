@@ -9,12 +9,13 @@ from hag_gpu.backends import to_host
 from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import (
+    MAX_TICK_LENGTH,
     NO_CONFLICT_TEXT,
-    drawn_names,
     new_axes,
     public_figure,
     show_message,
 )
+from hag_gpu.tables import short_names
 
 MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
 MAX_NARROW_NAME_LENGTH = 13
@@ -72,10 +73,11 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     cells = np.where(np.eye(len(shown)), np.nan, shade[order][:, order])
     image = ax.imshow(cells, colours, vmin=-0.5, vmax=len(SHADES) - 0.5, interpolation="none")
 
-    length = {"length": MAX_NARROW_NAME_LENGTH} if is_narrow else {}
+    length = MAX_NARROW_NAME_LENGTH if is_narrow else MAX_TICK_LENGTH
     every_name = supergraph.names
-    names = drawn_names((every_name[label] for label in shown[order]), **length)
+    names = short_names((every_name[label] for label in shown[order]), length)
     slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
+    # Parsed, a name with two dollar signs would be set as a formula.
     ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
     ax.set_yticks(range(len(names)), names, parse_math=False)
     ax.spines[:].set(visible=True, color=SAME_LABEL_SHADE)

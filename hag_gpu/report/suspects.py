@@ -38,12 +38,10 @@ def likely_vertices(ranking: Ranking, kind: str) -> Array:
     return to_host(vertices[ranking._evidence.label[vertices] != NO_LABEL])
 
 
-def is_judged(ranking: Ranking) -> Array:
-    return ranking._evidence.is_judged & (ranking._evidence.label != NO_LABEL)
-
-
 def nearest_row(ranking: Ranking, kind: str) -> dict[str, Any] | None:
-    worst_first = ranking._worst_first(is_judged(ranking), getattr(ranking, f"{kind}_score"))
+    worst_first = ranking._worst_first(
+        ranking._evidence.has_judged_label, getattr(ranking, f"{kind}_score")
+    )
     return next(iter(ranking._records(worst_first, 1)), None)
 
 
@@ -63,7 +61,7 @@ def suspect_list(ranking: Ranking, kind: str, total: int, cases: list[Case]) -> 
             table.to_pylist(), progress(cases, None, share=0.5), lines, strict=True
         )
     ]
-    expected = float(getattr(ranking, f"p_{kind}")[is_judged(ranking)].sum())
+    expected = float(getattr(ranking, f"p_{kind}")[ranking._evidence.has_judged_label].sum())
     nearest = None if total else nearest_row(ranking, kind)
     return SuspectList(kind, total, expected, suspects, header, nearest)
 

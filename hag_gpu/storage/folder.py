@@ -91,7 +91,7 @@ class Stored(NamedTuple):
 
     def check_rows(self, folder: Place, rows: int) -> None:
         if rows != self.rows:
-            raise damaged(
+            raise damaged_manifest_error(
                 folder, f"it counts {self.rows:,} rows in {self.name}, which has {rows:,}"
             )
 
@@ -149,7 +149,7 @@ class Shard:
             yield Edges(*(backend.asarray(end, np.int32) for end in batch))
 
 
-def damaged(folder: Place, cause: Any) -> InputError:
+def damaged_manifest_error(folder: Place, cause: Any) -> InputError:
     return InputError(
         f"{folder / MANIFEST} is damaged ({cause}). Restore it, or write the graph to a new "
         "folder. If it is only cut short, the command that generated it repairs it with "
@@ -180,7 +180,9 @@ def read_manifest(folder: Place) -> dict[str, Any] | None:
     except (ValueError, RecursionError) as error:
         if "hag_gpu" not in text and not (folder / "edges").is_dir():
             return None
-        raise damaged(folder, error if isinstance(error, ValueError) else "too nested") from error
+        raise damaged_manifest_error(
+            folder, error if isinstance(error, ValueError) else "too nested"
+        ) from error
     if not is_our_record(manifest):
         return None
     check_version(folder, manifest)
@@ -223,11 +225,13 @@ class Folder:
         if self.is_numbered:  # in other folders a row may stand for many edges
             self.check_count("n_edges", sum(file.rows for file in self.named("edges/")))
         elif len(self.named("edges/")) != 1:
-            raise damaged(self.path, "it must name one file of edges")
+            raise damaged_manifest_error(self.path, "it must name one file of edges")
 
     def check_count(self, key: str, found: int) -> None:
         if (stated := self.manifest.get(key)) != found:
-            raise damaged(self.path, f"its {key} is {stated!r:.40}, and its files hold {found}")
+            raise damaged_manifest_error(
+                self.path, f"its {key} is {stated!r:.40}, and its files hold {found}"
+            )
 
     def named(self, prefix: str) -> list[Stored]:
         return [file for file in self.files if file.name.startswith(prefix)]
@@ -268,10 +272,10 @@ def stored_files(folder: Place, manifest: dict[str, Any]) -> list[Stored]:
     try:
         files = [Stored.from_entry(entry) for entry in manifest["files"]]
     except (KeyError, TypeError, ValueError) as error:
-        raise damaged(folder, error) from error
+        raise damaged_manifest_error(folder, error) from error
     labels = sum(file.name.startswith("labels.") for file in files)
     if labels != 1 and not (labels and manifest["format_version"] >= PARTS_VERSION):
-        raise damaged(folder, "it must name one file of labels")
+        raise damaged_manifest_error(folder, "it must name one file of labels")
     if len({file.name for file in files}) < len(files):
-        raise damaged(folder, "it names a file twice")
+        raise damaged_manifest_error(folder, "it names a file twice")
     return files

@@ -20,11 +20,11 @@ from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import PARTIAL_NAME, write_error, write_text
 from hag_gpu.version import __version__
 from hag_gpu.wording import option
-from hag_gpu.workers import MAX_OVERLAP, overlapped, run_tasks
+from hag_gpu.workers import MAX_OVERLAP, map_on_threads, run_tasks
 
 FORMATS = ("parquet", "csv")
 REMOTE_MOVES_AT_ONCE = 8
-JOURNAL_REST = 10  # times as long as rewriting it took; a store cannot append
+JOURNAL_WAIT_FACTOR = 10  # times as long as rewriting it took; a store cannot append
 
 
 def whole_plan(plan: dict[str, Any]) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class FolderWriter:
     def rewrite_journal(self) -> None:
         start = time.monotonic()
         write_journal(self.lock, self.plan, self.names, self.done.values())
-        self.journal_due = start + (1 + JOURNAL_REST) * (time.monotonic() - start)
+        self.journal_due = start + (1 + JOURNAL_WAIT_FACTOR) * (time.monotonic() - start)
         self.is_journal_behind = False
 
     def commit(self, staging: Staging, staged: Iterable[Staged]) -> None:
@@ -135,7 +135,7 @@ class FolderWriter:
             return one.file
 
         at_once = REMOTE_MOVES_AT_ONCE if isinstance(self.folder, Url) else 1
-        with closing(overlapped(move_into_place, staged, at_once, at_once)) as moved:
+        with closing(map_on_threads(move_into_place, staged, at_once, at_once)) as moved:
             for file in moved:
                 self.record(file)
 

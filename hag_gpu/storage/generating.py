@@ -11,7 +11,7 @@ from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
 from hag_gpu.places import Place, files_under, place_of, relative_name
 from hag_gpu.progress import progress
-from hag_gpu.storage.folder import PARTS_KEY, damaged
+from hag_gpu.storage.folder import PARTS_KEY, damaged_manifest_error
 from hag_gpu.storage.folder_writer import FORMATS, FolderWriter, check_empty, intact_files
 from hag_gpu.storage.graph_files import VERTEX_TABLES, GraphFiles, expected_bytes, usual_part_size
 from hag_gpu.storage.locks import Lock, locked
@@ -19,7 +19,7 @@ from hag_gpu.storage.ownership import earlier_run
 from hag_gpu.storage.recovery import recover, seed_in, truncated_manifest
 from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import check_disk, resumable
-from hag_gpu.workers import overlapped, run_tasks
+from hag_gpu.workers import map_on_threads, run_tasks
 
 
 def generate_folder(
@@ -112,7 +112,7 @@ def resumed_part_size(folder: Place, chunks: Chunks, format: str) -> int | None:
     if truncated_manifest(folder) is None and (earlier := earlier_run(folder)):
         size = earlier.plan.get(PARTS_KEY)
         if size is not None and (type(size) is not int or size < 1):
-            raise damaged(folder, f"its {PARTS_KEY} is {size!r:.40}")
+            raise damaged_manifest_error(folder, f"its {PARTS_KEY} is {size!r:.40}")
         return size
     is_whole = any((folder / f"{table}.{format}").is_file() for table in VERTEX_TABLES)
     return None if is_whole else usual_part_size(chunks)
@@ -142,7 +142,7 @@ def write_generated(
     with writer.writing(with_workers=client is not None) as staging:
         if client is None:  # this thread draws while others encode, hash and write
             threads = get_backend(chunks._backend).count_threads()
-            staged = overlapped(staging.stage, map(files.file, missing), threads)
+            staged = map_on_threads(staging.stage, map(files.file, missing), threads)
         else:
             staged = run_tasks(stage_file, (files, staging), missing, client, None)
         with closing(staged):

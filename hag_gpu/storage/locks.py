@@ -71,7 +71,7 @@ def locked(folder: Place) -> Iterator[Lock]:
         yield lock
 
 
-def in_use(folder: Place) -> InputError:
+def in_use_error(folder: Place) -> InputError:
     return InputError(
         f"Another run is writing {folder}. Wait for it, or choose another {option('out')}."
     )
@@ -98,7 +98,7 @@ def locked_on_disk(folder: Path) -> Iterator[Lock]:
                         with suppress(OSError):
                             folder.rmdir()
     except Timeout as error:
-        raise in_use(folder) from error
+        raise in_use_error(folder) from error
     except OSError as error:
         raise write_error(folder, error) from error
 
@@ -162,7 +162,7 @@ def leased(folder: Url) -> Iterator[Lock]:
     if folder.is_file():
         raise ownership.foreign_file_error(folder)
     if not lease.take():
-        raise in_use(folder)
+        raise in_use_error(folder)
     renewer = threading.Thread(target=lease.keep_renewing, args=[done], daemon=True)
     renewer.start()
     try:

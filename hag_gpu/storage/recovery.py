@@ -62,7 +62,7 @@ def mismatch_error(place: Place) -> InputError:
     )
 
 
-def begins(fresh: Path, place: Place) -> bool:
+def starts_with_file(fresh: Path, place: Place) -> bool:
     """Whether the fresh file begins with all of the other."""
     with fresh.open("rb") as one, place.open("rb") as other:
         while piece := other.read(COMPARED_BYTES):
@@ -89,12 +89,12 @@ def is_same_parquet(file: File, fresh: Path, place: Place) -> bool:
     return old.column_names == new.column_names and old.columns == new.columns
 
 
-def compare(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, Stored]:
+def compare_file(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, Stored]:
     files, folder = job
     file, place = files.file(name), folder / name
     with tempfile.TemporaryDirectory(prefix="hag-") as scratch:
         stored = file.encode(fresh := Path(scratch, place.name))
-        if begins(fresh, place):
+        if starts_with_file(fresh, place):
             return Match.SAME if place.stat().st_size == stored.bytes else Match.CUT, stored
         if files.format == "parquet" and is_same_parquet(file, fresh, place):
             return Match.OURS, stored
@@ -112,7 +112,7 @@ def recover(lock: Lock, files: GraphFiles, client: Any = None) -> bool:
     """Give the folder a journal, if some of its files are this graph's and none is in the way."""
     present = {relative_name(place, lock.folder) for place in files_under(lock.folder)}
     names = [name for name in files.names if name in present]
-    found = list(run_tasks(compare, (files, lock.folder), names, client, "compare", share=0.7))
+    found = list(run_tasks(compare_file, (files, lock.folder), names, client, "compare", share=0.7))
     if is_shown := any(match != Match.CUT for match, _ in found):
         sound = [stored for match, stored in found if match == Match.SAME]
         restore_journal(lock, files.plan, files.names, sound)

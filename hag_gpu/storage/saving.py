@@ -69,8 +69,7 @@ def write_graph(
         writer = FolderWriter(lock, plan, [file.name for file in files], force)
         with writer.writing() as staging:
             writer.commit(staging, map(staging.stage, files))
-        edges = len(graph.source) if graph.weight is None else int(graph.weight.sum())
-        counts = {"n_vertices": graph.n_vertices, "n_edges": edges}
+        counts = {"n_vertices": graph.n_vertices, "n_edges": graph._count_edges()}
         if unlabelled := graph._vertices.n_unlabelled:
             counts["n_unlabelled"] = unlabelled
         return writer.finish(**counts)

@@ -17,10 +17,10 @@ from hag_gpu.measurement.observables import observe
 from hag_gpu.measurement.survey import PartsSurvey, Survey
 from hag_gpu.model.params import Parameters, TreeParams
 from hag_gpu.progress import progress
-from hag_gpu.workers import overlapped
+from hag_gpu.workers import map_on_threads
 
-Table: TypeAlias = dict[str, Array]  # host arrays with one entry, or row, for each graph
-Summary: TypeAlias = Callable[[Survey, Array], Table]
+GraphTable: TypeAlias = dict[str, Array]  # host arrays with one entry, or row, for each graph
+Summariser: TypeAlias = Callable[[Survey, Array], GraphTable]
 
 PAIRS_PER_VERTEX = 4  # a vertex costs about as much as this many pairs
 PAIRS_PER_LABEL = 60
@@ -57,12 +57,12 @@ def simulate(
     backend: Backend,
     trees: Sequence[TreeParams],
     seeds: Sequence[int],
-    summary: Summary = observe,
+    summary: Summariser = observe,
     method: str = DIRECT,
-) -> Table:
+) -> GraphTable:
     """A summary of each graph, in the order given. No graph is kept."""
 
-    def summarise(batch: Array) -> Table:
+    def summarise(batch: Array) -> GraphTable:
         refuse_if_too_large(backend, trees[batch[0]])
         forest = Forest(backend, [trees[i] for i in batch], [seeds[i] for i in batch])
         parts = (Edges(*chunk) for chunk in by_whole_labels(forest, method))
@@ -75,7 +75,7 @@ def simulate(
     at_once = min(threads, MAX_BATCHES_AT_ONCE)
     if not backend.fits(at_once * BATCH_BYTES_PER_PAIR * max(budget, *map(load_of, trees))):
         at_once = 1
-    tables = overlapped(summarise, order, threads, at_once)
+    tables = map_on_threads(summarise, order, threads, at_once)
     return in_order(list(progress(tables, None, len(order), share=PROGRESS_SHARE)), order)
 
 
@@ -86,6 +86,10 @@ def by_whole_labels(forest: Forest, method: str) -> Iterable[Chunk]:
     return [collect(forest.backend, whole_levels(forest))]
 
 
-def in_order(tables: Sequence[Table], positions: Sequence[Array]) -> Table:
+def concatenate_tables(tables: Sequence[GraphTable]) -> GraphTable:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def in_order(tables: Sequence[GraphTable], positions: Sequence[Array]) -> GraphTable:
     back = np.argsort(np.concatenate(positions))
-    return {name: np.concatenate([table[name] for table in tables])[back] for name in tables[0]}
+    return {name: column[back] for name, column in concatenate_tables(tables).items()}

@@ -29,7 +29,7 @@ from hag_gpu.storage.writing import (
     check_free,
     resumable,
 )
-from hag_gpu.sweeping.batches import Table
+from hag_gpu.sweeping.batches import GraphTable, concatenate_tables
 from hag_gpu.sweeping.rows import Rows
 from hag_gpu.tables import arrow_table
 from hag_gpu.wording import option
@@ -57,10 +57,6 @@ def seed_of_log(out: Place) -> int | None:
     return run.plan.get("seed") if run else None
 
 
-def joined(tables: list[Table]) -> Table:
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-
-
 def batches_in(place: Place, types: dict[str, Any] | None = None) -> Iterator[Any]:
     """Arrow batches of a sweep's file or part. CSV is read with the types that are given."""
     import pyarrow.csv
@@ -74,20 +70,20 @@ def batches_in(place: Place, types: dict[str, Any] | None = None) -> Iterator[An
             yield from pyarrow.csv.open_csv(file, convert_options=options)
 
 
-def observed_in(place: Place) -> Iterator[Table]:
+def observed_in(place: Place) -> Iterator[GraphTable]:
     types = dict.fromkeys(MEANS, "float64") | dict.fromkeys(COUNTS, "int64")
     for batch in batches_in(place, types):
         yield {name: batch[name].to_numpy() for name in OBSERVED}
 
 
-def in_even_slices(rows: Rows, tables: Iterable[Table]) -> Iterator[dict[str, Any]]:
+def in_even_slices(rows: Rows, tables: Iterable[GraphTable]) -> Iterator[dict[str, Any]]:
     """Whole rows, cut in the same places however they came, so that the bytes are the same."""
     held, count, first = [], 0, 0
     for table in tables:
         held.append(table)
         count += len(table["n_edges"])
         while count and count >= (size := min(ROWS_AT_ONCE, len(rows) - first)):
-            pooled = joined(held)
+            pooled = concatenate_tables(held)
             yield rows.columns(first, {name: x[:size] for name, x in pooled.items()})
             held = [{name: x[size:] for name, x in pooled.items()}]
             count, first = count - size, first + size
@@ -152,8 +148,8 @@ class RowLog:
             part.place.unlink(missing_ok=True)
         ownership.remove_leftovers(self.folder)
 
-    def add(self, tables: list[Table]) -> None:
-        columns = self.rows.columns(self.n_rows, joined(tables))
+    def add(self, tables: list[GraphTable]) -> None:
+        columns = self.rows.columns(self.n_rows, concatenate_tables(tables))
         partial, file = Staging(self.folder).stage(File(f"rows.{self.format}", columns))
         first, end, digest = self.n_rows, self.n_rows + file.rows, file.sha256[:16]
         place = self.folder / f"rows-{first:09d}-{end:09d}-{digest}.{self.format}"
@@ -161,7 +157,7 @@ class RowLog:
         self.parts.append(SavedRows(first, end, digest, place))
 
     def fill(self, client: Any) -> None:
-        unsaved: list[Table] = []
+        unsaved: list[GraphTable] = []
         started = due = time.monotonic()
         try:
             for table in self.rows.observed(self.n_rows, client):

@@ -11,11 +11,11 @@ from hag_gpu.arrays import starts
 from hag_gpu.backends import running_on
 from hag_gpu.kernels import STREAM_VERSION
 from hag_gpu.kernels.philox import segment_of
-from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, Parameters, as_tree
+from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.progress import progress
 from hag_gpu.storage.folder import SWEEP_FORMAT
-from hag_gpu.sweeping.batches import Table, load_of, simulate
+from hag_gpu.sweeping.batches import GraphTable, load_of, simulate
 from hag_gpu.workers import run_tasks
 
 PAIRS_PER_TASK, MAX_ROWS_PER_TASK = 1 << 26, 1 << 12
@@ -51,7 +51,7 @@ class Rows:
                 min(max(x - index * self.replicates, 0), self.replicates)
                 for x in (rows.start, rows.stop)
             )
-            seeds += checks.replicate_seeds(self.seed, index, end - first, first)
+            seeds += replicate_seeds(self.seed, index, end - first, first)
         return seeds
 
     def tasks(self, first: int) -> Iterator[range]:
@@ -66,12 +66,12 @@ class Rows:
             end = index * self.replicates + int(goal - start[index]) // int(load[index])
             yield range(first, first := end)
 
-    def observe(self, rows: range) -> Table:
+    def observe(self, rows: range) -> GraphTable:
         trees = [self.trees[row // self.replicates] for row in rows]
         with running_on(self.backend) as engine:
             return simulate(engine, trees, self.seeds(rows), method=self.method)
 
-    def observed(self, first: int, client: Any) -> Iterator[Table]:
+    def observed(self, first: int, client: Any) -> Iterator[GraphTable]:
         """The statistics of the rows from this one on, as they come."""
         tables = run_tasks(Rows.observe, self, self.tasks(first), client, None)
         return progress(
@@ -85,11 +85,11 @@ class Rows:
 
         return pd.DataFrame([flat_fields(one) for one in self.sets])
 
-    def index(self, rows: range) -> Table:
+    def index(self, rows: range) -> GraphTable:
         which, replicate = np.divmod(np.arange(rows.start, rows.stop), self.replicates)
         return {"set": which, "replicate": replicate, "seed": np.array(self.seeds(rows), np.int64)}
 
-    def frame(self, observed: Table) -> Any:
+    def frame(self, observed: GraphTable) -> Any:
         """Of all the rows."""
         import pandas as pd
 
@@ -108,7 +108,7 @@ class Rows:
         columns = self.described.assign(method=self.method).items()
         return {name: pa.array(column, from_pandas=True) for name, column in columns}
 
-    def columns(self, first: int, observed: Table) -> dict[str, Any]:
+    def columns(self, first: int, observed: GraphTable) -> dict[str, Any]:
         """Those of the frame, for the rows from this one on."""
         index = self.index(range(first, first + len(observed["n_edges"])))
         described = {name: x.take(index["set"]) for name, x in self.described_columns.items()}

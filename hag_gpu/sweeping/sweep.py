@@ -11,9 +11,10 @@ from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, Parameters
 from hag_gpu.places import Place
 from hag_gpu.storage.writing import destination
-from hag_gpu.sweeping.row_log import joined, observed_in, seed_of_log, write_sweep
+from hag_gpu.sweeping.batches import concatenate_tables
+from hag_gpu.sweeping.row_log import observed_in, seed_of_log, write_sweep
 from hag_gpu.sweeping.rows import Rows
-from hag_gpu.wording import either, option
+from hag_gpu.wording import option, python_or_cli
 
 FRAME_BYTES_PER_ROW = 600  # while the frame is made
 
@@ -80,15 +81,16 @@ def sweep(
     """
     place = None if out is None else destination(out)
     rows = planned_rows(params, replicates, seed, method, backend, place, resume)
+    out_option = python_or_cli("`hag sweep --out`", "--out")
     host_backend().require_memory(
         FRAME_BYTES_PER_ROW * len(rows),
         f"A table of {len(rows):,} rows",
-        f"Lower the replicates, or write the rows with {either('`hag sweep --out`', '--out')}.",
+        f"Lower the replicates, or write the rows with {out_option}.",
     )
     if place is None:
-        return rows.frame(joined(list(rows.observed(0, client))))
+        return rows.frame(concatenate_tables(list(rows.observed(0, client))))
     write_sweep(rows, place, force, resume, client)
-    return rows.frame(joined(list(observed_in(place))))
+    return rows.frame(concatenate_tables(list(observed_in(place))))
 
 
 def planned_rows(

@@ -13,6 +13,7 @@ from hag_gpu.measurement.stats import Stats, stats_of
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.model.seeds import generator_for
 from hag_gpu.notices import counted, notice
 from hag_gpu.reading.api import as_graph
 from hag_gpu.twinning.clans import Uniforms
@@ -22,7 +23,6 @@ from hag_gpu.twinning.summary import DegreeSummary
 from hag_gpu.twinning.wiring import Wiring
 from hag_gpu.wording import option
 
-TWIN_STREAM = 0x7477696E  # so that the caller's own draws from the same seed are unrelated
 TWIN_BYTES_PER_EDGE, TWIN_BYTES_PER_VERTEX = 150, 200
 MAX_TWIN_SIZE = 2**30 // MAX_EXCESS  # of edges or vertices, so that half-edges have 32-bit numbers
 NOTABLE_ERROR = 0.1
@@ -93,7 +93,7 @@ def twin(
     return drawn
 
 
-def checked_size(backend: Backend, original: Graph, scale: float) -> int:
+def checked_twin_size(backend: Backend, original: Graph, scale: float) -> int:
     if not len(original.source):
         raise InputError("The graph has no edges, so there is nothing for a twin to be like.")
     vertices, edges = scale * original.n_vertices, scale * len(original.source)
@@ -104,11 +104,11 @@ def checked_size(backend: Backend, original: Graph, scale: float) -> int:
         TWIN_BYTES_PER_EDGE * edges + TWIN_BYTES_PER_VERTEX * vertices, what, advice
     )
     if round(vertices) < 2:
-        raise too_small()
+        raise too_small_error()
     return round(vertices)
 
 
-def too_small() -> ParameterError:
+def too_small_error() -> ParameterError:
     return ParameterError(f"So small a twin has no edge. Raise {option('scale')}.")
 
 
@@ -118,20 +118,18 @@ class Twin(NamedTuple):
 
 
 def draw_twin(backend: Backend, original: Graph, scale: float, seed: int) -> Twin:
-    wiring, n_vertices = Wiring(backend, seed), checked_size(backend, original, scale)
+    wiring, n_vertices = Wiring(backend, seed), checked_twin_size(backend, original, scale)
     survey = MemorySurvey(backend, original)
     profile = GraphProfile(backend, original.source, original.target, survey.label)
     stats = stats_of(survey)
-    # Only uniform numbers are drawn: NumPy's other draws may change between its releases.
-    bits = np.random.PCG64(np.random.SeedSequence(wiring.seed, spawn_key=[TWIN_STREAM]))
-    uniforms = Uniforms(*np.random.Generator(bits).random((len(Uniforms._fields), n_vertices)))
+    uniforms = Uniforms(*generator_for(b"twin", seed).random((len(Uniforms._fields), n_vertices)))
     search = Search(
         wiring, Target(DegreeSummary.of(survey), profile, stats.kappa_a), n_vertices, uniforms
     )
     agreement = search.run()
     search.herd_conflicts(agreement)
     if not len(key := search.whole(agreement)):
-        raise too_small()
+        raise too_small_error()
 
     source, target = unpack(key)
     weight = None

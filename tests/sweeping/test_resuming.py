@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import hag_gpu as hag
 from hag_gpu.cli.main import main
-from hag_gpu.model.checks import replicate_seeds
+from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.sweeping import row_log, rows
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
 

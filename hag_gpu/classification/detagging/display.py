@@ -36,7 +36,7 @@ def labels_met(row: dict[str, Any]) -> str:
     return ", ".join(f"{row[rank]} ({row[rank + '_neighbours']:,})" for rank in ranks)
 
 
-def shown(row: dict[str, Any], chance: str) -> dict[str, Any]:
+def display_row(row: dict[str, Any], chance: str) -> dict[str, Any]:
     """What names the vertex, the kept columns among it; then the verdict and its evidence."""
     cells: dict[str, Any] = {
         name: as_name(row[name]) for name in takewhile(lambda name: name != "wild_score", row)
@@ -59,20 +59,20 @@ def information_in_words(information: float, has_model: bool) -> str:
     return f"{who} {amount} about the labels: {information:.0%} of their entropy.{caution}"
 
 
-def likely(found: dict[str, Any], kind: str) -> Section:
+def likely_section(found: dict[str, Any], kind: str) -> Section:
     count = found[f"n_likely_{kind}"]
     text = (
         f"Likely {kind}: {counted(count, 'vertex', 'vertices')} above even odds. (The chances of "
         f"all vertices add up to {found[f'expected_{kind}']:,.0f}.)"
     )
-    return Section(text, [shown(row, f"p_{kind}") for row in found[f"top_{kind}"]], count)
+    return Section(text, [display_row(row, f"p_{kind}") for row in found[f"top_{kind}"]], count)
 
 
 def sections(found: dict[str, Any], rows: int, has_model: bool) -> list[Section]:
     parts = [Section(information_in_words(found["information"], has_model), [])]
-    parts += [likely(found, "mislabelled"), likely(found, "wild")]
+    parts += [likely_section(found, "mislabelled"), likely_section(found, "wild")]
     if count := found["n_unlabelled"]:
-        suggestions = [shown(row, "p_suggested") for row in found["top_unlabelled"]]
+        suggestions = [display_row(row, "p_suggested") for row in found["top_unlabelled"]]
         text = f"No label: {counted(count, 'vertex', 'vertices')}, used as evidence."
         parts.append(Section(text, suggestions, count))
     affected = [

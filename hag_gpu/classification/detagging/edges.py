@@ -25,7 +25,7 @@ from hag_gpu.measurement.passes import Passes
 from hag_gpu.measurement.scratch import scratch_folder
 from hag_gpu.measurement.spilling import Run, Spill
 from hag_gpu.notices import notice
-from hag_gpu.workers import MAX_OVERLAP, overlapped
+from hag_gpu.workers import MAX_OVERLAP, map_on_threads
 
 DETAG_BYTES_PER_VERTEX, DETAG_BYTES_PER_EDGE = 340, 80
 MIN_STRETCH = 1 << 14  # edges that are worth a thread
@@ -65,27 +65,26 @@ class EdgesOnDisk:
 
 
 def sorted_on_disk(
-    backend: Backend, graph: StreamedGraph, client: Any, asked: str, cleanup: ExitStack
+    backend: Backend, graph: StreamedGraph, client: Any, requested_backend: str, cleanup: ExitStack
 ) -> EdgesOnDisk:
     folder = cleanup.enter_context(scratch_folder(graph._scratch))
     as_one_label = np.zeros(graph.n_vertices, np.int32)  # which keeps the vertices' numbers
-    asked = asked if client else backend.name
-    passes = Passes(backend, graph, as_one_label, client, asked, folder)
+    passes = Passes(backend, graph, as_one_label, client, requested_backend, folder)
     return EdgesOnDisk(backend, passes.spill, passes.sort(), graph._simple)
 
 
 def load_edges(
-    space: Workspace, graph: AnyGraph, client: Any, asked: str, cleanup: ExitStack
+    space: Workspace, graph: AnyGraph, client: Any, requested_backend: str, cleanup: ExitStack
 ) -> None:
     """Sets ``parts``, ``has_copies``, ``valency_unit`` and the first columns of ``counts``.
-    ``asked`` is the backend as the user named it, and scratch files last until ``cleanup`` ends."""
+    Scratch files last until ``cleanup`` ends."""
     backend, for_vertices = space.backend, DETAG_BYTES_PER_VERTEX * graph.n_vertices
     if isinstance(graph, Graph):
         graph = graph._on(backend)
         rows = graph.source, graph.target, graph.weight
         space.parts = [edge_part(backend, backend.collapse(*rows, graph.n_vertices))]
     else:
-        space.parts = on_disk = sorted_on_disk(backend, graph, client, asked, cleanup)
+        space.parts = on_disk = sorted_on_disk(backend, graph, client, requested_backend, cleanup)
         max_edges = sum(int(run.row_at_cut[-1]) for run in on_disk.runs)
         if backend.fits(for_vertices + DETAG_BYTES_PER_EDGE * max_edges):
             parts = list(map(on_disk.distinct, plan_buckets(on_disk.spill, on_disk.runs)))
@@ -137,6 +136,6 @@ def with_triangles(space: Workspace, part: EdgePart) -> EdgePart:
 
     threads = min(backend.count_threads(), MAX_OVERLAP, count // MIN_STRETCH + 1)
     stretches = list(pairwise(np.linspace(0, count, threads + 1).astype(int).tolist()))
-    for triangles in list(overlapped(weigh, stretches, threads))[1:]:
+    for triangles in list(map_on_threads(weigh, stretches, threads))[1:]:
         part["triangles"] += triangles
     return part

@@ -22,6 +22,7 @@ from hag_gpu.classification.detagging.premise import model_skill
 from hag_gpu.classification.detagging.wildness import judge_wildness
 from hag_gpu.classification.detagging.workspace import Workspace
 from hag_gpu.graph import AnyGraph
+from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.kernels.neighbours import AGREEMENT_VALENCY, CONFLICT_VALENCY, DEGREE
 from hag_gpu.progress import stage
 
@@ -46,6 +47,10 @@ class Evidence(NamedTuple):
     predictions: Array | None  # these two are on the host
     checked: Array | None
 
+    @property
+    def has_judged_label(self) -> Array:
+        return self.is_judged & (self.label != NO_LABEL)
+
 
 def gather_evidence(
     backend: Backend,
@@ -53,7 +58,7 @@ def gather_evidence(
     predictions: Array | None = None,
     checked: Array | None = None,
     client: Any = None,
-    asked: str = "auto",
+    requested_backend: str = "auto",
 ) -> Evidence:
     """``predictions`` and ``checked`` are on the host."""
     xp, n = backend.xp, graph.n_vertices
@@ -63,7 +68,7 @@ def gather_evidence(
     space["checked"] = xp.zeros(n, bool) if checked is None else backend.asarray(checked)
     with ExitStack() as cleanup, stage("detag"):
         with stage(share=0.4):
-            load_edges(space, graph, client, asked, cleanup)
+            load_edges(space, graph, client, requested_backend, cleanup)
         with stage(share=0.3):
             order, label_sums = renumber_labels(space, predictions)
             count_meetings(space)

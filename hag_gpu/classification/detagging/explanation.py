@@ -39,8 +39,8 @@ def number_of(graph: AnyGraph, vertex: Any) -> int:
     return int(number)
 
 
-def have(count: int) -> str:
-    return "none has" if not count else "1 has" if count == 1 else f"{count:,} have"
+def how_many_have(count: int, what: str) -> str:
+    return f"{count:,} have {what}" if count > 1 else f"{count or 'none'} has {what}"
 
 
 class Explainer:
@@ -111,7 +111,7 @@ class Case:
 
     def with_label(self, code: int, called: str | None = None) -> str:
         chosen = self.neighbours[self.label[self.neighbours] == code]
-        return f"{have(len(chosen))} {called or self.label_name(code)}{self.examples(chosen)}"
+        return how_many_have(len(chosen), called or self.label_name(code)) + self.examples(chosen)
 
     def verdict(self) -> str:
         own, suggested = self.label[self.vertex], self.value("_suggested")
@@ -150,9 +150,11 @@ class Case:
         counts = [self.with_label(own, "its label")] if own != NO_LABEL else []
         counts += [self.with_label(rival)] if rival != NO_LABEL else []
         if len(others := theirs[~np.isin(theirs, [own, rival, NO_LABEL])]):
-            counts.append(f"{have(len(others))} {counted(len(np.unique(others)), 'other label')}")
+            counts.append(
+                how_many_have(len(others), counted(len(np.unique(others)), "other label"))
+            )
         if unlabelled := int((theirs == NO_LABEL).sum()):
-            counts.append(f"{have(unlabelled)} no label")
+            counts.append(how_many_have(unlabelled, "no label"))
         return f"of its {counted(len(theirs), 'neighbour')}, {joined_with_and(counts)}"
 
     def distant_evidence(self) -> str:
@@ -167,8 +169,9 @@ class Case:
             return self.relative_to_sizes(own, suggested)
         if not (distant == suggested).any():
             return "" if (theirs == suggested).any() else self.nearest_with(suggested)
-        counts = [f"{have(int((distant == suggested).sum()))} {self.label_name(suggested)}"]
-        counts += [f"{have(int((distant == own).sum()))} its label"] * int(own != NO_LABEL)
+        counts = [how_many_have((distant == suggested).sum(), self.label_name(suggested))]
+        if own != NO_LABEL:
+            counts.append(how_many_have((distant == own).sum(), "its label"))
         return f"of their {counted(len(distant), 'other neighbour')}, {joined_with_and(counts)}"
 
     def relative_to_sizes(self, own: int, suggested: int) -> str:
@@ -195,13 +198,13 @@ class Case:
             ring = reached[~is_seen[reached]]
             is_seen[ring] = True
             if len(found := ring[self.label[ring] == code]):
-                counts = [f"{have(len(found))} {self.label_name(code)}{self.examples(found)}"]
+                counts = [how_many_have(len(found), self.label_name(code)) + self.examples(found)]
                 is_seen[self.vertex] = False
                 seen, own = self.label[is_seen], self.label[self.vertex]
                 if own != NO_LABEL:
-                    counts.append(f"{have(int((seen == own).sum()))} its label")
+                    counts.append(how_many_have((seen == own).sum(), "its label"))
                 if others := int((~np.isin(seen, [code, own, NO_LABEL])).sum()):
-                    counts.append(f"{have(others)} another label")
+                    counts.append(how_many_have(others, "another label"))
                 within = counted(len(seen), "vertex", "vertices")
                 return f"of the {within} within {hops} hops, {joined_with_and(counts)}"
         return f"no vertex within {DIFFUSION_STEPS} hops has {self.label_name(code)}"

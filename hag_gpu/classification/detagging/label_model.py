@@ -13,7 +13,6 @@ from hag_gpu.arrays import Array
 from hag_gpu.kernels.diffusion import fold_of
 from hag_gpu.kernels.features import (
     FEATURES,
-    FORMS,
     INCLUSION,
     IS_OWN,
     LOG_COUNT,
@@ -24,6 +23,7 @@ from hag_gpu.kernels.features import (
     RATE,
     STRAY_LOG_ODDS,
     SUREST_SUGGESTION,
+    TALLY_FORMS,
     TRUST,
 )
 from hag_gpu.kernels.meetings import CHECKED
@@ -36,7 +36,7 @@ USUAL_MISLABELLED_RATE = 0.05
 CAUSE_PRIOR_VERTICES = np.array([20, 10])
 USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 # A checked neighbour counts for more, unless shown not to.
-USUAL_WEIGHTS[FORMS * CHECKED + LOG_COUNT] = 0.5
+USUAL_WEIGHTS[TALLY_FORMS * CHECKED + LOG_COUNT] = 0.5
 HIGH_RATE = 0.25  # of the first fit
 PLAIN_CHANCE, PLAIN_SHARE = 0.99, 0.95  # the evidence is plain if it is so sure of so many vertices
 FIRM_PRECISION = 100.0  # of a prior that all but holds the weights
@@ -54,7 +54,7 @@ class LabelModel(NamedTuple):
     information: float  # the share of the labels' entropy that the evidence explains
 
 
-def inner(rows: Array, others: Array) -> Array:
+def inner_products(rows: Array, others: Array) -> Array:
     """Not through BLAS, whose threads would spin beside ours and change the last bits."""
     blocks = (slice(x, x + CACHED_ROWS) for x in range(0, rows.shape[1] + 1, CACHED_ROWS))
     return sum(np.einsum("fc,...c->f...", rows[:, x], others[..., x]) for x in blocks)
@@ -130,8 +130,10 @@ class Posterior:
             self.usual_rates * np.log(self.odds) - np.log1p(self.odds)
         )
         value = self.precision * excess @ excess / 2 - log_prior - self.log_likelihood(parameters)
-        by_weights = inner(self.features, (self.before - self.after) * self.spread(self.presence))
-        by_causes = inner(self.causes_before - self.causes_after, self.presence)
+        by_weights = inner_products(
+            self.features, (self.before - self.after) * self.spread(self.presence)
+        )
+        by_causes = inner_products(self.causes_before - self.causes_after, self.presence)
         by_causes += CAUSE_PRIOR_VERTICES * (self.rates - self.usual_rates)
         return value, np.append(by_weights + self.precision * excess, by_causes * self.learns_rates)
 
@@ -155,17 +157,19 @@ class Posterior:
             np.compress(matters, x, axis=-1)
             for x in (self.features, self.before, self.after, self.vertex)
         )
-        of_weights = inner(features * ((before - after) * presence[vertex]), features)
+        of_weights = inner_products(features * ((before - after) * presence[vertex]), features)
         vertex, first = np.unique(vertex, return_index=True)
         mean_before, mean_after = (
             np.add.reduceat(features * x, first, axis=1) for x in (before, after)
         )
-        of_weights += inner(mean_after * presence[vertex], mean_after)
-        of_weights -= inner(mean_before * presence[vertex], mean_before)
-        across = -inner(mean_after, (self.blame * self.after[self.own] * presence)[:, vertex])
+        of_weights += inner_products(mean_after * presence[vertex], mean_after)
+        of_weights -= inner_products(mean_before * presence[vertex], mean_before)
+        across = -inner_products(
+            mean_after, (self.blame * self.after[self.own] * presence)[:, vertex]
+        )
         chances, (wrong, stray) = self.causes_before, self.causes_after
         variances = chances * (1 - chances) - self.causes_after * (1 - self.causes_after)
-        of_causes = np.diag(inner(variances, presence))
+        of_causes = np.diag(inner_products(variances, presence))
         of_causes[0, 1] = of_causes[1, 0] = (presence * wrong * (stray - chances[1])).sum()
         return np.block([[of_weights, across], [across.T, of_causes]])
 

@@ -46,10 +46,8 @@ def list_candidates(space: Workspace, predictions: Array | None) -> None:
     del vertex
     space["candidate_start"], count = xp.zeros(n + 1, np.int64), 0
     for fills in (False, True):
-        space["candidate_label"], space["candidate_support"] = (
-            xp.empty(count, np.int32),
-            xp.empty(count, np.uint8),
-        )
+        space["candidate_label"] = xp.empty(count, np.int32)
+        space["candidate_support"] = xp.empty(count, np.uint8)
         space.for_each_vertex("list_candidates", fills=fills, **given)
         if not fills:
             count = int(backend.accumulate(space["candidate_start"]))

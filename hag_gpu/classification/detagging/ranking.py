@@ -217,7 +217,7 @@ class Ranking(Tabular):
         """
         host, vertices = self._backend.to_host, self._graph._vertices
         label = host(self._evidence.label)
-        judged = host(self._evidence.is_judged) & (label != NO_LABEL)
+        judged = host(self._evidence.has_judged_label)
         label, count = label[judged], vertices.n_labels
         sums = {"vertices": np.bincount(label, minlength=count)}
         for kind in DAMAGE_KINDS[::-1]:
@@ -344,7 +344,7 @@ class Ranking(Tabular):
         kinds = DAMAGE_KINDS if on == "either" else (on,)
         score = np.max([host(getattr(self, f"{kind}_score")) for kind in kinds], axis=0)
         actual = np.any([flags[x] & (x in (*kinds, "either")) for x in flags], axis=0)
-        judged = host(evidence.is_judged & (evidence.label != NO_LABEL))
+        judged = host(evidence.has_judged_label)
         return score_of(on, score[judged], actual[judged])
 
     def _sections(self, rows: int) -> list[display.Section]:

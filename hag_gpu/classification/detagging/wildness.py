@@ -96,7 +96,7 @@ def learn_rate(histogram: Array) -> float:
     return logit(rate)
 
 
-def rated(space: Workspace, histograms: Array) -> Iterator[EdgePart]:
+def rate_parts(space: Workspace, histograms: Array) -> Iterator[EdgePart]:
     for part in space.parts:
         part = part | {"cell": space.xp.empty(len(part["tail"]), np.int32)}
         space.launch("rate_edges", len(part["tail"]), **part, histograms=histograms)
@@ -107,7 +107,7 @@ def judge_wildness(space: Workspace) -> Array:
     """Each vertex's log odds of being wild."""
     backend, xp, in_memory = space.backend, space.xp, isinstance(space.parts, list)
     histograms = xp.zeros((2 * STRATA + BINS, BINS), np.int64)
-    kept = [part for part in rated(space, histograms) if in_memory]
+    kept = [part for part in rate_parts(space, histograms) if in_memory]
     by_labels, by_triangles, pairs = np.split(backend.to_host(histograms), [STRATA, 2 * STRATA])
     pairs = pairs + pairs.T
     space.upload(
@@ -122,7 +122,7 @@ def judge_wildness(space: Workspace) -> Array:
     ratio, prior = xp.empty(space.n_vertices, np.int32), 0
     for uses_others in (False, True):
         given = {"ratio": ratio, "likelihoods": xp.zeros((space.n_vertices, STATES - 1), np.int64)}
-        for part in kept if in_memory else rated(space, histograms):
+        for part in kept if in_memory else rate_parts(space, histograms):
             edges = len(part["tail"])
             space.launch(
                 "weigh_roaming", edges, **part, **given, uses_others=uses_others, prior=prior

@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
         return (self.model - self.seen) / max(self.seen, 10 * TINY)
 
 
-def named(comparisons: dict[str, Comparison], statuses: Collection[str]) -> list[str]:
+def names_with_status(comparisons: dict[str, Comparison], statuses: Collection[str]) -> list[str]:
     return [name for name, row in comparisons.items() if row.status in statuses]
 
 

@@ -8,7 +8,7 @@ from hag_gpu.fitting.judging.comparison import (
     MISSED,
     UNSTABLE,
     Comparison,
-    named,
+    names_with_status,
 )
 from hag_gpu.wording import joined_with_and
 
@@ -16,7 +16,7 @@ MIN_VERTICES = 50
 THINNED = "root_agreement was lowered to {:.3g}, since the paper's model cannot match the graph."
 
 
-def too_few(visible: int) -> list[str]:
+def faults_of_size(visible: int) -> list[str]:
     few = visible < MIN_VERTICES
     return [f"only {visible} vertices have an edge, too few to tell much"] if few else []
 
@@ -29,12 +29,14 @@ def with_sizes(comparisons: dict[str, Comparison], status: str) -> str:
         return f"{name} ({size}{'higher' if row.miss > 0 else 'lower'})"
 
     return joined_with_and(
-        [sized(name, comparisons[name]) for name in named(comparisons, [status])]
+        [sized(name, comparisons[name]) for name in names_with_status(comparisons, [status])]
     )
 
 
 def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
-    missed, unstable, by_chance = (named(comparisons, [x]) for x in (MISSED, UNSTABLE, CHANCE))
+    missed, unstable, by_chance = (
+        names_with_status(comparisons, [x]) for x in (MISSED, UNSTABLE, CHANCE)
+    )
     clauses = []
     if missed:
         clauses.append(f"the model does not reproduce {with_sizes(comparisons, MISSED)}")

@@ -8,7 +8,7 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.fitting.likelihood.histogram import Clans
 from hag_gpu.fitting.likelihood.moments import GraphMoments
-from hag_gpu.fitting.simulation.calibration import Calibration, Goal, visit
+from hag_gpu.fitting.simulation.calibration import Calibration, Goal, evaluate_sites
 from hag_gpu.fitting.simulation.miniature import same_label_share
 from hag_gpu.fitting.simulation.moments import Moments
 from hag_gpu.fitting.simulation.profile import clan_size_profile
@@ -91,7 +91,7 @@ def refinement_of(search: Calibration) -> tuple[Refinement, list[Params]]:
         return Refinement(simulator, search.site, goal), []
     goal = goal.whitened(simulator.replicates(search.site.params, REFINEMENT))
     best, *others = clan_size_profile(search, goal)
-    [start] = visit(simulator, (space, space.point(best.params)))
+    [start] = evaluate_sites(simulator, (space, space.point(best.params)))
     rivals = [rung.params for rung in others if rung.loss < best.loss + RIVAL_LOSS]
     return Refinement(simulator, start, goal), rivals
 

@@ -11,12 +11,12 @@ from hag_gpu.model.valencies import BinnedPoisson, bin_edges, distinct_partners,
 
 HISTOGRAM_BIN_RATIO = 1.35
 MIN_NODES, MAX_NODES = 32, 240
-FLOOR = 1e-10  # so that a freak vertex cannot drag the fit
+MIN_CELL_CHANCE = 1e-10  # so that a freak vertex cannot drag the fit
 PRIOR_PRECISION = 0.05  # keeps what a tiny graph cannot tell finite
 MAX_SCORING_STEPS = 40
 MIN_STEP_LENGTH = 1 / 32
 MIN_GAIN = 0.02  # nats
-NUDGE = 1e-3
+FINITE_DIFFERENCE = 1e-3
 EXPOSURE_STEP = 0.25  # in the logarithm; tribes nearer than this are of one kind
 NODES_AT_ONCE = 2000  # over all the histograms of one search, so that it stays in cache
 
@@ -118,8 +118,13 @@ class ValencyLikelihood:
         """By point, mark and bin: the chances, and their slopes along the rate and sigma."""
         rate, sigma = at.log_agreement_rate, at.log_sigma
         mean = self.agreement_mean(rate, sigma)
-        nudged = self.agreement_mean(rate + NUDGE, sigma), self.agreement_mean(rate, sigma + NUDGE)
-        return self.poisson(np.log(mean), *((other / mean - 1) / NUDGE for other in nudged))
+        nudged = (
+            self.agreement_mean(rate + FINITE_DIFFERENCE, sigma),
+            self.agreement_mean(rate, sigma + FINITE_DIFFERENCE),
+        )
+        return self.poisson(
+            np.log(mean), *((other / mean - 1) / FINITE_DIFFERENCE for other in nudged)
+        )
 
     def conflict_law(self, at: Point, exposure: float) -> list[Array]:
         """Likewise, with slopes along the rate, sigma, omega and the wild mass."""
@@ -148,7 +153,7 @@ class ValencyLikelihood:
         joint /= visible[:, None, None]
         chance, slope = joint[:, 0], joint[:, 1:]
         slope -= slope.sum(axis=2, keepdims=True) * chance[:, None]
-        return CellChances(chance + FLOOR, slope, visible)
+        return CellChances(chance + MIN_CELL_CHANCE, slope, visible)
 
     def first_guess(self, histogram: Array) -> Point:
         cells = histogram.reshape(len(self.edges), -1).astype(float)
@@ -189,7 +194,7 @@ class ValencyLikelihood:
             if not len(active):
                 break
         share = count / np.maximum(count.sum(axis=1, keepdims=True), 1)
-        divergence = (share * np.log(np.maximum(share, FLOOR) / here.chance)).sum(axis=1)
+        divergence = (share * np.log(np.maximum(share, MIN_CELL_CHANCE) / here.chance)).sum(axis=1)
         return Estimates(x, divergence, here.visible)
 
 

@@ -11,11 +11,11 @@ from hag_gpu.fitting.simulation.moments import (
     Moments,
     in_pools,
     observable_moments,
-    rows_of,
+    split_into_moments,
 )
 from hag_gpu.measurement.observables import binned, busy_totals, observe, totals_of
 from hag_gpu.measurement.survey import AGREEMENT, Survey
-from hag_gpu.sweeping.batches import Table
+from hag_gpu.sweeping.batches import GraphTable
 
 BUSY_SHARE = 0.15
 
@@ -53,9 +53,9 @@ class GraphMoments:
 
     def seen(self, likelihood: bool = True) -> Moments:
         moments = self.with_likelihood if likelihood else self.plain
-        return rows_of(moments(in_pools(self.table, 1)))[0]
+        return split_into_moments(moments(in_pools(self.table, 1)))[0]
 
-    def summarise(self, survey: Survey, first_vertex: Array) -> Table:
+    def summarise(self, survey: Survey, first_vertex: Array) -> GraphTable:
         _, histogram = binned(survey, first_vertex, self.likelihood.edges)
         counts = {"histogram": histogram}
         for name, min_valency in (("busy", self.busy), ("any", 2)):
@@ -64,7 +64,7 @@ class GraphMoments:
             )
         return observe(survey, first_vertex) | counts
 
-    def plain(self, pools: Table) -> Table:
+    def plain(self, pools: GraphTable) -> GraphTable:
         """The moments that need no search."""
         edges, occupied = self.likelihood.edges, pools["occupied"].mean(axis=1)
         cells = pools["histogram"].sum(axis=1).reshape(-1, len(edges), len(edges))
@@ -85,6 +85,6 @@ class GraphMoments:
             "log_visible_d_a": np.log(pools["d_a"].mean(axis=1) / (occupied + TINY) + TINY),
         }
 
-    def with_likelihood(self, pools: Table) -> Table:
+    def with_likelihood(self, pools: GraphTable) -> GraphTable:
         x, divergence, _ = self.likelihood.maximise(pools["histogram"].sum(axis=1), self.estimate)
         return Point(*x.T)._asdict() | {"divergence": divergence} | self.plain(pools)

@@ -7,15 +7,19 @@ import numpy as np
 
 from hag_gpu.backends import Backend
 from hag_gpu.errors import ParameterError
-from hag_gpu.fitting.judging.comparison import MISSED, compare, named
-from hag_gpu.fitting.judging.verdict import THINNED, too_few
+from hag_gpu.fitting.judging.comparison import MISSED, compare, names_with_status
+from hag_gpu.fitting.judging.verdict import THINNED, faults_of_size
 from hag_gpu.fitting.likelihood.sizes import LabelSizes
 from hag_gpu.fitting.paper import procedure
 from hag_gpu.fitting.paper.from_observables import solve_observables
 from hag_gpu.fitting.paper.solving import MIN_OMEGA
 from hag_gpu.fitting.result import Findings
-from hag_gpu.fitting.simulation.calibration import Goal, visit
-from hag_gpu.fitting.simulation.moments import OBSERVABLE_SCALES, observable_moments, rows_of
+from hag_gpu.fitting.simulation.calibration import Goal, evaluate_sites
+from hag_gpu.fitting.simulation.moments import (
+    OBSERVABLE_SCALES,
+    observable_moments,
+    split_into_moments,
+)
 from hag_gpu.fitting.simulation.refinement import Refinement
 from hag_gpu.fitting.simulation.simulator import Simulator
 from hag_gpu.fitting.simulation.space import Space
@@ -37,7 +41,9 @@ def fit_observables(
             f"Four observables cannot tell the tree or sigma. Also give {', '.join(missing)}."
         )
     shape = MINIMAL_PARAMS.replace(**held)
-    [target] = rows_of(observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()}))
+    [target] = split_into_moments(
+        observable_moments({k: np.array([[x]]) for k, x in asdict(seen).items()})
+    )
     if method == "paper":
         params = procedure.hag_parameter_fit(backend, shape, seen, seed)
     else:
@@ -54,9 +60,13 @@ def fit_observables(
         )
     if thinned := params.root_agreement < shape.root_agreement:
         found.warnings.append(THINNED.format(params.root_agreement))
-    if method != "paper" and not found.faults and not named(found.comparisons, [MISSED]):
+    if (
+        method != "paper"
+        and not found.faults
+        and not names_with_status(found.comparisons, [MISSED])
+    ):
         space = Space(params, ["q0", "q2", "phi", "omega", "root_agreement" if thinned else "q1"])
-        [site] = visit(simulator, (space, space.point(params)))
+        [site] = evaluate_sites(simulator, (space, space.point(params)))
         refined = Refinement(simulator, site, Goal.of(target, OBSERVABLE_SCALES), may_move=False)
         found.intervals, found.unidentified = refined.uncertainty()
         found.unidentified += [] if seen.d_c else list(space.free)  # all rest on a q0 of 0
@@ -87,5 +97,5 @@ def fit_as_the_paper(survey: Survey, held: dict[str, Any], seed: int) -> Finding
     if abs(n / stats.n_vertices - 1) > 0.02:
         findings.notes.append(f"d_a, d_c and p_c are taken over {n:,.0f} vertices, seen or not.")
     visible = round(stats.occupied * stats.n_vertices)
-    findings.faults += too_few(visible) + LabelSizes(survey, held).faults_of(findings.params)
+    findings.faults += faults_of_size(visible) + LabelSizes(survey, held).faults_of(findings.params)
     return replace(findings, n_invisible=max(0, findings.params.n_vertices - visible))

@@ -9,14 +9,14 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.fitting.simulation.miniature import miniature
-from hag_gpu.model import checks
 from hag_gpu.model.expectations import log_normal_nodes
 from hag_gpu.model.params import Params
+from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.sweeping.batches import load_of, simulate
 
 SIMULATED_PAIRS = 3e6
 MAX_REPLICATES = 64
-WALK = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
+SEARCH_STOPS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 SEARCH_STEPS = 12
 MIN_OMEGA = 0.002  # the paper's step
 OMEGA_GRIDS = (500, 50, 50, 50, 50)  # each spans one step of the grid before
@@ -66,7 +66,7 @@ def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:
     """Mean kappa_A. Every call with one seed shares its marks, so a search sees a smooth curve."""
     tree = miniature(params, SIMULATED_PAIRS).as_tree()
     count = int(np.clip(SIMULATED_PAIRS / load_of(tree), 1, MAX_REPLICATES))
-    table = simulate(backend, [tree] * count, checks.replicate_seeds(seed, 0, count))
+    table = simulate(backend, [tree] * count, replicate_seeds(seed, 0, count))
     return float(table["kappa_a"].mean())
 
 
@@ -78,7 +78,7 @@ def nearest_root(excess: Callable[[float], float], low: float, high: float) -> f
     """
     from scipy.optimize import brentq
 
-    excess, stops = cache(excess), (low + (high - low) * WALK).tolist()
+    excess, stops = cache(excess), (low + (high - low) * SEARCH_STOPS).tolist()
     for before, after in pairwise(stops):
         if excess(before) * excess(after) < 0:
             tolerance = 1e-3 * (high - low)

@@ -11,10 +11,10 @@ from hag_gpu.fitting.simulation.moments import Moments
 from hag_gpu.fitting.simulation.simulator import REFINEMENT, Simulator
 from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.model.params import Params
-from hag_gpu.sweeping.batches import Table
+from hag_gpu.sweeping.batches import GraphTable
 
 MAX_ITERATIONS = 14
-SETTLED, LINEAR_REACH = 0.08, 0.25  # lengths of a step
+MIN_SEARCH_STEP, LINEAR_REACH = 0.08, 0.25  # lengths of a step
 ALLOWANCES = 2  # the first is measured where the miniature misled the search, and overshoots
 SHRINKAGE = 0.01  # keeps two moments that move together from seeming an exact law
 MIN_NOISE = 0.02  # of a moment's tolerable miss
@@ -44,7 +44,7 @@ class Goal(NamedTuple):
     def of(cls, target: Moments, scales: Moments) -> "Goal":
         return cls(target, scales, np.diag([1 / scale for scale in scales.values()]))
 
-    def whitened(self, draws: Table) -> "Goal":
+    def whitened(self, draws: GraphTable) -> "Goal":
         """With weights under which the noise of these graphs is independent, and of variance 1."""
         covariance = np.atleast_2d(np.cov([draws[name] for name in self.scales]))
         min_variance = (MIN_NOISE * np.array(list(self.scales.values()))) ** 2
@@ -67,7 +67,7 @@ class Site(NamedTuple):
     space: Space
     x: Array
     moments: Moments
-    slope: Table
+    slope: GraphTable
 
     @property
     def params(self) -> Params:
@@ -83,7 +83,7 @@ class Site(NamedTuple):
         return float(left @ left)
 
 
-def visit(simulator: Simulator, *places: tuple[Space, Array]) -> list[Site]:
+def evaluate_sites(simulator: Simulator, *places: tuple[Space, Array]) -> list[Site]:
     """All in one batch of simulations, since a GPU is kept waiting by many small ones."""
     nearby = [space.neighbours(x) for space, x in places]
     models = [
@@ -105,7 +105,7 @@ class Calibration:
 
     def __init__(self, simulator: Simulator, space: Space, goal: Goal) -> None:
         self.simulator, self.space, self.goal = simulator, space, goal
-        [self.site] = visit(simulator, (space, space.point(space.base)))
+        [self.site] = evaluate_sites(simulator, (space, space.point(space.base)))
 
     def loss(self) -> float:
         return self.goal.loss(self.site.moments)
@@ -113,7 +113,7 @@ class Calibration:
     def site_at(self, x: Array) -> Site:
         """After a long step, with new slopes."""
         if np.abs(x - self.site.x).max(initial=0) > LINEAR_REACH:
-            return visit(self.simulator, (self.space, x))[0]
+            return evaluate_sites(self.simulator, (self.space, x))[0]
         [moments] = self.simulator.evaluate(self.space.params(x))
         return self.site._replace(x=x, moments=moments)
 
@@ -124,7 +124,7 @@ class Calibration:
             if self.simulator.affordable(self.space.params(x)):
                 self.site = min(before, self.site_at(x), key=lambda at: self.goal.loss(at.moments))
             caution = caution + 1 if self.site is before else max(caution - 1, 0)
-            is_settled = np.abs(x - before.x).max(initial=0) < SETTLED
+            is_settled = np.abs(x - before.x).max(initial=0) < MIN_SEARCH_STEP
             if is_settled or caution == len(STEP_LIMITS) or self.simulator.is_over_budget:
                 break
         return self

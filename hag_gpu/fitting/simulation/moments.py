@@ -3,7 +3,7 @@
 import numpy as np
 
 from hag_gpu.model.observables import OBSERVABLES
-from hag_gpu.sweeping.batches import Table
+from hag_gpu.sweeping.batches import GraphTable
 
 Moments = dict[str, float]
 
@@ -11,16 +11,16 @@ TINY = 1e-4  # keeps the logarithm of an absent quantity finite
 OBSERVABLE_SCALES = {f"log_{name}": 0.02 for name in OBSERVABLES}
 
 
-def observable_moments(pools: Table) -> Table:
+def observable_moments(pools: GraphTable) -> GraphTable:
     """The moments of each pool of graphs. The columns of ``pools`` have a row for each pool."""
     means = {name: pools[name].mean(axis=1) for name in OBSERVABLES}
     return means | {f"log_{name}": np.log(mean + TINY) for name, mean in means.items()}
 
 
-def in_pools(table: Table, size: int) -> Table:
+def in_pools(table: GraphTable, size: int) -> GraphTable:
     return {name: x.reshape(-1, size, *x.shape[1:]) for name, x in table.items()}
 
 
-def rows_of(table: Table) -> list[Moments]:
+def split_into_moments(table: GraphTable) -> list[Moments]:
     rows = np.column_stack(list(table.values())).tolist()
     return [dict(zip(table, row, strict=True)) for row in rows]

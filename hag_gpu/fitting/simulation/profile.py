@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.fitting.simulation.calibration import Calibration, Goal, visit
+from hag_gpu.fitting.simulation.calibration import Calibration, Goal, evaluate_sites
 from hag_gpu.fitting.simulation.space import Space
 from hag_gpu.model.params import Params
 
 STRIDE = np.log(2.0)
-HOPELESS = 40.0  # a loss so far above the best ends a walk
+MAX_EXTRA_LOSS = 40.0  # a loss so far above the best ends a walk
 MAX_CORRECTION = 0.5  # after a longer one, the slopes' word is not taken for the loss
 
 
@@ -24,14 +24,18 @@ def rungs_near(search: Calibration, goal: Goal, points: list[Array]) -> list[Run
     """For each point, the best with its clan size, by a linear step or two."""
     others = [name for name in search.space.free if name != "b2"]
     spaces = [Space(search.space.params(x), others) for x in points]
-    sites = visit(search.simulator, *((space, space.point(space.base)) for space in spaces))
+    sites = evaluate_sites(
+        search.simulator, *((space, space.point(space.base)) for space in spaces)
+    )
     far = {
         i: (site.space, x)
         for i, site in enumerate(sites)
         if np.abs((x := site.step(goal)) - site.x).max(initial=0) > MAX_CORRECTION
         and search.simulator.affordable(site.space.params(x))
     }
-    again = dict(zip(far, visit(search.simulator, *far.values()), strict=True)) if far else {}
+    again = (
+        dict(zip(far, evaluate_sites(search.simulator, *far.values()), strict=True)) if far else {}
+    )
     sites = [again.get(i, site) for i, site in enumerate(sites)]
     return [Rung(site.loss_at(goal, x := site.step(goal)), site.space.params(x)) for site in sites]
 
@@ -53,7 +57,7 @@ def clan_size_profile(search: Calibration, goal: Goal) -> list[Rung]:
             )
             if (
                 is_open
-                and rung.loss < profile[0].loss + HOPELESS
+                and rung.loss < profile[0].loss + MAX_EXTRA_LOSS
                 and not search.simulator.is_over_budget
             ):
                 ahead[side] = x

@@ -9,11 +9,16 @@ import numpy as np
 from hag_gpu.arrays import Array
 from hag_gpu.backends import Backend
 from hag_gpu.fitting.simulation.miniature import Miniature, load_on
-from hag_gpu.fitting.simulation.moments import Moments, in_pools, observable_moments, rows_of
+from hag_gpu.fitting.simulation.moments import (
+    Moments,
+    in_pools,
+    observable_moments,
+    split_into_moments,
+)
 from hag_gpu.measurement.observables import observe
-from hag_gpu.model import checks
 from hag_gpu.model.params import Params
-from hag_gpu.sweeping.batches import Summary, Table, simulate
+from hag_gpu.model.seeds import replicate_seeds
+from hag_gpu.sweeping.batches import GraphTable, Summariser, simulate
 
 MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # simulated for one evaluation
 MAX_POOLED = 24
@@ -21,7 +26,7 @@ MANY_TRIBES = 32
 SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this many pairs
 REPLICATES = 24
 SEARCH_BUDGET = 2.5e8  # pairs; a search that has spent them takes no further step
-RUNAWAY = 6  # times the first load
+MAX_LOAD_GROWTH = 6  # times the first load
 MAX_ENLARGEMENT, ENLARGED_EFFORT = 8, 0.25
 
 # Each phase has seeds of its own, so the check shares no noise with what chose the parameters.
@@ -59,8 +64,8 @@ class Simulator:
         start: Params,
         sizes: Array,
         seed: int,
-        summary: Summary = observe,
-        moments: Callable[[Table], Table] = observable_moments,
+        summary: Summariser = observe,
+        moments: Callable[[GraphTable], GraphTable] = observable_moments,
         pairs: float = np.inf,
     ) -> None:
         self.backend, self.seed, self.summary, self.moments = backend, seed, summary, moments
@@ -91,11 +96,11 @@ class Simulator:
         return load_on(params, self.miniature.sizes)
 
     def affordable(self, params: Params) -> bool:
-        return self.load_of(params) <= RUNAWAY * self.load
+        return self.load_of(params) <= MAX_LOAD_GROWTH * self.load
 
-    def run(self, models: Sequence[Params], phase: int, count: int, pool: int) -> Table:
+    def run(self, models: Sequence[Params], phase: int, count: int, pool: int) -> GraphTable:
         """Every model gets the same seeds, so that differences are due to the parameters."""
-        seeds = checks.replicate_seeds(self.seed, phase, count)
+        seeds = replicate_seeds(self.seed, phase, count)
         min_load = SPARSE_LOAD * self.miniature.sizes.sum()
         self.spent += count * sum(max(self.load_of(params), min_load) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
@@ -104,9 +109,9 @@ class Simulator:
         return self.moments(in_pools(table, pool))
 
     def evaluate(self, *models: Params) -> list[Moments]:
-        return rows_of(self.run(models, SEARCH, self.pooled, self.pooled))
+        return split_into_moments(self.run(models, SEARCH, self.pooled, self.pooled))
 
-    def replicates(self, params: Params, phase: int, effort: float = 1) -> Table:
+    def replicates(self, params: Params, phase: int, effort: float = 1) -> GraphTable:
         return self.run([params], phase, max(2, round(effort * self.effort * REPLICATES)), 1)
 
     def check(self, params: Params, effort: float = 1) -> Outcome:

@@ -33,7 +33,7 @@ class Census:
         self.agreement_share = on_backend(np.array([t.root_agreement for t in trees])[self.graph])
         masses = masses.on(self.backend) if masses else self.weigh_all()
         self.scale, self.mass, self.wild_vertex, self.wild_mass, self.wild_start = masses
-        self.guide_to_the_wild()
+        self.build_wild_guide()
         self.cell_pairs = self.backend.xp.empty((self.label_depth, self.n_labels, KINDS), np.int64)
         for depth in range(self.label_depth):
             self.share_pairs(depth)
@@ -53,7 +53,7 @@ class Census:
         by_graph = np.diff(rounded_totals(backend, label_start, marks.mark)[self.kin_start[0]])
         return weigh(backend, label_start, marks, backend.asarray(scale_for(by_graph)[self.graph]))
 
-    def guide_to_the_wild(self) -> None:
+    def build_wild_guide(self) -> None:
         """Each graph's wild vertices have one guide."""
         backend, xp, count = self.backend, self.backend.xp, len(self.wild_vertex)
         start = backend.to_host(self.wild_start)[self.kin_start[0]]

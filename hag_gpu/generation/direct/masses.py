@@ -57,7 +57,7 @@ def weigh(backend: Backend, label_start: Array, marks: Marks, scale: Array) -> M
     wild_vertex, wild_mass = xp.empty(n, np.int32), xp.empty(n + 1, np.uint64)
     wild_start = xp.empty(len(label_start), np.int32)
     backend.scan(
-        "list_the_wild",
+        "list_wild_vertices",
         n,
         n_labels=len(scale),
         label_start=label_start,

@@ -69,7 +69,7 @@ class Adjacency(NamedTuple):
     def of_matrix(cls, name: str, matrix: Any, first: int = 0, note: str = "") -> "Adjacency":
         """From a NumPy array or a SciPy sparse one. NaN is no edge."""
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise not_square(name, matrix.shape)
+            raise not_square_error(name, matrix.shape)
         if matrix.dtype.kind not in "biuf":
             raise InputError(
                 f"{name} holds {matrix.dtype}. An adjacency matrix holds real numbers."
@@ -97,7 +97,7 @@ def unless_ones(weight: Array) -> Array | None:
     return None if (weight == 1).all() else weight
 
 
-def not_square(name: str, shape: tuple[Any, ...]) -> InputError:
+def not_square_error(name: str, shape: tuple[Any, ...]) -> InputError:
     return InputError(
         f"{name} is a {' × '.join(map(str, shape))} matrix, and an adjacency matrix is square. If "
         "it joins groups to vertices, list those pairs and use project."

@@ -24,7 +24,7 @@ BLOCK_BYTES = 1 << 23  # small enough for the allocator to reuse
 MARKERS = ("#", "%")
 COMMENT_LINES = re.compile(rb"^[ \t]*(?:[#%]+(?:[ \t][^\n]*)?|(?:##|%%|#-|#=|#!)[^\n]*)$", re.M)
 TRAILING_COMMENTS = re.compile(rb"[ \t][#%][ \t][^\n]*")
-STAND_IN = "\x1f"  # for a separator of several bytes, which the parsers do not take
+PLACEHOLDER_SEPARATOR = "\x1f"  # for a separator of several bytes, which the parsers do not take
 
 
 class DelimitedText:
@@ -69,17 +69,19 @@ def in_words(delimiter: str) -> str:
 
 
 def single_byte(delimiter: str) -> str:
-    return delimiter if len(delimiter.encode()) == 1 else STAND_IN
+    return delimiter if len(delimiter.encode()) == 1 else PLACEHOLDER_SEPARATOR
 
 
 def with_single_byte(text: str, delimiter: str) -> str:
     if single_byte(delimiter) == delimiter:
         return text
     if '"' not in text:
-        return text.replace(delimiter, STAND_IN)
+        return text.replace(delimiter, PLACEHOLDER_SEPARATOR)
     mark = re.escape(delimiter)
     quoted_cell = rf'(?:^|(?<={mark}))"(?:[^"]|"")*"(?={mark}|$)'
-    return re.sub(f"({quoted_cell})|{mark}", lambda x: x[1] or STAND_IN, text, flags=re.M)
+    return re.sub(
+        f"({quoted_cell})|{mark}", lambda x: x[1] or PLACEHOLDER_SEPARATOR, text, flags=re.M
+    )
 
 
 class DelimitedTable(Table):
@@ -139,7 +141,7 @@ class DelimitedTable(Table):
             block = COMMENT_LINES.sub(b"", block)
             if self.delimiter == " " and b'"' not in block:
                 block = TRAILING_COMMENTS.sub(b"", block)
-        if self.separator == STAND_IN:
+        if self.separator == PLACEHOLDER_SEPARATOR:
             block = with_single_byte(block.decode(), self.layout.delimiter).encode()
         return (block.replace(b"\t", b" ") if self.delimiter == " " else block).rstrip(b"\x1a")
 

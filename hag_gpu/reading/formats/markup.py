@@ -16,7 +16,7 @@ MAX_NESTING = 100
 NUMERIC_TYPES = ("boolean", "int", "integer", "long", "float", "double")
 
 
-def too_deep(source: Source) -> InputError:
+def too_deep_error(source: Source) -> InputError:
     return InputError(
         f"{source.name} nests more than {MAX_NESTING} levels deep. No graph needs that."
     )
@@ -42,7 +42,7 @@ def parse_xml(source: Source, encoding: str | None) -> Element:
     for _ in range(MAX_NESTING):
         if not (level := [child for element in level for child in element]):
             return root
-    raise too_deep(source)
+    raise too_deep_error(source)
 
 
 def every(element: Element, tag: str) -> Iterator[Element]:

@@ -5,19 +5,19 @@ from typing import Any
 
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.table import spelled
+from hag_gpu.reading.formats.table import as_python_value
 
 LINKS = ("links", "edges", "adjacency")
 END_KEYS = (("source", "target"), ("from", "to"))
 
 
 def recognises(given: Mapping[Any, Any]) -> bool:
-    given = inner(given)
+    given = unwrap_graph(given)
     lists = {key for key in ("nodes", *LINKS) if isinstance(given.get(key), list)}
     return "nodes" in lists and len(lists) > 1
 
 
-def inner(given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+def unwrap_graph(given: Mapping[Any, Any]) -> Mapping[Any, Any]:
     wrapped = (given.get(key) for key in ("elements", "graph"))
     return next((x for x in wrapped if isinstance(x, Mapping) and "nodes" in x), given)
 
@@ -32,7 +32,7 @@ def flattened(item: Any) -> dict[Any, Any]:
 
 def network_of(given: Mapping[Any, Any], name: str) -> Network:
     try:
-        return parse(inner(given), name)
+        return parse(unwrap_graph(given), name)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, StopIteration) as error:
@@ -45,7 +45,7 @@ def network_of(given: Mapping[Any, Any], name: str) -> Network:
 def parse(given: Mapping[Any, Any], name: str) -> Network:
     nodes = list(map(flattened, given["nodes"]))
     key = next((k for k in ("id", "key") if all(k in node for node in nodes)), None)
-    ids = [spelled(node.pop(key)) for node in nodes] if key else list(range(len(nodes)))
+    ids = [as_python_value(node.pop(key)) for node in nodes] if key else list(range(len(nodes)))
     kind = next(key for key in LINKS if isinstance(given.get(key), list))
     links = given[kind]
     if kind == "adjacency":
@@ -55,10 +55,11 @@ def parse(given: Mapping[Any, Any], name: str) -> Network:
         links = [dict(zip(("source", "target", "weight"), link, strict=False)) for link in links]
     links = list(map(flattened, links))
     ends = next(pair for pair in END_KEYS if all(pair[0] in link for link in links))
-    source, target = ([spelled(link.pop(end)) for link in links] for end in ends)
+    source, target = ([as_python_value(link.pop(end)) for link in links] for end in ends)
 
     # A link names a node by its id, perhaps as text; or else by its name, or its place in the list.
-    named, names = set(map(str, source + target)), [spelled(node.get("name")) for node in nodes]
+    named = set(map(str, source + target))
+    names = [as_python_value(node.get("name")) for node in nodes]
     for spelling in (ids, names, range(len(ids))):
         id_of = dict(zip(map(str, spelling), ids, strict=True))
         fits = named <= id_of.keys() or (spelling is ids and key and named & id_of.keys())

@@ -14,7 +14,7 @@ from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.formats.unread import refuse_if_known
 from hag_gpu.reading.options import SHAPES
-from hag_gpu.reading.sources.folders import Sources, resolved
+from hag_gpu.reading.sources.folders import Sources, as_sources
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.reading.sources.text import marked_encoding
 from hag_gpu.wording import option
@@ -36,7 +36,7 @@ def open_content(given: Any, request: Request) -> list[Content]:
             f"{option('input_format')} must be one of {', '.join(known)}, not "
             f"{request.input_format!r}."
         )
-    if isinstance(given := resolved(given), Sources):
+    if isinstance(given := as_sources(given), Sources):
         return [open_file(source, request) for source in given]
     return [open_object(given, request)]
 

@@ -130,10 +130,10 @@ class FrameTable(Table):
         return [self.note] if self.note else []
 
 
-def spelled(value: Any) -> Any:
+def as_python_value(value: Any) -> Any:
     """A tuple reads the same whether it holds NumPy's numbers or Python's, or came as a list."""
     if isinstance(value, tuple | list):
-        return tuple(map(spelled, value))
+        return tuple(map(as_python_value, value))
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -150,7 +150,7 @@ def as_arrow(values: Any) -> Any:
     import pandas as pd
 
     def as_text(value: Any) -> str:
-        return str(spelled(value)).encode(errors="backslashreplace").decode()
+        return str(as_python_value(value)).encode(errors="backslashreplace").decode()
 
     text = pd.Series(list(values), dtype=object).map(as_text, na_action="ignore")
     return pa.array(text, pa.string(), from_pandas=True)

@@ -16,7 +16,7 @@ from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.device_parquet import DeviceDecoder
 from hag_gpu.reading.meaning.edges import EdgeTable, TablePart, warn_about_rows
 from hag_gpu.reading.meaning.ends import END_ROLES, NO_WEIGHT, edge_columns
-from hag_gpu.reading.meaning.labels import numbered
+from hag_gpu.reading.meaning.labels import numbered_roster
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
 from hag_gpu.reading.meaning.unlabelled import with_unknown_ids
@@ -66,10 +66,10 @@ def from_zero_or_one(
     parts: list[EdgeTable], labels: LabelList, options: Options, keep: bool
 ) -> Pass:
     """Labels with no ids count from 0, unless the edges plainly count from 1."""
-    found = read_through(parts, numbered(labels, 0, options), keep, note_use=True)
+    found = read_through(parts, numbered_roster(labels, 0, options), keep, note_use=True)
     count = len(labels.values)
     if found.tally.unlabelled and not found.used[0]:
-        other = read_through(parts, numbered(labels, 1, options), keep, note_use=True)
+        other = read_through(parts, numbered_roster(labels, 1, options), keep, note_use=True)
         if other.used[-1] and "0" not in other.tally.unknown_ids:
             other.roster.remarks.append("the edges count from 1, so the first label is vertex 1's")
             return other

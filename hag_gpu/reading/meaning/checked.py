@@ -23,12 +23,12 @@ from hag_gpu.reading.formats.table import Table, as_arrow, end_to_end
 from hag_gpu.reading.meaning.label_lines import single_cells
 from hag_gpu.reading.meaning.labels import roster_of_table
 from hag_gpu.reading.meaning.lookup import roster_of_graph, vertex_numbers
-from hag_gpu.reading.meaning.names import flags
+from hag_gpu.reading.meaning.names import as_mask
 from hag_gpu.reading.meaning.parts import one_table
-from hag_gpu.reading.meaning.roles import USUAL_NAMES, Wanted, plain
+from hag_gpu.reading.meaning.roles import USUAL_NAMES, Wanted, normalise_name
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
-from hag_gpu.reading.sources.folders import Sources, resolved
+from hag_gpu.reading.sources.folders import Sources, as_sources
 from hag_gpu.wording import option, quoted
 
 TITLES = (*USUAL_NAMES["vertex"], "ids", "known", "checked", "x")
@@ -46,12 +46,12 @@ def read_checked(given: Any, vertices: Vertices) -> Array:
                 f"{name} is a mask, so it needs False or True for each of the {len(vertices):,} "
                 "vertices. Or give the ids of the checked ones."
             )
-        number = np.flatnonzero(flags(ids))
+        number = np.flatnonzero(as_mask(ids))
     else:
         number = numbers_in(graph, ids, name)
     checked = np.zeros(len(vertices), bool)
     checked[number] = True
-    if len(unlabelled := graph.ids.filter(checked & flags(graph.labels.is_null()))):
+    if len(unlabelled := graph.ids.filter(checked & as_mask(graph.labels.is_null()))):
         raise InputError(
             f"{name} names vertices that have no label, such as "
             f"{quoted(unlabelled[:3].to_pylist())}. Add their labels to the labels' table."
@@ -76,7 +76,7 @@ def numbers_in(graph: Roster, ids: Any, name: str) -> Array:
 
 
 def listed_ids(given: Any, graph: Roster) -> tuple[str, Any]:
-    given, name = given.to_arrow() if rapids.is_cudf(given) else resolved(given), option("known")
+    given, name = given.to_arrow() if rapids.is_cudf(given) else as_sources(given), option("known")
     if comes_from(given, "pandas") and given.shape[1:] == (1,) and given.index.name is None:
         given = given.iloc[:, 0]  # the index is left over from picking rows
     elif (
@@ -106,7 +106,7 @@ def ids_in(contents: list[Content], graph: Roster) -> Any:
         if pc.all(pc.match_substring_regex(lines, "[,;]$")).as_py():  # an empty column follows
             lines = pc.utf8_rtrim(lines, ",;")
         is_id = vertex_numbers(graph, lines, first.name) >= 0
-        if len(lines) and not is_id[0] and plain(lines[0]) in TITLES:
+        if len(lines) and not is_id[0] and normalise_name(lines[0]) in TITLES:
             return lines[1:]
         if is_id.any() or not pc.any(pc.match_substring_regex(lines, r"[,;|\s]")).as_py():
             return lines
@@ -141,7 +141,7 @@ def ids_beside_labels(table: Table, graph: Roster) -> Any:
     if roster.maybe_header and not graph.known([str(roster.ids[0])]):
         roster = roster.where(np.arange(len(roster.ids)) > 0)
     own = graph.labels.take(numbers_in(graph, roster.ids, table.name))
-    differs = flags(pc.not_equal(own.cast(pa.string()), roster.labels.cast(pa.string())))
+    differs = as_mask(pc.not_equal(own.cast(pa.string()), roster.labels.cast(pa.string())))
     if differs.any():
         at = int(differs.argmax())
         raise InputError(

@@ -7,7 +7,7 @@ from hag_gpu.errors import InputError
 from hag_gpu.notices import warn
 from hag_gpu.reading.formats.table import INDEX
 from hag_gpu.reading.meaning.profiles import Profile
-from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known, are_generic, is_name, plain
+from hag_gpu.reading.meaning.roles import USUAL_NAMES, Known, are_generic, is_name, normalise_name
 from hag_gpu.reading.options import Column
 from hag_gpu.wording import option, quoted
 
@@ -25,7 +25,7 @@ class Columns:
         spelling: dict[str, str] | None = None,
     ) -> None:
         self.table, self.known, self.spelling = table, known, spelling or {}
-        self.names = [plain(name) for name in table.names or [""] * table.width]
+        self.names = [normalise_name(name) for name in table.names or [""] * table.width]
         self.filled: list[int] = table.filled_columns()
         self.is_nameless = not table.names or are_generic([table.names[i] for i in self.filled])
         self.profiles: dict[int, Profile] = {}
@@ -47,8 +47,8 @@ class Columns:
         table = self.table
         if given in (table.names or ()):
             return table.names.index(given)
-        if is_name(given) and plain(given) and plain(given) in self.names:
-            return self.names.index(plain(given))
+        if is_name(given) and normalise_name(given) and normalise_name(given) in self.names:
+            return self.names.index(normalise_name(given))
         if not is_name(given) and 1 <= int(given) <= table.width:
             return int(given) - 1
         has = f"columns {quoted(table.names[:20])}" if table.names else "no header"
@@ -104,7 +104,7 @@ class Columns:
         """The options that ask for a reading."""
         return " ".join(self.option(role, column + 1) for role, column in reading.items())
 
-    def undecided(
+    def ambiguity_error(
         self, question: str, readings: Iterable[dict[str, int]], why: str = ""
     ) -> InputError:
         choices = "; or ".join(

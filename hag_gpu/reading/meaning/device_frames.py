@@ -10,13 +10,13 @@ from hag_gpu.errors import InputError
 from hag_gpu.graph import Graph, Vertices
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.notices import notice
-from hag_gpu.reading.meaning.edges import bad_weight
+from hag_gpu.reading.meaning.edges import bad_weight_error
 from hag_gpu.reading.meaning.ends import edge_columns
 from hag_gpu.reading.meaning.kept import kept_places
 from hag_gpu.reading.meaning.label_columns import label_columns
 from hag_gpu.reading.meaning.names import BLANKS
 from hag_gpu.reading.meaning.tally import SHOWN_IDS, Tally
-from hag_gpu.reading.meaning.weights import BadWeight, checked
+from hag_gpu.reading.meaning.weights import BadWeight, checked_weights
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import quoted
 
@@ -64,7 +64,7 @@ class DeviceTable:
         return text.where(~text.isin(["", "\\N"]))
 
 
-def on_host(column: Any, rows: Array) -> list[Any]:
+def values_on_host(column: Any, rows: Array) -> list[Any]:
     return column.take(rapids.series(rows)).to_arrow().to_pylist()
 
 
@@ -89,9 +89,9 @@ def device_vertices(table: DeviceTable, options: Options) -> Vertices:
     label_of, labelled = xp.full(len(distinct), NO_LABEL, np.int32), xp.flatnonzero(label >= 0)
     label_of[vertex[labelled]] = label[labelled]
     if len(clash := xp.flatnonzero((label_of[vertex] != label) & (label >= 0))[:1]):
-        both = on_host(names, xp.concatenate([label[clash], label_of[vertex[clash]]]))
+        both = values_on_host(names, xp.concatenate([label[clash], label_of[vertex[clash]]]))
         raise InputError(
-            f"labels gives vertex {quoted(on_host(ids, clash))} two labels: {quoted(both)}. "
+            f"labels gives vertex {quoted(values_on_host(ids, clash))} two labels: {quoted(both)}. "
             "Keep one label for each vertex."
         )
     kept = {name: table.column(i)[wanted] for name, i in kept_places(columns, options).items()}
@@ -102,7 +102,7 @@ def device_vertices(table: DeviceTable, options: Options) -> Vertices:
     return Vertices(label_of, distinct, names, n_unlabelled=unlabelled, kept=kept)
 
 
-def with_unknown_ids(vertices: Vertices, ends: list[Any]) -> Vertices:
+def append_unknown_ids(vertices: Vertices, ends: list[Any]) -> Vertices:
     """The ids that only the edges name come after the others."""
     xp, columns, listed = get_backend("cuda").xp, [vertices.ids, *ends], len(vertices)
     if any(end.dtype != vertices.ids.dtype for end in ends):
@@ -112,8 +112,8 @@ def with_unknown_ids(vertices: Vertices, ends: list[Any]) -> Vertices:
         return vertices
     known = codes[listed:][(codes[listed:] >= 0) & (codes[listed:] < listed)]
     tally = Tally(rows=len(ends[0]), matched_ends=len(known))
-    tally.unknown_ids = on_host(ids, xp.arange(listed, min(listed + SHOWN_IDS, len(ids))))
-    some_ids = on_host(ids, xp.arange(min(SHOWN_IDS, listed)))
+    tally.unknown_ids = values_on_host(ids, xp.arange(listed, min(listed + SHOWN_IDS, len(ids))))
+    some_ids = values_on_host(ids, xp.arange(min(SHOWN_IDS, listed)))
     tally.check_overlap("edges", "labels", some_ids, len(xp.unique(known)) / listed)
     row = xp.arange(len(ids))
     row[listed:] = -1
@@ -129,7 +129,7 @@ def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
     of, tally = edge_columns(table, options, None).columns.of, Tally()
     ends = [table.keys(of["source"]), table.keys(of["target"])]
     if options.keep_unlabelled:
-        vertices = with_unknown_ids(vertices, ends)
+        vertices = append_unknown_ids(vertices, ends)
     source, target = (positions(vertices.ids, end) for end in ends)
     weight = None
     if "weight" in of:
@@ -139,16 +139,16 @@ def graph_from_cudf(edges: Any, labels: Any, options: Options) -> Graph:
                 'The weights of a cuDF frame must be numbers. Cast them, or give weight="none".'
             )
         try:
-            weight = checked(rapids.array(column.fillna(1), "weight"), xp)
+            weight = checked_weights(rapids.array(column.fillna(1), "weight"), xp)
         except BadWeight as bad:
-            raise bad_weight("edges", bad.row + 1, bad.fault, []) from None
+            raise bad_weight_error("edges", bad.row + 1, bad.fault, []) from None
 
     rows = tally.sift(xp, Edges(source, target, weight))
     some_ids = []
     if tally.unlabelled:
         for end, position in zip(ends, (source, target), strict=True):
-            tally.unknown_ids += on_host(end, xp.flatnonzero(position < 0)[: SHOWN_IDS // 2])
-        some_ids = on_host(vertices.ids, xp.arange(min(SHOWN_IDS, len(vertices))))
+            tally.unknown_ids += values_on_host(end, xp.flatnonzero(position < 0)[: SHOWN_IDS // 2])
+        some_ids = values_on_host(vertices.ids, xp.arange(min(SHOWN_IDS, len(vertices))))
     tally.check("edges", "labels", some_ids, options.strict)
     if remarks := tally.remarks(options.add_reverse):
         notice(f"edges: {'; '.join(remarks)}.")

@@ -14,7 +14,7 @@ from hag_gpu.backends import Backend, rapids
 from hag_gpu.reading.meaning.edges import EdgeTable
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.meaning.tally import Tally
-from hag_gpu.reading.meaning.weights import BadWeight, checked
+from hag_gpu.reading.meaning.weights import BadWeight, checked_weights
 from hag_gpu.tables import numpy_column
 
 
@@ -45,7 +45,7 @@ class DeviceDecoder:
         if source is None or target is None:
             return None
         try:
-            weight = checked(columns[2], self.backend.xp) if len(columns) > 2 else None
+            weight = checked_weights(columns[2], self.backend.xp) if len(columns) > 2 else None
         except BadWeight:
             return None
         edges = tally.sift(self.backend.xp, Edges(source, target, weight))

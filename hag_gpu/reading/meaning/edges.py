@@ -20,7 +20,7 @@ from hag_gpu.reading.meaning.weights import BadWeight, parse_weights, why_not_we
 from hag_gpu.wording import option, quoted
 
 
-def bad_weight(name: str, row: int, fault: str, ends: list[Any]) -> InputError:
+def bad_weight_error(name: str, row: int, fault: str, ends: list[Any]) -> InputError:
     between = f" ({quoted(ends)})" if ends else ""
     return InputError(
         f"Row {row:,} of the data in {name}{between} has {fault}. A weight counts the copies of "
@@ -77,7 +77,7 @@ class EdgeTable:
             )
         except BadWeight as bad:
             ends = [end[bad.row].as_py() for end in batch[:2]]
-            raise bad_weight(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
+            raise bad_weight_error(self.table.name, rows + bad.row + 1, bad.fault, ends) from None
         tally.weighed += int((~missing & (source >= 0) & (target >= 0) & (source != target)).sum())
         return weights
 

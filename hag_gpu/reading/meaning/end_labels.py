@@ -11,7 +11,7 @@ from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning.columns import Columns
 from hag_gpu.reading.meaning.ends import END_ROLES, edge_columns, named_pairs
 from hag_gpu.reading.meaning.kept import check_nothing_to_keep
-from hag_gpu.reading.meaning.labels import roster_of, rows_of
+from hag_gpu.reading.meaning.labels import clean_batches, roster_of
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import NUMBER, Wanted, is_name
 from hag_gpu.reading.meaning.roster import Roster
@@ -35,7 +35,7 @@ def labelled_by_columns(contents: list[Content], options: Options) -> tuple[Tabl
         batch
         for part in table.parts
         for end in END_ROLES
-        for batch in map(distinct_rows, rows_of(part, [of[end], of[f"{end}_label"]]))
+        for batch in map(distinct_rows, clean_batches(part, [of[end], of[f"{end}_label"]]))
     ]
     ids, labels = (end_to_end([batch[i] for batch in rows]) for i in (0, 1))
     roster = roster_of(table.name, ids, labels, options, {})

@@ -94,7 +94,7 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
     possible = holding_ids(columns)
     if len(possible) < 2:  # the reader will say that the ids do not match
         return next(iter(named_pairs(columns, columns.candidates())), ())
-    sound = [i for i in possible if not why_no_end(columns, i, possible)]
+    sound = [i for i in possible if not why_not_an_end(columns, i, possible)]
     best = [i for i in sound if columns[i].labelled >= max(columns[j].labelled for j in sound) / 2]
 
     if pairs := named_pairs(columns, possible):
@@ -112,7 +112,7 @@ def pair_or_rivals(columns: Columns, pair: Pair, best: list[int]) -> Pair:
     others, is_sound = (rivals[0], rivals[1]), not set(pair).isdisjoint(best)
     is_usual = columns.is_called(pair[0], "source")
     if not is_sound and is_usual:
-        raise undecided(columns, pair, rivals)
+        raise ambiguous_ends_error(columns, pair, rivals)
     if not is_sound:
         return others
     ratio = sum(columns[i].variety for i in others) / sum(columns[i].variety for i in pair)
@@ -145,8 +145,8 @@ def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
     """The first two, unless the cells speak against them."""
     pair, good = (ordered[0], ordered[1]), [i for i in ordered if i in sound]
     if len(good) >= 2 and (doubtful := [i for i in pair if i not in good]):
-        fewest = min(columns[i].labelled for i in good[:2])
-        if all(columns[i].labelled < fewest for i in doubtful):
+        min_labelled = min(columns[i].labelled for i in good[:2])
+        if all(columns[i].labelled < min_labelled for i in doubtful):
             return good[0], good[1]
         is_named = [columns.is_called(i, "row", "measure", "time", "vertex") for i in doubtful]
         if is_named == [True]:
@@ -156,8 +156,10 @@ def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
         if is_named == [True, True] or (has_own_name and columns[doubtful[0]].is_counter):
             warn_of_rival(columns, pair, next(i for i in good if i not in pair))
             return pair
-        reason = why_no_end(columns, doubtful[0], ordered)
-        raise undecided(columns, pair, good, f", since {columns.title(doubtful[0])} {reason}")
+        reason = why_not_an_end(columns, doubtful[0], ordered)
+        raise ambiguous_ends_error(
+            columns, pair, good, f", since {columns.title(doubtful[0])} {reason}"
+        )
     warn_about_third(columns, pair, good[2:])
     return pair
 
@@ -169,7 +171,9 @@ def warn_about_third(columns: Columns, pair: Pair, others: list[int]) -> None:
     if (rival := next((i for i in as_full if 2 * columns[i].variety > variety), None)) is None:
         return
     if not columns[rival].is_numeric:
-        raise undecided(columns, pair, [pair[1], rival], ", since three columns hold ids")
+        raise ambiguous_ends_error(
+            columns, pair, [pair[1], rival], ", since three columns hold ids"
+        )
     if not columns.is_nameless:  # where it would be the weight
         warn_of_rival(columns, pair, rival)
 
@@ -178,7 +182,7 @@ def has_loops(columns: Columns, one: int, other: int) -> bool:
     return any(a == b for a, b in zip(columns[one].cells, columns[other].cells, strict=False))
 
 
-def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None:
+def why_not_an_end(columns: Columns, column: int, possible: list[int]) -> str | None:
     """Only in comparison: a path's ends count too, and a star's repeat."""
     profile, others = columns[column], [columns[i] for i in possible if i != column]
     if len(others) < 2 or not profile.is_numeric:
@@ -198,9 +202,11 @@ def why_no_end(columns: Columns, column: int, possible: list[int]) -> str | None
     return "has very few values" if has_two_better and 3 * profile.variety <= second else None
 
 
-def undecided(columns: Columns, pair: Pair, rivals: list[int], why: str = "") -> Exception:
+def ambiguous_ends_error(
+    columns: Columns, pair: Pair, rivals: list[int], why: str = ""
+) -> Exception:
     readings = [dict(zip(END_ROLES, ends, strict=False)) for ends in (pair, rivals)]
-    return columns.undecided("Name the ends", readings, why)
+    return columns.ambiguity_error("Name the ends", readings, why)
 
 
 def qualified_weights(columns: Columns) -> list[int]:

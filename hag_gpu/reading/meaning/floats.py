@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hag_gpu.reading.meaning.names import EXACT_FLOATS, flags
+from hag_gpu.reading.meaning.names import EXACT_FLOATS, as_mask
 
 AS_FLOAT = r"^-?(0|[1-9]\d*)(\.\d+([eE][-+]?\d{1,2})?|[eE]\+\d{1,2})$"
 SIX_DIGITS = r"^-?[1-9]\.\d{4}[1-9][eE]\+?(0?[6-9]|[1-9]\d)$"  # printf's and Excel's rounding
@@ -24,7 +24,7 @@ def as_integers(text: Any) -> Any:
     if not may_hold_floats(text):
         return None
     values = pc.if_else(pc.match_substring_regex(text, AS_FLOAT), text, None).cast(pa.float64())
-    whole = flags(
+    whole = as_mask(
         pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), EXACT_FLOATS))
     )
     if not whole.any():
@@ -34,7 +34,7 @@ def as_integers(text: Any) -> Any:
 
 def has_fractions(text: Any) -> bool:
     """After ``as_integers``. Beside 1.1, the 1.0 is a name, such as a version's."""
-    return may_hold_floats(text) and bool(flags(pc.match_substring_regex(text, AS_FLOAT)).any())
+    return may_hold_floats(text) and bool(as_mask(pc.match_substring_regex(text, AS_FLOAT)).any())
 
 
 def merged(text: Any) -> tuple[Any, list[str]]:
@@ -45,12 +45,12 @@ def merged(text: Any) -> tuple[Any, list[str]]:
     whole = as_integers(distinct)
     if whole is None or has_fractions(whole) or len(whole.unique()) == len(distinct):
         return text, []
-    changed = flags(pc.not_equal(whole, distinct))
+    changed = as_mask(pc.not_equal(whole, distinct))
     example = [x.filter(changed)[0].as_py() for x in (distinct, whole)]
     return whole.take(pc.index_in(text, distinct)), example
 
 
 def rounded_away(text: Any) -> str | None:
     """A cell that has lost its last digits, as 1.23457e+11 has."""
-    lossy = text.filter(flags(pc.match_substring_regex(text, SIX_DIGITS)))
+    lossy = text.filter(as_mask(pc.match_substring_regex(text, SIX_DIGITS)))
     return lossy[0].as_py() if len(lossy) else None

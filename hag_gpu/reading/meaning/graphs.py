@@ -15,12 +15,12 @@ from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning import networks, shapes
 from hag_gpu.reading.meaning.assembly import assemble
 from hag_gpu.reading.meaning.end_labels import labelled_by_columns
-from hag_gpu.reading.meaning.labels import mentioned_in, numbered, open_labels
+from hag_gpu.reading.meaning.labels import mentioned_in, numbered_roster, open_labels
 from hag_gpu.reading.meaning.parts import one_table
 from hag_gpu.reading.meaning.roles import Known, Wanted
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
-from hag_gpu.wording import either, option
+from hag_gpu.wording import option, python_or_cli
 
 
 def graph_of(
@@ -35,7 +35,7 @@ def graph_of(
     if labels is None and not isinstance(first, Network):
         raise InputError(
             f"{first.name} gives no labels. Add each vertex's label with "
-            f"{either('labels=', '--labels FILE')}, or name the columns that hold them with "
+            f"{python_or_cli('labels=', '--labels FILE')}, or name the columns that hold them with "
             f"{option('source_label')} and {option('target_label')}."
         )
     mentioned = partial(mentioned_in, first)
@@ -44,7 +44,7 @@ def graph_of(
         content: Table | Network | Adjacency = first
     else:
         known = either_numbering(listed, options) if isinstance(listed, LabelList) else listed
-        content = shaped(contents, known.known, options)
+        content = interpret_shape(contents, known.known, options)
         if isinstance(content, Table):
             return assemble(content, listed, known, options, backend, stream)
     if isinstance(content, Network):
@@ -58,10 +58,12 @@ def graph_of(
 def either_numbering(labels: LabelList, options: Options) -> Roster:
     """Vertices 0 to n, to weigh the columns by before it is known where the edges count from."""
     one_more = labels._replace(values=np.zeros(len(labels.values) + 1))
-    return numbered(one_more, 0, replace(options, missing=None))
+    return numbered_roster(one_more, 0, replace(options, missing=None))
 
 
-def shaped(contents: list[Content], known: Known, options: Options) -> Table | Network | Adjacency:
+def interpret_shape(
+    contents: list[Content], known: Known, options: Options
+) -> Table | Network | Adjacency:
     has_columns = any(x is not None for x in (options.source, options.target))
     has_columns |= options.weight not in (None, "none")
     shape = options.shape or ("table" if has_columns else getattr(contents[0], "shape", None))

@@ -11,7 +11,7 @@ from hag_gpu.wording import quoted
 MAX_TITLE_ROWS = 30
 
 
-def filled(row: list[str]) -> int:
+def filled_width(row: list[str]) -> int:
     """The width without trailing empty cells."""
     width = len(row)
     while width and not row[width - 1]:
@@ -39,7 +39,7 @@ class Opening:
         is_all: bool,
     ) -> None:
         self.content, self.rows, self.delimiter, self.wanted = content, rows, delimiter, wanted
-        self.width = Counter(filled(row) for row in reversed(rows)).most_common(1)[0][0]
+        self.width = Counter(filled_width(row) for row in reversed(rows)).most_common(1)[0][0]
         self.top, self.is_all = rows[:MAX_TITLE_ROWS], is_all
         cells = [cell for row in self.top for cell in row[:50]]
         self.known = wanted.known(cells) if wanted.known else set()
@@ -53,11 +53,11 @@ class Opening:
             return False
         if sum(map(bool, row)) < 2:
             return len(row) < 2 or not looks_like(row, self.rows[-1])
-        if self.delimiter != " " or filled(row) == self.width or not self.is_words(row[:2]):
+        if self.delimiter != " " or filled_width(row) == self.width or not self.is_words(row[:2]):
             return False
         # R's header is a cell short, above its row numbers.
         below = [other[0] for other in self.rows[at + 1 : at + 4]]
-        return not (filled(row) == self.width - 1 > 1 and below == ["1", "2", "3"])
+        return not (filled_width(row) == self.width - 1 > 1 and below == ["1", "2", "3"])
 
     def is_data(self, row: list[str]) -> bool:
         """Labelled ids are data, though they spell the usual names: unless a word heads numbers."""
@@ -74,12 +74,12 @@ class Opening:
         return not any(heads_numbers) and bool(row[0] or not self.rows[-1][0])
 
     def names_columns(self, row: list[str]) -> bool:
-        wide_enough = filled(row) >= max(2, self.width - 1)
+        wide_enough = filled_width(row) >= max(2, self.width - 1)
         return wide_enough and self.wanted.names_in(row) >= 2 and not self.is_data(row)
 
     def heads_matrix(self, at: int) -> bool:
         """Its names are those that begin the rows, or it stands above a square of numbers."""
-        row, below = self.rows[at][: filled(self.rows[at])], self.rows[at + 1 :]
+        row, below = self.rows[at][: filled_width(self.rows[at])], self.rows[at + 1 :]
         if self.content.request.what != "edges" or len(below) < 2:
             return False
         for names in (row[1:], row):
@@ -95,7 +95,7 @@ class Opening:
 
     def is_counts(self, at: int) -> bool:
         """Numbers that the user calls a header, and that name no columns."""
-        row = self.rows[at][: filled(self.rows[at])]
+        row = self.rows[at][: filled_width(self.rows[at])]
         are_numbers = bool(self.wanted.header) and all(map(NUMBER.fullmatch, row))
         return are_numbers and not numbers_columns(row) and not self.heads_matrix(at)
 
@@ -103,7 +103,7 @@ class Opening:
         """Words above known vertices or above numbers; or one usual name, and no label like it."""
         first, *below = self.rows[self.titles :]
         if self.wanted.first_header is not None:
-            return first[: filled(first)] == list(self.wanted.first_header)
+            return first[: filled_width(first)] == list(self.wanted.first_header)
         if not below or first[0].startswith(MARKERS):
             return False
         if self.heads_matrix(self.titles) or (not first[0] and numbers_columns(first[1:])):
@@ -128,7 +128,7 @@ class Opening:
 
     def is_stretch_of_data(self, rows: list[list[str]]) -> bool:
         """What stands above the usual names is otherwise a title."""
-        full = [row for row in rows if filled(row) == self.width]
+        full = [row for row in rows if filled_width(row) == self.width]
         if self.wanted.known:
             return len(full) >= 4 or any(len(self.known.intersection(row)) > 1 for row in full)
         labels = {row[-1] for row in self.rows[len(rows) + 1 :]} - {""}

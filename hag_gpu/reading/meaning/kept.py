@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.table import as_arrow
 from hag_gpu.reading.meaning.columns import Columns
-from hag_gpu.reading.meaning.names import cleaned, in_one_piece
+from hag_gpu.reading.meaning.names import clean_keys, in_one_piece
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option
 
@@ -49,7 +49,7 @@ def kept_values(values: Any, from_text: bool) -> Any:
         text = values.cast(pa.string())
     except pa.ArrowException:  # lists, records or bytes
         return as_arrow([None if x is None else str(x) for x in values.to_pylist()])
-    return as_numbers_if_exact(cleaned(text, from_text)) if from_text else text
+    return as_numbers_if_exact(clean_keys(text, from_text)) if from_text else text
 
 
 def as_numbers_if_exact(text: Any) -> Any:

@@ -8,17 +8,17 @@ import pyarrow as pa
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.meaning.columns import Columns
-from hag_gpu.reading.meaning.names import as_keys, cleaned
+from hag_gpu.reading.meaning.names import as_keys, clean_keys
 from hag_gpu.reading.meaning.profiles import NEARLY_ALL
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
 
 MAX_ID_COLUMNS = 6
 MANY_FEATURES = 3
-MOSTLY = 0.5
+MAX_DISTINCT_SHARE = 0.5
 WEAK_LABEL_NAMES = ("value", "target", "gt")  # which measurements have too
 COHORTS = ("year", "month")  # measures that may well be labels
-SHORT = 20  # rows, among which labels may all differ by chance
+SHORT_TABLE_ROWS = 20  # rows, among which labels may all differ by chance
 
 
 def label_columns(
@@ -74,7 +74,9 @@ def likeliest_ids(columns: Columns, mentioned: Callable[[], list[str]]) -> int |
     close = [i for i in close if not columns.is_called(i, "label", "row", "measure")]
     if close and not named and columns[default].is_counter and len(columns.unused()) > 2:
         why = f", since {columns.title(default)} may only count the rows"
-        raise columns.undecided("Name the ids", [{"vertex": i} for i in (default, *close)], why)
+        raise columns.ambiguity_error(
+            "Name the ids", [{"vertex": i} for i in (default, *close)], why
+        )
     return default
 
 
@@ -82,7 +84,7 @@ def ids_mentioned(table: Any, column: int, cells: list[str]) -> int:
     whole = end_to_end([batch[0] for batch in table.batches([column]) if batch])
     if pa.types.is_floating(whole.type) or pa.types.is_nested(whole.type):
         whole = pa.array(table.sample(column), pa.string())
-    ids = cleaned(as_keys(whole, table.name), bool(table.delimiter)).drop_null().unique()
+    ids = clean_keys(as_keys(whole, table.name), bool(table.delimiter)).drop_null().unique()
     return len(Roster(table.name, ids, ids).known([x for x in cells if "e+" not in x.lower()]))
 
 
@@ -90,7 +92,11 @@ def distinct_share(columns: Columns, column: int) -> float:
     """Where a label is looked for by name, of the whole: a sample of many labels looks distinct."""
     profile, table = columns[column], columns.table
     share = profile.variety / max(len(profile.filled), 1)
-    if share > MOSTLY and columns.is_called(column, "label") and not table.sample_is_all:
+    if (
+        share > MAX_DISTINCT_SHARE
+        and columns.is_called(column, "label")
+        and not table.sample_is_all
+    ):
         whole = end_to_end([batch[0] for batch in table.batches([column]) if batch])
         if not pa.types.is_nested(whole.type):
             return len(whole.unique()) / len(whole)
@@ -103,16 +109,20 @@ def shared_columns(columns: Columns, among: list[int]) -> list[int]:
 
     def is_shared(column: int) -> bool:
         profile, name = columns[column], columns.names[column]
-        is_names = share[column] > NEARLY_ALL if len(profile.filled) > SHORT else share[column] == 1
+        is_names = (
+            share[column] > NEARLY_ALL
+            if len(profile.filled) > SHORT_TABLE_ROWS
+            else share[column] == 1
+        )
         is_constant = profile.variety == 1 and columns.table.sample_is_all and name != "label"
         is_named = columns.is_called(column, "label") and name not in WEAK_LABEL_NAMES
         is_measured = (profile.is_fractional or profile.is_dated) and not is_named
         return not (is_names or is_constant or is_measured)
 
     shared = list(filter(is_shared, share))
-    widely = [i for i in shared if share[i] <= MOSTLY]
+    widely = [i for i in shared if share[i] <= MAX_DISTINCT_SHARE]
     # Namesakes do not make a label of a column of names.
-    is_telling = len(columns[among[0]].cells) > SHORT
+    is_telling = len(columns[among[0]].cells) > SHORT_TABLE_ROWS
     if not widely or not (is_telling or any(columns.is_called(i, "label") for i in widely)):
         return [i for i in shared if columns.names[i] != "name"] or shared
     named = [i for i in columns.named("label") if i in shared]
@@ -136,7 +146,7 @@ def likeliest_label(columns: Columns) -> int | None:
     rows = len(columns[unused[0]].cells)
     if filled_names and (not shared or rows < 4):  # too few rows for a label to repeat
         return filled_names[0]
-    if len(shared) == 1 or (not shared and rows <= SHORT):
+    if len(shared) == 1 or (not shared and rows <= SHORT_TABLE_ROWS):
         return (shared or [i for i in unused if columns[i].filled] or unused)[0]
     return among_several(columns, shared, unused)
 
@@ -167,4 +177,4 @@ def among_several(columns: Columns, shared: list[int], unused: list[int]) -> int
     why = "" if shared else ", and no column has values that vertices share"
     readings = [{"label": i} for i in words + [i for i in shared or unused if i not in words]]
     question = f"Name the label's column (and {columns.option('vertex')} if need be)"
-    raise columns.undecided(question, readings, why)
+    raise columns.ambiguity_error(question, readings, why)

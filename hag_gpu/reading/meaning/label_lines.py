@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.meaning.layout import COMMENT
-from hag_gpu.reading.meaning.names import cleaned
+from hag_gpu.reading.meaning.names import clean_keys
 from hag_gpu.reading.meaning.profiles import Profile
-from hag_gpu.reading.meaning.roles import NUMBER, USUAL_NAMES, plain
+from hag_gpu.reading.meaning.roles import NUMBER, USUAL_NAMES, normalise_name
 from hag_gpu.reading.options import Options
 from hag_gpu.reading.sources.text import whole_text
 
@@ -33,7 +33,7 @@ def single_cells(content: Any) -> Any:
     # An empty line is a vertex with no label, and keeps the others in their places.
     lines = pc.split_pattern(pa.array([text.removesuffix("\n")], pa.large_string()), "\n").flatten()
     unquoted = pc.replace_substring_regex(lines.cast(pa.string()), r'^\s*"(.*)"\s*$', r"\1")
-    labels = cleaned(pc.replace_substring(unquoted, '""', '"'), from_text=True)
+    labels = clean_keys(pc.replace_substring(unquoted, '""', '"'), from_text=True)
     while len(labels) and not lines[len(labels) - 1].as_py().strip():
         labels = labels[:-1]
     return labels
@@ -47,7 +47,7 @@ def label_lines(content: Any, options: Options) -> LabelList | None:
     first_repeats = pc.is_in(labels[:1], rest)[0].as_py()
     if len(rest) + 1 >= len(labels) and not first_repeats and not (are_numbers and len(rest)):
         return None
-    is_name = plain(first) in (*USUAL_NAMES["label"], "x", "y", "v1") or are_numbers
+    is_name = normalise_name(first) in (*USUAL_NAMES["label"], "x", "y", "v1") or are_numbers
     is_header = is_name and bool(first) and not NUMBER.fullmatch(first) and not first_repeats
     is_header = is_header if options.label_header is None else options.label_header
     note = "one label a line, below a header" if is_header else "one label a line"

@@ -23,9 +23,9 @@ from hag_gpu.reading.meaning.kept import check_nothing_to_keep, kept_places, kep
 from hag_gpu.reading.meaning.label_columns import label_columns
 from hag_gpu.reading.meaning.label_lines import label_lines, repeats_words
 from hag_gpu.reading.meaning.layout import OneColumn
-from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
+from hag_gpu.reading.meaning.names import as_keys, as_mask, clean_keys, without_marks
 from hag_gpu.reading.meaning.parts import one_table
-from hag_gpu.reading.meaning.roles import NUMBER, Wanted, plain
+from hag_gpu.reading.meaning.roles import NUMBER, Wanted, normalise_name
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option, quoted
@@ -63,7 +63,7 @@ def open_labels(
         raise
     if is_one_text and repeats_words(table) and (lines := label_lines(first, options)):
         return lines
-    preferred = [name for name in table.names or () if plain(name) in usual_labels]
+    preferred = [name for name in table.names or () if normalise_name(name) in usual_labels]
     options = replace(options, label=preferred[0]) if preferred else options
     return roster_of_table(table, options, mentioned, vertex_option)
 
@@ -76,7 +76,7 @@ def roster_of_table(
     was_chosen = "label" not in columns.asked and bool(columns.unused())
     places = kept_places(columns, options)
     read = list(dict.fromkeys([id_column, label_column, *places.values()]))
-    rows = [batch for part in table.parts for batch in rows_of(part, read)]
+    rows = [batch for part in table.parts for batch in clean_batches(part, read)]
     values = {place: end_to_end([batch[i] for batch in rows]) for i, place in enumerate(read)}
     kept = {name: kept_values(values[i], bool(table.delimiter)) for name, i in places.items()}
     roster = roster_of(table.name, values[id_column], values[label_column], options, kept)
@@ -89,7 +89,9 @@ def roster_of_table(
         roster,
         maybe_header=maybe_header,
         from_text=bool(table.delimiter),
-        id_title=plain(roster.ids[0].as_py()) if maybe_header else columns.names[id_column],
+        id_title=normalise_name(roster.ids[0].as_py())
+        if maybe_header
+        else columns.names[id_column],
         was_chosen=was_chosen,
     )
 
@@ -113,27 +115,27 @@ def roster_of_list(labels: LabelList, ids: Any, options: Options) -> Roster:
     return roster
 
 
-def numbered(labels: LabelList, first: int, options: Options) -> Roster:
+def numbered_roster(labels: LabelList, first: int, options: Options) -> Roster:
     return roster_of_list(labels, np.arange(first, first + len(labels.values)), options)
 
 
 def roster_of_columns(
     name: str, ids: Any, labels: Any, options: Options, kept: dict[str, Any]
 ) -> Roster:
-    ids, labels = (cleaned(as_keys(as_arrow(x), name), from_text=False) for x in (ids, labels))
+    ids, labels = (clean_keys(as_keys(as_arrow(x), name), from_text=False) for x in (ids, labels))
     return roster_of(name, ids, labels, options, kept)
 
 
 def roster_of(name: str, ids: Any, labels: Any, options: Options, kept: dict[str, Any]) -> Roster:
     ids, labels = (without_marks(x, options.missing) for x in (ids, labels))
-    has_id, has_label = flags(ids.is_valid()), flags(labels.is_valid())
+    has_id, has_label = as_mask(ids.is_valid()), as_mask(labels.is_valid())
     wanted, remarks = has_id & has_label, []
     if not wanted.any():
         raise InputError(
             f"{name} labels no vertex. Check it, and the column for {option('label')}."
         )
     if options.keep_unlabelled and not wanted.all():
-        wanted |= has_id & ~flags(pc.is_in(ids, ids.filter(wanted)))
+        wanted |= has_id & ~as_mask(pc.is_in(ids, ids.filter(wanted)))
     if left_out := int(((has_id | has_label) & ~wanted).sum()):
         remarks.append(f"{counted(left_out, 'row')} without an id or a label left out")
     settled = options.missing is not None
@@ -145,16 +147,16 @@ def roster_of(name: str, ids: Any, labels: Any, options: Options, kept: dict[str
     return roster if first is None else roster.where(np.isin(np.arange(len(labels)), first))
 
 
-def rows_of(table: Table, which: list[int]) -> list[list[Any]]:
+def clean_batches(table: Table, which: list[int]) -> list[list[Any]]:
     """Batches of ids and labels, cleaned, and of any other columns as they are."""
     parts = []
     for batch in table.batches(which):
         if len(batch) < len(which):
             raise InputError(f"{table.name} has fewer columns than the other parts. Move it away.")
-        part = [cleaned(as_keys(x, table.name), bool(table.delimiter)) for x in batch[:2]]
+        part = [clean_keys(as_keys(x, table.name), bool(table.delimiter)) for x in batch[:2]]
         part += batch[2:]
         if table.delimiter and table.names:  # files joined end to end repeat their header
-            repeats = [flags(pc.equal(part[i], table.names[which[i]])) for i in (0, 1)]
+            repeats = [as_mask(pc.equal(part[i], table.names[which[i]])) for i in (0, 1)]
             part = [x.filter(~(repeats[0] & repeats[1])) for x in part]
         parts.append(part)
     return parts
@@ -176,7 +178,7 @@ def one_label_each(name: str, ids: Any, labels: Any) -> Array | None:
         return None
     vertex = coded.indices.to_numpy()
     first = np.unique(vertex, return_index=True)[1]
-    if len(clashes := np.flatnonzero(flags(pc.not_equal(labels, labels.take(first[vertex]))))):
+    if len(clashes := np.flatnonzero(as_mask(pc.not_equal(labels, labels.take(first[vertex]))))):
         row = clashes[0]
         both = quoted([labels[first[vertex[row]]].as_py(), labels[row].as_py()])
         raise InputError(

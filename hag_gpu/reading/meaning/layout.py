@@ -16,7 +16,7 @@ from hag_gpu.reading.formats.delimited import (
 )
 from hag_gpu.reading.formats.quoting import with_stray_quotes_kept
 from hag_gpu.reading.formats.table import sampled_rows
-from hag_gpu.reading.meaning.headers import MAX_TITLE_ROWS, Opening, filled
+from hag_gpu.reading.meaning.headers import MAX_TITLE_ROWS, Opening, filled_width
 from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import Wanted
 from hag_gpu.reading.options import DELIMITERS
@@ -86,7 +86,7 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
             f"uses an unusual separator, name it with {advice}."
         )
     score, delimiter, rows = max(scored, key=lambda splitting: splitting.plausibility)
-    layout = laid_out(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
+    layout = layout_of(content, lines, rows, delimiter, wanted, is_all and is_all_sampled)
     if layout.width > MAX_COLUMNS and len(layout.rows) not in (2, 3):  # 2 × E is read by rows
         raise InputError(
             f"{content.name} has more than {MAX_COLUMNS:,} columns. Keep those that matter."
@@ -113,7 +113,7 @@ def plausibility(rows: list[list[str]], wanted: Wanted) -> float:
     return score
 
 
-def laid_out(
+def layout_of(
     content: DelimitedText,
     lines: list[str],
     numbered: dict[int, list[str]],
@@ -131,11 +131,13 @@ def laid_out(
             opening.warn_about_first_row()
     else:
         titles, skip, data = header, numbers[header] + 1, rows[header + 1 :]
-        names = [rows[header][0].lstrip("#% "), *rows[header][1 : filled(rows[header])]]
+        names = [rows[header][0].lstrip("#% "), *rows[header][1 : filled_width(rows[header])]]
         if opening.is_counts(header):
             titles, names = header + 1, None
 
-    widths = [filled(row) for row in data if not row[0].startswith(MARKERS)] or [opening.width]
+    widths = [filled_width(row) for row in data if not row[0].startswith(MARKERS)] or [
+        opening.width
+    ]
     if names is None:
         # Some edges may lack a weight; but a longer row of labels has a separator in its label.
         width = max(2, max(widths) if wanted.known else opening.width)
@@ -163,4 +165,4 @@ def commented_header(
     if wanted.header is False or not above or not COMMENT.match(above[-1]):
         return None
     names = split(above[-1].lstrip("#% \t"), delimiter)
-    return names if filled(names) == width and wanted.names_in(names) >= 2 else None
+    return names if filled_width(names) == width and wanted.names_in(names) >= 2 else None

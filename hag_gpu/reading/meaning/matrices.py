@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
-from hag_gpu.reading.formats.content import Adjacency, Network, not_square, unless_ones
+from hag_gpu.reading.formats.content import Adjacency, Network, not_square_error, unless_ones
 from hag_gpu.reading.formats.table import FIRST_ROWS, Table, end_to_end
-from hag_gpu.reading.meaning.names import as_keys, cleaned
+from hag_gpu.reading.meaning.names import as_keys, clean_keys
 from hag_gpu.reading.meaning.roles import NUMBER
 from hag_gpu.reading.meaning.weights import NO_WEIGHT_MARKS, BadWeight, parse_weights
 from hag_gpu.wording import option, quoted
@@ -82,7 +82,7 @@ class Grid:
             return
         if np.isin(corner, (0, 1)).all() or (corner[:, :2] == 0).all(axis=1).mean() >= 0.5:
             rows = self.rows if self.table.sample_is_all else "many"
-            raise not_square(self.table.name, (rows, len(self.body)))
+            raise not_square_error(self.table.name, (rows, len(self.body)))
 
     def read(self, decimal: str | None) -> Adjacency | Network:
         table, size = self.table, len(self.body)
@@ -96,7 +96,7 @@ class Grid:
             down += batch[size:]
             done += rows
         if done != size:
-            raise not_square(table.name, (done, size))
+            raise not_square_error(table.name, (done, size))
         row, column, weight = map(np.concatenate, zip(*entries, strict=True))
         order = np.lexsort((column, row))
         matrix = Adjacency(
@@ -116,10 +116,12 @@ class Grid:
                 f"The rows and columns of {table.name} differ in {quoted(odd)}. Correct them."
             )
         target = np.array([place[name] for name in across])[matrix.target]
-        return matrix._replace(target=target).named(cleaned(ids, bool(table.delimiter)).to_pylist())
+        return matrix._replace(target=target).named(
+            clean_keys(ids, bool(table.delimiter)).to_pylist()
+        )
 
     def spelled(self, ids: pa.Array) -> list[str]:
-        return cleaned(ids.cast(pa.string()), bool(self.table.delimiter)).to_pylist()
+        return clean_keys(ids.cast(pa.string()), bool(self.table.delimiter)).to_pylist()
 
     def numbers(self, cells: pa.Array, decimal: str | None, done: int, rows: int) -> Array:
         if cells.type == pa.bool_():

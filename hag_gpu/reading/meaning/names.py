@@ -47,7 +47,7 @@ def in_one_piece(values: Any) -> Any:
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
 
 
-def cleaned(keys: Any, from_text: bool) -> Any:
+def clean_keys(keys: Any, from_text: bool) -> Any:
     """One spelling for each name, and null where there is none."""
     keys = in_one_piece(keys)
     if keys.type != pa.string():
@@ -67,7 +67,7 @@ def without_marks(keys: Any, marks: tuple[str, ...] | None) -> Any:
     return pc.if_else(pc.is_in(keys.cast(pa.string()), pa.array(marks, pa.string())), None, keys)
 
 
-def flags(mask: Any) -> Array:
+def as_mask(mask: Any) -> Array:
     return mask.fill_null(False).to_numpy(zero_copy_only=False)
 
 
@@ -75,7 +75,7 @@ def is_marked(keys: Any) -> Array:
     """Which begin as a comment does."""
     if keys.type != pa.string():
         return np.zeros(len(keys), bool)
-    return flags(pc.or_(pc.starts_with(keys, "#"), pc.starts_with(keys, "%")))
+    return as_mask(pc.or_(pc.starts_with(keys, "#"), pc.starts_with(keys, "%")))
 
 
 def differing_in_case(names: Any) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 from hag_gpu.errors import InputError
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network
 from hag_gpu.reading.formats.table import FrameTable, as_arrow
-from hag_gpu.reading.meaning.attributes import chosen_ids, distinct, id_choices
-from hag_gpu.reading.meaning.labels import numbered, roster_of_list, roster_of_network
+from hag_gpu.reading.meaning.attributes import checked_distinct_ids, chosen_ids, id_choices
+from hag_gpu.reading.meaning.labels import numbered_roster, roster_of_list, roster_of_network
 from hag_gpu.reading.meaning.roster import Roster
 from hag_gpu.reading.options import Options
 from hag_gpu.wording import option, quoted
@@ -22,7 +22,7 @@ def check_length(labels: LabelList, name: str, count: int) -> None:
         )
 
 
-def matched(roster: Roster, ids: Any) -> int:
+def count_matches(roster: Roster, ids: Any) -> int:
     return int((roster.positions(as_arrow(ids), from_text=False, where=roster.name) >= 0).sum())
 
 
@@ -33,8 +33,8 @@ def from_network(
         raise InputError(f"{network.name} has no vertices. Check that it is the right graph.")
     if isinstance(labels, LabelList) and labels.is_indexed:
         # A series goes by its index where the vertices are such numbers, and else by its order.
-        by_index = numbered(labels, 0, options)
-        if 0 < matched(by_index, network.nodes.index.to_numpy()) >= len(by_index.ids):
+        by_index = numbered_roster(labels, 0, options)
+        if 0 < count_matches(by_index, network.nodes.index.to_numpy()) >= len(by_index.ids):
             labels = by_index
     if labels is None:
         roster, ids = roster_of_network(network, options)
@@ -43,7 +43,9 @@ def from_network(
         roster = roster_of_list(labels, ids := chosen_ids(network, options), options)
     else:
         roster, choices = labels, id_choices(network)
-        ids = distinct(network, max(choices, key=lambda choice: matched(roster, choice)))
+        ids = checked_distinct_ids(
+            network, max(choices, key=lambda choice: count_matches(roster, choice))
+        )
     edges = network.edges
     ends = [(end, as_arrow(ids).take(edges[end].to_numpy())) for end in ("source", "target")]
     rest = [(str(k), x.to_numpy()) for k, x in edges.items() if k not in ("source", "target")]
@@ -56,13 +58,13 @@ def from_adjacency(
     first, notes = graph.first, [graph.note] if graph.note else []
     if isinstance(labels, LabelList):
         check_length(labels, graph.name, graph.size)
-        roster = numbered(labels, first, options)
+        roster = numbered_roster(labels, first, options)
     else:
         roster, outermost = labels, labels.known(["0", str(graph.size)])
         if len(outermost) == 1 and (first := int("0" not in outermost)) != graph.first:
             notes.append(f"the labels count from {first}, so the first row is vertex {first}")
         some_vertices = np.arange(min(graph.size, 1 << 16)) + first
-        if len(roster.ids) == graph.size and not matched(roster, some_vertices):
+        if len(roster.ids) == graph.size and not count_matches(roster, some_vertices):
             raise InputError(
                 f"{graph.name} only numbers its vertices, and {roster.name} has ids such as "
                 f"{quoted(roster.ids[:3].to_pylist())}. Give {option('labels')} one label a "

@@ -11,7 +11,7 @@ from hag_gpu.reading.formats.delimited import DelimitedTable, DelimitedText
 from hag_gpu.reading.formats.opening import Content
 from hag_gpu.reading.formats.table import SAMPLE_ROWS, Cells, FrameTable, Table
 from hag_gpu.reading.meaning.layout import infer_layout
-from hag_gpu.reading.meaning.roles import USUAL_NAMES, Wanted, plain
+from hag_gpu.reading.meaning.roles import USUAL_NAMES, Wanted, normalise_name
 from hag_gpu.wording import quoted
 
 SAMPLED_PARTS = 8
@@ -47,7 +47,7 @@ class AlignedPart(Table):
         }
         if table.names and whole.names and table.names != whole.names:
             self.places = {}
-            for key in (lambda name: role_of(name, wanted), plain):
+            for key in (lambda name: role_of(name, wanted), normalise_name):
                 own = list(map(key, table.names))
                 self.places |= {
                     i: own.index(x) for i, x in enumerate(map(key, whole.names)) if x in own
@@ -83,8 +83,10 @@ class AlignedPart(Table):
 
 
 def role_of(name: str, wanted: Wanted) -> str:
-    roles = (role for role in (*wanted.roles, "weight") if plain(name) in USUAL_NAMES[role])
-    return next(roles, plain(name))
+    roles = (
+        role for role in (*wanted.roles, "weight") if normalise_name(name) in USUAL_NAMES[role]
+    )
+    return next(roles, normalise_name(name))
 
 
 class Stack(Table):

@@ -20,9 +20,9 @@ from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.formats.table import FrameTable, Table, end_to_end
 from hag_gpu.reading.meaning.headers import numbers_columns
 from hag_gpu.reading.meaning.lookup import roster_of_graph, vertex_numbers
-from hag_gpu.reading.meaning.names import cleaned
+from hag_gpu.reading.meaning.names import clean_keys
 from hag_gpu.reading.meaning.parts import one_table
-from hag_gpu.reading.meaning.roles import NUMBER, USUAL_NAMES, Wanted, are_generic, plain
+from hag_gpu.reading.meaning.roles import NUMBER, USUAL_NAMES, Wanted, are_generic, normalise_name
 from hag_gpu.wording import option, quoted
 
 NAME = "pred_probs"
@@ -78,7 +78,7 @@ def label_titles(vertices: Vertices) -> list[str]:
 
 def as_titles(names: list[Any]) -> list[str]:
     titles = pa.array(list(map(str, names)), pa.string())
-    return cleaned(titles, from_text=True).fill_null("").to_pylist()
+    return clean_keys(titles, from_text=True).fill_null("").to_pylist()
 
 
 def table_of(contents: list[Content], vertices: Vertices) -> Table:
@@ -147,7 +147,7 @@ def from_table(table: Table, vertices: Vertices) -> tuple[Array, Array, Any]:
     values = np.column_stack([as_floats(table, x) for x in arrays[: len(columns)]])
     ids = None if id_column is None else arrays[-1]
     if ids is not None and table.delimiter:
-        ids = cleaned(ids, from_text=True)
+        ids = clean_keys(ids, from_text=True)
     if is_named:
         return values, np.array(list(map(titles.index, labels))), ids
     return values, places_by_order(Dense(table.name, values), vertices), ids
@@ -160,8 +160,8 @@ def holds_probabilities(table: Table, column: int) -> bool:
 
 def column_of_ids(table: Table, titles: list[str], labels: list[str]) -> int | None:
     spare = [i for i in table.filled_columns() if titles[i] not in labels]
-    if named := [i for i in spare if plain(titles[i]) in USUAL_NAMES["vertex"]]:
-        return min(named, key=lambda i: USUAL_NAMES["vertex"].index(plain(titles[i])))
+    if named := [i for i in spare if normalise_name(titles[i]) in USUAL_NAMES["vertex"]]:
+        return min(named, key=lambda i: USUAL_NAMES["vertex"].index(normalise_name(titles[i])))
     is_wider = len(table.filled_columns()) > len(labels)
     if (
         is_wider
@@ -179,7 +179,7 @@ def column_of_ids(table: Table, titles: list[str], labels: list[str]) -> int | N
 
 def as_floats(table: Table, values: Any) -> Array:
     if values.type == pa.string():
-        values = pc.replace_substring(cleaned(values, from_text=False), ",", ".")
+        values = pc.replace_substring(clean_keys(values, from_text=False), ",", ".")
         values = pc.if_else(pc.is_in(values, pa.array(["NA", "N/A", "null"])), None, values)
     try:
         return values.cast(pa.float64()).to_numpy(zero_copy_only=False)

@@ -38,12 +38,12 @@ GENERIC = re.compile(r"(v|x|c|f|col|column|field|var)?(\d+)")
 Known: TypeAlias = Callable[[Sequence[str]], set[str]]  # those of the cells that are labelled ids
 
 
-def plain(name: Any) -> str:
+def normalise_name(name: Any) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
 def are_generic(names: Sequence[str]) -> bool:
-    found = [GENERIC.fullmatch(plain(name)) for name in names]
+    found = [GENERIC.fullmatch(normalise_name(name)) for name in names]
     numbers = [int(x[2][:9]) for x in found if x]
     return all(found) and numbers in (list(range(len(found))), list(range(1, len(found) + 1)))
 
@@ -68,8 +68,8 @@ class Wanted:
         return sum(bool(self.cells_naming(role, row)) for role in self.roles)
 
     def cells_naming(self, role: str, row: Sequence[str]) -> list[str]:
-        names = [plain(given)] if is_name(given := self.roles[role]) else USUAL_NAMES[role]
-        return [cell for cell in row[:100] if cell and plain(cell) in names]
+        names = [normalise_name(given)] if is_name(given := self.roles[role]) else USUAL_NAMES[role]
+        return [cell for cell in row[:100] if cell and normalise_name(cell) in names]
 
 
 def is_name(given: Column) -> bool:

@@ -20,7 +20,7 @@ from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.meaning import floats
 from hag_gpu.reading.meaning.doubts import warn_about_labels
 from hag_gpu.reading.meaning.name_index import NameIndex
-from hag_gpu.reading.meaning.names import as_keys, cleaned, differing_in_case, flags, is_marked
+from hag_gpu.reading.meaning.names import as_keys, as_mask, clean_keys, differing_in_case, is_marked
 from hag_gpu.wording import option, quoted
 
 UNLABELLED, BLANK, COMMENTED = -1, -2, -3  # in place of a vertex's number
@@ -71,9 +71,9 @@ class Roster:
         keys = as_keys(column, where)
         position = self.index.find(keys)
         if (missed := position < 0).any():
-            again = cleaned(keys.filter(missed), from_text)
+            again = clean_keys(keys.filter(missed), from_text)
             otherwise = np.where(is_marked(again) & from_text, COMMENTED, UNLABELLED)
-            otherwise[flags(again.is_null())] = BLANK
+            otherwise[as_mask(again.is_null())] = BLANK
             retried = self.index.find(again)
             if (lost := retried < 0).any():
                 retried[lost] = self.as_numbers(again.filter(lost), where)
@@ -99,7 +99,7 @@ class Roster:
     def known(self, cells: Sequence[str]) -> set[str]:
         """Those that are labelled ids. What may be the labels' own header is no evidence."""
         written = pa.array(cells, pa.string()).unique()
-        keys = cleaned(written, from_text=True)
+        keys = clean_keys(written, from_text=True)
         found = self.index.find(keys) >= int(self.maybe_header)
         if not found.all():
             found |= self.as_numbers(keys, None) >= 0
@@ -148,7 +148,7 @@ class Roster:
                 f"ids such as {quoted(self.ids.filter(marked)[:1].to_pylist())} are not comments"
             )
         for at in (at for at in self.summaries if not used[at]):
-            keep[at] = flags(pc.equal(self.labels, self.labels[at])).sum() > 1
+            keep[at] = as_mask(pc.equal(self.labels, self.labels[at])).sum() > 1
             fate = "is kept as a vertex" if keep[at] else "is left out, since no edge names it"
             warn(f"{self.name}: the row {self.row(at)} looks like a total or a rule, and {fate}.")
         if self.maybe_header and not used[0] and keep[0]:

@@ -12,6 +12,7 @@ from hag_gpu.reading.formats.content import Adjacency, Dense, Network
 from hag_gpu.reading.formats.delimited import MARKERS
 from hag_gpu.reading.formats.table import FrameTable, Table, end_to_end
 from hag_gpu.reading.meaning import matrices
+from hag_gpu.reading.meaning.headers import numbers_columns
 from hag_gpu.reading.meaning.matrices import WIDER_THAN_EDGES, Grid
 from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import NUMBER, Known, are_generic
@@ -56,7 +57,7 @@ def has_no_names(table: Table) -> bool:
     return not table.names or are_generic([table.names[i] for i in table.filled_columns()])
 
 
-def undecided(table: Table, readings: dict[str, str]) -> InputError:
+def ambiguous_shape_error(table: Table, readings: dict[str, str]) -> InputError:
     choices = "; or ".join(
         f"{what}, with {option('input_format', x)}" for x, what in readings.items()
     )
@@ -100,7 +101,9 @@ def shape_of(table: Table, known: Known) -> str:
     if is_transposed(table, sample):
         if sample.widths == {3}:
             across = "a row of sources above a row of targets"
-            raise undecided(table, {"table": "two edges with weights", "edge_index": across})
+            raise ambiguous_shape_error(
+                table, {"table": "two edges with weights", "edge_index": across}
+            )
         return "edge_index"
     grid.refuse_if_oblong()
     if not sample.later_cells_are_ids:
@@ -112,7 +115,9 @@ def shape_of(table: Table, known: Known) -> str:
     has_vertex_heads = heads_differ and sample.heads.labelled > 0
     if sample.is_ragged or (has_vertex_heads and (is_wide or len(sample.widths) > 1)):
         lists = f"lists of neighbours, as in {sample.example()} (for baskets, use project)"
-        raise undecided(table, {"adjlist": lists, "table": "edges with further columns"})
+        raise ambiguous_shape_error(
+            table, {"adjlist": lists, "table": "edges with further columns"}
+        )
     return "table"
 
 
@@ -121,16 +126,12 @@ def is_transposed(table: Table, sample: SampledRows) -> bool:
     rows = sample.rows
     if not table.sample_is_all or len(sample.widths) != 1 or not 2 <= len(rows) <= 4:
         return False
-    rows = rows[1:] if len(rows) > 2 and is_numbering(rows[0]) else rows
+    rows = rows[1:] if len(rows) > 2 and numbers_columns(rows[0]) else rows
     share = Profile(rows[0][2:] + rows[1][2:], sample.heads.known).labelled
     if len(rows[0]) < WIDER_THAN_EDGES:
         return len(rows) == 2 and share == 1 and (len(rows[0]) > 3 or not table.delimiter)
     weights = [cell for row in rows[2:] for cell in row]
     return len(rows) <= 3 and share > 0.75 and all(map(NUMBER.fullmatch, weights))
-
-
-def is_numbering(row: list[str]) -> bool:
-    return row == list(map(str, range(len(row))))
 
 
 def refuse_if_cross_table(table: Table, known: Known) -> None:
@@ -156,7 +157,7 @@ def in_shape(table: Table, shape: str, decimal: str | None) -> Table | Adjacency
 def transposed(table: Table) -> Table:
     batches = list(table.cells())
     rows = [x.values.filter(x.row == row) for x in batches for row in np.unique(x.row)[:5]]
-    if len(rows) > 2 and is_numbering(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):
+    if len(rows) > 2 and numbers_columns(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):
         rows = rows[1:]
     if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
         raise InputError(f"{table.name} is not 2 × E: it needs two rows, of the same length.")

@@ -54,14 +54,16 @@ def parse_times(
 ) -> tuple[Array, str]:
     """Nanoseconds, and how the column was read. A time with no zone is taken for UTC."""
     if column.null_count:
-        raise missing_time(where, int(np.argmax(column.is_null().to_numpy(zero_copy_only=False))))
+        raise missing_time_error(
+            where, int(np.argmax(column.is_null().to_numpy(zero_copy_only=False)))
+        )
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         stamps = column.cast(pa.timestamp("ns", getattr(column.type, "tz", None)))
         return stamps.cast(pa.int64()).to_numpy(), "dates"
     coded = column.cast(pa.string()).dictionary_encode()
     text, which = coded.dictionary.to_pandas().str.strip(), coded.indices.to_numpy()
     if (text == "").any():
-        raise missing_time(where, int(np.argmax((text == "").to_numpy()[which])))
+        raise missing_time_error(where, int(np.argmax((text == "").to_numpy()[which])))
 
     compact = text.str.fullmatch(
         r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d(\d\d)?)?"
@@ -94,7 +96,7 @@ def with_dates(clock: Any, date: Any, where: str) -> Any:
     """A time of day and a date, as one text. Digits alone are HHMM or HHMMSS."""
     clock, date = (x.cast(pa.string()).to_pandas().fillna("").str.strip() for x in (clock, date))
     if (empty := ((clock == "") | (date == "")).to_numpy()).any():
-        raise missing_time(where, int(np.argmax(empty)))
+        raise missing_time_error(where, int(np.argmax(empty)))
     if clock.str.fullmatch(r"[\d.,]+").all():
         longest = int(clock.str.len().max())
         digits = clock.str.zfill(4 if longest <= 4 else 6)
@@ -110,10 +112,8 @@ def with_dates(clock: Any, date: Any, where: str) -> Any:
 
 
 def from_numbers(numbers: Array, unit: str | None, where: str) -> tuple[Array, str]:
-    size, whole = (
-        float(np.abs(numbers).max()),
-        np.floor(numbers) if numbers.dtype.kind == "f" else numbers,
-    )
+    size = float(np.abs(numbers).max())
+    whole = np.floor(numbers) if numbers.dtype.kind == "f" else numbers
     earliest, latest = SPREADSHEET_DAYS
     # Whole ones are doubted only if they could be a few recent years.
     could_be_days = (whole != numbers).any() or (
@@ -134,7 +134,7 @@ def from_numbers(numbers: Array, unit: str | None, where: str) -> tuple[Array, s
     return whole.astype(np.int64) * TIME_UNITS[unit] + ticks * tick, unit
 
 
-def missing_time(where: str, row: int) -> InputError:
+def missing_time_error(where: str, row: int) -> InputError:
     return InputError(
         f"Row {row + 1:,} of the data in {where} has no time. Fill it in, or drop the row."
     )

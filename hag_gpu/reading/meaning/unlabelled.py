@@ -9,7 +9,7 @@ from hag_gpu.arrays import Array
 from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.meaning.edges import EdgeTable
 from hag_gpu.reading.meaning.ends import END_ROLES
-from hag_gpu.reading.meaning.names import as_keys, cleaned, flags, without_marks
+from hag_gpu.reading.meaning.names import as_keys, as_mask, clean_keys, without_marks
 from hag_gpu.reading.meaning.roster import BLANK, COMMENTED, Roster, summary_rows
 from hag_gpu.reading.options import Options
 
@@ -21,7 +21,7 @@ def are_edges(table: Table, ends: dict[int, Any], source: Array, target: Array) 
         for ids in ends.values():
             is_edge[summary_rows(ids)] = False
         if table.names:
-            repeats = [flags(pc.equal(ids, table.names[column])) for column, ids in ends.items()]
+            repeats = [as_mask(pc.equal(ids, table.names[column])) for column, ids in ends.items()]
             is_edge &= ~(repeats[0] & repeats[1])
     return is_edge
 
@@ -30,7 +30,7 @@ def unknown_ids_in(part: EdgeTable, roster: Roster) -> Iterator[Any]:
     table, columns = part.table, [part.columns[end] for end in END_ROLES]
     from_text = bool(table.delimiter)
     for batch in table.batches(columns):
-        ends = [cleaned(as_keys(column, table.name), from_text) for column in batch[:2]]
+        ends = [clean_keys(as_keys(column, table.name), from_text) for column in batch[:2]]
         positions = [roster.positions(column, from_text, table.name) for column in batch[:2]]
         is_edge = are_edges(table, dict(zip(columns, ends, strict=True)), *positions)
         for ids, position in zip(ends, positions, strict=True):

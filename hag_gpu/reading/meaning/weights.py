@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from hag_gpu.arrays import Array
 from hag_gpu.errors import InputError
-from hag_gpu.reading.meaning.names import cleaned, flags, in_one_piece
+from hag_gpu.reading.meaning.names import as_mask, clean_keys, in_one_piece
 from hag_gpu.reading.meaning.roles import NUMBER
 from hag_gpu.wording import option
 
@@ -24,7 +24,7 @@ class BadWeight(Exception):
 
 
 def matches(text: Any, pattern: str) -> Array:
-    return flags(pc.match_substring_regex(text, pattern))
+    return as_mask(pc.match_substring_regex(text, pattern))
 
 
 def decimal_mark(text: Any, delimiter: str | None, where: str) -> str:
@@ -58,16 +58,16 @@ def parse_weights(
     column = column.cast(pa.int8()) if column.type == pa.bool_() else column
     kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        missing = flags(pc.is_null(column, nan_is_null=True))
-        return checked(np.where(missing, 1, column.fill_null(1).to_numpy())), missing
+        missing = as_mask(pc.is_null(column, nan_is_null=True))
+        return checked_weights(np.where(missing, 1, column.fill_null(1).to_numpy())), missing
 
     column = column.cast(pa.string()).fill_null("")
     coded = in_one_piece(column).dictionary_encode()
-    text, which = cleaned(coded.dictionary, from_text=True), coded.indices.to_numpy()
+    text, which = clean_keys(coded.dictionary, from_text=True), coded.indices.to_numpy()
     text = pc.utf8_normalize(
         pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(NO_WEIGHT_MARKS)), None, text), "NFKC"
     )
-    missing = flags(text.is_null())[which]
+    missing = as_mask(text.is_null())[which]
     text = pc.replace_substring_regex(
         pc.replace_substring(text, "\u2212", "-"), "[ '\u2019\u00a0\u202f]|^\\+", ""
     )
@@ -80,10 +80,12 @@ def parse_weights(
         row = int(np.argmax(bad[which]))
         raise BadWeight(row, f"the weight {column[row].as_py()[:40]!r}, which is not a number")
     whole = matches(text, r"^-?\d{1,18}$").all()
-    return checked(text.cast(pa.int64() if whole else pa.float64()).to_numpy()[which]), missing
+    return checked_weights(
+        text.cast(pa.int64() if whole else pa.float64()).to_numpy()[which]
+    ), missing
 
 
-def checked(values: Array, xp: Any = np) -> Array:
+def checked_weights(values: Array, xp: Any = np) -> Array:
     for bad, fault in (
         (values < 0, "a negative weight"),
         (values >= 2.0**62, "too large a weight"),

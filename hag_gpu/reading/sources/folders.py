@@ -136,7 +136,7 @@ def names_files(given: list[Any]) -> bool:
     return all(map(is_source, given))
 
 
-def resolved(given: Any) -> Any:
+def as_sources(given: Any) -> Any:
     """Paths and streams become ``Sources``, so that a stream is read only once."""
     if is_folder(given):
         folder = place_of(given).expanduser()

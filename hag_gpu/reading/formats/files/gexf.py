@@ -13,7 +13,7 @@ def recognises(source: Source) -> bool:
     return has_root(source, "gexf")
 
 
-class Attributes:
+class DeclaredAttributes:
     """Those declared for nodes, or for edges, and the one that GEXF builds in."""
 
     def __init__(self, root: Element, kind: str, built_in: str) -> None:
@@ -43,7 +43,8 @@ def read(source: Source, request: Request) -> Network:
     root = parse_xml(source, request.encoding)
     if any(value.get("start") or value.get("timestamp") for value in every(root, "attvalue")):
         warn(f"{source.name} has attributes that change in time. The last listed value is used.")
-    attributes, of_edge = Attributes(root, "node", "label"), Attributes(root, "edge", "weight").of
+    attributes = DeclaredAttributes(root, "node", "label")
+    of_edge = DeclaredAttributes(root, "edge", "weight").of
     nodes = [(node.get("id"), attributes.of(node)) for node in every(root, "node")]
     spell_alike([values for _, values in nodes], attributes.types)
     edges = [(x.get("source"), x.get("target"), of_edge(x)) for x in every(root, "edge")]

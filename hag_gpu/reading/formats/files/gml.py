@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.errors import InputError, require
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.markup import MAX_NESTING, too_deep
+from hag_gpu.reading.formats.markup import MAX_NESTING, too_deep_error
 from hag_gpu.reading.formats.objects.networkx import network_of
 from hag_gpu.reading.formats.request import Request
 from hag_gpu.reading.sources.source import Source
@@ -14,7 +14,7 @@ from hag_gpu.reading.sources.text import whole_text
 
 SIGNATURE = re.compile(r"(^|\n|^(Creator|Version)[^\n]*\s)\s*graph\s*\[")
 STRINGS_AND_COMMENTS = re.compile(r'"[^"]*"|^\s*#[^\n]*', re.M)
-AWKWARD = re.compile(
+TOKENS_TO_NORMALISE = re.compile(
     r"""(?P<string>"[^"]*") | (?P<comment>\#[^\n]*) | (?<=[\s\[]) (?:
         (?P<mantissa>[-+]?\d+) (?=[eE][-+]?\d)
       | (?P<special>[-+]?(?i:infinity|inf|nan)) (?=\s*\]|\s+[A-Za-z_])
@@ -49,9 +49,9 @@ def read(source: Source, request: Request) -> Network:
         raise source.damaged(ValueError("it has no graph, or a quote is left open before it"))
     opens = np.array(re.findall(r"[\[\]]", bare)) == "["
     if np.cumsum(np.where(opens, 1, -1)).max() > MAX_NESTING:
-        raise too_deep(source)
+        raise too_deep_error(source)
     # Repeated and reversed edges are allowed.
-    body = "graph [ multigraph 1 directed 1\n" + AWKWARD.sub(
+    body = "graph [ multigraph 1 directed 1\n" + TOKENS_TO_NORMALISE.sub(
         normalise_token, " " + text[start.end() :]
     )
     try:

@@ -68,7 +68,11 @@ def parse(name: str, text: str, request: Request) -> Any:
         raise ValueError("it has no *Vertices, or no *Edges or *Arcs")
     source, target, weight = map(np.concatenate, zip(*rows, strict=True))
     graph = Adjacency(name, source, target, unless_ones(weight), size=count, first=1)
-    return described(graph, vertices, partitions) if vertices.strip() or partitions else graph
+    return (
+        with_vertex_attributes(graph, vertices, partitions)
+        if vertices.strip() or partitions
+        else graph
+    )
 
 
 def partition(body: str, count: int | None) -> Array:
@@ -82,7 +86,7 @@ def unquoted(word: str) -> str:
     return word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word
 
 
-def described(graph: Adjacency, lines: str, partitions: dict[str, Array]) -> Network:
+def with_vertex_attributes(graph: Adjacency, lines: str, partitions: dict[str, Array]) -> Network:
     """After a vertex's name, place and shape come pairs of attribute and value."""
     import pandas as pd
 

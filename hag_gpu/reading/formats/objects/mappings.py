@@ -10,7 +10,7 @@ from hag_gpu.reading.formats.libraries import comes_from
 from hag_gpu.reading.formats.objects import frames, sequences
 from hag_gpu.reading.formats.objects.sequences import is_row
 from hag_gpu.reading.formats.request import Request
-from hag_gpu.reading.formats.table import FrameTable, spelled
+from hag_gpu.reading.formats.table import FrameTable, as_python_value
 
 
 def recognises(given: Any) -> bool:
@@ -71,7 +71,9 @@ def lists_neighbours(given: Mapping[Any, Any]) -> bool:
     if not all(isinstance(x, list | tuple | Set | Mapping) for x in given.values()):
         return False
     keys = set(map(str, given))
-    listed = [str(spelled(x)) for row in list(given.values())[:100] for x in list(row)[:100]]
+    listed = [
+        str(as_python_value(x)) for row in list(given.values())[:100] for x in list(row)[:100]
+    ]
     if len(set(map(len, given.values()))) > 1:
         return len(keys) > 3 or not keys.isdisjoint(listed)
     return len(keys) > 2 and sum(x in keys for x in listed) > len(listed) / 2
@@ -87,7 +89,7 @@ def network_of_neighbours(given: Mapping[Any, Any], name: str) -> Network:
     # JSON makes text of keys, and not of the same ids in a list.
     key_of = {str(key): key for key in given}
     edges = [
-        (vertex, key_of.get(str(spelled(other)), spelled(other)), data)
+        (vertex, key_of.get(str(as_python_value(other)), as_python_value(other)), data)
         for vertex, row in given.items()
         for other in row
         for data in attributes(row[other] if isinstance(row, Mapping) else None)
