@@ -1,7 +1,7 @@
 """The paper's Tables 2, 3, 5, 6 and 7 and confusion matrices beside our values; its figures."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,11 @@ from bench.paper_figures import TABLE_3, draw_figures
 from bench.scoreboard import table
 
 SEED = 1
+
+
+class Confusion(NamedTuple):
+    cells: dict[str, Any]
+    result: hag.Classification
 
 
 def beside(title: str, paper: dict[str, Any], **ours: Any) -> None:
@@ -68,10 +73,10 @@ def generating_and_fitting() -> None:
     )
 
 
-def confusion(params: hag.Params, on: str) -> tuple[dict[str, Any], hag.Classification]:
+def confusion(params: hag.Params, on: str) -> Confusion:
     sample = hag.generate(params, SEED)
     result = hag.classify(sample.graph, params, "rapid")
-    return cells(result.score(sample.truth, on).confusion), result
+    return Confusion(cells(result.score(sample.truth, on).confusion), result)
 
 
 def cells(matrix: Any) -> dict[str, Any]:
@@ -101,12 +106,12 @@ def classifying() -> None:
     beside(
         "Confusion matrix, b1 = 100",
         cells([4902, 81, 139, 14, 30_320, 143]),
-        ours=confusion(doubled, "conflict")[0],
+        ours=confusion(doubled, "conflict").cells,
     )
     beside(
         "Confusion matrix on the 2-core",
         cells([1719, 0, 2, 7, 6722, 8]),
-        ours=confusion(TYPICAL, "two_core")[0],
+        ours=confusion(TYPICAL, "two_core").cells,
     )
 
 

@@ -1,5 +1,6 @@
 """The paper's figures, drawn from our graphs. Figure 6, a chart of its scripts, has no data."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -18,7 +19,7 @@ from hag_gpu.backends import host_backend
 from hag_gpu.fitting.paper.procedure import alcc_predictor
 from hag_gpu.fitting.paper.solving import conflict_vertex_proportion
 from hag_gpu.model.expectations import log_normal_nodes
-from hag_gpu.report.canvas import BLUE, GREY, RED, legend, new_axes, plain_ticks
+from hag_gpu.report.canvas import BLUE, GREY, ORANGE, RED, legend, new_axes, plain_ticks
 
 SEED = 1
 TABLE_3 = hag.Observables(d_a=39.39, d_c=0.8078, p_c=0.1655, kappa_a=0.4015)
@@ -27,12 +28,14 @@ TABLE_3 = hag.Observables(d_a=39.39, d_c=0.8078, p_c=0.1655, kappa_a=0.4015)
 @cache
 def typical() -> tuple[hag.Sample, report.Analysis]:
     sample = hag.generate(TYPICAL, SEED, backend="cpu")
-    analysis = report.analyse(sample.graph, truth=sample.truth, backend="cpu")
-    return sample, replace(analysis, twin=None)
+    analysis = report.analyse(sample.graph, truth=sample.truth, fit=False, backend="cpu")
+    rapid = hag.classify(sample.graph, TYPICAL, "rapid", backend="cpu")  # as for Table 7
+    return sample, replace(analysis, twin=None, rapid=rapid)
 
 
 def of_typical(plot: Callable[[report.Analysis], Figure]) -> Figure:
-    return plot(typical()[1])
+    _, analysis = typical()
+    return plot(analysis)
 
 
 def three_graphs() -> Figure:
@@ -46,10 +49,12 @@ def three_graphs() -> Figure:
     union = nx.empty_graph(len(marks))
     union.add_edges_from(edge for edges in graphs for edge in edges)
     figure, place = Figure((10, 3.6), layout="constrained"), nx.circular_layout(union)
-    figure.suptitle("Three graphs on the same marks, each in red. A dot's area is its mark.")
+    figure.suptitle("Three graphs on the same marks, in red. Area shows a mark, and width copies.")
     for ax, edges in zip(figure.subplots(1, 3), graphs, strict=True):
         nx.draw(union, place, ax, node_size=25 * marks, node_color=BLUE, edge_color="#cccccc")
-        nx.draw_networkx_edges(union, place, edges, ax=ax, edge_color=RED, width=1.5)
+        copies = Counter(edges)
+        widths = 1.2 * np.array(list(copies.values()))
+        nx.draw_networkx_edges(union, place, list(copies), widths, RED, ax=ax)
     return figure
 
 
@@ -73,6 +78,16 @@ def agreement_and_conflict() -> Figure:
     left, right = figure.subplots(1, 2)
     report.plot_agreement_graph(analysis, left)
     return report.plot_conflict_graph(analysis, right)
+
+
+def agreement_multiplicities() -> Figure:
+    _, analysis = typical()
+    copies, pairs = analysis.stats.multiplicities("agreement")
+    ax = new_axes(None, f"{pairs[0]:,} of {pairs.sum():,} pairs have one copy")
+    ax.scatter(copies, pairs, 8, BLUE, linewidths=0)
+    ax.set(xscale="log", yscale="log", xlabel="copies of an agreement edge", ylabel="pairs")
+    plain_ticks(ax.xaxis, ax.yaxis)
+    return ax.figure
 
 
 def curve_and_level(title: str, x: Any, y: Any, level: float, **labels: str) -> Figure:
@@ -129,6 +144,17 @@ def valencies_by_state() -> Figure:
     return ax.figure
 
 
+def tameness_by_state() -> Figure:
+    sample, analysis = typical()
+    ax = new_axes(None, "The predictor, on conflict vertices")
+    tameness, in_conflict = 1 - analysis.rapid.p_wild, analysis.stats.conflict_valency > 0
+    ax.ecdf(tameness[in_conflict & ~sample.truth.wild], color=BLUE, label="tame")
+    ax.ecdf(tameness[in_conflict & sample.truth.wild], color=ORANGE, label="wild")
+    ax.set(xlabel="predicted chance of being tame", ylabel="share at or below")
+    legend(ax)
+    return ax.figure
+
+
 def marks_against_valencies() -> Figure:
     sample, analysis = typical()
     boosted = analysis.stats.agreement_valency / (TYPICAL.q1 + TYPICAL.q2)
@@ -168,11 +194,11 @@ PAPER_FIGURES: dict[str, Callable[[], Figure]] = {
     "02-latent-tree": latent_tree,
     "03-agreement-and-conflict": agreement_and_conflict,
     "04-valencies": partial(of_typical, report.plot_valencies),
-    "05-multiplicities": partial(of_typical, report.plot_multiplicities),
+    "05-multiplicities": agreement_multiplicities,
     "07-conflict-fit": conflict_fit,
     "08-clustering-fit": clustering_fit,
     "09-wild-and-tame": valencies_by_state,
-    "10-predictor": partial(of_typical, report.plot_separation),
+    "10-predictor": tameness_by_state,
     "11-marks": marks_against_valencies,
     "12-outcomes": partial(of_typical, report.plot_outcomes),
     "13-censoring-rate": censoring_rate,

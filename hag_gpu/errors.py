@@ -114,7 +114,9 @@ def install_command(extra: str) -> str:
     except metadata.PackageNotFoundError:  # so this is a checkout that was never installed
         listed = []
     packages = [x.partition(";")[0].strip() for x in listed if x.endswith(f'extra == "{extra}"')]
-    return shlex.join(["pip", "install", *(packages or [f".[{extra}]"])])
+    # Or pip may fall back on a stub of cuGraph, whose build fetches from elsewhere.
+    flags = ["--only-binary", ":all:"] if extra in ("cu12", "cu13") else []
+    return shlex.join(["pip", "install", *flags, *(packages or [f".[{extra}]"])])
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

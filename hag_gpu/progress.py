@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 T = TypeVar("T")
 
@@ -45,12 +45,15 @@ class Bar:
             self.display.n = min(self.position, 0.99)
             self.display.set_description_str(self.title)
 
-    def print_above(self, text: str) -> None:
+    def print_above(self, text: str, file: TextIO | None = None) -> None:
+        """On stderr, unless another file is given."""
+        file = file or sys.stderr
         with self.lock:
             if self.display is None:
-                print(text, file=sys.stderr)
+                print(text, file=file, flush=True)
             else:
-                self.display.write(text, file=sys.stderr)
+                self.display.write(text, file=file)
+                file.flush()
 
     def close(self) -> None:
         with self.lock:

@@ -10,7 +10,7 @@ import pytest
 
 import hag_gpu
 from hag_gpu import report
-from hag_gpu.cli.main import main
+from hag_gpu.cli.main import build_parser, main
 from hag_gpu.errors import require
 from tests.manual import run_page
 
@@ -45,6 +45,10 @@ def test_the_examples_run_one_after_another_in_one_folder(cpu, hasty, tmp_path, 
         if page.name != "gpus.md":
             run_page(page, in_this_process)
     assert len(list(tmp_path.iterdir())) > 20
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    written_by_help = re.findall(r"--out (\S+)", " ".join(parser.epilog for parser in commands))
+    assert len(set(written_by_help)) == len(written_by_help) > 5
+    assert not [name for name in written_by_help if Path(name).exists()]
 
 
 def test_the_rapids_pipeline_runs_on_cuda(cuda, hasty, tmp_path, monkeypatch):

@@ -13,11 +13,11 @@ from hag_gpu.progress import stage
 
 def add_commands(commands: Any) -> None:
     parser = shared.add_command(
-        commands, classify, f"{shared.FILES_EXAMPLE} --out wild.csv", cluster=True
+        commands, classify, f"{shared.FILES_EXAMPLE} --out states.csv", cluster=True
     )
     inputs.add_graph(parser)
     shared.add_output(parser, shared.PER_VERTEX_HELP)
-    shared.add_model(parser)
+    shared.add_model(parser, "default: fitted to the graph")
     parser.add_argument(
         "--method",
         choices=CLASSIFIERS,

@@ -1,5 +1,6 @@
 """``hag demo``: the whole job on the ``typical`` graph, scored against the truth."""
 
+import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import Any
 import hag_gpu as hag
 from hag_gpu.backends import get_backend
 from hag_gpu.cli import shared
-from hag_gpu.progress import close_bar
+from hag_gpu.progress import stage
 from hag_gpu.tables import text_table
 from hag_gpu.wording import wrapped
 
@@ -23,15 +24,17 @@ def add_commands(commands: Any) -> None:
 
 def demo(args: Namespace) -> None:
     """Generate, measure, fit and classify the typical graph."""
-    close_bar()  # each step is short, and prints its result
     params, backend = hag.PRESETS["typical"], get_backend(args.backend).name
 
-    def step(title: str, work: Callable[[], Any], describe: Callable[[Any], Any]) -> Any:
+    def step(
+        title: str, work: Callable[[], Any], describe: Callable[[Any], Any], share: float
+    ) -> Any:
         start = time.perf_counter()
-        result = work()
+        with stage(share=share) as bar:
+            result = work()
         if not args.json:
-            print(f"== {title} ({time.perf_counter() - start:.2f} s on {backend})")
-            print(describe(result), end="\n\n", flush=True)
+            heading = f"== {title} ({time.perf_counter() - start:.2f} s on {backend})"
+            bar.print_above(f"{heading}\n{describe(result)}\n", sys.stdout)
         return result
 
     def beside_truth(fit: hag.Fit) -> str:
@@ -42,17 +45,21 @@ def demo(args: Namespace) -> None:
         return f"{table}\n{wrapped(fit.verdict)}"
 
     generate = partial(hag.generate, params, args.seed, method="direct", backend=backend)
-    sample = step("Generate", generate, str)
+    sample = step("Generate", generate, str, share=0.05)
     graph = sample.graph
-    stats = step("Measure", lambda: hag.measure(graph, backend=backend), str)
+    stats = step("Measure", lambda: hag.measure(graph, backend=backend), str, share=0.05)
     fit = step(
-        "Fit, told only b2", lambda: hag.fit(graph, b2=params.b2, backend=backend), beside_truth
+        "Fit, told only b2",
+        lambda: hag.fit(graph, b2=params.b2, backend=backend),
+        beside_truth,
+        share=0.9,
     )
     scores = {
         method: step(
             f"Classify the conflict vertices by {title}",
             partial(hag.classify, graph, fit.params, method, backend=backend),
             lambda result: result.score(sample.truth),
+            share=0.5,
         ).score(sample.truth)
         for method, title in (
             ("rapid", "the paper's rapid classifier"),

@@ -22,7 +22,7 @@ TREE_AND_SIGMA = ("b0", "b1", "b2", "tribe_sizes", "sigma")
 
 def add_commands(commands: Any) -> None:
     parser = shared.add_command(
-        commands, fit, f"{shared.FILES_EXAMPLE} --out params.json", cluster=True
+        commands, fit, f"{shared.FILES_EXAMPLE} --out fitted.json", cluster=True
     )
     inputs.add_graph(parser, optional=True)
     shared.add_output(parser, "a parameter file for hag generate")

@@ -41,7 +41,7 @@ def add_commands(commands: Any) -> None:
 
 
 def add_sampling(parser: ArgumentParser) -> None:
-    shared.add_model(parser)
+    shared.add_model(parser, "needs --preset, --params, or all the parameters but the last")
     parser.add_argument(
         "--scale", type=float, metavar="X", help="multiply the clans in each tribe (default: 1)"
     )
@@ -75,7 +75,7 @@ def size_in_words(manifest: dict[str, Any]) -> str:
 
 
 def add_generate(commands: Any) -> None:
-    example = "--preset typical --scale 0.1 --method direct --seed 1 --out graph"
+    example = "--preset typical --scale 0.1 --method direct --seed 1 --out typical-tenth"
     parser = shared.add_command(commands, generate, example, cluster=True)
     add_sampling(parser)
     add_folder(parser)
@@ -109,7 +109,9 @@ def generate(args: Namespace) -> None:
 
 
 def add_twin(commands: Any) -> None:
-    parser = shared.add_command(commands, twin, f"{shared.FILES_EXAMPLE} --scale 2 --out twin")
+    parser = shared.add_command(
+        commands, twin, f"{shared.FILES_EXAMPLE} --scale 2 --out double-size"
+    )
     inputs.add_graph(parser)
     add_folder(parser)
     parser.add_argument(

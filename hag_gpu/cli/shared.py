@@ -79,8 +79,8 @@ def add_parameters(parser: ArgumentParser, title: str) -> None:
         group.add_argument(flag(name), type=kind, metavar=metavar, help=meaning)
 
 
-def add_model(parser: ArgumentParser) -> None:
-    origin = parser.add_mutually_exclusive_group()
+def add_model(parser: ArgumentParser, note: str) -> None:
+    origin = parser.add_argument_group(f"the model ({note})").add_mutually_exclusive_group()
     origin.add_argument("--preset", choices=list(PRESETS), help="use one of the paper's models")
     origin.add_argument(
         "--params", metavar="FILE", help="use the model in a parameter file, or in a manifest"

@@ -1,6 +1,6 @@
 """The commands that list suspects: detag and report."""
 
-from argparse import BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from hag_gpu.classification.detagging.ranking import SHOWN_ROWS
 from hag_gpu.cli import inputs, shared
 from hag_gpu.cluster import connected
 from hag_gpu.model import checks
-from hag_gpu.notices import notice
+from hag_gpu.notices import notice, warn
 from hag_gpu.places import place_of
 from hag_gpu.progress import stage
 from hag_gpu.report.page import LISTED_SUSPECTS, MAX_FITTED_VERTICES
@@ -20,6 +20,13 @@ from hag_gpu.storage.writing import check_free
 def add_commands(commands: Any) -> None:
     add_detag(commands)
     add_report(commands)
+
+
+def add_evidence(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
+    )
+    parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
 
 
 def add_detag(commands: Any) -> None:
@@ -36,10 +43,7 @@ def add_detag(commands: Any) -> None:
         metavar="ID",
         help="say why this vertex is suspect or not; may be repeated",
     )
-    parser.add_argument(
-        "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
-    )
-    parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
+    add_evidence(parser)
     unlabelled = parser.add_mutually_exclusive_group()
     unlabelled.add_argument(
         "--list-unlabelled",
@@ -87,6 +91,7 @@ def add_report(commands: Any) -> None:
         help="fit the model for the last section, which is the slowest part (default: for up "
         f"to {MAX_FITTED_VERTICES:,} vertices, or if the truth is known)",
     )
+    add_evidence(parser)
     parser.add_argument("--truth", metavar="FILE", help=shared.TRUTH_HELP)
     parser.add_argument("--title", help="the graph's name on the page (default: that of its file)")
     shared.add_seed(parser, "the twin and the fit", default=0)
@@ -96,11 +101,15 @@ def add_report(commands: Any) -> None:
 def report(args: Namespace) -> None:
     """Write one page of a graph's suspects, labels, twin and model."""
     check_free(args.out, args.force)
+    if args.out.suffix.lower() in (".csv", ".parquet"):
+        warn(f"{args.out} will hold a web page. For a table, use hag detag --out.")
     top, graph = checks.whole("--top", args.top), inputs.load_graph(args, progress_share=0.1)
     findings = hag.write_report(
         graph,
         args.out,
         title=args.title or default_title(args.graph),
+        pred_probs=args.pred_probs,
+        known=args.known,
         truth=inputs.load_truth(args, graph._labelled()),
         seed=args.seed,
         top=top,
@@ -113,5 +122,7 @@ def report(args: Namespace) -> None:
 
 
 def default_title(graph: str) -> str:
+    if graph == "-":
+        return "The graph"
     path = place_of(graph).resolve()
-    return "The graph" if graph == "-" else path.parent.name if path.stem == "edges" else path.name
+    return path.parent.name if path.name.startswith("edges.") else path.name

@@ -21,7 +21,7 @@ from hag_gpu.tables import arrow_table, text_table
 
 
 def add_commands(commands: Any) -> None:
-    example = "--preset typical --b1 2 --replicates 20 --seed 1 --out rows.csv"
+    example = "--preset typical --b1 2 --replicates 20 --seed 1 --out sweep.csv"
     parser = shared.add_command(commands, sweep, example, cluster=True)
     generating.add_sampling(parser)
     shared.add_output(parser, "a .csv or .parquet table, one row a graph")

@@ -31,7 +31,7 @@ OTHER_DISTRIBUTION = "its degrees follow another distribution"
 UNMATCHED = "the search found no model with both its degrees and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
-TUNED = "The parameters only mimic the observables, and have no intervals: hag.twin does better."
+TUNED = "The parameters only mimic the observables, and have no intervals: a twin does better."
 
 
 def judge_params(subject: Subject, params: Params, *, is_look_alike: bool) -> Findings:

@@ -145,12 +145,13 @@ def analyse(
     True
     """
     seed = checks.seed(seed)
-    return analysis_of(as_graph(graph, labels, options, backend), truth, seed, fit, backend)
+    ranking = detag(as_graph(graph, labels, options, backend), backend=backend)
+    return analysis_of(ranking, truth, seed, fit, backend)
 
 
-def analysis_of(whole: AnyGraph, truth: Any, seed: int, with_fit: bool, backend: str) -> Analysis:
-    """Only the ranking covers any vertices of ``whole`` that have no label."""
-    graph = whole._labelled()
+def analysis_of(ranking: Ranking, truth: Any, seed: int, with_fit: bool, backend: str) -> Analysis:
+    """Only the ranking covers any vertices that have no label."""
+    graph = ranking._graph._labelled()
     wild = fit = fit_failure = twin = compared = twin_failure = None
     with running_on(backend) as engine:
         if truth is not None:
@@ -159,8 +160,6 @@ def analysis_of(whole: AnyGraph, truth: Any, seed: int, with_fit: bool, backend:
         with stage("measure", 0.05):
             survey = survey_of(engine, graph, triangles=True, conflicts=True)
             stats = stats_of(survey)
-        with stage("detag", 0.15):
-            ranking = detag(whole, backend=backend)
         try:
             with stage("twin", 0.2 if with_fit else 0.8), running_on(backend):
                 twin, compared = compare_with_twin(engine, graph, seed)

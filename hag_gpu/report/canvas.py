@@ -58,11 +58,14 @@ def new_axes(ax: Any, title: str, size: tuple[float, float] = (4.6, 4.0)) -> Any
 
 
 def plain_ticks(*axes: Any) -> None:
-    """1,000 and 0.01 on a logarithmic axis, in place of powers of ten."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    """1,000 and 0.01 on a logarithmic axis, and enough numbers to read a short one by."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     for axis in axes:
-        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:g}"))
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high < 300 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else range(1, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
 
 

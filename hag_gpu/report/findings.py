@@ -4,6 +4,7 @@ from hag_gpu.classification.detagging.display import LOW_INFORMATION
 from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.labels import striking_pairs
+from hag_gpu.report.names import mark_name
 from hag_gpu.report.suspects import SuspectList
 from hag_gpu.tables import short_names
 
@@ -11,7 +12,7 @@ from hag_gpu.tables import short_names
 def in_quotes(analysis: Analysis, *names: object) -> list[str]:
     """Shortened beside every label, so that none could be taken for another."""
     labels = analysis.ranking._graph._vertices.names_of_labels()
-    return [f"“{name}”" for name in short_names([*names, *labels])[: len(names)]]
+    return [f"“{mark_name(name)}”" for name in short_names([*names, *labels])[: len(names)]]
 
 
 def suspects_sentence(analysis: Analysis, found: SuspectList) -> str:
@@ -48,24 +49,25 @@ def size_sentence(analysis: Analysis) -> str:
 def mixing_sentence(analysis: Analysis) -> str | None:
     if not (pairs := striking_pairs(analysis)):
         return None
-    one, other, edges, ratio = pairs[0]
-    one, other = in_quotes(analysis, one, other)
+    pair = pairs[0]
+    one, other = in_quotes(analysis, pair.one, pair.other)
     return (
-        f"The labels that mix most strikingly are {one} and {other}: "
-        f"{edges:,} edges, {ratio:.1f} times what equal mixing would give."
+        f"The labels {one} and {other} mix much: {pair.edges:,} edges join them, where "
+        f"about {pair.expected:,.0f} would if no label preferred another."
     )
 
 
 def model_sentence(analysis: Analysis) -> str | None:
     """Only where it changes what the reader should do."""
-    if not follows_model(analysis) or not analysis.stats.d_c:
+    if not analysis.fit or not follows_model(analysis) or not analysis.stats.d_c:
         return None
     verdict = analysis.bp.to_dict()
+    errors = counted(max(1, round(verdict["expected_errors"])), "error")
+    expecting = f", and expects about {errors}" if analysis.fit.good else ""
     return (
-        "The graph's degrees and mixing are the hidden ancestor model's, so hag classify finds its "
-        f"wild vertices better: it calls {verdict['n_wild']:,} of the "
-        f"{verdict['n_conflict_vertices']:,} vertices with an edge to another label wild, and "
-        f"expects about {verdict['expected_errors']:,.0f} of its verdicts to be wrong."
+        "The graph is like those of the model in the last section, so hag classify should find "
+        f"its wild vertices better. Of the {verdict['n_conflict_vertices']:,} with an edge to "
+        f"another label, it calls {verdict['n_wild']:,} wild{expecting}."
     )
 
 

@@ -9,6 +9,7 @@ from hag_gpu.backends import to_host
 from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import (
+    GREY,
     MAX_TICK_LENGTH,
     NO_CONFLICT_TEXT,
     new_axes,
@@ -18,7 +19,6 @@ from hag_gpu.report.canvas import (
 from hag_gpu.tables import short_names
 
 MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
-MAX_NARROW_NAME_LENGTH = 13
 # The ratios at which the shade darkens. No edges at all is the lightest, below the first.
 RATIO_STEPS = (0, 1 / 4, 1 / 2, 2, 4, 8)
 SHADES = {
@@ -31,6 +31,7 @@ SHADES = {
     "over 8": "#5c1f05",
 }
 SAME_LABEL_SHADE = "#d5dbe1"
+KEY_TITLE = "edges, over equal mixing"
 
 
 def busiest_labels(supergraph: Supergraph, limit: int) -> Array:
@@ -61,7 +62,7 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     shown = busiest_labels(supergraph, MAX_NARROW_LABELS if is_narrow else MAX_MAPPED_LABELS)
     part = f": {len(shown)} of {count:,}" if 0 < len(shown) < count else ""
     side = 3.2 + len(shown) / 6.5
-    size = (4.0, 4.8) if is_narrow else (side + 1.4, side)
+    size = (4.0, 3.6) if is_narrow else (side + 1.4, side)
     ax = new_axes(ax, ("Mixing" if is_narrow else "Which labels mix") + part, size)
     if not len(shown):
         return show_message(ax, NO_CONFLICT_TEXT)
@@ -73,19 +74,32 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     cells = np.where(np.eye(len(shown)), np.nan, shade[order][:, order])
     image = ax.imshow(cells, colours, vmin=-0.5, vmax=len(SHADES) - 0.5, interpolation="none")
 
-    length = MAX_NARROW_NAME_LENGTH if is_narrow else MAX_TICK_LENGTH
     every_name = supergraph.names
-    names = short_names((every_name[label] for label in shown[order]), length)
-    slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
-    # Parsed, a name with two dollar signs would be set as a formula.
-    ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
-    ax.set_yticks(range(len(names)), names, parse_math=False)
+    names = short_names((every_name[label] for label in shown[order]), MAX_TICK_LENGTH)
     ax.spines[:].set(visible=True, color=SAME_LABEL_SHADE)
-    place = {"location": "bottom"} if is_narrow else {"shrink": 0.7}
-    key = ax.figure.colorbar(image, ax=ax, label="edges, over what equal mixing gives", **place)
-    steps = [text.replace(" ", "\n", 1) if is_narrow else text for text in SHADES]
-    key.set_ticks(range(len(SHADES)), labels=steps, fontsize=8.5)
+    # Parsed, a name with two dollar signs would be set as a formula.
+    ax.set_yticks(range(len(names)), names, parse_math=False)
+    if is_narrow:
+        annotate_narrow(ax)
+    else:
+        slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
+        key = ax.figure.colorbar(image, ax=ax, label=KEY_TITLE, shrink=0.7)
+        key.set_ticks(range(len(SHADES)), labels=list(SHADES), fontsize=8.5)
     return ax.figure
+
+
+def annotate_narrow(ax: Any) -> None:
+    """Columns go by the numbers of the rows, which leaves room for whole names."""
+    from matplotlib.patches import Patch
+
+    places = ax.get_yticks()
+    numbers = [str(place + 1) for place in places]
+    ax.set_xticks(places, numbers)
+    ax.secondary_yaxis("right").set_yticks(places, numbers, fontsize=9)
+    patches = [Patch(facecolor=shade, edgecolor=GREY, label=text) for text, shade in SHADES.items()]
+    style = {"frameon": False, "fontsize": 9, "ncols": 4, "columnspacing": 1, "handlelength": 1}
+    ax.figure.legend(handles=patches, title=KEY_TITLE, loc="outside lower center", **style)
 
 
 @public_figure

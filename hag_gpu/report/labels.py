@@ -26,7 +26,7 @@ class LabelPair(NamedTuple):
     one: Any
     other: Any
     edges: int
-    ratio: float  # to what equal mixing would give
+    expected: float  # under equal mixing
 
 
 def label_rows(analysis: Analysis) -> list[LabelRow]:
@@ -61,8 +61,8 @@ def top_pairs(supergraph: Supergraph, priority: Array) -> list[LabelPair]:
     """Of those whose priority is above 0."""
     chosen = np.argsort(-priority, kind="stable")[: min(MAX_LISTED_PAIRS, (priority > 0).sum())]
     names, one, other = supergraph.names, to_host(supergraph.source), to_host(supergraph.target)
-    weight, ratio = to_host(supergraph.weight), to_host(supergraph.ratio)
-    return [LabelPair(names[one[i]], names[other[i]], weight[i], ratio[i]) for i in chosen]
+    weight, expected = to_host(supergraph.weight), to_host(supergraph.expected)
+    return [LabelPair(names[one[i]], names[other[i]], weight[i], expected[i]) for i in chosen]
 
 
 def heaviest_pairs(analysis: Analysis) -> list[LabelPair]:
@@ -70,10 +70,10 @@ def heaviest_pairs(analysis: Analysis) -> list[LabelPair]:
 
 
 def striking_pairs(analysis: Analysis) -> list[LabelPair]:
-    """Those that mix far more than their totals suggest, the most surprising first."""
+    """Those that mix far more than their totals suggest, by the edges that they have extra."""
     supergraph = analysis.stats.supergraph
     weight, expected = to_host(supergraph.weight), to_host(supergraph.expected)
     surprise = weight * np.log(weight / expected) - weight + expected
     # Among many pairs, some will be high by chance.
     is_striking = (weight >= NOTABLE_RATIO * expected) & (surprise >= 3 * np.log(len(weight) + 1))
-    return top_pairs(supergraph, surprise * is_striking * has_mixing(analysis))
+    return top_pairs(supergraph, (weight - expected) * is_striking * has_mixing(analysis))

@@ -11,10 +11,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from hag_gpu.classification.detagging.detag import detag
 from hag_gpu.classification.detagging.display import percent
 from hag_gpu.errors import require
 from hag_gpu.model import checks
-from hag_gpu.notices import counted
 from hag_gpu.places import place_of
 from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_whole_graph
@@ -28,16 +28,16 @@ from hag_gpu.report import labels as label_tables
 from hag_gpu.report.analysis import Analysis, analysis_of
 from hag_gpu.report.findings import findings, follows_model
 from hag_gpu.report.meanings import ESTIMATE_MEANINGS, MEASURE_MEANINGS
+from hag_gpu.report.names import name_html, name_text, sentence_html, unmark_names
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS
 from hag_gpu.report.suspects import SuspectList, suspect_lists
 from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.tables import cell
 from hag_gpu.version import __version__
-from hag_gpu.wording import one_line, printable, shortened
+from hag_gpu.wording import one_line, printable
 
 LISTED_SUSPECTS = 500
-MAX_SHOWN_LENGTH = 200  # of a name; the page wraps it
 MAX_FITTED_VERTICES = 10_000  # unless a fit is asked for; a larger real graph takes half a minute
 FIGURES: dict[str, Callable[[Analysis], Any]] = {
     "mixing": heat_map.plot_supergraph,
@@ -57,6 +57,8 @@ def write_report(
     *,
     labels: Any = None,
     title: str = "The graph",
+    pred_probs: Any = None,
+    known: Any = None,
     truth: Any = None,
     seed: int = 0,
     top: int = LISTED_SUSPECTS,
@@ -76,6 +78,8 @@ def write_report(
         The file to write.
     title : str
         The graph's name on the page.
+    pred_probs, known : optional
+        More evidence for the lists, as ``detag`` takes it.
     truth : Truth or array of bool, optional
         A sample's ``truth``, or a wild flag for each labelled vertex, to score against.
     seed : int
@@ -98,7 +102,8 @@ def write_report(
     Raises
     ------
     InputError
-        ``out`` exists or cannot be written, or ``truth`` is not one flag a vertex.
+        ``out`` exists or cannot be written, or ``pred_probs``, ``known`` or ``truth`` does not
+        match the graph.
     ParameterError
         ``seed`` or ``top`` is out of range.
     BackendError
@@ -116,19 +121,21 @@ def write_report(
     """
     seed, top = checks.seed(seed), checks.whole("top", top)
     check_free(place_of(out), force)
-    check_not_inputs([place_of(out)], files_read(graph, labels))
+    check_not_inputs([place_of(out)], files_read(graph, labels, pred_probs, known))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
     graph = as_whole_graph(graph, labels, options, backend)
     if fit is None:
         fit = truth is not None or graph.n_vertices <= MAX_FITTED_VERTICES
-    with stage(share=0.75):
-        analysis = analysis_of(graph, truth, seed, fit, backend)
+    with stage(share=0.12):
+        ranking = detag(graph, pred_probs=pred_probs, known=known, backend=backend)
+    with stage(share=0.7):
+        analysis = analysis_of(ranking, truth, seed, fit, backend)
     with stage("explain", 0.3):
         lists = suspect_lists(analysis.ranking, top)
     with stage("draw"):
         write_text(place_of(out), render(analysis, lists, title))
-    return findings(analysis, lists)
+    return list(map(unmark_names, findings(analysis, lists)))
 
 
 def figure_url(analysis: Analysis, name: str) -> str:
@@ -161,10 +168,11 @@ def template_environment() -> Any:
     )
     environment.filters |= {
         "cell": cell,
-        "counted": counted,
         "json": json.dumps,
-        "name": lambda value: shortened(cell(str(value)), MAX_SHOWN_LENGTH),
+        "name": name_html,
+        "name_text": name_text,
         "percent": percent,
+        "sentence": sentence_html,
     }
     return environment
 

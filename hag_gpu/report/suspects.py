@@ -11,6 +11,7 @@ from hag_gpu.classification.detagging.ranking import Ranking
 from hag_gpu.graph.truth import DAMAGE_KINDS
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.progress import progress
+from hag_gpu.report.names import mark_name, unmark_names
 from hag_gpu.report.neighbourhood import Drawing, drawing_of
 from hag_gpu.storage.encoding import csv_lines
 from hag_gpu.tables import arrow_table
@@ -19,6 +20,7 @@ from hag_gpu.tables import arrow_table
 class Suspect(NamedTuple):
     row: dict[str, Any]  # of the ranking's table
     kept: dict[str, Any]  # its kept columns that have a value
+    reason: str  # with its names marked
     drawing: Drawing
     csv: str
 
@@ -50,15 +52,17 @@ def suspect_list(ranking: Ranking, kind: str, total: int, cases: list[Case]) -> 
 
     vertices = ranking._backend.asarray(np.array([case.vertex for case in cases], np.int64))
     reasons = [case.reasons() for case in cases]
-    table = arrow_table(ranking._columns(vertices, reason=pa.array(reasons, pa.string())))
-    header, *lines = csv_lines(table)
-    kept = table.column_names[2 : table.column_names.index("wild_score")]
+    plain_reasons = pa.array(list(map(unmark_names, reasons)), pa.string())
+    table = arrow_table(ranking._columns(vertices, reason=plain_reasons))
+    names = table.column_names
+    naming = names[: names.index("wild_score")]  # the vertex, its label and its kept columns
+    on_page = [*naming, "suggested_label", f"p_{kind}", "neighbours", "reason"]
+    header, *lines = csv_lines(table.select(list(dict.fromkeys(on_page + names))))
+    drawings = map(drawing_of, progress(cases, None, share=0.5))
     suspects = [
-        Suspect(
-            row, {name: row[name] for name in kept if row[name] is not None}, drawing_of(case), line
-        )
-        for row, case, line in zip(
-            table.to_pylist(), progress(cases, None, share=0.5), lines, strict=True
+        Suspect(row, {x: row[x] for x in naming[2:] if row[x] is not None}, reason, drawing, line)
+        for row, reason, drawing, line in zip(
+            table.to_pylist(), reasons, drawings, lines, strict=True
         )
     ]
     expected = float(getattr(ranking, f"p_{kind}")[ranking._evidence.has_judged_label].sum())
@@ -68,7 +72,7 @@ def suspect_list(ranking: Ranking, kind: str, total: int, cases: list[Case]) -> 
 
 def suspect_lists(ranking: Ranking, top: int) -> list[SuspectList]:
     likely = {kind: likely_vertices(ranking, kind) for kind in DAMAGE_KINDS}
-    explainer = Explainer(ranking, np.concatenate([x[:top] for x in likely.values()]))
+    explainer = Explainer(ranking, np.concatenate([x[:top] for x in likely.values()]), mark_name)
     return [
         suspect_list(
             ranking,

@@ -316,7 +316,7 @@ def test_any_small_graph_gets_sound_scores_in_any_order(cpu, graph, seed):
 def test_tiny_graphs_get_finite_scores_and_no_flags(backend, arrays):
     ranking = hag.detag(hag.Graph(*arrays), backend=backend)
     assert np.isfinite([host(ranking.wild_score), host(ranking.mislabelled_score)]).all()
-    assert str(ranking).count("0 vertices above even odds") == 2
+    assert str(ranking).count("0 vertices with a chance above 50%") == 2
 
 
 def test_edges_that_do_not_fit_stay_on_disk_and_lose_only_their_triangles(

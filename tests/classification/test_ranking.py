@@ -64,7 +64,7 @@ def test_a_sentence_counts_neighbours_and_names_those_that_matter():
     assert re.sub(r">?9\d%", "9x%", ranking.explain("a0")) == (
         f"a0 [{MARKUP}], labelled 'b', is likely mislabelled (9x%) and fits 'a' best (9x%): of "
         "its 5 neighbours, none has its label, 4 have 'a' (a1 [A1], a2 [A2], a3 [A3] and 1 more) "
-        "and 1 has 1 other label."
+        "and 1 has another label."
     )
     assert ranking.explain("u").startswith("u has no label and fits 'a' best")
     assert "is not flagged" in ranking.explain("d1")
@@ -78,7 +78,7 @@ def test_a_sentence_gives_the_other_evidence_too(planted):
     graph = sample.graph.to_networkx()
     loose = sum(not set(graph[x]) & set(graph[vertex]) for x in graph[vertex])
     assert f"of its {len(graph[vertex])} neighbours" in ranking.explain(vertex)
-    assert f"{loose} of its neighbours share no neighbour" in ranking.explain(str(vertex))
+    assert f"{loose} neighbours are joined to none of the rest" in ranking.explain(str(vertex))
 
     edges, labels = towns()
     edges.loc[len(edges)] = "v", "u"
@@ -216,3 +216,10 @@ def test_long_labels_that_differ_at_their_ends_stay_apart_in_a_reason(cpu):
     names = ["long " * 30 + end for end in "AB"]
     graph = hag.Graph([0, 0], [1, 2], [0, 1, 0], label_names=names)
     assert all(f" {end}'" in hag.detag(graph).explain(0) for end in "AB")
+
+
+def test_a_reason_mentions_weights_only_where_they_tell_another_story(cpu):
+    ends, labels = ([0, 0, 0, 0], [1, 2, 3, 4]), [0, 0, 0, 0, 1]
+    heavy, even = (hag.detag(hag.Graph(*ends, labels, [2, 2, 2, x])) for x in (600, 3))
+    assert "by weight, its label has 6 of its 606 edges" in heavy.explain(0)
+    assert "weight" not in even.explain(0)

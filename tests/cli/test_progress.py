@@ -53,6 +53,17 @@ def test_one_bar_moves_one_way_and_is_gone_before_the_result(monkeypatch, comman
     assert "%|" not in result
 
 
+def test_the_demo_prints_each_step_above_its_bar(monkeypatch):
+    monkeypatch.setattr(hag, "PRESETS", {"typical": SMALL})
+    for stream in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, screen := Terminal() if stream == "stdout" else sys.stdout)
+    assert main(["demo"]) == 0
+    shown = list(map(int, re.findall(r"(\d+)%\|", screen.getvalue())))
+    assert shown == sorted(shown)
+    assert len(set(shown)) > 10
+    assert screen.getvalue().count("\r== ") == 5  # each heading starts on a cleared line
+
+
 def test_a_pipe_gets_no_bar(capsys, monkeypatch):
     monkeypatch.setattr(progress, "REDRAW_SECONDS", 0.001)
     assert main(["twin", "graph", "--out", "twin"]) == 0

@@ -13,7 +13,7 @@ NASTY = [
     "<script>document.title='run'</script>",
     "$5 and $\\bad{",
     "</td><img src=x onerror=\"document.title='run'\">",
-    "日本 Zürich",
+    "日本 Zürich Łódź",
     "a\x07b",
     "=1+1," + "long" * 40,
 ]
@@ -59,12 +59,15 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
 
     assert neighbours() == list(truth.neighbours[:10])
     assert list(saved().mislabelled_score) == pytest.approx(list(truth.mislabelled_score))
+    for event, count in (("beforeprint", len(truth)), ("afterprint", 10)):
+        tab.evaluate(f"dispatchEvent(new Event('{event}'))")
+        assert rows.count() == count
     listed.get_by_role("button", name="Show more").click()
     for descending in (True, False):
         listed.get_by_role("button", name="neighbours").click()
         assert neighbours() == sorted(truth.neighbours, reverse=descending)
 
-    listed.get_by_role("searchbox").fill("ZURICH")
+    listed.get_by_role("searchbox").fill("ZURICH lodz")
     wanted = truth[(truth.label == NASTY[3]) | (truth.suggested_label == NASTY[3])]
     assert 0 < rows.count() == len(wanted) < len(truth)
     assert list(saved().neighbours) == sorted(wanted.neighbours)
@@ -74,21 +77,25 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert list(saved().label) == [NASTY[1]] * (truth.label == NASTY[1]).sum() != []
     listed.get_by_role("combobox").select_option(label="any label")
     table = saved()
-    assert list(table) == [*truth, "reason"]
+    assert set(table) == {*truth, "reason"}
+    assert list(table)[:4] == ["vertex", "label", "suggested_label", "p_mislabelled"]
+    assert not table.reason.str.contains("\u2068").any()
     assert {x.removeprefix("'") for x in table.vertex} == set(truth.vertex)
     cells = table.select_dtypes(exclude=["number", "bool"]).stack().dropna()
     assert cells.str.startswith("'=").any()
     assert not cells.str.match("[=@]").any()
 
 
-def test_ids_that_are_numbers_sort_as_numbers(tab, tmp_path):
+def test_ids_and_labels_that_are_numbers_sort_as_numbers(tab, tmp_path):
     plain = damaged_graph()
-    graph = hag.Graph(plain.source, plain.target, plain.labels, ids=range(-200, 40))
+    graph = hag.Graph(plain.source, plain.target, plain.labels * 7, ids=range(-200, 40))
     hag.write_report(graph, page := tmp_path / "page.html", fit=False)
     tab.goto(page.as_uri())
     tab.locator("#wild").get_by_role("button", name="vertex").click()
     shown = list(map(int, tab.locator("#wild .vertex").all_text_contents()))
     assert shown == sorted(hag.detag(graph).wild().vertex)
+    _, *labels = tab.locator("#mislabelled option").all_text_contents()
+    assert labels == sorted(labels, key=int) != sorted(labels)
 
 
 def test_nothing_is_clipped_and_no_name_runs(tab, graph, hasty, tmp_path):

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import hag_gpu as hag
 from hag_gpu import report
+from hag_gpu.report.canvas import plain_ticks
 from tests.helpers import SMALL
 
 PLOTS = [getattr(report, name) for name in report.__all__ if name.startswith("plot_")]
@@ -49,3 +50,13 @@ def test_the_heat_map_darkens_with_the_edges_from_none_upwards(cpu):
     shades = [lightness[labels.index(one), labels.index(other)] for one, other in pairs]
     assert shades == sorted(shades, reverse=True)
     assert shades[0] > shades[1] > shades[-1]
+
+
+@pytest.mark.parametrize("high", [2.2, 6, 17, 90, 250, 4000])
+def test_a_logarithmic_axis_can_be_read_however_short(high):
+    ax = Figure().add_subplot(xscale="log", xlim=(1.9, high))
+    plain_ticks(ax.xaxis)
+    ticks = [(x.get_position()[0], x.get_text()) for x in ax.get_xticklabels()]
+    shown = {place: float(text.replace(",", "")) for place, text in ticks if 1.9 <= place <= high}
+    assert 2 <= len(shown) <= 10
+    assert list(shown) == pytest.approx(list(shown.values()))

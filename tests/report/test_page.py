@@ -1,15 +1,20 @@
 """What the page says, read without a browser."""
 
 import re
+from html import unescape
 from itertools import combinations
 
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hag_gpu as hag
 from hag_gpu.classification.detagging.explanation import Explainer
 from hag_gpu.report import analyse, analysis, page, plot_supergraph
+from hag_gpu.report.labels import striking_pairs
+from hag_gpu.report.names import mark_name, name_text, sentence_html
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS, drawing_of
 from hag_gpu.report.suspects import suspect_lists
 from tests.helpers import SMALL, damaged_graph
@@ -124,3 +129,41 @@ def test_the_rest_appears_when_there_is_no_twin_and_no_fit(backend, written):
     html, findings = written(hag.Graph([], [], [0, 1, 1]), backend=backend)
     assert findings[0].startswith("No vertex is likely mislabelled.")
     assert all(x in html for x in ("There is no twin", "could not be fitted", "edges inside"))
+
+
+def text_of(html):
+    return re.sub(r"<[^>]*>", "", html)
+
+
+def test_kept_numbers_are_shown_as_they_were_given(cpu, written):
+    graph = damaged_graph()
+    labels = graph.vertex_table().assign(born=1953, fee=12345.678)
+    html, _ = written(graph.to_pandas(), labels=labels, keep=["born", "fee"], fit=False)
+    assert "born: 1953 fee: 12345.678" in text_of(html)
+
+
+def test_the_lists_use_checked_labels_and_a_models_chances(cpu, written):
+    graph = damaged_graph()
+    plain = hag.detag(graph).mislabelled()
+    sure_of_labels = 0.7 * np.eye(graph.n_labels)[graph.labels] + 0.3 / graph.n_labels
+    for evidence in {"known": list(plain.vertex[:4])}, {"pred_probs": sure_of_labels}:
+        listed = len(hag.detag(graph, **evidence).mislabelled())
+        assert listed != len(plain)
+        assert f"Likely mislabelled ({listed})" in written(graph, **evidence, fit=False)[0]
+
+
+def test_the_pairs_that_mix_are_in_the_order_of_their_extra_edges(cpu):
+    copies = dict.fromkeys(combinations(range(12), 2), 20) | {(0, 1): 900, (2, 3): 300, (4, 5): 600}
+    graph = hag.Graph(*np.transpose(list(copies)), range(12), list(copies.values()))
+    pairs = striking_pairs(analyse(graph, fit=False))
+    assert [(pair.one, pair.other) for pair in pairs] == [(0, 1), (4, 5), (2, 3)]
+
+
+@given(name=st.text(st.sampled_from("ab_/ <&\u05d0\u2068\u2069"), max_size=80))
+def test_a_name_stays_whole_and_isolated_in_a_sentence(name):
+    shown = name_text(name)
+    html = str(sentence_html(f"<{mark_name(shown)}>"))
+    [inside] = re.fullmatch("&lt;<bdi>(.*)</bdi>&gt;", html).groups()
+    pieces = list(map(unescape, inside.split("<wbr>")))
+    assert "".join(pieces) == shown
+    assert all(len(word) <= 17 for piece in pieces for word in piece.split())

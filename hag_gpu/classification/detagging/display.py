@@ -56,14 +56,15 @@ def information_in_words(information: float, has_model: bool) -> str:
         else "something"
     )
     caution = " So few vertices can be called mislabelled." if information < LOW_INFORMATION else ""
-    return f"{who} {amount} about the labels: {information:.0%} of their entropy.{caution}"
+    removed = f"removing {information:.0%} of the uncertainty"
+    return f"{who} {amount} about the labels, {removed}.{caution}"
 
 
 def likely_section(found: dict[str, Any], kind: str) -> Section:
     count = found[f"n_likely_{kind}"]
     text = (
-        f"Likely {kind}: {counted(count, 'vertex', 'vertices')} above even odds. (The chances of "
-        f"all vertices add up to {found[f'expected_{kind}']:,.0f}.)"
+        f"Likely {kind}: {counted(count, 'vertex', 'vertices')} with a chance above 50%. "
+        f"In the whole graph, expect about {found[f'expected_{kind}']:,.0f}."
     )
     return Section(text, [display_row(row, f"p_{kind}") for row in found[f"top_{kind}"]], count)
 

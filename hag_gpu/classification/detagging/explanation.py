@@ -1,5 +1,6 @@
 """Why one vertex is suspect or not, in a sentence that counts neighbours and names some."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from hag_gpu.classification.detagging.ranking import Ranking
 
 MAX_NAMED = 3
+NOTABLE_SHIFT = 0.25  # in the share of its own label, once copies are counted
 FINER_EVIDENCE = "the suggestion rests on finer evidence, such as which labels usually mix"
 
 
@@ -46,7 +48,10 @@ def how_many_have(count: int, what: str) -> str:
 class Explainer:
     """What the cases of some vertices share, so that the edges are read twice for them all."""
 
-    def __init__(self, ranking: "Ranking", vertices: Array) -> None:
+    def __init__(
+        self, ranking: "Ranking", vertices: Array, mark_name: Callable[[str], str] = str
+    ) -> None:
+        self.mark_name = mark_name
         self.ranking, self.surroundings = ranking, Surroundings(ranking._graph, vertices)
         self.label, given = to_host(ranking._evidence.label), ranking._graph._vertices
         self.label_names = given.names_of_labels()
@@ -72,7 +77,7 @@ class Case:
         self.ranking, self.surroundings = explainer.ranking, explainer.surroundings
         self.vertices, self.vertex = explainer.vertices, vertex
         self.label, self.label_names = explainer.label, explainer.label_names
-        self.short_label_names = explainer.short_label_names
+        self.short_label_names, self.mark_name = explainer.short_label_names, explainer.mark_name
         self.label_sizes = explainer.label_sizes
         _, neighbours = self.surroundings.neighbours_of([vertex])
         place, far = self.surroundings.neighbours_of(neighbours)
@@ -95,10 +100,11 @@ class Case:
             vertex, _, *kept = row.values()
             texts = [x for x in kept if isinstance(x, str) and x != vertex]
             rows.append([str(vertex), *texts[:1]])
-        return [f"{name} [{text[0]}]" if text else name for name, *text in short_cells(rows)]
+        marked = (map(self.mark_name, row) for row in short_cells(rows))
+        return [f"{name} [{text[0]}]" if text else name for name, *text in marked]
 
     def label_name(self, code: int) -> str:
-        name = self.short_label_names[code]
+        name = self.mark_name(self.short_label_names[code])
         return f'"{name}"' if "'" in name else f"'{name}'"
 
     def examples(self, vertices: Array) -> str:
@@ -150,9 +156,9 @@ class Case:
         counts = [self.with_label(own, "its label")] if own != NO_LABEL else []
         counts += [self.with_label(rival)] if rival != NO_LABEL else []
         if len(others := theirs[~np.isin(theirs, [own, rival, NO_LABEL])]):
-            counts.append(
-                how_many_have(len(others), counted(len(np.unique(others)), "other label"))
-            )
+            n_labels = len(np.unique(others))
+            what = f"{n_labels:,} other labels" if n_labels > 1 else "another label"
+            counts.append(how_many_have(len(others), what))
         if unlabelled := int((theirs == NO_LABEL).sum()):
             counts.append(how_many_have(unlabelled, "no label"))
         return f"of its {counted(len(theirs), 'neighbour')}, {joined_with_and(counts)}"
@@ -212,10 +218,20 @@ class Case:
     def from_triangles(self) -> str:
         if not self.value("likely_wild") or not len(loose := self.neighbours[self.shared == 0]):
             return ""
-        share = "shares" if len(loose) == 1 else "share"
-        return (
-            f"{len(loose):,} of its neighbours {share} no neighbour with it{self.examples(loose)}"
-        )
+        count = counted(len(loose), "neighbour is", "neighbours are")
+        return f"{count} joined to none of the rest{self.examples(loose)}"
+
+    def from_copies(self) -> str:
+        """Where the edges' weights tell another story than the neighbours' count."""
+        own, theirs = self.label[self.vertex], self.label[self.neighbours]
+        theirs, evidence = theirs[theirs != NO_LABEL], self.ranking._evidence
+        if own == NO_LABEL or not len(theirs):
+            return ""
+        inside = int(evidence.agreement_valency[self.vertex])
+        total = inside + int(evidence.conflict_valency[self.vertex])
+        if abs(inside / total - np.mean(theirs == own)) < NOTABLE_SHIFT:
+            return ""
+        return f"by weight, its label has {inside:,} of its {total:,} edges"
 
     def from_model(self) -> str:
         predictions = self.ranking._evidence.predictions
@@ -228,6 +244,7 @@ class Case:
     def reasons(self) -> str:
         reasons = (
             self.from_neighbours(),
+            self.from_copies(),
             self.distant_evidence(),
             self.from_triangles(),
             self.from_model(),

@@ -10,8 +10,14 @@ const nameIn = (cell) => cell.firstChild?.textContent ?? "";
 // The collator would ignore a minus sign.
 const byName = (one, other) => Number(one) - Number(other) || collator.compare(one, other);
 
-// So that "zurich" finds "Zürich".
-const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+// So that "zurich" finds "Zürich". Unicode does not take these letters apart.
+const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe" };
+const folded = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .toLowerCase()
+    .replace(/[^\0-\x7f]/gu, (letter) => PLAIN_LETTERS[letter] ?? letter);
 
 function download(name, text) {
   const link = document.createElement("a");
@@ -39,11 +45,11 @@ function activate(list) {
       .filter((row) => words.every((word) => folded(row.dataset.search).includes(word)));
   }
 
-  function show() {
+  function show(maxRows = limit) {
     const found = matching();
-    const shown = new Set(found.slice(0, limit));
+    const shown = new Set(found.slice(0, maxRows));
     for (const row of rows) row.hidden = !shown.has(row);
-    more.hidden = found.length <= limit;
+    more.hidden = found.length <= maxRows;
     const isFiltered = found.length < rows.length;
     const count = `Showing ${shown.size} of ${found.length}${isFiltered ? " that match" : ""}.`;
     status.textContent = isFiltered || !more.hidden ? count : "";
@@ -70,8 +76,14 @@ function activate(list) {
   for (const button of list.querySelectorAll("th button")) {
     button.addEventListener("click", () => sortBy(button.parentElement));
   }
-  search?.addEventListener("input", show);
-  label?.addEventListener("change", show);
+  if (label) {
+    const [, ...options] = label.options;
+    label.append(...options.sort((one, other) => byName(one.text, other.text)));
+  }
+  search?.addEventListener("input", () => show());
+  label?.addEventListener("change", () => show());
+  window.addEventListener("beforeprint", () => show(Infinity));
+  window.addEventListener("afterprint", () => show());
   more.addEventListener("click", () => {
     limit += Math.max(limit, MORE_ROWS);
     show();
