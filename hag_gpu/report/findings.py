@@ -52,7 +52,7 @@ def mixing_sentence(analysis: Analysis) -> str | None:
     pair = pairs[0]
     one, other = in_quotes(analysis, pair.one, pair.other)
     return (
-        f"The labels {one} and {other} mix much: {pair.edges:,} edges join them, where "
+        f"The labels {one} and {other} mix unusually: {pair.edges:,} edges join them, where "
         f"about {pair.expected:,.0f} would if no label preferred another."
     )
 

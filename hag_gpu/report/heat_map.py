@@ -19,6 +19,7 @@ from hag_gpu.report.canvas import (
 from hag_gpu.tables import short_names
 
 MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
+MAX_COLUMN_NAME_LENGTH = 3  # on a phone
 # The ratios at which the shade darkens. No edges at all is the lightest, below the first.
 RATIO_STEPS = (0, 1 / 4, 1 / 2, 2, 4, 8)
 SHADES = {
@@ -80,7 +81,7 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     # Parsed, a name with two dollar signs would be set as a formula.
     ax.set_yticks(range(len(names)), names, parse_math=False)
     if is_narrow:
-        annotate_narrow(ax)
+        annotate_narrow(ax, names)
     else:
         slanted = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
         ax.set_xticks(range(len(names)), names, parse_math=False, **slanted)
@@ -89,14 +90,18 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
     return ax.figure
 
 
-def annotate_narrow(ax: Any) -> None:
-    """Columns go by the numbers of the rows, which leaves room for whole names."""
+def annotate_narrow(ax: Any, names: list[str]) -> None:
+    """Unless the names are tiny, columns go by the rows' numbers, and leave the names room."""
     from matplotlib.patches import Patch
 
-    places = ax.get_yticks()
-    numbers = [str(place + 1) for place in places]
-    ax.set_xticks(places, numbers)
-    ax.secondary_yaxis("right").set_yticks(places, numbers, fontsize=9)
+    places = range(len(names))
+    if max(map(len, names)) <= MAX_COLUMN_NAME_LENGTH:
+        ax.set_xticks(places, names, parse_math=False)
+    else:
+        numbers = [str(place + 1) for place in places]
+        ax.set_xticks(places, numbers)
+        ax.secondary_yaxis("right").set_yticks(places, numbers, fontsize=9)
+    ax.set_aspect("auto")  # square cells would push the names out of the picture
     patches = [Patch(facecolor=shade, edgecolor=GREY, label=text) for text, shade in SHADES.items()]
     style = {"frameon": False, "fontsize": 9, "ncols": 4, "columnspacing": 1, "handlelength": 1}
     ax.figure.legend(handles=patches, title=KEY_TITLE, loc="outside lower center", **style)

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 import hag_gpu as hag
 from hag_gpu import report
 from hag_gpu.report.canvas import plain_ticks
+from hag_gpu.report.heat_map import plot_narrow_supergraph
 from tests.helpers import SMALL
 
 PLOTS = [getattr(report, name) for name in report.__all__ if name.startswith("plot_")]
@@ -60,3 +61,14 @@ def test_a_logarithmic_axis_can_be_read_however_short(high):
     shown = {place: float(text.replace(",", "")) for place, text in ticks if 1.9 <= place <= high}
     assert 2 <= len(shown) <= 10
     assert list(shown) == pytest.approx(list(shown.values()))
+
+
+@pytest.mark.parametrize("form", ["{}", "United Arab Emirates {}"])
+def test_the_phones_heat_map_has_whole_names_inside_the_picture(cpu, form):
+    names = [form.format(10 * label) for label in range(10)]
+    graph = hag.Graph(*np.triu_indices(10, 1), range(10), label_names=names)
+    figure = plot_narrow_supergraph(report.analyse(graph, fit=False))
+    FigureCanvasAgg(figure).draw()
+    [ax] = figure.axes
+    assert {text.get_text() for text in ax.get_yticklabels()} == set(names)
+    assert 0 <= ax.get_tightbbox().x0 < ax.get_tightbbox().x1 <= figure.bbox.x1
