@@ -18,7 +18,7 @@ from hag_gpu.workers import thread_share
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer are done before another thread could start
 MAX_THREADS = 1024
-MAX_VERTICES_PER_ROW = 16  # vertices for each row
+MAX_VERTICES_PER_ROW = 16
 
 chosen_threads: int | None = None
 

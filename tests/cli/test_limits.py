@@ -18,7 +18,7 @@ from tests.helpers import SMALL, finish, run_hag, start, wait_until
 
 GIB = 1 << 30
 # Stops in the middle of measuring, with its scratch files written.
-MIN_EXCESS_REMOVED = """
+STALLED = """
 import sys, time, hag_gpu as hag, hag_gpu.measurement.passes as passes
 from hag_gpu.cli.main import main
 sort = passes.Passes.sort
@@ -44,7 +44,7 @@ def test_a_signal_leaves_no_scratch_and_no_false_advice(tmp_path, caller, how, s
     hag.generate_folder(SMALL, tmp_path / "graph", 1)
     (scratch := tmp_path / "scratch").mkdir()
     process = start(
-        [sys.executable, "-c", MIN_EXCESS_REMOVED + CALLS[caller]],
+        [sys.executable, "-c", STALLED + CALLS[caller]],
         tmp_path / "graph",
         scratch,
         preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # in case of nohup

@@ -18,43 +18,15 @@ import hag_gpu as hag
 from tests.helpers import named_edges
 
 SEEDS = range(12)
-TOKENS_TO_NORMALISE = [
-    "007",
-    "7",
-    "NA",
-    "null",
-    "a#b",
-    "x y",
-    "a,b",
-    "é",
-    'q"t',
-    "=1+1",
-    "1e3",
-    "v;w",
-    "-3",
-]
-TOKENS_TO_NORMALISE += [
-    "source",
-    "target",
-    "v1",
-    "v2",
-    "id",
-    "9" * 22,
-    '12" pipe',
-    "日本",
-    "a:b",
-    "{k}",
-    "<&>",
-]
+AWKWARD = ["007", "7", "NA", "null", "a#b", "x y", "a,b", "é", 'q"t', "=1+1", "1e3", "v;w", "-3"]
+AWKWARD += ["source", "target", "v1", "v2", "id", "9" * 22, '12" pipe', "日本", "a:b", "{k}", "<&>"]
 FAMILIES = [
     lambda n, draw: list(range(n)),
     lambda n, draw: list(range(1, n + 1)),
     lambda n, draw: draw.sample(range(99_990, 100_040), n),
     lambda n, draw: [f"v{i + 1}" for i in range(n)],
-    lambda n, draw: draw.sample(TOKENS_TO_NORMALISE, n),
-    lambda n, draw: draw.sample(
-        [x for x in TOKENS_TO_NORMALISE if x.isalnum()] + list("abcdefghijklmn"), n
-    ),
+    lambda n, draw: draw.sample(AWKWARD, n),
+    lambda n, draw: draw.sample([x for x in AWKWARD if x.isalnum()] + list("abcdefghijklmn"), n),
 ]
 
 
