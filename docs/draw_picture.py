@@ -16,6 +16,6 @@ if __name__ == "__main__":
         run_page(DOCS.parent / "README.md")
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            tab = browser.new_page(viewport={"width": 1050, "height": 600})
+            tab = browser.new_page(viewport={"width": 1150, "height": 600})
             tab.goto(Path("club.html").resolve().as_uri())
             tab.locator("#mislabelled table").screenshot(path=DOCS / "picture.png")

@@ -11,6 +11,8 @@ from hag_gpu.backends import rapids, to_host
 from hag_gpu.errors import InputError
 from hag_gpu.wording import MAX_NAME_LENGTH, short_forms
 
+JOINERS = "\u200c\u200d"  # invisible, but part of the spelling of Persian and of emoji
+
 
 class Named(NamedTuple):
     """A column of ``names[codes]``, built only where it is needed. A code of -1 is missing."""
@@ -156,7 +158,7 @@ def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:.4g}"
     # A name from a file must not be able to move the cursor or recolour the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    return "".join(c if c.isprintable() or c in JOINERS else repr(c)[1:-1] for c in str(value))
 
 
 def short_cells(rows: Iterable[Iterable[Any]], length: int = MAX_NAME_LENGTH) -> list[list[str]]:

@@ -1,5 +1,6 @@
 """The commands that list suspects: detag and report."""
 
+import re
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import replace
 from typing import Any
@@ -93,7 +94,9 @@ def add_report(commands: Any) -> None:
     )
     add_evidence(parser)
     parser.add_argument("--truth", metavar="FILE", help=shared.TRUTH_HELP)
-    parser.add_argument("--title", help="the graph's name on the page (default: that of its file)")
+    parser.add_argument(
+        "--title", help="the graph's name on the page (default: that of its file or folder)"
+    )
     shared.add_seed(parser, "the twin and the fit", default=0)
     inputs.add_drop_unlabelled(parser)
 
@@ -125,4 +128,4 @@ def default_title(graph: str) -> str:
     if graph == "-":
         return "The graph"
     path = place_of(graph).resolve()
-    return path.parent.name if path.name.startswith("edges.") else path.name
+    return path.parent.name if re.fullmatch(r"edges(\.[a-z]\w*)*", path.name) else path.name

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hag_gpu.arrays import Array, sums_at, unpack
+from hag_gpu.arrays import Array, Edges, sums_at, unpack
 from hag_gpu.backends import Backend, to_host
 from hag_gpu.graph import Vertices
 from hag_gpu.measurement.survey import Survey
@@ -97,8 +97,16 @@ def equal_mixing(
     return pull[source] * pull[target]
 
 
-def supergraph_of(survey: Survey) -> Supergraph:
-    key, weight = map(survey.backend.asarray, survey.label_pairs)
-    pairs = *unpack(key), weight
+def with_expected(survey: Survey, pairs: Edges) -> Supergraph:
     expected = equal_mixing(survey.backend, *pairs, survey.vertices.n_labels)
     return Supergraph(*pairs, expected, survey.vertices)
+
+
+def supergraph_of(survey: Survey) -> Supergraph:
+    key, weight = map(survey.backend.asarray, survey.label_pairs)
+    return with_expected(survey, Edges(*unpack(key), weight))
+
+
+def distinct_supergraph(survey: Survey) -> Supergraph:
+    """The same pairs of labels in the same order, with each distinct edge counted once."""
+    return with_expected(survey, survey.distinct_label_pairs())

@@ -62,6 +62,11 @@ class Survey(ABC):
     def records_multiplicities(self) -> bool:
         return int(self.valency.sum()) > int(self.neighbours.sum())
 
+    def distinct_label_pairs(self) -> Edges:
+        """Each pair of labels in conflict, weighted by its distinct edges."""
+        source, target = (self.label[end] for end in self.conflicts.ends)
+        return self.backend.collapse(source, target, None, self.vertices.n_labels)
+
     def with_valencies_collapsed(self) -> "Survey":
         """A copy whose valencies count each pair once."""
         other = copy.copy(self)

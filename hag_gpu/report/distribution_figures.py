@@ -22,6 +22,7 @@ from hag_gpu.report.canvas import (
 
 COLOURS = {"agreement": BLUE, "conflict": ORANGE}
 MIN_IN_BIN = 3
+MAX_SHARE_SHOWN = 1.5  # room above a share of 1, but no number there
 
 Curve = Callable[[Stats, str], tuple[Array, Array]]
 
@@ -59,6 +60,7 @@ def plot_tails(ax: Any, analysis: Analysis, curve: Curve, x_label: str, y_label:
     if not overlay(ax, analysis, curve, tuple(COLOURS)):
         return show_message(ax, "The graph has no edges.")
     ax.set(yscale="log", xlabel=x_label, ylabel=y_label)
+    ax.set_ylim(top=min(ax.get_ylim()[1], MAX_SHARE_SHOWN))
     plain_ticks(ax.yaxis)
     return ax.figure
 

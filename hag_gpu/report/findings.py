@@ -51,9 +51,10 @@ def mixing_sentence(analysis: Analysis) -> str | None:
         return None
     pair = pairs[0]
     one, other = in_quotes(analysis, pair.one, pair.other)
+    usual = f"about {pair.expected:,.0f}" if pair.expected >= 1 else "hardly any"
     return (
         f"The labels {one} and {other} mix unusually: {pair.edges:,} edges join them, where "
-        f"about {pair.expected:,.0f} would if no label preferred another."
+        f"{usual} would if no label preferred another."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
-from hag_gpu.measurement.supergraph import Supergraph
+from hag_gpu.measurement.supergraph import Supergraph, distinct_supergraph
 from hag_gpu.report.analysis import Analysis
 
 MAX_LISTED_LABELS, MAX_LISTED_PAIRS = 500, 5
@@ -69,11 +69,18 @@ def heaviest_pairs(analysis: Analysis) -> list[LabelPair]:
     return top_pairs(analysis.stats.supergraph, to_host(analysis.stats.supergraph.weight))
 
 
-def striking_pairs(analysis: Analysis) -> list[LabelPair]:
-    """Those that mix far more than their totals suggest, by the edges that they have extra."""
-    supergraph = analysis.stats.supergraph
+def is_striking(supergraph: Supergraph) -> Array:
     weight, expected = to_host(supergraph.weight), to_host(supergraph.expected)
     surprise = weight * np.log(weight / expected) - weight + expected
     # Among many pairs, some will be high by chance.
-    is_striking = (weight >= NOTABLE_RATIO * expected) & (surprise >= 3 * np.log(len(weight) + 1))
-    return top_pairs(supergraph, (weight - expected) * is_striking * has_mixing(analysis))
+    return (weight >= NOTABLE_RATIO * expected) & (surprise >= 3 * np.log(len(weight) + 1))
+
+
+def striking_pairs(analysis: Analysis) -> list[LabelPair]:
+    """Those that mix far more than their totals suggest, by the edges that they have extra.
+
+    They must stand out with each edge counted once too, or one heavy edge would do.
+    """
+    supergraph, distinct = analysis.stats.supergraph, distinct_supergraph(analysis.stats._survey)
+    is_listed = is_striking(supergraph) & is_striking(distinct) & has_mixing(analysis)
+    return top_pairs(supergraph, to_host(supergraph.weight - supergraph.expected) * is_listed)

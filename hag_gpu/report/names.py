@@ -1,7 +1,6 @@
 """Users' names on the page: as text, apart from the words around them, and able to wrap."""
 
 import re
-from itertools import pairwise
 from typing import Any
 
 from hag_gpu.tables import cell
@@ -11,8 +10,7 @@ MAX_SHOWN_LENGTH = 200
 # Unicode's isolates. They cannot come from a name, since ``cell`` spells them out.
 NAME_START, NAME_END = "\u2068", "\u2069"
 MARKED_NAME = re.compile(f"{NAME_START}(.*?){NAME_END}")
-# A line may break after a separator, and in a word too long for a narrow column.
-BREAK_AFTER = re.compile(r"[^\s_/]{16}(?=[^\s_/])|[_/]")
+LINE_BREAK = re.compile(r"(?<=[_/@])")  # better places for one than the middle of a word
 
 
 def mark_name(name: str) -> str:
@@ -32,9 +30,7 @@ def name_text(name: Any) -> str:
 def isolated_html(text: str) -> Any:
     from markupsafe import Markup
 
-    cuts = [0, *(found.end() for found in BREAK_AFTER.finditer(text)), len(text)]
-    pieces = (text[first:end] for first, end in pairwise(cuts))
-    return Markup("<bdi>{}</bdi>").format(Markup("<wbr>").join(pieces))
+    return Markup("<bdi>{}</bdi>").format(Markup("<wbr>").join(LINE_BREAK.split(text)))
 
 
 def name_html(name: Any) -> Any:

@@ -20,13 +20,11 @@ class DegreeSummary:
 
     @classmethod
     def of(cls, survey: Survey) -> "DegreeSummary":
-        backend, (source, target, _) = survey.backend, survey.conflicts
+        backend = survey.backend
         label, neighbours = backend.to_host(survey.label), backend.to_host(survey.neighbours)
         agreement, conflict = neighbours.T[[AGREEMENT, CONFLICT]].astype(np.int64)
         order = np.lexsort((conflict, agreement + conflict, conflict > 0, label))
-        ends = survey.label[source], survey.label[target]
-        pairs = backend.collapse(*ends, None, survey.vertices.n_labels)
-        blocks = Blocks(*map(backend.to_host, pairs))
+        blocks = Blocks(*map(backend.to_host, survey.distinct_label_pairs()))
         return cls(label[order], agreement[order], conflict[order], blocks)
 
     def resized(self, n_vertices: int) -> "DegreeSummary":

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import hag_gpu as hag
 from hag_gpu.classification.detagging.scoring import score_of
 from hag_gpu.cli.main import main
-from tests.helpers import SMALL
+from tests.helpers import SMALL, damaged_graph
 
 RELEASED_COLUMNS = """vertex label wild_score mislabelled_score suggested_label agreement_valency
 conflict_valency meets_1 meets_1_neighbours meets_2 meets_2_neighbours meets_3 meets_3_neighbours"""
@@ -221,5 +221,17 @@ def test_long_labels_that_differ_at_their_ends_stay_apart_in_a_reason(cpu):
 def test_a_reason_mentions_weights_only_where_they_tell_another_story(cpu):
     ends, labels = ([0, 0, 0, 0], [1, 2, 3, 4]), [0, 0, 0, 0, 1]
     heavy, even = (hag.detag(hag.Graph(*ends, labels, [2, 2, 2, x])) for x in (600, 3))
-    assert "by weight, its label has 6 of its 606 edges" in heavy.explain(0)
+    assert "by weight, 1% of its edges stay in its label" in heavy.explain(0)
     assert "weight" not in even.explain(0)
+
+
+def test_weights_are_no_reason_to_call_a_vertex_wild(cpu):
+    graph = damaged_graph().simple()
+    ranking = hag.detag(graph)
+    vertex = np.flatnonzero(ranking.likely_wild & ~ranking.likely_mislabelled)[0]
+    is_own = (graph.source == vertex) | (graph.target == vertex)
+    is_heavy = is_own & (graph.labels[graph.source] == graph.labels[graph.target])
+    weighted = hag.detag(hag.Graph(graph.source, graph.target, graph.labels, 1 + 500 * is_heavy))
+    assert weighted.p_wild == pytest.approx(ranking.p_wild)
+    assert "likely wild" in weighted.explain(vertex)
+    assert "weight" not in weighted.explain(vertex)

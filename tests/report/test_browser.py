@@ -111,8 +111,9 @@ def test_nothing_is_clipped_and_no_name_runs(tab, graph, hasty, tmp_path):
     tab.locator("summary").click()
     assert tab.title().startswith(NASTY[0])
     assert (tab.locator("script").count(), tab.locator("td img").count()) == (1, 0)
-    for width in (1280, 390):
+    for width in (1280, 1100, 1024, 390):
         tab.set_viewport_size({"width": width, "height": 844})
+        assert tab.locator("td.reason").first.bounding_box()["width"] > 250
         tab.wait_for_function("() => [...document.images].every(image => image.complete)")
         assert (tab.evaluate(BROKEN_IMAGES), tab.evaluate(CLIPPED)) == (0, 0)
         tab.evaluate("scrollTo(0, 0)")

@@ -152,18 +152,24 @@ def test_the_lists_use_checked_labels_and_a_models_chances(cpu, written):
         assert f"Likely mislabelled ({listed})" in written(graph, **evidence, fit=False)[0]
 
 
-def test_the_pairs_that_mix_are_in_the_order_of_their_extra_edges(cpu):
-    copies = dict.fromkeys(combinations(range(12), 2), 20) | {(0, 1): 900, (2, 3): 300, (4, 5): 600}
-    graph = hag.Graph(*np.transpose(list(copies)), range(12), list(copies.values()))
-    pairs = striking_pairs(analyse(graph, fit=False))
+def test_pairs_that_mix_come_by_their_extra_edges_and_one_heavy_edge_makes_none(backend):
+    joining = dict.fromkeys(combinations(range(12), 2), 20)
+    joining |= {(0, 1): 900, (2, 3): 300, (4, 5): 600}
+    ends = [
+        (30 * one + i // 30, 30 * other + i % 30)
+        for (one, other), count in joining.items()
+        for i in range(count)
+    ]
+    weight = np.append(np.ones(len(ends) - 1, int), 2000)
+    graph = hag.Graph(*np.transpose(ends), np.arange(360) // 30, weight)
+    pairs = striking_pairs(analyse(graph, fit=False, backend=backend))
     assert [(pair.one, pair.other) for pair in pairs] == [(0, 1), (4, 5), (2, 3)]
 
 
-@given(name=st.text(st.sampled_from("ab_/ <&\u05d0\u2068\u2069"), max_size=80))
+@given(name=st.text(st.sampled_from("ab_/ <&\u05d0\u200c\u2068\u2069"), max_size=80))
 def test_a_name_stays_whole_and_isolated_in_a_sentence(name):
     shown = name_text(name)
     html = str(sentence_html(f"<{mark_name(shown)}>"))
     [inside] = re.fullmatch("&lt;<bdi>(.*)</bdi>&gt;", html).groups()
-    pieces = list(map(unescape, inside.split("<wbr>")))
-    assert "".join(pieces) == shown
-    assert all(len(word) <= 17 for piece in pieces for word in piece.split())
+    assert unescape(inside.replace("<wbr>", "")) == shown
+    assert shown == name or "\u2068" in name or "\u2069" in name

@@ -222,16 +222,19 @@ class Case:
         return f"{count} joined to none of the rest{self.examples(loose)}"
 
     def from_copies(self) -> str:
-        """Where the edges' weights tell another story than the neighbours' count."""
+        """Where the edges' weights tell another story than the neighbours' count.
+
+        They bear only on its label, so they are no reason to call it wild."""
         own, theirs = self.label[self.vertex], self.label[self.neighbours]
         theirs, evidence = theirs[theirs != NO_LABEL], self.ranking._evidence
-        if own == NO_LABEL or not len(theirs):
+        is_only_wild = self.value("likely_wild") and not self.value("likely_mislabelled")
+        if own == NO_LABEL or not len(theirs) or is_only_wild:
             return ""
         inside = int(evidence.agreement_valency[self.vertex])
         total = inside + int(evidence.conflict_valency[self.vertex])
         if abs(inside / total - np.mean(theirs == own)) < NOTABLE_SHIFT:
             return ""
-        return f"by weight, its label has {inside:,} of its {total:,} edges"
+        return f"by weight, {inside / total:.0%} of its edges stay in its label"
 
     def from_model(self) -> str:
         predictions = self.ranking._evidence.predictions

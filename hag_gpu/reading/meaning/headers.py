@@ -24,9 +24,13 @@ def looks_like(row: list[str], other: list[str]) -> bool:
     return " " not in row[0] and ":" not in row[0] and len(row[0]) <= len(other[0]) + 2
 
 
+def is_numbering(row: list[str]) -> bool:
+    return row == list(map(str, range(len(row))))
+
+
 def numbers_columns(row: list[str]) -> bool:
     """As pandas heads a frame that has no names."""
-    return len(row) > 1 and row == list(map(str, range(len(row))))
+    return len(row) > 1 and is_numbering(row)
 
 
 class Opening:

@@ -12,7 +12,7 @@ from hag_gpu.reading.formats.content import Adjacency, Dense, Network
 from hag_gpu.reading.formats.delimited import MARKERS
 from hag_gpu.reading.formats.table import FrameTable, Table, end_to_end
 from hag_gpu.reading.meaning import matrices
-from hag_gpu.reading.meaning.headers import numbers_columns
+from hag_gpu.reading.meaning.headers import is_numbering
 from hag_gpu.reading.meaning.matrices import WIDER_THAN_EDGES, Grid
 from hag_gpu.reading.meaning.profiles import Profile
 from hag_gpu.reading.meaning.roles import NUMBER, Known, are_generic
@@ -126,7 +126,7 @@ def is_transposed(table: Table, sample: SampledRows) -> bool:
     rows = sample.rows
     if not table.sample_is_all or len(sample.widths) != 1 or not 2 <= len(rows) <= 4:
         return False
-    rows = rows[1:] if len(rows) > 2 and numbers_columns(rows[0]) else rows
+    rows = rows[1:] if len(rows) > 2 and is_numbering(rows[0]) else rows
     share = Profile(rows[0][2:] + rows[1][2:], sample.heads.known).labelled
     if len(rows[0]) < WIDER_THAN_EDGES:
         return len(rows) == 2 and share == 1 and (len(rows[0]) > 3 or not table.delimiter)
@@ -157,7 +157,7 @@ def in_shape(table: Table, shape: str, decimal: str | None) -> Table | Adjacency
 def transposed(table: Table) -> Table:
     batches = list(table.cells())
     rows = [x.values.filter(x.row == row) for x in batches for row in np.unique(x.row)[:5]]
-    if len(rows) > 2 and numbers_columns(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):
+    if len(rows) > 2 and is_numbering(list(map(str, rows[0][:MAX_SAMPLED_COLUMNS].to_pylist()))):
         rows = rows[1:]
     if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
         raise InputError(f"{table.name} is not 2 × E: it needs two rows, of the same length.")
