@@ -53,9 +53,9 @@ def warn_about_labels(name: str, labels: Any, marks_are_settled: bool, was_chose
 
 
 def respellings(labels: Any) -> list[str]:
-    """Labels that differ only in case, spacing, invisible characters or the width of letters."""
+    """Labels alike but for case, spacing, invisible characters, width or closing punctuation."""
     groups = defaultdict(list)
     for label in labels.to_pylist():
-        folded = unicodedata.normalize("NFKC", label).casefold()
+        folded = unicodedata.normalize("NFKC", label).casefold().rstrip(".,;:")
         groups[re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)].append(label)
     return next((group[:4] for group in groups.values() if len(group) > 1), [])
