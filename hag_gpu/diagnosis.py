@@ -112,10 +112,10 @@ def histograms(backend: Backend) -> list[Array]:
 
 def beliefs(backend: Backend) -> list[Array]:
     graph = ConflictGraph.of(MemorySurvey(backend, trial_graph()))
-    messages, alone = Messages(graph, -5.0), backend.asarray(np.linspace(-5, 1, len(graph)))
+    messages, own_log_odds = Messages(graph, -5.0), backend.asarray(np.linspace(-5, 1, len(graph)))
     for _ in range(3):
-        messages.pass_on(alone)
-    messages.update_beliefs(alone)
+        messages.pass_on(own_log_odds)
+    messages.update_beliefs(own_log_odds)
     return [messages.log_odds, messages.chance]
 
 

@@ -47,34 +47,34 @@ class Messages:
         largest_sum = len(graph.tail) * (max(0.0, -lowest_evidence) - MIN_PRIOR_LOG_ODDS)
         self.bits = min(MAX_BITS, 62 - int(largest_sum).bit_length())
         self.message = xp.zeros(len(graph.tail), np.int64)
-        self.heard = xp.zeros(len(graph), np.int64)
+        self.received = xp.zeros(len(graph), np.int64)
         self.log_odds, self.chance = xp.empty(len(graph)), xp.zeros(len(graph))
         self.tolerance = self.backend.asarray(np.array([BELIEF_TOLERANCE]))
 
-    def pass_on(self, alone: Array) -> None:
-        heard, self.heard = self.heard, self.backend.xp.zeros(len(self.graph), np.int64)
+    def pass_on(self, own_log_odds: Array) -> None:
+        received, self.received = self.received, self.backend.xp.zeros(len(self.graph), np.int64)
         edges = len(self.message) // 2
         self.backend.launch(
             "pass_messages",
             edges,
             tail=self.graph.tail[:edges],
             head=self.graph.head[:edges],
-            alone=alone,
+            own_log_odds=own_log_odds,
             bits=self.bits,
-            heard=heard,
+            received=received,
             message=self.message,
-            next=self.heard,
+            next=self.received,
         )
 
-    def update_beliefs(self, alone: Array) -> bool:
+    def update_beliefs(self, own_log_odds: Array) -> bool:
         """Says whether any vertex's chance has moved."""
         moved = self.backend.xp.zeros(1, bool)
         self.backend.launch(
             "update_beliefs",
             len(self.graph),
-            alone=alone,
+            own_log_odds=own_log_odds,
             bits=self.bits,
-            heard=self.heard,
+            received=self.received,
             tolerance=self.tolerance,
             log_odds=self.log_odds,
             chance=self.chance,
@@ -109,10 +109,10 @@ def propagate(
     for rounds in range(CHECK_EVERY, MAX_PROPAGATION_ROUNDS + 1, CHECK_EVERY):
         if learn or rounds == CHECK_EVERY:
             own = evidence + backend.special.logit(label_omega)[label]
-            alone = own[graph.vertex]
+            own_log_odds = own[graph.vertex]
         for _ in range(CHECK_EVERY):
-            messages.pass_on(alone)
-        moved = messages.update_beliefs(alone)
+            messages.pass_on(own_log_odds)
+        moved = messages.update_beliefs(own_log_odds)
         if learn:
             learnt = learnt_rates(backend, label, graph.spread(messages.log_odds, own), overall)
             moved |= float(abs(learnt - label_omega).max()) >= BELIEF_TOLERANCE

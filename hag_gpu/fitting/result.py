@@ -164,8 +164,8 @@ def doubts_about(fit: Fit | None) -> list[str]:
     if fit and fit.verdict.startswith(NOTHING_TO_FIT):
         return ["it gives the model nothing to fit, so the parameters are only a guess"]
     # Heavy tails alone can make a mean unstable, and then the intervals are still given.
-    is_sound = fit and (fit.good or fit.intervals)
-    return [] if is_sound else ["the model fits it poorly"]
+    is_usable = fit and (fit.good or fit.intervals)
+    return [] if is_usable else ["the model fits it poorly"]
 
 
 def as_python_number(number: Any) -> Any:

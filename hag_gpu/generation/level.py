@@ -52,7 +52,7 @@ class Level:
         shift = (self.n_half_edges // (n if self.needs_guide else n // 64 + 1)).bit_length()
         guide = backend.xp.empty((self.n_half_edges >> shift) + 2, np.int32)
         backend.launch(
-            "build_guide",
+            "build_owner_guide",
             len(guide),
             n_vertices=n,
             half_edge_start=self.half_edge_start,

@@ -3,9 +3,9 @@
 
 constexpr double INVERSION_LIMIT = 10.0;
 constexpr int VECTOR_TERMS = 12;  // settles most draws without a branch
-constexpr int MAX_TERMS = 80;    // leaves a tail below 1e-40
-constexpr int LANES = (VECTOR + 1) / 2;  // a vector of Philox words
-constexpr int MAX_TRIALS = 64;   // likewise, to 1e-38
+constexpr int MAX_TERMS = 80;     // leaves a tail below 1e-40
+constexpr int MAX_TRIALS = 64;    // likewise, to 1e-38
+constexpr int TRIAL_PADDING = (VECTOR + 1) / 2;  // trials are made a whole vector at a time
 
 // Inversion, capped at `Terms`.
 template <int Terms> INLINE double invert(double mean, double u) {
@@ -52,7 +52,7 @@ INLINE void transformed_rejection(Stream first, int open, int* slot, const doubl
                                   double* k) {
   for (int trial = 0; open && trial < MAX_TRIALS; ++trial) {
     double own_mean[BATCH], u[BATCH], v[BATCH];
-    const int count = (open + LANES - 1) / LANES * LANES;
+    const int count = (open + TRIAL_PADDING - 1) / TRIAL_PADDING * TRIAL_PADDING;
     for (int i = open; i < count; ++i) slot[i] = slot[0];
     for (int i = 0; i < count; ++i) own_mean[i] = mean[slot[i]];
     for (int i = 0; i < count; ++i) {
@@ -75,7 +75,7 @@ KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64
        const double* rate, const double* mark, i64* arrivals) {
   const Span run = THIS_RUN;
   for (i64 first = run.begin; first < run.end;) {
-    const i64 graph = segment_of(graph_start, n_graphs, first);
+    const i64 graph = section_of(graph_start, n_graphs, first);
     const int count = batch_size(first, smaller(run.end, i64(graph_start[graph + 1])));
     const Stream stream{seed[graph], ARRIVALS, u32(level), u32(first - graph_start[graph])};
     const double own_rate = rate[graph];

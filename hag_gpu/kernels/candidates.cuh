@@ -12,7 +12,7 @@ INLINE void merge_decoys(i64 vertex, const i32* label, const i64* counts, i64 n_
                          Visit visit) {
   i64 point = hashed(row_of(counts, vertex)[FINGERPRINT], 0) % DECOY_UNIT;
   const auto decoy_at = [&] {
-    return point < decoy_start[n_labels] ? segment_of(decoy_start, n_labels, point) : n_labels;
+    return point < decoy_start[n_labels] ? section_of(decoy_start, n_labels, point) : n_labels;
   };
   i64 decoy = decoy_at(), at = proposed.start[vertex];
   const i64 end = proposed.start[vertex + 1];
@@ -75,7 +75,7 @@ KERNEL(add_three_hops, const i32* tail, const i32* head, const i64* triangles, c
       const i64 candidate = candidates.find(vertex, passed);
       if (candidate == ABSENT) continue;
       const i64 votes = two_hops[at] - (is_own ? triangles[edge] : 0);
-      accumulate(three_hops + candidate, (votes >> 15) * step >> 15);
+      accumulate(three_hops + candidate, fixed_product(votes, step));
     }
   });
 }

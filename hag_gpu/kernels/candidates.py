@@ -4,7 +4,8 @@ import numpy as np
 
 from hag_gpu.arrays import Array, pack, sum_by_key, unpack
 from hag_gpu.kernels.meetings import NEIGHBOURS
-from hag_gpu.kernels.neighbours import FINGERPRINT, both_ends, hashed, step_from
+from hag_gpu.kernels.neighbours import FINGERPRINT, both_ends, fixed_product, hashed, step_from
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.kernels.sparse import SparseRows
 
 DECOY_UNIT = 1 << 30
@@ -27,7 +28,7 @@ def list_candidates(
 ) -> None:
     first = (hashed(counts[:, FINGERPRINT], np.zeros(1)) % DECOY_UNIT).astype(np.int64)
     point = first[:, None] + np.arange(0, decoy_start[-1], DECOY_UNIT)
-    decoy = np.searchsorted(decoy_start, point, side="right") - 1
+    decoy = section_of(decoy_start, point)
     decoys = pack(np.arange(items)[:, None], decoy)[decoy < n_labels]
     vertex = SparseRows(proposed_start, proposed_label).row
     kept = (proposed_support > 0) | (proposed_label == label[vertex])
@@ -88,4 +89,4 @@ def add_three_hops(
             passes = candidate_support[at] > is_own
             passes |= candidate_label[at] == label[neighbour[edge]]
             votes = (two_hops[at] - is_own * triangles[edge]) * passes
-            np.add.at(three_hops, candidate, (votes >> 15) * step[neighbour[edge]] >> 15)
+            np.add.at(three_hops, candidate, fixed_product(votes, step[neighbour[edge]]))

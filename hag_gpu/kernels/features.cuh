@@ -1,9 +1,19 @@
 // The features of each candidate label, and what their weights make of a vertex's own label.
 // The manual's page on detag has the formulas. A vertex is described without its own label.
 
-// A tally of labels gives three features. The first tallies are the columns of `meeting_sums`.
+constexpr int TALLY_FORMS = 3;  // the features that one tally of labels gives
+
+// The first tallies are the columns of `meeting_sums`.
 enum Tally { TWO_HOPS = MEETING_COLUMNS, THREE_HOPS, FAR_HOPS, MODEL, TALLIES };
-enum Feature { RARITY = 3 * TALLIES, MIXING_FIT, DEGREE_FIT, LOG_SIZE, TININESS, LOOSENESS, FEATURES };
+enum Feature {
+  RARITY = TALLY_FORMS * TALLIES,
+  MIXING_FIT,
+  DEGREE_FIT,
+  LOG_SIZE,
+  TININESS,
+  LOOSENESS,
+  FEATURES
+};
 // After the features in a row of `examples`, and in one of `weights`.
 enum ExampleColumn {
   OFFSET = FEATURES,
@@ -74,9 +84,10 @@ struct LabelEvidence {
     return mixing.fair_share(row_of(counts, vertex), row == label[vertex], row, column, neighbours);
   }
 
-  // emit(feature, value) for each feature that may not be 0. `size` is the standardised log degree.
+  // emit(feature, value) for each feature that may not be 0.
+  // `degree_z` is the vertex's standardised log degree.
   template <class Emit>
-  INLINE void describe(i64 vertex, double size, i32 candidate, i64 at, Emit emit) const {
+  INLINE void describe(i64 vertex, double degree_z, i32 candidate, i64 at, Emit emit) const {
     const i64 *own = row_of(counts, vertex), meeting = meetings.find(vertex, candidate);
     const double usual = prior(candidate), others = others_with(vertex, candidate);
     ROLLED
@@ -84,9 +95,9 @@ struct LabelEvidence {
       const double unit = units[tally];
       const double count = unit > 0 ? votes(tally, vertex, candidate, at, meeting) * unit : 0.0;
       if (count <= 0) continue;
-      emit(3 * tally, count / (all_votes(tally, vertex) * unit + 1.0));
-      emit(3 * tally + 1, rough_log(1.0 + count / usual));
-      emit(3 * tally + 2, rough_log(1.0 + count));
+      emit(TALLY_FORMS * tally, count / (all_votes(tally, vertex) * unit + 1.0));
+      emit(TALLY_FORMS * tally + 1, rough_log(1.0 + count / usual));
+      emit(TALLY_FORMS * tally + 2, rough_log(1.0 + count));
     }
 
     double fit = 0;
@@ -104,8 +115,9 @@ struct LabelEvidence {
 
     const bool is_own = candidate == label[vertex];
     const double typical =
-        (mixing.of_label(candidate, DEGREE_TOTAL) - (is_own ? size : 0.0)) / (others + 5.0);
-    if (mixing.of_label(candidate, SIZE) > 1.0) emit(DEGREE_FIT, typical * (size - 0.5 * typical));
+        (mixing.of_label(candidate, DEGREE_TOTAL) - (is_own ? degree_z : 0.0)) / (others + 5.0);
+    if (mixing.of_label(candidate, SIZE) > 1.0)
+      emit(DEGREE_FIT, typical * (degree_z - 0.5 * typical));
     emit(LOG_SIZE, rough_log(usual));
     emit(TININESS, 1.0 / mixing.of_label(candidate, SIZE));
     emit(LOOSENESS,
@@ -153,13 +165,13 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
        const double* weights, double* examples, double* score, i32* likeliest,
        double* likeliest_chance) {
   const SparseRows meetings{meeting_start, meeting_label};
-  const Mixing habits{{mixing_start, mixing_label}, mixing, label_table, overall};
+  const Mixing label_mixing{{mixing_start, mixing_label}, mixing, label_table, overall};
   const LabelEvidence evidence{label,      counts,   meetings, meeting_sums, two_hops,
-                               three_hops, far_hops, units,    predictions,  habits};
+                               three_hops, far_hops, units,    predictions,  label_mixing};
   const Span run = THIS_RUN;
   for (i64 item = run.begin; item < run.end; ++item) {
     const i64 vertex = listed ? listed_vertex[item] : item, first = candidate_start[vertex];
-    const double size =
+    const double degree_z =
         (log_degree(row_of(counts, vertex)) - overall[DEGREE_MEAN]) / overall[DEGREE_SPREAD];
     const double* own_weights = weights + fold_of(row_of(counts, vertex), folds) * MODEL_COLUMNS;
     const double thinness = log_thinness(row_of(counts, vertex), predicted[vertex], overall);
@@ -174,7 +186,7 @@ KERNEL(weigh_labels, i32 listed, const i64* listed_vertex, const i64* example_st
       double* example =
           listed ? examples + (example_start[item] + at - first) * EXAMPLE_COLUMNS : nullptr;
       double logit = 0;
-      evidence.describe(vertex, size, candidate, at, [&](int feature, double value) {
+      evidence.describe(vertex, degree_z, candidate, at, [&](int feature, double value) {
         logit += own_weights[feature] * value;
         if (listed) example[feature] = value;
       });

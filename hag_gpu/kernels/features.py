@@ -96,10 +96,11 @@ class LabelEvidence:
         rarity = rough_log(1.0 + 1.0 / self.of_label[meetings.END_SHARE])
         found[RARITY] = self.met[:, NEIGHBOURS] * rarity / damping
 
-        size = log_degree(self.counts) - self.overall[meetings.DEGREE_MEAN]
-        size /= self.overall[meetings.DEGREE_SPREAD]
-        typical = (self.of_label[meetings.DEGREE_TOTAL] - self.is_own * size) / (self.others + 5.0)
-        found[DEGREE_FIT] = typical * (size - 0.5 * typical) * (self.of_label[meetings.SIZE] > 1)
+        degree_z = log_degree(self.counts) - self.overall[meetings.DEGREE_MEAN]
+        degree_z /= self.overall[meetings.DEGREE_SPREAD]
+        others_total = self.of_label[meetings.DEGREE_TOTAL] - self.is_own * degree_z
+        typical, is_shared = others_total / (self.others + 5.0), self.of_label[meetings.SIZE] > 1
+        found[DEGREE_FIT] = typical * (degree_z - 0.5 * typical) * is_shared
         found[LOG_SIZE], found[TININESS] = rough_log(self.prior), 1.0 / self.of_label[meetings.SIZE]
         agreement = self.share(np.arange(len(self.at)), self.candidate, self.met[:, NEIGHBOURS])
         found[LOOSENESS] = rough_log(1.001 - agreement)

@@ -31,7 +31,7 @@ KERNEL(mix_rows, i64 first_place, u64 seed, i64 n_labels, const i64* block_start
        const i64* conflict_row, i64* row) {
   const Span run = THIS_RUN;
   for (i64 item = run.begin; item < run.end;) {
-    const i64 place = first_place + item, block = segment_of(block_start, n_labels, place);
+    const i64 place = first_place + item, block = section_of(block_start, n_labels, place);
     const int count = batch_size(place, smaller(first_place + run.end, block_start[block + 1]));
     const i64 start = block_start[block], size = block_start[block + 1] - start;
     const i64 agreeing = size - (dealt_start[block + 1] - dealt_start[block]);
@@ -48,7 +48,7 @@ KERNEL(mix_rows, i64 first_place, u64 seed, i64 n_labels, const i64* block_start
     const Stream dealing{seed, SHUFFLE, CONFLICT_SHUFFLE, 0};
     if (open > 0) shuffle_values(dealing, conflict_start[n_labels], open, dealt);
     for (int i = 0; i < open; ++i) {
-      const i64 home = segment_of(conflict_start, n_labels, dealt[i]);
+      const i64 home = section_of(conflict_start, n_labels, dealt[i]);
       row[item + slot[i]] = conflict_row[home] + dealt[i] - conflict_start[home];
     }
     item += count;

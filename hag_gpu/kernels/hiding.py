@@ -3,7 +3,8 @@
 import numpy as np
 
 from hag_gpu.arrays import Array, blocks
-from hag_gpu.kernels.philox import SHUFFLE, Streams, segment_of
+from hag_gpu.kernels.philox import SHUFFLE, Streams
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.kernels.shuffle import shuffle, shuffle_positions
 
 # Shuffles of names and rows take level numbers that no tree reaches.
@@ -44,7 +45,7 @@ def mix_rows(
     size = np.diff(block_start)
     agreeing = size - np.diff(dealt_start)
     for item in blocks(items):
-        block = segment_of(block_start, first_place + item)
+        block = section_of(block_start, first_place + item)
         met, count = np.unique(block, return_counts=True)
         streams = Streams(np.full(len(met), seed, np.uint64), SHUFFLE, ROW_SHUFFLE, met)
         drawn = shuffle(streams, size[met], count, first_place + item - block_start[block])
@@ -54,5 +55,5 @@ def mix_rows(
         dealt = (dealt_start[block] + drawn - agreeing[block])[is_dealt]
         where = {"level": CONFLICT_SHUFFLE, "group": 0, "size": conflict_start[-1]}
         shuffle_positions(len(dealt), seed=seed, **where, position=dealt)
-        home = segment_of(conflict_start, dealt)
+        home = section_of(conflict_start, dealt)
         row[item[is_dealt]] = conflict_row[home] + dealt - conflict_start[home]

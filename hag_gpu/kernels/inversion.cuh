@@ -56,7 +56,8 @@ struct Section {
 };
 
 // The guide of each section that needs one. The work items are the table's entries.
-TEAM_KERNEL(build_guides, i64 n_sections, const i32* section_start, const u64* total, i32* guide) {
+TEAM_KERNEL(build_table_guides, i64 n_sections, const i32* section_start, const u64* total,
+            i32* guide) {
   const Span run = THIS_LANES_RUN;
   for_each_section<TEAM>(run, section_start, n_sections, [&](i64 index, i64 begin, i64 end) {
     const i32 first = section_start[index], last = section_start[index + 1] - 1;
@@ -71,18 +72,18 @@ TEAM_KERNEL(build_guides, i64 n_sections, const i32* section_start, const u64* t
     if constexpr (ON_DEVICE) {
       // A slot's owner is seldom far beyond that of the lane's slot before it.
       i32 latest = first;
-      const auto sign = [&](i64 slot, i32 likely_reach) {
+      const auto fill = [&](i64 slot, i32 likely_reach) {
         const i32 near = latest + smaller(likely_reach, last - latest);
         const bool is_near = total[near + 1] - section.origin > u64(slot) * step;
         slots[slot] = latest = owner(slot, is_near ? latest : near, is_near ? near : last);
       };
       for (i64 slot = first_slot; slot < end_slot; slot += TEAM * GUIDE_SLOTS) {
-        sign(slot, 4 * TEAM - 1);
-        for (int i = 1; i < GUIDE_SLOTS; ++i) sign(slot + i, 7);
+        fill(slot, 4 * TEAM - 1);
+        for (int i = 1; i < GUIDE_SLOTS; ++i) fill(slot + i, 7);
       }
       return;
     }
-    // Each entry signs the first slot that it could own, and passes it on to the slots after.
+    // Each entry claims the first slot that it could own, and passes it on to the slots after.
     const i32 lowest = owner(first_slot, first, last), highest = owner(end_slot - 1, first, last);
     for (i64 slot = first_slot; slot < end_slot; ++slot) slots[slot] = lowest;
     for (i32 entry = lowest + 1; entry <= highest; ++entry)

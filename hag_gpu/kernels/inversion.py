@@ -34,7 +34,7 @@ def pick(total: Array, first: Array, end: Array, uniform: Array) -> Array:
     return owner(total, first, end, high_product(uniform, total[end] - total[first]))
 
 
-def build_guides(
+def build_table_guides(
     items: int, *, n_sections: int, section_start: Array, total: Array, guide: Array
 ) -> None:
     guided = np.flatnonzero(np.diff(section_start) > FEW_ENTRIES)

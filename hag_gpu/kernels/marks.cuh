@@ -5,25 +5,25 @@ KERNEL(draw_marks, i64 n_graphs, const i32* graph_start, const u64* seed, const 
        const double* sigma, const i32* label, const double* label_omega, double* mark, u8* wild) {
   const Span run = THIS_RUN;
   for (i64 first = run.begin; first < run.end;) {
-    const i64 graph = segment_of(graph_start, n_graphs, first);
+    const i64 graph = section_of(graph_start, n_graphs, first);
     const int count = batch_size(first, smaller(run.end, i64(graph_start[graph + 1])));
     const u32 local = u32(first - graph_start[graph]);
     const u64 key = seed[graph];
     const double centre = phi[graph], spread = sigma[graph];
 
-    double radial[BATCH], angular[BATCH], lot[BATCH];
+    double radial[BATCH], angular[BATCH], wild_draw[BATCH];
     for (int j = 0; j < count; ++j) {
       const Words x = Stream{key, MARKS, 0, local + j}.at(0);
       radial[j] = uniform(x.a, x.b);
       angular[j] = uniform(x.c, 0x80000000u);
-      lot[j] = uniform(x.d, x.b << 20);  // with the twelve bits that `radial` left unused
+      wild_draw[j] = uniform(x.d, x.b << 20);  // with the twelve bits that `radial` left unused
     }
     for (int j = 0; j < count; ++j) {
       const double radius = square_root(-2.0 * exact_log(radial[j]));  // Box and Muller
       const double normal = radius * exact_sin(PI * (angular[j] - 0.5));
       mark[first + j] = exact_exp(centre + spread * normal);
     }
-    for (int j = 0; j < count; ++j) wild[first + j] = lot[j] < label_omega[label[first + j]];
+    for (int j = 0; j < count; ++j) wild[first + j] = wild_draw[j] < label_omega[label[first + j]];
     first += count;
   }
 }

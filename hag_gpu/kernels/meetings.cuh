@@ -45,7 +45,7 @@ struct Mixing {
     return entry == ABSENT ? 0 : weight[entry];
   }
 
-  // A row starts from one vertex's worth of the whole graph's habit.
+  // A row starts from one vertex's worth of the whole graph's mixing.
   INLINE double smoothed(i32 row, i32 column, double count, double total) const {
     const double agreement = overall[AGREEMENT_SHARE];
     const double elsewhere = of_label(column, END_SHARE) / (1.0 - of_label(row, END_SHARE));
@@ -86,7 +86,7 @@ struct Mixing {
 template <class Wanted>
 INLINE void list_from_ends(Scan scan, const i32* tail, const i32* head, i32* listed_vertex,
                            i32* listed_label, Wanted wanted) {
-  scan.go<1>(
+  scan.sum<1>(
       [&](i64 edge) {
         return Sums{
             u64((wanted(tail[edge], head[edge]) >= 0) + (wanted(head[edge], tail[edge]) >= 0))};
@@ -132,7 +132,7 @@ KERNEL(sum_meetings, const i32* tail, const i32* head, const i64* copies, const 
   for_each_end(THIS_RUN, tail, head, [&](i64 edge, i32 vertex, i32 neighbour) {
     const i64* other = row_of(counts, neighbour);
     accumulate(row_of(counts, vertex) + THREE_HOP_TOTAL,
-               (other[TWO_HOP_TOTAL] >> 15) * step_from(other) >> 15);
+               fixed_product(other[TWO_HOP_TOTAL], step_from(other)));
     if (label[neighbour] < 0) return;
     i64* sums = meeting_sums +
                 find_meeting(meetings, own_place, vertex, label[neighbour]) * MEETING_COLUMNS;
@@ -187,8 +187,8 @@ SCAN_KERNEL(list_distant_labels, const i32* tail, const i32* head, const i32* la
           const i64 at = leaders[2 * i64(neighbour) + rank];
           if (at == ABSENT) break;
           const i32 leader = meeting_label[at];
-          if (2 * (meeting_sums[at * MEETING_COLUMNS] - (leader == label[vertex])) <= others)
-            continue;
+          const i64 with_leader = meeting_sums[at * MEETING_COLUMNS + NEIGHBOURS];
+          if (2 * (with_leader - (leader == label[vertex])) <= others) continue;
           const i64 met = meetings.find(vertex, leader);
           return met != ABSENT && support[met] > 1 ? -1 : leader;
         }

@@ -13,6 +13,7 @@ from hag_gpu.kernels.neighbours import (
     THREE_HOP_TOTAL,
     TWO_HOP_TOTAL,
     both_ends,
+    fixed_product,
     mixing_weight,
     step_from,
 )
@@ -127,7 +128,7 @@ def sum_meetings(
 ) -> None:
     meetings = SparseRows(meeting_start, meeting_label)
     steps = step_from(counts)
-    onward = (counts[:, TWO_HOP_TOTAL] >> 15) * steps >> 15
+    onward = fixed_product(counts[:, TWO_HOP_TOTAL], steps)
     strength = (np.sqrt(copies) * COPY_UNIT).astype(np.int64) * has_copies
     for vertex, neighbour in both_ends(tail, head):
         np.add.at(counts[:, THREE_HOP_TOTAL], vertex, onward[neighbour])

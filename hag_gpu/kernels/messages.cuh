@@ -12,9 +12,9 @@ INLINE double message_from(double cavity) {
 }
 
 // One round, damped by half. Edge e has the messages e, to its head, and items + e, to its tail.
-// `heard` is the sum of each vertex's messages, and `next` starts from 0.
-KERNEL(pass_messages, const i32* tail, const i32* head, const double* alone, i32 bits,
-       const i64* heard, i64* message, i64* next) {
+// `received` is the sum of each vertex's messages, and `next` starts from 0.
+KERNEL(pass_messages, const i32* tail, const i32* head, const double* own_log_odds, i32 bits,
+       const i64* received, i64* message, i64* next) {
   const Span run = THIS_RUN;
   const double unit = power_of_two(-bits), half = power_of_two(bits - 1);
   for (i64 first = run.begin; first < run.end; first += BATCH) {
@@ -23,8 +23,8 @@ KERNEL(pass_messages, const i32* tail, const i32* head, const double* alone, i32
     double of_tail[BATCH], of_head[BATCH];
     for (int j = 0; j < count; ++j) {
       const i32 from = tail[first + j], to = head[first + j];
-      of_tail[j] = alone[from] + double(heard[from] - backward[j]) * unit;
-      of_head[j] = alone[to] + double(heard[to] - forward[j]) * unit;
+      of_tail[j] = own_log_odds[from] + double(received[from] - backward[j]) * unit;
+      of_head[j] = own_log_odds[to] + double(received[to] - forward[j]) * unit;
     }
     for (int j = 0; j < count; ++j) of_tail[j] = message_from(of_tail[j]) * half;
     for (int j = 0; j < count; ++j) of_head[j] = message_from(of_head[j]) * half;
@@ -36,12 +36,12 @@ KERNEL(pass_messages, const i32* tail, const i32* head, const double* alone, i32
 }
 
 // Each vertex's log odds and chance. `moved` is set if some chance changed by `tolerance` or more.
-KERNEL(update_beliefs, const double* alone, i32 bits, const i64* heard, const double* tolerance,
-       double* log_odds, double* chance, u8* moved) {
+KERNEL(update_beliefs, const double* own_log_odds, i32 bits, const i64* received,
+       const double* tolerance, double* log_odds, double* chance, u8* moved) {
   const Span run = THIS_RUN;
   bool has_moved = false;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
-    log_odds[vertex] = alone[vertex] + double(heard[vertex]) * power_of_two(-bits);
+    log_odds[vertex] = own_log_odds[vertex] + double(received[vertex]) * power_of_two(-bits);
     const double now = 1.0 / (1.0 + exact_exp(-log_odds[vertex])), change = now - chance[vertex];
     has_moved |= larger(change, -change) >= *tolerance;
     chance[vertex] = now;

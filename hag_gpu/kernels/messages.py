@@ -17,14 +17,14 @@ def pass_messages(
     *,
     tail: Array,
     head: Array,
-    alone: Array,
+    own_log_odds: Array,
     bits: int,
-    heard: Array,
+    received: Array,
     message: Array,
     next: Array,
 ) -> None:
     sender, receiver = np.concatenate([tail, head]), np.concatenate([head, tail])
-    cavity = alone[sender] + (heard[sender] - np.roll(message, items)) * 2.0**-bits
+    cavity = own_log_odds[sender] + (received[sender] - np.roll(message, items)) * 2.0**-bits
     message[:] = (message >> 1) + (message_from(cavity) * 2.0 ** (bits - 1)).astype(np.int64)
     np.add.at(next, receiver, message)
 
@@ -32,15 +32,15 @@ def pass_messages(
 def update_beliefs(
     items: int,
     *,
-    alone: Array,
+    own_log_odds: Array,
     bits: int,
-    heard: Array,
+    received: Array,
     tolerance: Array,
     log_odds: Array,
     chance: Array,
     moved: Array,
 ) -> None:
-    log_odds[:] = alone + heard * 2.0**-bits
+    log_odds[:] = own_log_odds + received * 2.0**-bits
     now = 1.0 / (1.0 + exact_exp(-log_odds))
     moved |= (abs(now - chance) >= tolerance).any()
     chance[:] = now

@@ -2,6 +2,10 @@
 // none. Sums are whole numbers, in fixed point where need be, so no order of adding changes them.
 
 constexpr i64 ONE = 1 << 30;
+constexpr int LOG_DEGREE_UNIT = 1 << 16;
+
+// In two shifts, so that the product cannot overflow.
+INLINE i64 fixed_product(i64 large, i64 share) { return (large >> 15) * share >> 15; }
 
 // The columns of `counts`, which has a row for each vertex.
 enum VertexColumn {
@@ -24,8 +28,7 @@ INLINE T* row_of(T* counts, i64 vertex) {
 // The chance of each step that a random walk may take from a vertex.
 INLINE i64 step_from(const i64* counts) { return u32(ONE) / u32(counts[DEGREE]); }
 
-// The weight of each of its edges in the mixing matrix, where a hub has hardly more say than
-// others.
+// The weight of each of its edges in the mixing matrix, so that a hub hardly outweighs others.
 INLINE i64 mixing_weight(const i64* counts) { return u32(ONE) / u32(counts[LABELLED] + 3); }
 
 INLINE u64 hashed(u64 earlier, u64 value) {
@@ -120,17 +123,20 @@ KERNEL(sum_neighbours, const i32* tail, const i32* head, const i64* triangles, c
 
 INLINE double log_degree(const i64* counts) { return rough_log(1.0 + double(counts[DEGREE])); }
 
-// For each label: its vertices and its edges' ends; the sums of its log degrees and of their
-// squares, 2^16 to the unit; and a fingerprint.
+// The columns of `label_sums`: each is a sum over the vertices of a label.
+enum LabelSum { VERTEX_SUM, DEGREE_SUM, LOG_DEGREE_SUM, LOG_SQUARE_SUM, HASH_SUM, LABEL_SUMS };
+
 KERNEL(sum_labels, const i32* label, const i64* counts, i64* label_sums) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
     if (label[vertex] < 0) continue;
     const i64* own = row_of(counts, vertex);
-    const double size = log_degree(own);
-    i64* sums = label_sums + 5 * i64(label[vertex]);
-    accumulate(sums, i64(1)), accumulate(sums + 1, own[DEGREE]);
-    accumulate(sums + 2, i64(size * 65536)), accumulate(sums + 3, i64(size * size * 65536));
-    accumulate_hash(sums + 4, hashed(own[FINGERPRINT], own[AGREEMENT_VALENCY]));
+    const double own_log = log_degree(own);
+    i64* sums = label_sums + LABEL_SUMS * i64(label[vertex]);
+    accumulate(sums + VERTEX_SUM, i64(1));
+    accumulate(sums + DEGREE_SUM, own[DEGREE]);
+    accumulate(sums + LOG_DEGREE_SUM, i64(own_log * LOG_DEGREE_UNIT));
+    accumulate(sums + LOG_SQUARE_SUM, i64(own_log * own_log * LOG_DEGREE_UNIT));
+    accumulate_hash(sums + HASH_SUM, hashed(own[FINGERPRINT], own[AGREEMENT_VALENCY]));
   }
 }

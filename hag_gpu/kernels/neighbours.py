@@ -18,7 +18,11 @@ ONE = 1 << 30
     THREE_HOP_TOTAL,
     VERTEX_COLUMNS,
 ) = range(9)
-LOG_DEGREE_UNIT = 65536
+LOG_DEGREE_UNIT = 1 << 16
+
+
+def fixed_product(large: Array, share: Array) -> Array:
+    return (large >> 15) * share >> 15
 
 
 def step_from(counts: Array) -> Array:
@@ -102,8 +106,8 @@ def log_degree(counts: Array) -> Array:
 
 def sum_labels(items: int, *, label: Array, counts: Array, label_sums: Array) -> None:
     label, counts = label[label >= 0], counts[label >= 0]
-    size = log_degree(counts)
+    own_log = log_degree(counts)
     hashes = upper_half(hashed(counts[:, FINGERPRINT], counts[:, AGREEMENT_VALENCY]))
-    sizes = [(x * LOG_DEGREE_UNIT).astype(np.int64) for x in (size, size * size)]
-    for column, values in zip(label_sums.T, [1, counts[:, DEGREE], *sizes, hashes], strict=True):
+    logs = [(x * LOG_DEGREE_UNIT).astype(np.int64) for x in (own_log, own_log * own_log)]
+    for column, values in zip(label_sums.T, [1, counts[:, DEGREE], *logs, hashes], strict=True):
         np.add.at(column, label, values)

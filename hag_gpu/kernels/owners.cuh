@@ -7,10 +7,10 @@ constexpr i32 FEW_VERTICES = 64;
 constexpr i32 HINTED_VERTICES = 8;
 
 // guide[b] owns half-edge b << shift, which narrows a search to a vertex or two.
-KERNEL(build_guide, i64 n_vertices, const i64* half_edge_start, i32 shift, i32* guide) {
+KERNEL(build_owner_guide, i64 n_vertices, const i64* half_edge_start, i32 shift, i32* guide) {
   const Span run = THIS_RUN;
   if (run.begin >= run.end) return;
-  i64 vertex = segment_of(half_edge_start, n_vertices, run.begin << shift);
+  i64 vertex = section_of(half_edge_start, n_vertices, run.begin << shift);
   for (i64 bucket = run.begin; bucket < run.end;) {
     const bool passed = vertex + 1 < n_vertices && half_edge_start[vertex + 1] <= bucket << shift;
     guide[bucket] = i32(vertex);
@@ -20,15 +20,15 @@ KERNEL(build_guide, i64 n_vertices, const i64* half_edge_start, i32 shift, i32* 
 }
 
 // A byte for each bucket of the guide: 0 if a wild vertex or a second label may own some of it,
-// or else a hash of its one label. Two different hashes condemn a pair without finding its owners,
+// or else a hash of its one label. Two different hashes rule a pair out without finding its owners,
 // which spares most pairs at the root their trips to main memory.
 KERNEL(build_hints, const i32* guide, const i32* label, const u8* wild, u8* hint) {
   const Span run = THIS_RUN;
   for (i64 bucket = run.begin; bucket < run.end; ++bucket) {
     const i32 first = guide[bucket], last = guide[bucket + 1];
-    bool doubt = (last - first >= HINTED_VERTICES) | (label[first] != label[last]);
-    for (i32 i = 0; i < HINTED_VERTICES; ++i) doubt |= wild[first + smaller(i, last - first)];
-    hint[bucket] = doubt ? 0 : u8(1 + u32(label[first]) % 255);
+    bool is_mixed = (last - first >= HINTED_VERTICES) | (label[first] != label[last]);
+    for (i32 i = 0; i < HINTED_VERTICES; ++i) is_mixed |= wild[first + smaller(i, last - first)];
+    hint[bucket] = is_mixed ? 0 : u8(1 + u32(label[first]) % 255);
   }
 }
 
@@ -39,8 +39,8 @@ SCAN_KERNEL(count_group_pairs, const i32* group_start, const i64* half_edge_star
     const i32 first = group_start[group], end = group_start[group + 1];
     return Sums{u64(half_edge_start[end] - half_edge_start[first]) / 2};
   };
-  THIS_SCAN.go<1>(pairs_in,
-                  [&](i64 group, Sums, Sums total) { record(pair_start, group, total.first); });
+  THIS_SCAN.sum<1>(pairs_in,
+                   [&](i64 group, Sums, Sums total) { record(pair_start, group, total.first); });
 }
 
 struct Owners {
@@ -54,7 +54,7 @@ struct Owners {
       const i32* bucket = guide + (half_edge >> guide_shift);
       first = larger(bucket[0], first), end = smaller(bucket[1] + 1, end);
     }
-    return first + segment_of(half_edge_start + first, end - first, half_edge);
+    return first + section_of(half_edge_start + first, end - first, half_edge);
   }
 
   // For a clan: count the starts at or before each position, many positions at once.

@@ -3,17 +3,17 @@
 import numpy as np
 
 from hag_gpu.arrays import Array, starts
-from hag_gpu.kernels.philox import segment_of
 from hag_gpu.kernels.scans import record
+from hag_gpu.kernels.sections import section_of
 
 FEW_VERTICES = 64
 HINTED_VERTICES = 8
 
 
-def build_guide(
+def build_owner_guide(
     items: int, *, n_vertices: int, half_edge_start: Array, shift: int, guide: Array
 ) -> None:
-    guide[:items] = segment_of(half_edge_start[:n_vertices], np.arange(items) << shift)
+    guide[:items] = section_of(half_edge_start[:n_vertices], np.arange(items) << shift)
 
 
 def build_hints(items: int, *, guide: Array, label: Array, wild: Array, hint: Array) -> None:
@@ -35,5 +35,5 @@ def find_owners(half_edge_start: Array, guide: Array, shift: int, half_edge: Arr
     bucket = half_edge >> shift
     owner = guide[bucket]
     unsure = np.flatnonzero(owner != guide[bucket + 1])
-    owner[unsure] = segment_of(half_edge_start, half_edge[unsure])
+    owner[unsure] = section_of(half_edge_start, half_edge[unsure])
     return owner

@@ -5,7 +5,7 @@
 enum Filter : i32 { KEEP_ALL, DROP_LOOPS, NEED_WILD_END };
 
 // Which pairs of a group become edges.
-struct Censor {
+struct PairRules {
   i32 filter;
   const u8* hint;
   const i32* label;
@@ -30,7 +30,7 @@ struct Group {
   i32 first, end;  // its vertices
   i64 first_pair, first_half_edge, size;
   Stream stream;
-  Censor censor;
+  PairRules rules;
 };
 
 // For the host: joins `count` pairs of the group, from its pair `first_pair` on. Returns how many
@@ -38,18 +38,18 @@ struct Group {
 template <class Half, class Word>
 INLINE int join(const Owners& owners, const Group& group, i64 first_pair, int count, i32* source,
                 i32* target) {
-  const Censor& censor = group.censor;
+  const PairRules& rules = group.rules;
   const i64 base = group.first_half_edge;
   Word position[SLOTS];
   for (int j = 0; j < padded(2 * count); ++j) position[j] = Word(2 * first_pair) + j;
   shuffle<Half>(group.stream, group.size, 2 * count, position);
 
   int pair[BATCH];
-  if (censor.filter == NEED_WILD_END) {
+  if (rules.filter == NEED_WILD_END) {
     u8 hint[SLOTS];
     for (int j = 0; j < 2 * count; ++j)
-      hint[j] = censor.hint[(base + i64(position[j])) >> owners.guide_shift];
-    const auto is_open = [&](int j) { return censor.may_survive(hint[2 * j], hint[2 * j + 1]); };
+      hint[j] = rules.hint[(base + i64(position[j])) >> owners.guide_shift];
+    const auto is_open = [&](int j) { return rules.may_survive(hint[2 * j], hint[2 * j + 1]); };
     int listed = 0;
     for_each_where(count, is_open, [&](int j) {
       position[2 * listed] = position[2 * j];
@@ -61,19 +61,19 @@ INLINE int join(const Owners& owners, const Group& group, i64 first_pair, int co
 
   i32 ends[SLOTS];
   owners.find(group.first, group.end, 2 * count, position, ends);
-  if (censor.filter == NEED_WILD_END) {
+  if (rules.filter == NEED_WILD_END) {
     for (int j = 0; j < 2 * count; ++j)
-      prefetch(censor.label + ends[j]), prefetch(censor.wild + ends[j]);
+      prefetch(rules.label + ends[j]), prefetch(rules.wild + ends[j]);
     u8 allowed[BATCH];
     for (int j = 0; j < count; ++j)
-      allowed[j] = censor.allows(ends[2 * j], ends[2 * j + 1], first_pair + pair[j]);
+      allowed[j] = rules.allows(ends[2 * j], ends[2 * j + 1], first_pair + pair[j]);
     for (int j = 0; j < count; ++j) ends[2 * j + 1] = allowed[j] ? ends[2 * j + 1] : ends[2 * j];
   }
   // An edge moves as one word; splitting the words into two columns is then vector work.
   u64 both[BATCH], kept[BATCH];
   for (int j = 0; j < count; ++j) both[j] = u64(u32(ends[2 * j + 1])) << 32 | u32(ends[2 * j]);
   int written = 0;
-  const bool keep_loops = censor.filter == KEEP_ALL;
+  const bool keep_loops = rules.filter == KEEP_ALL;
   const auto is_edge = [&](int j) { return (u32(both[j]) != u32(both[j] >> 32)) | keep_loops; };
   for_each_where(count, is_edge, [&](int j) { kept[written++] = both[j]; });
   for (int j = 0; j < written; ++j) source[j] = i32(kept[j]), target[j] = i32(kept[j] >> 32);
@@ -83,16 +83,16 @@ INLINE int join(const Owners& owners, const Group& group, i64 first_pair, int co
 // For a GPU's thread: joins one pair of the group. Says whether it is an edge.
 INLINE bool join_one(const Owners& owners, const Group& group, const Bijection& shuffle, i64 pair,
                      i32& one, i32& other) {
-  const Censor& censor = group.censor;
+  const PairRules& rules = group.rules;
   i64 half_edge[2] = {2 * pair, 2 * pair + 1};
   shuffle.apply(half_edge);
   half_edge[0] += group.first_half_edge, half_edge[1] += group.first_half_edge;
-  const auto hint = [&](int side) { return censor.hint[half_edge[side] >> owners.guide_shift]; };
-  if (censor.filter == NEED_WILD_END && !censor.may_survive(hint(0), hint(1))) return false;
+  const auto hint = [&](int side) { return rules.hint[half_edge[side] >> owners.guide_shift]; };
+  if (rules.filter == NEED_WILD_END && !rules.may_survive(hint(0), hint(1))) return false;
   one = owners.of(group.first, group.end, half_edge[0]);
   other = owners.of(group.first, group.end, half_edge[1]);
-  if (one == other) return censor.filter == KEEP_ALL;
-  return censor.filter != NEED_WILD_END || censor.allows(one, other, pair);
+  if (one == other) return rules.filter == KEEP_ALL;
+  return rules.filter != NEED_WILD_END || rules.allows(one, other, pair);
 }
 
 // Each run packs the edges that it keeps at the front of its own slice, and counts them in `kept`.
@@ -106,10 +106,10 @@ TEAM_KERNEL(pair_half_edges, i64 first_pair, i32 level, i32 filter, i64 n_graphs
   const Owners owners{half_edge_start, guide, guide_shift};
   const auto group_at = [&](i64 index) {
     const i32 first = group_start[index], end = group_start[index + 1];
-    const i64 graph = segment_of(graph_start, n_graphs, first), base = half_edge_start[first];
+    const i64 graph = section_of(graph_start, n_graphs, first), base = half_edge_start[first];
     const Stream stream{seed[graph], SHUFFLE, u32(level), u32(first - graph_start[graph])};
-    const Censor censor{filter, hint, label, wild, agreement_limit[graph], stream.with(THINNING)};
-    return Group{first, end, pair_start[index], base, half_edge_start[end] - base, stream, censor};
+    const PairRules rules{filter, hint, label, wild, agreement_limit[graph], stream.with(THINNING)};
+    return Group{first, end, pair_start[index], base, half_edge_start[end] - base, stream, rules};
   };
   const i64 begin = first_pair + run.begin, end = first_pair + run.end;
   source += run.begin, target += run.begin;

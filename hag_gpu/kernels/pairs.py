@@ -4,7 +4,8 @@ import numpy as np
 
 from hag_gpu.arrays import Array
 from hag_gpu.kernels.owners import find_owners
-from hag_gpu.kernels.philox import SHUFFLE, THINNING, segment_of, uniform, vertex_streams
+from hag_gpu.kernels.philox import SHUFFLE, THINNING, uniform, vertex_streams
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.kernels.shuffle import shuffle
 
 KEEP_ALL, DROP_LOOPS, NEED_WILD_END = range(3)
@@ -34,7 +35,7 @@ def pair_half_edges(
     kept: Array,
 ) -> None:
     end_pair = first_pair + items
-    group = np.arange(segment_of(pair_start, first_pair), segment_of(pair_start, end_pair - 1) + 1)
+    group = np.arange(section_of(pair_start, first_pair), section_of(pair_start, end_pair - 1) + 1)
     count = np.minimum(pair_start[group + 1], end_pair) - np.maximum(pair_start[group], first_pair)
     graph, streams = vertex_streams(group_start[group], graph_start, seed, SHUFFLE, level)
     base = half_edge_start[group_start[group]]

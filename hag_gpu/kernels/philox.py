@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.arrays import Array
+from hag_gpu.kernels.sections import section_of
 
 MARKS, ARRIVALS, SHUFFLE, THINNING, PAIRS, SHARING, SURVIVAL, ENDS = range(8)
 LOW = np.uint64(0xFFFFFFFF)
@@ -38,13 +39,8 @@ def vertex_streams(
     vertex: Array, graph_start: Array, seed: Array, purpose: int, level: int
 ) -> tuple[Array, Streams]:
     """The graph of each vertex in a forest, and the stream that it has in that graph alone."""
-    graph = segment_of(graph_start, vertex)
+    graph = section_of(graph_start, vertex)
     return graph, Streams(seed[graph], purpose, level, vertex - graph_start[graph])
-
-
-def segment_of(start: Array, x: Array) -> Array:
-    """The i with start[i] <= x < start[i + 1]."""
-    return np.searchsorted(start, x, side="right") - 1
 
 
 def uniform(high: Array, low: Array) -> Array:

@@ -95,6 +95,13 @@ INLINE u64 from_last_lane(u64 x) { return x; }
 INLINE u64 sum_up_to_lane(u64 x) { return x; }
 INLINE int take_place(bool wanted, int& count) { return (count += wanted) - wanted; }
 
+// Eight bytes, each 0 or 1, as eight bits. The product gathers them all in its top byte.
+INLINE u64 bits_of_bytes(const u8* bytes) {
+  u64 word;
+  __builtin_memcpy(&word, bytes, 8);
+  return word * 0x0102040810204080ull >> 56;
+}
+
 // visit(j) for each j < count (at most 2 * BATCH) that passes. The tests are made first, as
 // vectors, and walked as bit masks: a branch on each would be mispredicted half the time.
 template <class Test, class Visit> INLINE void for_each_where(int count, Test test, Visit visit) {
@@ -102,11 +109,8 @@ template <class Test, class Visit> INLINE void for_each_where(int count, Test te
   for (int j = 0; j < count; ++j) passes[j] = test(j);
   __builtin_memset(passes + count, 0, 64);
   for (int first = 0; first < count; first += 64) {
-    u64 mask = 0, bytes;
-    for (int byte = 0; byte < 64; byte += 8) {
-      __builtin_memcpy(&bytes, passes + first + byte, 8);
-      mask |= bytes * 0x0102040810204080ull >> 56 << byte;
-    }
+    u64 mask = 0;
+    for (int byte = 0; byte < 64; byte += 8) mask |= bits_of_bytes(passes + first + byte) << byte;
     for (; mask; mask &= mask - 1) visit(first + __builtin_ctzll(mask));
   }
 }

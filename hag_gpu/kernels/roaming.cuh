@@ -2,9 +2,8 @@
 // detag has the formulas. Logarithms are whole numbers, NAT to the unit, and come from tables.
 
 constexpr int NAT = 256;
-constexpr int STATES =
-    4;  // tame, and three degrees of wildness; the middle one sends half its edges
-constexpr int HALF_WILD = 2;
+constexpr int STATES = 4;     // tame, and three degrees of wildness
+constexpr int HALF_WILD = 2;  // the state that sends half its edges to anyone
 constexpr int BINS = 128, STRATA = 32;
 constexpr int LIFT_UNIT = 64;
 constexpr int SOFTPLUS_END = 8 * NAT;
@@ -32,10 +31,12 @@ INLINE i32 log_add(const i32* softplus, i32 a, i32 b) {
 INLINE i32 damped(i64 evidence, i32 damping) { return i32(evidence * damping >> DAMPING_BITS); }
 
 // An edge's bins. The octave of the lower degree is its stratum.
-struct Cell {
+struct EdgeBins {
   int by_labels, by_triangles, tail_degree, head_degree;
 
-  static INLINE Cell unpacked(i32 x) { return {x >> 24, x >> 16 & 255, x >> 8 & 255, x & 255}; }
+  static INLINE EdgeBins unpacked(i32 x) {
+    return {x >> 24, x >> 16 & 255, x >> 8 & 255, x & 255};
+  }
   INLINE i32 packed() const {
     return by_labels << 24 | by_triangles << 16 | tail_degree << 8 | head_degree;
   }
@@ -52,7 +53,7 @@ KERNEL(rate_edges, const i32* tail, const i32* head, const i64* triangles, const
        const i32* mixing_label, const i64* mixing, const double* label_table, const double* overall,
        i32* cell, i64* histograms) {
   const SparseRows meetings{meeting_start, meeting_label};
-  const Mixing usual{{mixing_start, mixing_label}, mixing, label_table, overall};
+  const Mixing label_mixing{{mixing_start, mixing_label}, mixing, label_table, overall};
   const Span run = THIS_RUN;
   for (i64 edge = run.begin; edge < run.end; ++edge) {
     double by_labels = 0;
@@ -63,16 +64,17 @@ KERNEL(rate_edges, const i32* tail, const i32* head, const i64* triangles, const
       const i64 met =
           meeting_sums[find_meeting(meetings, own_place, vertex, wanted) * MEETING_COLUMNS +
                        NEIGHBOURS];
-      const double at_random = usual.of_label(wanted, END_SHARE);
-      const double habit =
-          label[vertex] < 0 ? at_random : usual.share_without(own, label[vertex], wanted, met);
-      by_labels += 0.5 * (double(met - 1) + habit) / (double(own[LABELLED]) * at_random);
+      const double at_random = label_mixing.of_label(wanted, END_SHARE);
+      const double usual_share = label[vertex] < 0
+                                     ? at_random
+                                     : label_mixing.share_without(own, label[vertex], wanted, met);
+      by_labels += 0.5 * (double(met - 1) + usual_share) / (double(own[LABELLED]) * at_random);
     });
     const i64 one = row_of(counts, tail[edge])[DEGREE], other = row_of(counts, head[edge])[DEGREE];
     const double by_triangles =
         double(triangles[edge]) / ONE * overall[N_ENDS] / double(one * other);
-    const Cell bins{bin_of_lift(by_labels), bin_of_lift(by_triangles), quarter_octave(one),
-                    quarter_octave(other)};
+    const EdgeBins bins{bin_of_lift(by_labels), bin_of_lift(by_triangles), quarter_octave(one),
+                        quarter_octave(other)};
     cell[edge] = bins.packed();
     accumulate(histograms + bins.label_entry(), i64(1));
     accumulate(histograms + bins.triangle_entry(), i64(1));
@@ -92,7 +94,7 @@ KERNEL(weigh_roaming, const i32* tail, const i32* head, const i32* cell, const i
     return log_add(softplus, shares[2 * state] + local, shares[2 * state + 1]);
   };
   for (i64 edge = run.begin; edge < run.end; ++edge) {
-    const Cell bins = Cell::unpacked(cell[edge]);
+    const EdgeBins bins = EdgeBins::unpacked(cell[edge]);
     const i32 lift = lifts[bins.label_entry()] + lifts[bins.triangle_entry()];
     const auto add = [&](i64 vertex, int own_bin, i32 neighbour, int other_bin) {
       i32 theirs = 0, not_theirs = 0;

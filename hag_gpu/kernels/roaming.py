@@ -45,7 +45,7 @@ def damped(evidence: Array, damping: Array) -> Array:
     return evidence.astype(np.int64) * damping >> DAMPING_BITS
 
 
-class Cell(NamedTuple):
+class EdgeBins(NamedTuple):
     by_labels: Array
     by_triangles: Array
     tail_degree: Array
@@ -75,7 +75,9 @@ def rate_edges(items: int, **arguments: Array) -> None:
         by_labels[~has_label] += 0.5
     one, other = given.counts[given.tail, DEGREE], given.counts[given.head, DEGREE]
     by_triangles = given.triangles / ONE * given.overall[N_ENDS] / (one * other)
-    bins = Cell(*map(bin_of_lift, (by_labels, by_triangles)), *map(quarter_octave, (one, other)))
+    bins = EdgeBins(
+        *map(bin_of_lift, (by_labels, by_triangles)), *map(quarter_octave, (one, other))
+    )
     given.cell[:] = sum(x << shift for x, shift in zip(bins, CELL_SHIFTS, strict=True))
     by_degrees = (2 * STRATA + bins.tail_degree) * BINS + bins.head_degree
     np.add.at(given.histograms.reshape(-1), np.concatenate([*bins.entries(), by_degrees]), 1)
@@ -83,7 +85,7 @@ def rate_edges(items: int, **arguments: Array) -> None:
 
 def weigh_roaming(items: int, **arguments: Array) -> None:
     given = SimpleNamespace(**arguments)
-    softplus, bins = given.softplus, Cell(*(given.cell >> shift & 255 for shift in CELL_SHIFTS))
+    softplus, bins = given.softplus, EdgeBins(*(given.cell >> shift & 255 for shift in CELL_SHIFTS))
     lift = sum(given.lifts.reshape(-1)[entry] for entry in bins.entries())
 
     def roaming(state: int, local: Array) -> Array:

@@ -5,7 +5,8 @@ import numpy as np
 from hag_gpu.arrays import Array, blocks
 from hag_gpu.kernels.counts import KINDS, WITHIN, Segment, streams_of
 from hag_gpu.kernels.inversion import pick
-from hag_gpu.kernels.philox import ENDS, Streams, segment_of
+from hag_gpu.kernels.philox import ENDS, Streams
+from hag_gpu.kernels.sections import section_of
 
 
 def uniforms(streams: Streams, row: Array) -> tuple[Array, Array]:
@@ -44,7 +45,7 @@ def draw_rows(
 ) -> None:
     for item in blocks(items):
         own_row = row[item] if listed else first_row + item
-        index = segment_of(row_start, own_row)
+        index = section_of(row_start, own_row)
         own = Segment(*segments[index].T)
         streams = streams_of(own, ENDS + own.kind, label_start, label_seed, label_place)
         for_one, for_other = uniforms(streams, own_row - row_start[index])

@@ -23,7 +23,7 @@ struct Scan {
   }
 
   // value(entry) gives an entry's `Count` numbers, and write(entry, them, totals) follows.
-  template <int Count, class Value, class Write> INLINE void go(Value value, Write write) const {
+  template <int Count, class Value, class Write> INLINE void sum(Value value, Write write) const {
     if (run >= runs) return;
     const i64 begin = run * run_length, end = smaller(length, begin + run_length);
     Sums total;
@@ -60,14 +60,14 @@ template <class T> INLINE void record(T* table, i64 entry, u64 total) {
 }
 
 SCAN_KERNEL(accumulate_counts, u64* counts) {
-  THIS_SCAN.go<1>([&](i64 entry) { return Sums{counts[entry]}; },
-                  [&](i64 entry, Sums, Sums total) { counts[entry] = total.first; });
+  THIS_SCAN.sum<1>([&](i64 entry) { return Sums{counts[entry]}; },
+                   [&](i64 entry, Sums, Sums total) { counts[entry] = total.first; });
 }
 
 // The entries whose flag is as `wanted`.
 SCAN_KERNEL(list_flagged, const u8* flag, i32 wanted, i64* listed) {
-  THIS_SCAN.go<1>([&](i64 entry) { return Sums{flag[entry] == wanted}; },
-                  [&](i64 entry, Sums own, Sums total) {
-                    if (own.first) listed[total.first - 1] = entry;
-                  });
+  THIS_SCAN.sum<1>([&](i64 entry) { return Sums{flag[entry] == wanted}; },
+                   [&](i64 entry, Sums own, Sums total) {
+                     if (own.first) listed[total.first - 1] = entry;
+                   });
 }

@@ -1,7 +1,7 @@
 // Finding an item's section, where section i holds the items from start[i] up to start[i + 1].
 
 // The i in [0, count) with start[i] <= x < start[i + 1].
-template <class T, class Index> INLINE Index segment_of(const T* start, Index count, i64 x) {
+template <class T, class Index> INLINE Index section_of(const T* start, Index count, i64 x) {
   Index first = 0;
   while (count > 1) {
     const Index half = count >> 1;
@@ -25,7 +25,7 @@ template <class T> struct Cursor {
     i64 step = index < 0 ? count : 1;  // the first item may lie anywhere: bisect them all
     ++index;
     while (index + step < count && start[index + step] <= item) index += step, step *= 2;
-    index += segment_of(start + index, smaller(step, count - index), item);
+    index += section_of(start + index, smaller(step, count - index), item);
     end = start[index + 1];
     return true;
   }

@@ -1,8 +1,13 @@
-"""Numbering items by their sections. Mirrors ``sections.cuh``."""
+"""Finding an item's section. Mirrors ``sections.cuh``."""
 
 import numpy as np
 
 from hag_gpu.arrays import Array
+
+
+def section_of(start: Array, x: Array) -> Array:
+    """The i with start[i] <= x < start[i + 1]."""
+    return np.searchsorted(start, x, side="right") - 1
 
 
 def number_sections(items: int, *, n_sections: int, section_start: Array, number: Array) -> None:

@@ -19,10 +19,11 @@ struct RowWords {
   }
 };
 
-// Picks among [first(j), end) by the guide and two steps on, with no branch; ask(j) does the rest.
-template <class First, class Ask>
+// Picks among [first(j), end) by the guide and two steps on, with no branch.
+// exact(j) settles any that is left in doubt.
+template <class First, class Exact>
 INLINE void pick_by_guide(const Section section, First first, i32 end, int count, const u32* word,
-                          i32* entry, Ask ask) {
+                          i32* entry, Exact exact) {
   const u64* total = section.total;
   int unsure[BATCH], open = 0;
   for (int j = 0; j < count; ++j) {
@@ -35,33 +36,35 @@ INLINE void pick_by_guide(const Section section, First first, i32 end, int count
     unsure[open] = j;
     open += int((total[at + 1] - lowest - (span >> 32) - 2) >> 63);
   }
-  for (int i = 0; i < open; ++i) entry[unsure[i]] = ask(unsure[i]);
+  for (int i = 0; i < open; ++i) entry[unsure[i]] = exact(unsure[i]);
 }
 
 INLINE void draw_by_guides(const EdgeLaw& law, i64 row, int count, i32* one, i32* other) {
   const RowWords words(law, row, count);
-  const auto ask_one = [&](int j) { return law.pick_one(row + j, words.one[j]); };
-  const auto ask_other = [&](int j) { return law.pick_other(row + j, words.other[j], one[j]); };
+  const auto exact_one = [&](int j) { return law.pick_one(row + j, words.one[j]); };
+  const auto exact_other = [&](int j) { return law.pick_other(row + j, words.other[j], one[j]); };
   const auto from_first = [first = law.first](int) { return first; };
   const auto from_wild = [first = law.other_first](int) { return first; };
   const auto after_one = [&](int j) { return one[j] + 1; };
 
-  if (law.ones.guide) pick_by_guide(law.ones, from_first, law.end, count, words.one, one, ask_one);
-  else for (int j = 0; j < count; ++j) one[j] = ask_one(j);
+  if (law.ones.guide)
+    pick_by_guide(law.ones, from_first, law.end, count, words.one, one, exact_one);
+  else
+    for (int j = 0; j < count; ++j) one[j] = exact_one(j);
 
   if (!law.others.guide)
-    for (int j = 0; j < count; ++j) other[j] = ask_other(j);
+    for (int j = 0; j < count; ++j) other[j] = exact_other(j);
   else if (law.within)
-    pick_by_guide(law.others, after_one, law.other_end, count, words.other, other, ask_other);
+    pick_by_guide(law.others, after_one, law.other_end, count, words.other, other, exact_other);
   else
-    pick_by_guide(law.others, from_wild, law.other_end, count, words.other, other, ask_other);
+    pick_by_guide(law.others, from_wild, law.other_end, count, words.other, other, exact_other);
 }
 
 #ifdef N_LANES
 
 // A clan's running totals, cut to 30 bits, are bisected in registers. Cutting them, and the
-// uniform, moves a comparison by under 3 units; any that comes within DOUBT is made again in full.
-constexpr i32 WHOLE = 1 << 30, BIAS = 2, DOUBT = 6;
+// uniform, moves a comparison by under 3 units; any that comes within MARGIN is made again in full.
+constexpr i32 WHOLE = 1 << 30, BIAS = 2, MARGIN = 6;
 
 template <int Bits> struct Thresholds {
   static constexpr int SIZE = 1 << Bits;
@@ -120,7 +123,7 @@ template <int Bits> struct Clan {
     masses.template find<N>(x, other, nearest);
     UNROLL(4)
     for (int i = 0; i < N; ++i) store(target + j + i * N_LANES, other[i] + first);
-    return !any_at_most(nearest, DOUBT);
+    return !any_at_most(nearest, MARGIN);
   }
 };
 
@@ -129,7 +132,7 @@ INLINE void draw_in_clan(const Stretch& stretch, const EdgeLaw& law, i64 row, in
                          i32* target) {
   constexpr int N = 4;
   const Clan<Bits> clan(law, stretch.first_vertex);
-  const auto ask = [&](int first, int count) {
+  const auto exact = [&](int first, int count) {
     for (int j = first; j < first + count; ++j) {
       const Ends ends = stretch.vertices(law, law.draw(row + j));
       source[j] = ends.one, target[j] = ends.other;
@@ -145,7 +148,7 @@ INLINE void draw_in_clan(const Stretch& stretch, const EdgeLaw& law, i64 row, in
       j = smaller(j, count - step);
       const bool sure = step == N_LANES ? clan.template draw<1>(words, j, one, other)
                                       : clan.template draw<N>(words, j, one, other);
-      if (__builtin_expect(!sure, 0)) ask(first + j, step);
+      if (__builtin_expect(!sure, 0)) exact(first + j, step);
       j += step;
     }
   }

@@ -116,7 +116,9 @@ KERNELS = {
         declare(
             shuffle.shuffle_positions, "u64 seed, i32 level, i32 group, i64 size, i64* position"
         ),
-        declare(owners.build_guide, "i64 n_vertices, i64* half_edge_start, i32 shift, i32* guide"),
+        declare(
+            owners.build_owner_guide, "i64 n_vertices, i64* half_edge_start, i32 shift, i32* guide"
+        ),
         declare(owners.build_hints, "i32* guide, i32* label, bool* wild, u8* hint"),
         declare(
             owners.count_group_pairs,
@@ -150,7 +152,7 @@ KERNELS = {
         ),
         declare(weights.total_first_ends, f"{GROUPS}, u64* mass, u64* chance", SCAN),
         declare(
-            inversion.build_guides,
+            inversion.build_table_guides,
             "i64 n_sections, i32* section_start, u64* total, i32* guide",
             TEAM,
         ),
@@ -188,7 +190,7 @@ KERNELS = {
             i32* block_group, i64* block_end, i64* slot_start, i64* half_edge_start, i32* owner,
             i32* ends, i64* end_of_slot""",
         ),
-        declare(wiring.flag_sound_rows, "i64* key, i64* order, bool* is_sound"),
+        declare(wiring.flag_valid_rows, "i64* key, i64* order, bool* is_valid"),
         declare(
             wiring.propose_swaps,
             """u64 seed, i32 level, i32 round, i64 n_rows, i64* faulty, i32* ends, i32* group,
@@ -234,12 +236,12 @@ KERNELS = {
         ),
         declare(
             messages.pass_messages,
-            "i32* tail, i32* head, double* alone, i32 bits, i64* heard, i64* message, i64* next",
+            f"{EDGES}, double* own_log_odds, i32 bits, i64* received, i64* message, i64* next",
             accumulates=True,
         ),
         declare(
             messages.update_beliefs,
-            """double* alone, i32 bits, i64* heard, double* tolerance, double* log_odds,
+            """double* own_log_odds, i32 bits, i64* received, double* tolerance, double* log_odds,
             double* chance, bool* moved""",
         ),
         declare(neighbours.count_neighbours, f"{EDGES}, i64* copies, {VERTICES}", accumulates=True),

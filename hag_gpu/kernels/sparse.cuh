@@ -10,7 +10,7 @@ struct SparseRows {
 
   INLINE i64 find(i64 row, i32 wanted) const {
     if (!length(row)) return ABSENT;
-    const i64 entry = start[row] + segment_of(column + start[row], length(row), wanted);
+    const i64 entry = start[row] + section_of(column + start[row], length(row), wanted);
     return column[entry] == wanted ? entry : ABSENT;
   }
 

@@ -43,10 +43,23 @@ KERNEL(divide_triangles, const i32* neighbours, const i64* triangles, double* cl
   }
 }
 
-constexpr int TOTALS = 9;
+// The columns of `totals`, in the order of `Totals` in tally.py.
+enum GraphTotal {
+  AGREEMENT_ENDS,
+  CONFLICT_ENDS,
+  AGREEING_VERTICES,
+  CONFLICTING_VERTICES,
+  OCCUPIED_VERTICES,
+  AGREEMENT_NEIGHBOURS,
+  CONFLICT_NEIGHBOURS,
+  COARSE_CLUSTERING,
+  FINE_CLUSTERING,
+  TOTALS
+};
+
 constexpr double FIXED_POINT = 0x1p30;
 
-// Adds up each graph's vertices into a row of TOTALS, in the order of `Totals` in tally.py.
+// Adds up each graph's vertices into its row of `totals`.
 // Clustering is summed in fixed point, so that neither the order nor the backend can change a bit.
 TEAM_KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valency,
             const i32* neighbours, const double* clustering, u64* totals) {
@@ -55,10 +68,15 @@ TEAM_KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valen
     for (i64 vertex = begin; vertex < end; vertex += TEAM) {
       const i32 agreeing = neighbours[2 * vertex], conflicting = neighbours[2 * vertex + 1];
       const double scaled = clustering[vertex] * FIXED_POINT;
-      sum[0] += valency[2 * vertex], sum[1] += valency[2 * vertex + 1];
-      sum[2] += agreeing > 0, sum[3] += conflicting > 0, sum[4] += (agreeing | conflicting) > 0;
-      sum[5] += agreeing, sum[6] += conflicting;
-      sum[7] += i32(scaled), sum[8] += i32((scaled - i32(scaled)) * FIXED_POINT);
+      sum[AGREEMENT_ENDS] += valency[2 * vertex];
+      sum[CONFLICT_ENDS] += valency[2 * vertex + 1];
+      sum[AGREEING_VERTICES] += agreeing > 0;
+      sum[CONFLICTING_VERTICES] += conflicting > 0;
+      sum[OCCUPIED_VERTICES] += (agreeing | conflicting) > 0;
+      sum[AGREEMENT_NEIGHBOURS] += agreeing;
+      sum[CONFLICT_NEIGHBOURS] += conflicting;
+      sum[COARSE_CLUSTERING] += i32(scaled);
+      sum[FINE_CLUSTERING] += i32((scaled - i32(scaled)) * FIXED_POINT);
     }
     for (int i = 0; i < TOTALS; ++i)
       if (sum[i]) add_atomically(totals + TOTALS * graph + i, sum[i]);

@@ -3,7 +3,7 @@
 // The bin of a valency. The first bins hold one number each, which spares most a search.
 INLINE i64 bin_of(const i64* edges, i64 n_bins, i64 valency) {
   if (valency < n_bins && edges[valency] == valency) return valency;
-  return segment_of(edges, n_bins, valency);
+  return section_of(edges, n_bins, valency);
 }
 
 // Each vertex's cell of a table by graph, agreement bin and conflict bin; and each cell's count.

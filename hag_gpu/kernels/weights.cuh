@@ -42,7 +42,7 @@ SCAN_KERNEL(total_masses, i64 n_labels, const i32* label_start, const double* la
     const u64 own = scales.weigh(vertex);
     return Sums{own, own & (u64(wild[vertex]) - 1)};
   };
-  THIS_SCAN.go<2>(weights, [&](i64 vertex, Sums, Sums total) {
+  THIS_SCAN.sum<2>(weights, [&](i64 vertex, Sums, Sums total) {
     record(mass, vertex, total.first), record(tame_mass, vertex, total.second);
   });
 }
@@ -55,7 +55,7 @@ SCAN_KERNEL(list_wild_vertices, i64 n_labels, const i32* label_start, const doub
   const auto count_and_weight = [&](i64 vertex) {
     return wild[vertex] ? Sums{1, scales.weigh(vertex)} : Sums{};
   };
-  THIS_SCAN.go<2>(count_and_weight, [&](i64 vertex, Sums own, Sums total) {
+  THIS_SCAN.sum<2>(count_and_weight, [&](i64 vertex, Sums own, Sums total) {
     if (vertex == 0) wild_mass[0] = 0;
     const u64 count = total.first;
     if (own.first) wild_vertex[count - 1] = i32(vertex), wild_mass[count] = total.second;
@@ -77,6 +77,6 @@ SCAN_KERNEL(total_first_ends, i64 n_groups, const i32* group_start, const u64* m
     const double own = weight_between(mass, vertex, vertex + 1);
     return Sums{u64(i64(own * weight_between(mass, vertex + 1, group.end) * unit))};
   };
-  THIS_SCAN.go<1>(chance_of,
-                  [&](i64 vertex, Sums, Sums total) { record(chance, vertex, total.first); });
+  THIS_SCAN.sum<1>(chance_of,
+                   [&](i64 vertex, Sums, Sums total) { record(chance, vertex, total.first); });
 }

@@ -10,7 +10,7 @@ KERNEL(deal_half_edges, u64 seed, i32 level, i32 shuffled, i64 n_blocks, const i
        const i64* half_edge_start, const i32* owner, i32* ends, i64* end_of_slot) {
   const Span run = THIS_RUN;
   for (i64 slot = run.begin; slot < run.end;) {
-    const i64 block = segment_of(block_start, n_blocks, slot);
+    const i64 block = section_of(block_start, n_blocks, slot);
     const int count = batch_size(slot, smaller(run.end, block_start[block + 1]));
     const i32 group = block_group[block];
     const i64 first = half_edge_start[group], end = block_end[block] + slot - block_start[block];
@@ -24,24 +24,25 @@ KERNEL(deal_half_edges, u64 seed, i32 level, i32 shuffled, i64 n_blocks, const i
   }
 }
 
-// Of the rows with one key, the first is sound, unless it is a loop. `order` sorted the keys.
-KERNEL(flag_sound_rows, const i64* key, const i64* order, u8* is_sound) {
+// Of the rows with one key, the first is valid, unless it is a loop. `order` sorted the keys.
+KERNEL(flag_valid_rows, const i64* key, const i64* order, u8* is_valid) {
   const Span run = THIS_RUN;
   for (i64 place = run.begin; place < run.end; ++place) {
     if (place > 0 && key[place] == key[place - 1]) continue;
     i64 first = order[place];
     for (i64 next = place + 1; next < items && key[next] == key[place]; ++next)
       first = smaller(first, order[next]);
-    is_sound[first] = key[place] >> 32 != (key[place] & 0xFFFFFFFF);
+    is_valid[first] = key[place] >> 32 != (key[place] & 0xFFFFFFFF);
   }
 }
 
 // The keys whose smaller end is v begin at `first_key[v]`.
 INLINE bool is_new_pair(const i64* key, const i64* first_key, i32 one, i32 other) {
   const i32 low = smaller(one, other);
-  const i64 wanted = i64(low) << 32 | larger(one, other), count = first_key[low + 1] - first_key[low];
+  const i64 wanted = i64(low) << 32 | larger(one, other);
+  const i64 count = first_key[low + 1] - first_key[low];
   const i64* own = key + first_key[low];
-  return one != other && (count == 0 || own[segment_of(own, count, wanted)] != wanted);
+  return one != other && (count == 0 || own[section_of(own, count, wanted)] != wanted);
 }
 
 // For each faulty row, two ends of one group to swap, or -1. It looks for a swap that makes two new
@@ -60,7 +61,8 @@ KERNEL(propose_swaps, u64 seed, i32 level, i32 round, i64 n_rows, const i64* fau
       const i32 vertex = ends[end], mate = ends[attempt & 1 ? row : row + n_rows];
       const i64 first = slot_start[group[vertex]];
       const u64 slots = slot_start[group[vertex] + 1] - first;
-      const i64 far_end = end_of_slot[first + (slots * stream.at(row * SWAP_TRIES + attempt).a >> 32)];
+      const u32 word = stream.at(row * SWAP_TRIES + attempt).a;
+      const i64 far_end = end_of_slot[first + (slots * word >> 32)];
       const i64 far_row = far_end < n_rows ? far_end : far_end - n_rows;
       const i32 far_vertex = ends[far_end], far_mate = ends[2 * far_row + n_rows - far_end];
       bool helps = is_new_pair(key, first_key, far_vertex, mate);
@@ -76,7 +78,9 @@ KERNEL(propose_swaps, u64 seed, i32 level, i32 round, i64 n_rows, const i64* fau
 // Only those swaps that share no row with another, so that their order cannot matter.
 KERNEL(apply_swaps, i64 n_rows, const i64* swaps, const i32* claims, i32* ends) {
   const Span run = THIS_RUN;
-  const auto is_uncontested = [&](i64 end) { return claims[end < n_rows ? end : end - n_rows] == 1; };
+  const auto is_uncontested = [&](i64 end) {
+    return claims[end < n_rows ? end : end - n_rows] == 1;
+  };
   for (i64 item = run.begin; item < run.end; ++item) {
     const i64 end = swaps[2 * item], far_end = swaps[2 * item + 1];
     if (end < 0 || !is_uncontested(end) || !is_uncontested(far_end)) continue;

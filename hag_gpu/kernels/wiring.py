@@ -3,7 +3,8 @@
 import numpy as np
 
 from hag_gpu.arrays import Array, blocks, pack, unpack
-from hag_gpu.kernels.philox import SHUFFLE, THINNING, Streams, segment_of
+from hag_gpu.kernels.philox import SHUFFLE, THINNING, Streams
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.kernels.shuffle import shuffle
 
 SWAP_TRIES, STRICT_TRIES = 16, 14
@@ -27,7 +28,7 @@ def deal_half_edges(
 ) -> None:
     sizes = np.diff(half_edge_start)
     for slot in blocks(items):
-        block = segment_of(block_start, slot)
+        block = section_of(block_start, slot)
         group = block_group[block]
         met, count = np.unique(group, return_counts=True)
         streams = Streams(np.full(len(met), seed, np.uint64), SHUFFLE, level, met)
@@ -37,14 +38,14 @@ def deal_half_edges(
         ends[end_of_slot[slot]] = owner[half_edge_start[group] + drawn]
 
 
-def flag_sound_rows(items: int, *, key: Array, order: Array, is_sound: Array) -> None:
+def flag_valid_rows(items: int, *, key: Array, order: Array, is_valid: Array) -> None:
     first = np.flatnonzero(np.diff(key, prepend=-1))
-    is_sound[np.minimum.reduceat(order, first)] = np.not_equal(*unpack(key[first]))
+    is_valid[np.minimum.reduceat(order, first)] = np.not_equal(*unpack(key[first]))
 
 
 def is_new_pair(key: Array, one: Array, other: Array) -> Array:
     wanted = pack(np.minimum(one, other), np.maximum(one, other))
-    return (one != other) & (key[segment_of(key, wanted)] != wanted)
+    return (one != other) & (key[section_of(key, wanted)] != wanted)
 
 
 def propose_swaps(

@@ -10,7 +10,7 @@ from hag_gpu.arrays import Array, Edges
 from hag_gpu.backends import Backend, host_backend, running_on
 from hag_gpu.graph import StreamedGraph, Vertices
 from hag_gpu.graph.streamed import Part, TreeOrderGraph, joined_edges
-from hag_gpu.kernels.philox import segment_of
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.kernels.tally import Totals
 from hag_gpu.measurement import buckets
 from hag_gpu.measurement.passes import Passes, backend_for_tasks
@@ -33,7 +33,7 @@ def own_labels(job: TotalsJob, backend: Backend, edges: Edges) -> tuple[int, int
     """A range that has every agreement edge: such an edge's label is that of both its ends."""
     if not len(edges.source):
         return 0, 0
-    low, high = segment_of(job.label_start, backend.scalars(edges.target.min(), edges.source.max()))
+    low, high = section_of(job.label_start, backend.scalars(edges.target.min(), edges.source.max()))
     return int(low), int(max(low, high + 1))
 
 

@@ -37,19 +37,20 @@ def likeliest_vertex(columns: Columns, id_title: str) -> int | None:
     possible = [i for i in candidates if columns[i].labelled > MIN_MATCHED]
     if len(possible) < 2:
         return next(iter(possible + columns.named("vertex") + candidates[1:]), None)
-    sound = [i for i in possible if not columns.is_called(i, "measure", "time", "row")] or possible
-    sound = [i for i in sound if not counts_rows(columns, i) or i == 1] or sound
+    plausible = [i for i in possible if not columns.is_called(i, "measure", "time", "row")]
+    plausible = plausible or possible
+    plausible = [i for i in plausible if not counts_rows(columns, i) or i == 1] or plausible
     stem = id_title.removesuffix("id") or id_title
-    if same_name := [i for i in sound if stem and columns.names[i] in (stem, f"{stem}id")]:
+    if same_name := [i for i in plausible if stem and columns.names[i] in (stem, f"{stem}id")]:
         return same_name[0]
-    rivals = sound
-    sound = (
-        [i for i in sound if not columns.is_called(i, "group")]
-        or [i for i in sound if i != columns.named("group")[0]]
-        or sound
+    rivals = plausible
+    plausible = (
+        [i for i in plausible if not columns.is_called(i, "group")]
+        or [i for i in plausible if i != columns.named("group")[0]]
+        or plausible
     )
-    best_share = max(columns[i].labelled for i in sound)
-    close = [i for i in sound if columns[i].labelled >= best_share / 2]
+    best_share = max(columns[i].labelled for i in plausible)
+    close = [i for i in plausible if columns[i].labelled >= best_share / 2]
     if named := [i for i in columns.named("vertex") if i in close]:
         if alike := [i for i in close if i not in named and not columns[i].is_numeric]:
             columns.warn_about_choice("vertex", named[0], alike[0])

@@ -50,7 +50,7 @@ def generate_folder(
     force : bool
         Replace a graph that is already there. No other file is touched.
     resume : bool
-        Keep the sound files of a run with the same arguments, and write the rest. A manifest that
+        Keep the intact files of a run with the same arguments, and write the rest. A manifest that
         is missing or cut short is made again.
     client : distributed.Client, optional
         A Dask cluster whose workers write the parts. They must all see the folder at

@@ -114,6 +114,6 @@ def recover(lock: Lock, files: GraphFiles, client: Any = None) -> bool:
     names = [name for name in files.names if name in present]
     found = list(run_tasks(compare_file, (files, lock.folder), names, client, "compare", share=0.7))
     if is_shown := any(match != Match.CUT for match, _ in found):
-        sound = [stored for match, stored in found if match == Match.SAME]
-        restore_journal(lock, files.plan, files.names, sound)
+        intact = [stored for match, stored in found if match == Match.SAME]
+        restore_journal(lock, files.plan, files.names, intact)
     return is_shown

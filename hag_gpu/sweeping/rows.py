@@ -10,7 +10,7 @@ import numpy as np
 from hag_gpu.arrays import starts
 from hag_gpu.backends import running_on
 from hag_gpu.kernels import STREAM_VERSION
-from hag_gpu.kernels.philox import segment_of
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.model.params import AnyParams, Parameters, as_tree
 from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.progress import progress
@@ -62,7 +62,7 @@ class Rows:
         while first < len(self):
             index, replicate = divmod(first, self.replicates)
             goal = min(start[index] + replicate * load[index] + MAX_ROWS_PER_TASK, start[-1])
-            index = min(int(segment_of(start, goal)), len(load) - 1)
+            index = min(int(section_of(start, goal)), len(load) - 1)
             end = index * self.replicates + int(goal - start[index]) // int(load[index])
             yield range(first, first := end)
 

@@ -64,10 +64,10 @@ class Wiring:
         for done in range(rounds + 1):
             rows = {"source": ends[:n_rows], "target": ends[n_rows:]}
             backend.launch("pack_pairs", n_rows, **rows, key=unsorted[len(earlier) :])
-            order, is_sound = xp.argsort(unsorted), xp.zeros(len(unsorted), bool)
+            order, is_valid = xp.argsort(unsorted), xp.zeros(len(unsorted), bool)
             key = unsorted[order]
-            backend.launch("flag_sound_rows", len(key), key=key, order=order, is_sound=is_sound)
-            faulty = backend.flagged(is_sound[len(earlier) :], wanted=False)
+            backend.launch("flag_valid_rows", len(key), key=key, order=order, is_valid=is_valid)
+            faulty = backend.flagged(is_valid[len(earlier) :], wanted=False)
             if done == rounds or len(faulty) <= NEGLIGIBLE_FAULTS * n_rows:
                 break
             swaps, claims = xp.empty((len(faulty), 2), np.int64), xp.zeros(n_rows, np.int32)
@@ -76,7 +76,7 @@ class Wiring:
             found = {"round": done, "faulty": faulty, "first_key": first_key, "key": key}
             backend.launch("propose_swaps", len(faulty), **where, **slots, **shared, **found)
             backend.launch("apply_swaps", len(faulty), **shared)
-        return key[backend.flagged(is_sound[order])]
+        return key[backend.flagged(is_valid[order])]
 
     def dealt(
         self, level: int, group: Array, half_edges: Array, blocks: Blocks, herds: Herds | None

@@ -19,12 +19,12 @@ struct Pair {
 
 // Sums the weights of one vertex's neighbours, in a hash table that is reused.
 class Merger {
-  struct Cell {
+  struct Slot {
     int32_t vertex;
     int64_t weight;
   };
-  std::vector<Cell> table;
-  std::vector<uint64_t> found;  // vertex << 32 | cell
+  std::vector<Slot> table;
+  std::vector<uint64_t> found;  // vertex << 32 | slot
 
  public:
   template <class Weight, class Emit>
@@ -39,17 +39,17 @@ class Merger {
     int64_t distinct = 0;
     for (int64_t i = 0; i < count; ++i) {
       const int32_t vertex = neighbour[i];
-      uint32_t cell = uint32_t(vertex) * 0x9E3779B1u >> (32 - bits);
-      while ((table[cell].vertex != vertex) & (table[cell].vertex >= 0)) cell = (cell + 1) & mask;
-      found[distinct] = uint64_t(vertex) << 32 | cell;
-      distinct += table[cell].vertex < 0;
-      table[cell] = {vertex, table[cell].weight + weight(i)};
+      uint32_t slot = uint32_t(vertex) * 0x9E3779B1u >> (32 - bits);
+      while ((table[slot].vertex != vertex) & (table[slot].vertex >= 0)) slot = (slot + 1) & mask;
+      found[distinct] = uint64_t(vertex) << 32 | slot;
+      distinct += table[slot].vertex < 0;
+      table[slot] = {vertex, table[slot].weight + weight(i)};
     }
     std::sort(found.begin(), found.begin() + distinct);
     for (int64_t i = 0; i < distinct; ++i) {
-      Cell& cell = table[uint32_t(found[i])];
-      emit(cell.vertex, cell.weight);
-      cell = {-1, 0};
+      Slot& slot = table[uint32_t(found[i])];
+      emit(slot.vertex, slot.weight);
+      slot = {-1, 0};
     }
   }
 };

@@ -29,7 +29,7 @@ struct Dealt {
 };
 
 class Dealer {
-  static constexpr int BATCH = 256;
+  static constexpr int ROWS_AT_ONCE = 256;
   static constexpr uint32_t NOWHERE = NO_BLOCK >> LOCAL_BITS;
 
   const Rows rows;
@@ -49,10 +49,10 @@ class Dealer {
   // Rows of any blocks.
   template <bool Weighted>
   void scatter(const int32_t* source, const int32_t* target, const int64_t* weight, int count) {
-    uint32_t one[BATCH], other[BATCH], block[BATCH];
+    uint32_t one[ROWS_AT_ONCE], other[ROWS_AT_ONCE], block[ROWS_AT_ONCE];
     const uint32_t* place = plan.place;  // fetched in a loop of their own, so that misses overlap
     for (int j = 0; j < count; ++j) one[j] = place[source[j]], other[j] = place[target[j]];
-    LocalPair pair[BATCH];
+    LocalPair pair[ROWS_AT_ONCE];
     for (int j = 0; j < count; ++j) {
       const uint32_t low = std::min(one[j], other[j]), high = std::max(one[j], other[j]);
       block[j] = (low != high && (low ^ high) < BLOCK_LIMIT ? low : NO_BLOCK) >> LOCAL_BITS;
@@ -85,8 +85,8 @@ class Dealer {
   // Rows that mostly lie in one block of consecutive vertices, as a generator writes them.
   void append_most(uint32_t block, const int32_t* source, const int32_t* target, int count) {
     const int32_t first = plan.block_start[block], size = plan.block_start[block + 1] - first;
-    LocalPair pair[BATCH];
-    uint8_t is_stray[BATCH];
+    LocalPair pair[ROWS_AT_ONCE];
+    uint8_t is_stray[ROWS_AT_ONCE];
     for (int j = 0; j < count; ++j) {
       const int32_t low = std::min(source[j], target[j]) - first;
       const int32_t high = std::max(source[j], target[j]) - first;
@@ -94,7 +94,7 @@ class Dealer {
       is_stray[j] = (low < 0) | (low == high) | (high >= size);
     }
     // The strays' places are filled from the front, since the order of a block's rows is free.
-    int32_t stray_source[BATCH], stray_target[BATCH], strays = 0;
+    int32_t stray_source[ROWS_AT_ONCE], stray_target[ROWS_AT_ONCE], strays = 0;
     for_each_where(count, [&](int j) { return is_stray[j]; }, [&](int j) {
       stray_source[strays] = source[j], stray_target[strays] = target[j];
       pair[j] = pair[strays++];
@@ -110,8 +110,8 @@ class Dealer {
         cursor(plan.n_blocks) {}
 
   std::vector<Page> deal(Slice part) {
-    for (int64_t first = part.begin; first < part.end; first += BATCH) {
-      const int count = int(std::min<int64_t>(BATCH, part.end - first));
+    for (int64_t first = part.begin; first < part.end; first += ROWS_AT_ONCE) {
+      const int count = int(std::min<int64_t>(ROWS_AT_ONCE, part.end - first));
       const int32_t *source = rows.source + first, *target = rows.target + first;
       const uint32_t block = plan.place[source[0]] >> LOCAL_BITS;
       if (rows.weight)

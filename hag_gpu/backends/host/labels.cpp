@@ -13,12 +13,12 @@
 
 namespace {
 
-constexpr int64_t USUAL_BLOCKS = 2048;    // more would be slow to deal into
-constexpr int64_t MIN_BLOCK = 1024;  // vertices, where labels are packed together
-constexpr int64_t COMMON_COPIES = 1024;   // multiplicities below this go in a histogram
+constexpr int64_t USUAL_BLOCKS = 2048;   // more would be slow to deal into
+constexpr int64_t MIN_BLOCK = 1024;      // vertices, where labels are packed together
+constexpr int64_t COMMON_COPIES = 1024;  // multiplicities below this go in a histogram
 
 // What is added up, for each vertex of the graph and over all of it.
-struct Totals {
+struct Outputs {
   int64_t* valency;     // two columns, agreement first
   int32_t* neighbours;  // likewise
   int64_t* triangles;   // or null
@@ -27,7 +27,7 @@ struct Totals {
 };
 
 // One thread's space for measuring a block.
-class Workbench {
+class BlockWorkspace {
   std::vector<int64_t> row_end, row_weight, copies, valency;
   std::vector<uint16_t> neighbour, met;
   std::vector<int32_t> degree, label;
@@ -35,7 +35,7 @@ class Workbench {
   NearPairs near;
   BitTriangles triangles;
 
-  template <class T> static T* room(std::vector<T>& space, size_t size) {
+  template <class T> static T* grown_to(std::vector<T>& space, size_t size) {
     if (space.size() < size) space.resize(size + size / 4);
     return space.data();
   }
@@ -48,8 +48,8 @@ class Workbench {
     for (const Page* page = pages; page < end; ++page)
       for (int64_t i = page->begin, stop = page->end; i < stop; ++i) ++next[dealt.pairs[i].low + 1];
     std::partial_sum(next, next + size + 1, next);
-    uint16_t* high = room(neighbour, next[size]);
-    int64_t* weight = room(row_weight, Weighted ? next[size] : 0);
+    uint16_t* high = grown_to(neighbour, next[size]);
+    int64_t* weight = grown_to(row_weight, Weighted ? next[size] : 0);
     for (const Page* page = pages; page < end; ++page) {
       for (int64_t i = page->begin, stop = page->end; i < stop; ++i) {
         const int64_t at = next[dealt.pairs[i].low]++;
@@ -62,11 +62,11 @@ class Workbench {
   // Merges repeats and tallies both ends. Returns the number of distinct agreement edges.
   template <bool Weighted>
   int64_t merge_rows(int64_t rows, bool has_near, const int32_t* vertex, uint32_t size,
-                     Totals& totals, Leftovers& leftovers) {
+                     Outputs& outputs, Leftovers& leftovers) {
     valency.assign(size, 0), degree.assign(size, 0), copies.assign(size, 0);
     int64_t *sum = copies.data(), *own_valency = valency.data(), n_edges = 0;
-    uint16_t* seen = room(met, size + 1);
-    LocalPair* edge = room(edges, std::min(rows, int64_t(size) * size / 2));
+    uint16_t* seen = grown_to(met, size + 1);
+    LocalPair* edge = grown_to(edges, std::min(rows, int64_t(size) * size / 2));
     for (int64_t low = 0, i = 0; low < size; ++low) {
       int distinct = 0;
       for (const int64_t stop = row_end[low]; i < stop; ++i) {
@@ -80,7 +80,7 @@ class Workbench {
       const auto add = [&](uint16_t high, int64_t times) __attribute__((always_inline)) {
         if (label[low] != label[high]) return leftovers.add(vertex[low], vertex[high], times);
         if (times < COMMON_COPIES) ++histogram[times];
-        else totals.rare_copies[totals.n_rare++] = times;
+        else outputs.rare_copies[outputs.n_rare++] = times;
         all_copies += times, own_valency[high] += times, ++degree[high];
         edge[n_edges++] = {uint16_t(low), high};
       };
@@ -96,7 +96,7 @@ class Workbench {
 
   template <bool Weighted>
   void measure(Page* pages, Page* end, Dealt dealt, const int32_t* vertex,
-               uint32_t size, const int32_t* all_labels, bool has_popcnt, Totals& totals,
+               uint32_t size, const int32_t* all_labels, bool has_popcnt, Outputs& outputs,
                LeftoverRows& leftover_rows) {
     label.resize(size);
     for (uint32_t v = 0; v < size; ++v) label[v] = all_labels[vertex[v]];
@@ -105,13 +105,13 @@ class Workbench {
     sort_rows<Weighted>(pages, end, dealt, size);
     Leftovers leftovers(leftover_rows);
     const int64_t n_edges =
-        merge_rows<Weighted>((end - pages) * PAGE, has_near, vertex, size, totals, leftovers);
-    if (totals.triangles) triangles.count(edges.data(), n_edges, degree.data(), size, has_popcnt);
+        merge_rows<Weighted>((end - pages) * PAGE, has_near, vertex, size, outputs, leftovers);
+    if (outputs.triangles) triangles.count(edges.data(), n_edges, degree.data(), size, has_popcnt);
     for (uint32_t v = 0; v < size; ++v) {
       if (!degree[v]) continue;  // its label's rows may come in another call
-      totals.valency[2 * int64_t(vertex[v])] = valency[v];
-      totals.neighbours[2 * int64_t(vertex[v])] = degree[v];
-      if (totals.triangles) totals.triangles[vertex[v]] = triangles.at(v);
+      outputs.valency[2 * int64_t(vertex[v])] = valency[v];
+      outputs.neighbours[2 * int64_t(vertex[v])] = degree[v];
+      if (outputs.triangles) outputs.triangles[vertex[v]] = triangles.at(v);
     }
   }
 };
@@ -183,20 +183,20 @@ EXPORT int64_t hag_measure_blocks(int64_t n_rows, const int32_t* source, const i
       for (auto page = some->rbegin(); page != some->rend(); ++page)
         pages[--page_start[page->block]] = *page;
 
-    Totals totals{valency, neighbours, triangles, rare_copies};
-    std::vector<Workbench> benches(threads);
-    const auto measure = weight ? &Workbench::measure<true> : &Workbench::measure<false>;
+    Outputs outputs{valency, neighbours, triangles, rare_copies};
+    std::vector<BlockWorkspace> spaces(threads);
+    const auto measure = weight ? &BlockWorkspace::measure<true> : &BlockWorkspace::measure<false>;
     parallel_for(n_blocks, threads, [&](int64_t block, int thread) {
       Page *first = pages.data() + page_start[block], *end = pages.data() + page_start[block + 1];
       if (first == end) return;
-      (benches[thread].*measure)(first, end, dealt, vertex + block_start[block],
-                                 block_start[block + 1] - block_start[block], label, has_popcnt,
-                                 totals, leftovers);
+      (spaces[thread].*measure)(first, end, dealt, vertex + block_start[block],
+                                block_start[block + 1] - block_start[block], label, has_popcnt,
+                                outputs, leftovers);
     });
-    for (const Workbench& bench : benches)
+    for (const BlockWorkspace& space : spaces)
       for (int64_t times = 1; times < COMMON_COPIES; ++times)
-        histogram[times] += bench.histogram[times];
-    histogram[0] = totals.n_rare;
+        histogram[times] += space.histogram[times];
+    histogram[0] = outputs.n_rare;
     return leftovers.count.load();
   });
 }

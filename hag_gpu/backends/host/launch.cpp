@@ -9,11 +9,11 @@ using Runner = void (*)(int64_t run, int64_t items, void** arguments);
 
 // Threads work far apart: two that first touch the same huge page would both stop to clear it.
 EXPORT int64_t hag_launch(Runner runner, i64 items, i64 runs, void** arguments, i64 threads) {
-  const i64 lanes = smaller(runs, threads);
-  const i64 stride = (runs + lanes - 1) / lanes;
+  const i64 workers = smaller(runs, threads);
+  const i64 stride = (runs + workers - 1) / workers;
   return guarded([&] {
-    parallel_for(lanes * stride, int(threads), [&](i64 task, int) {
-      const i64 run = task % lanes * stride + task / lanes;
+    parallel_for(workers * stride, int(threads), [&](i64 task, int) {
+      const i64 run = task % workers * stride + task / workers;
       if (run < runs) runner(run, items, arguments);
     });
     return 0;

@@ -10,7 +10,7 @@
 
 namespace {
 
-constexpr int BATCH = 64;
+constexpr int TEXTS_AT_ONCE = 64;
 
 struct Texts {
   const int32_t* offset;
@@ -21,18 +21,18 @@ struct Texts {
   }
 };
 
-struct Cell {
+struct NameSlot {
   uint32_t tag;  // the top of the hash
-  int32_t name;  // -1 if the cell is empty
+  int32_t name;  // -1 if the slot is empty
 };
 
 uint64_t hash_of(std::string_view text) { return std::hash<std::string_view>()(text); }
 
 }  // namespace
 
-// `table` has mask + 1 cells, a power of two above the count, and comes filled with -1.
-EXPORT int64_t hag_index_names(int64_t count, const int32_t* offset, const char* bytes, Cell* table,
-                               int64_t mask) {
+// `table` has mask + 1 slots, a power of two above the count, and comes filled with -1.
+EXPORT int64_t hag_index_names(int64_t count, const int32_t* offset, const char* bytes,
+                               NameSlot* table, int64_t mask) {
   for (int64_t i = 0; i < count; ++i) {
     const uint64_t hash = hash_of(Texts{offset, bytes}[i]);
     int64_t at = hash & mask;
@@ -44,17 +44,17 @@ EXPORT int64_t hag_index_names(int64_t count, const int32_t* offset, const char*
 
 // Writes each text's position among the names, or -1.
 EXPORT int64_t hag_find_names(int64_t count, const int32_t* offset, const char* bytes,
-                              const int32_t* name_offset, const char* name_bytes, const Cell* table,
-                              int64_t mask, int32_t* position) {
+                              const int32_t* name_offset, const char* name_bytes,
+                              const NameSlot* table, int64_t mask, int32_t* position) {
   const Texts texts{offset, bytes}, names{name_offset, name_bytes};
   const auto next_candidate = [&](uint64_t hash, int64_t at) {
     while (table[at].name >= 0 && table[at].tag != hash >> 32) at = (at + 1) & mask;
     return at;
   };
-  for (int64_t first = 0; first < count; first += BATCH) {
-    const int size = int(std::min<int64_t>(BATCH, count - first));
-    uint64_t hash[BATCH];
-    int64_t at[BATCH];
+  for (int64_t first = 0; first < count; first += TEXTS_AT_ONCE) {
+    const int size = int(std::min<int64_t>(TEXTS_AT_ONCE, count - first));
+    uint64_t hash[TEXTS_AT_ONCE];
+    int64_t at[TEXTS_AT_ONCE];
     for (int j = 0; j < size; ++j) {
       hash[j] = hash_of(texts[first + j]);
       __builtin_prefetch(table + (hash[j] & mask));

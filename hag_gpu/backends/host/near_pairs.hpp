@@ -44,10 +44,7 @@ class NearPairs {
     uint8_t present[REACH];
     for (uint32_t j = 0; j < REACH; ++j) present[j] = count[j] != 0;
     uint32_t mask = 0;
-    for (uint64_t j = 0, bytes; j < REACH; j += 8) {
-      __builtin_memcpy(&bytes, present + j, 8);
-      mask |= uint32_t(bytes * 0x0102040810204080ull >> 56 << j);
-    }
+    for (uint64_t j = 0; j < REACH; j += 8) mask |= uint32_t(bits_of_bytes(present + j) << j);
     for (; mask; mask &= mask - 1) {
       const int j = __builtin_ctz(mask);
       visit(uint16_t(low + 1 + j), count[j]);

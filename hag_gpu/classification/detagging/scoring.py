@@ -72,13 +72,14 @@ class RankingScore:
 def score_of(on: str, log_odds: Array, is_damaged: Array) -> RankingScore:
     threshold = np.unique(-log_odds, return_inverse=True)[1]
     sizes, hits = np.bincount(threshold), np.bincount(threshold, is_damaged)
-    damaged, sound = int(is_damaged.sum()), int((~is_damaged).sum())
+    damaged = int(is_damaged.sum())
+    pairs = damaged * (len(is_damaged) - damaged)
     precisions, damaged_above = np.cumsum(hits) / np.cumsum(sizes), np.cumsum(hits) - hits / 2
     flagged, found = int((log_odds > 0).sum()), int(is_damaged[log_odds > 0].sum())
     return RankingScore(
         on,
         float(hits @ precisions / damaged) if damaged else None,
-        float((sizes - hits) @ damaged_above / (damaged * sound)) if damaged and sound else None,
+        float((sizes - hits) @ damaged_above / pairs) if pairs else None,
         precision=found / flagged if flagged else 1.0,
         recall=found / damaged if damaged else 1.0,
         n_vertices=len(log_odds),

@@ -16,7 +16,7 @@ from hag_gpu.generation.direct.tribes import Tribes
 from hag_gpu.generation.edges import Chunk
 from hag_gpu.generation.forest import SMALL_FOREST, Forest, Marks, Outline, check_total_mark
 from hag_gpu.generation.truth import Truth
-from hag_gpu.kernels.philox import segment_of
+from hag_gpu.kernels.sections import section_of
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import groups_between, label_omegas, label_sizes
 from hag_gpu.workers import run_tasks
@@ -165,7 +165,7 @@ class TribeCutter(Cutter):
 
     def chunk(self, index: int) -> Chunk:
         (first, end), label_row = self.cuts.span(index), self.cuts.block_start
-        low, high = segment_of(label_row, [first, end - 1]).tolist() if first < end else (0, 0)
+        low, high = section_of(label_row, [first, end - 1]).tolist() if first < end else (0, 0)
         tribes = self.tribes(low, high + 1)
         offset = int(label_row[tribes.labels.start])
         return tribes.draw(first - offset, end - offset, self.with_levels)

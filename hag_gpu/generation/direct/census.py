@@ -60,7 +60,7 @@ class Census:
         self.wild_section = backend.asarray(start[self.graph[:, None] + [0, 1]])
         self.wild_guide = xp.empty(count * GUIDE_SLOTS, np.int32)
         backend.launch(
-            "build_guides",
+            "build_table_guides",
             count,
             n_sections=len(self.forest.trees),
             section_start=backend.asarray(start),

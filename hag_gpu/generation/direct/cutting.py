@@ -13,7 +13,7 @@ from hag_gpu.generation.direct.tribes import Tribes
 from hag_gpu.generation.edges import Chunk, each_pair_once
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.views import HiddenView, OpenView
-from hag_gpu.kernels.philox import segment_of
+from hag_gpu.kernels.sections import section_of
 
 
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
@@ -44,7 +44,7 @@ class Cuts:
         if index == len(self):
             return self.n_rows
         row = index * self.step
-        boundary = int(self.block_start[segment_of(self.block_start, row)])
+        boundary = int(self.block_start[section_of(self.block_start, row)])
         return boundary if row - boundary <= self.slack else row
 
     def span(self, index: int) -> tuple[int, int]:
@@ -128,7 +128,7 @@ class SimpleCutter(DirectCutter):
         start, step = starts(np, count), backend.pairs_per_launch()
         for first in range(0, start[-1], step):
             place = np.arange(first, min(first + step, start[-1]))
-            label = segment_of(start, place)
+            label = section_of(start, place)
             yield tribes.draw_listed(
                 backend.asarray(tribes.label_row[label] + place - start[label])
             )

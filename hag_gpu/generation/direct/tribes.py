@@ -92,7 +92,7 @@ class Tribes:
             level = max(0, table - FIRST_ENDS)
             if np.diff(self.levels[level].start).max() > FEW_ENTRIES:
                 self.backend.launch(
-                    "build_guides",
+                    "build_table_guides",
                     self.n_vertices,
                     n_sections=len(self.levels[level].label),
                     section_start=self.group_start[level],

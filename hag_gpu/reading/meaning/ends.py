@@ -94,26 +94,27 @@ def likeliest_ends(columns: Columns) -> tuple[int, ...]:
     possible = holding_ids(columns)
     if len(possible) < 2:  # the reader will say that the ids do not match
         return next(iter(named_pairs(columns, columns.candidates())), ())
-    sound = [i for i in possible if not why_not_an_end(columns, i, possible)]
-    best = [i for i in sound if columns[i].labelled >= max(columns[j].labelled for j in sound) / 2]
+    plausible = [i for i in possible if not why_not_an_end(columns, i, possible)]
+    best_share = max((columns[i].labelled for i in plausible), default=0)
+    best = [i for i in plausible if columns[i].labelled >= best_share / 2]
 
     if pairs := named_pairs(columns, possible):
         pair = next((x for x in pairs if set(x) <= set(best)), pairs[0])
         return pair_or_rivals(columns, pair, best)
     second_highest = sorted(columns[i].labelled for i in possible)[-2]
     possible = [i for i in possible if columns[i].labelled >= second_highest / 2 or i in best]
-    return by_name(columns, possible, sound)
+    return by_name(columns, possible, plausible)
 
 
 def pair_or_rivals(columns: Columns, pair: Pair, best: list[int]) -> Pair:
     """Names also pair what only describes the ends, as "from_dept" and "to_dept" do."""
     if len(rivals := [i for i in best if i not in pair]) < 2:
         return pair
-    others, is_sound = (rivals[0], rivals[1]), not set(pair).isdisjoint(best)
+    others, is_plausible = (rivals[0], rivals[1]), not set(pair).isdisjoint(best)
     is_usual = columns.is_called(pair[0], "source")
-    if not is_sound and is_usual:
+    if not is_plausible and is_usual:
         raise ambiguous_ends_error(columns, pair, rivals)
-    if not is_sound:
+    if not is_plausible:
         return others
     ratio = sum(columns[i].variety for i in others) / sum(columns[i].variety for i in pair)
     if ratio <= (1 if is_usual else 0.5):
@@ -132,18 +133,18 @@ def warn_of_rival(columns: Columns, pair: Pair, rival: int) -> None:
     )
 
 
-def by_name(columns: Columns, possible: list[int], sound: list[int]) -> Pair:
+def by_name(columns: Columns, possible: list[int], plausible: list[int]) -> Pair:
     """Usual names that make no pair, such as "source" and "to"; or only one of them."""
     sources, targets = (columns.named(role) for role in END_ROLES)
-    named = [found[0] for x in (sources, targets) if (found := [i for i in x if i in sound])]
+    named = [found[0] for x in (sources, targets) if (found := [i for i in x if i in plausible])]
     ordered = list(dict.fromkeys(named + possible))
-    first, second = ordered[:2] if len(named) == 2 else by_position(columns, ordered, sound)
+    first, second = ordered[:2] if len(named) == 2 else by_position(columns, ordered, plausible)
     return (second, first) if first in targets or second in sources else (first, second)
 
 
-def by_position(columns: Columns, ordered: list[int], sound: list[int]) -> Pair:
+def by_position(columns: Columns, ordered: list[int], plausible: list[int]) -> Pair:
     """The first two, unless the cells speak against them."""
-    pair, good = (ordered[0], ordered[1]), [i for i in ordered if i in sound]
+    pair, good = (ordered[0], ordered[1]), [i for i in ordered if i in plausible]
     if len(good) >= 2 and (doubtful := [i for i in pair if i not in good]):
         min_labelled = min(columns[i].labelled for i in good[:2])
         if all(columns[i].labelled < min_labelled for i in doubtful):

@@ -196,9 +196,9 @@ def probabilities(name: str, values: Array) -> Array:
     is_given = ~np.isnan(values).all(axis=1)
     values[~is_given] = 0
     slack = min(max(ROUNDING, 0.001 * values.shape[1]), 0.2)
-    is_sound = ((values >= 0) & (values <= 1 + ROUNDING)).all(axis=1)
-    is_sound &= abs(values.sum(axis=1, where=is_sound[:, None]) - 1) <= slack
-    if len(faulty := np.flatnonzero(is_given & ~is_sound)):
+    is_valid = ((values >= 0) & (values <= 1 + ROUNDING)).all(axis=1)
+    is_valid &= abs(values.sum(axis=1, where=is_valid[:, None]) - 1) <= slack
+    if len(faulty := np.flatnonzero(is_given & ~is_valid)):
         row = values[faulty[0]]
         shown = ", ".join(f"{x:.3g}" for x in row[:8]) + (", ..." if len(row) > 8 else "")
         raise InputError(
