@@ -11,7 +11,9 @@ from hag_gpu.graph import Vertices
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.tables import Tabular
 
-BALANCING_ROUNDS = 200
+MAX_BALANCING_ROUNDS, SETTLED_CHANGE = 200, 1e-13
+NEGLIGIBLE_SHARE = 1e-9
+NO_PAIRS = np.empty(0, int), np.empty(0, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +84,40 @@ class Supergraph(Tabular):
         return f"<Supergraph: {len(self.weight):,} pairs of {self._vertices.n_labels:,} labels>"
 
 
+def balanced_pulls(total: Array, left_out: tuple[Array, Array] = NO_PAIRS) -> Array:
+    """Labels i and j mix as pull_i pull_j. A label cannot conflict with itself, so the pulls that
+    give back each label's total have to be found by balancing: many small steps, for the host.
+
+    ``left_out`` holds the two ends of pairs that the totals do not count.
+    """
+    one, other = np.concatenate(left_out), np.concatenate(left_out[::-1])
+
+    def partners(pull: Array) -> Array:
+        return pull.sum() - pull - np.bincount(one, pull[other], len(pull))
+
+    pull = np.sqrt(total)
+    if not pull.any():
+        return pull
+    is_small = np.arange(len(total)) != total.argmax()
+    ends_among_small = max(total.sum() - 2 * total.max(), NEGLIGIBLE_SHARE * total.max())
+    for _ in range(MAX_BALANCING_ROUNDS):
+        before, pull = pull, np.sqrt(pull * total / np.maximum(partners(pull), 1e-12))
+        # Beside a giant label, the steps above would take for ever to settle the pairs without it.
+        small = pull * is_small
+        if (fitted := (small * partners(small)).sum()) > NEGLIGIBLE_SHARE**2 * total.max():
+            scale = np.sqrt(ends_among_small / fitted)
+            pull = np.where(is_small, pull * scale, pull / scale)
+        if np.allclose(pull, before, rtol=SETTLED_CHANGE, atol=0):
+            break
+    return pull
+
+
 def equal_mixing(
     backend: Backend, source: Array, target: Array, weight: Array, n_labels: int
 ) -> Array:
-    """Labels i and j mix as pull_i pull_j. A label cannot conflict with itself, so the pulls that
-    give back each label's total have to be found by balancing: many small steps, for the host."""
     xp = backend.xp
     total = sums_at(xp, source, weight, n_labels) + sums_at(xp, target, weight, n_labels)
-    total = backend.to_host(total)
-    pull = np.sqrt(total)
-    for _ in range(BALANCING_ROUNDS):
-        pull = np.sqrt(pull * total / np.maximum(pull.sum() - pull, 1e-12))
-    pull = backend.asarray(pull)
+    pull = backend.asarray(balanced_pulls(backend.to_host(total)))
     return pull[source] * pull[target]
 
 

@@ -78,6 +78,14 @@ def test_the_two_core_of_a_long_tail(backend):
     assert np.flatnonzero(host(hag.two_core(graph, backend=backend))).tolist() == [0, 1, 2]
 
 
+@pytest.mark.parametrize("pulls", [(3, 5), (1, 2, 3), (10**5, 1, 2, 3), (10**4, 10**3, 1, 2, 2)])
+def test_weights_that_are_products_are_what_equal_mixing_expects(backend, pulls):
+    one, other = np.triu_indices(len(pulls), 1)
+    weight = np.outer(pulls, pulls)[one, other]
+    graph = hag.Graph(one, other, np.arange(len(pulls)), weight)
+    assert host(hag.measure(graph, backend=backend).supergraph.expected) == pytest.approx(weight)
+
+
 def test_the_supergraph_counts_conflict_and_equal_mixing_keeps_each_total(backend):
     graph = hag.generate(
         SMALL.replace(b0=4, tribe_sizes=[200, 400, 800, 1600]), 1, backend=backend
