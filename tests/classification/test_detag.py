@@ -62,7 +62,9 @@ def test_chances_are_calibrated_where_the_graph_holds_no_other_errors(cpu, rate)
         assert truth.mislabelled[among].mean() == pytest.approx(chance[among].mean(), abs=0.08)
 
 
-@pytest.mark.parametrize(("cliques", "size"), [(2, 5), (2, 10), (8, 5), (30, 5), (3000, 5)])
+@pytest.mark.parametrize(
+    ("cliques", "size"), [(2, 5), (2, 10), (2, 30), (8, 5), (30, 5), (3000, 5)]
+)
 def test_one_wrong_label_in_a_perfect_graph_is_not_explained_away(cpu, cliques, size):
     ends = np.array(np.triu_indices(size, 1))[:, None] + size * np.arange(cliques)[:, None]
     labels = np.arange(cliques * size) // size
@@ -166,6 +168,16 @@ def test_wrong_labels_in_a_plain_graph_are_not_taken_for_vague_evidence(cpu, rat
     damaged, truth = hag.plant(graph.simple(), "relabel", rate, 1)
     score = hag.detag(damaged).score(truth)
     assert min(score.precision, score.recall) > 0.8
+
+
+@pytest.mark.parametrize("seed", [4, 9, 31])
+def test_a_few_crossing_edges_do_not_make_plain_evidence_vague(cpu, seed):
+    rng, labels = np.random.default_rng(seed), np.arange(250) // 50
+    wrong = rng.choice(250, 20, replace=False)
+    labels[wrong] = (labels[wrong] + rng.integers(1, 5, 20)) % 5
+    edges = np.transpose(nx.planted_partition_graph(5, 50, 0.25, 0.02, seed=seed).edges)
+    flagged = np.flatnonzero(hag.detag(hag.Graph(*edges, labels)).likely_mislabelled)
+    assert len(np.setxor1d(flagged, wrong)) <= 2
 
 
 def test_a_few_labels_make_no_sure_suggestions(cpu):

@@ -38,7 +38,7 @@ USUAL_WEIGHTS = np.zeros(FEATURES)  # the mean of their standard normal prior
 # A checked neighbour counts for more, unless shown not to.
 USUAL_WEIGHTS[TALLY_FORMS * CHECKED + LOG_COUNT] = 0.5
 HIGH_RATE = 0.25  # of the first fit
-PLAIN_CHANCE, PLAIN_SHARE = 0.99, 0.95  # the evidence is plain if it is so sure of so many vertices
+PLAIN_CHANCE, PLAIN_SHARE = 0.9, 0.95  # the evidence is plain if it is so sure of so many vertices
 FIRM_PRECISION = 100.0  # of a prior that all but holds the weights
 # The evidence is trusted in full once it explains this share of the entropy, beyond noise.
 TRUSTED_SHARE, NOISE_NATS, MIN_TRUST = 0.05, 2.0, 0.01
@@ -211,13 +211,19 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     return at
 
 
+def fit_at_high_rate(posterior: Posterior, weights: Array) -> Array:
+    """From these weights, under their usual prior, and with the rates held."""
+    first = copy(posterior)
+    first.centre, first.precision, first.learns_rates = USUAL_WEIGHTS[first.used], 1.0, False
+    at = np.append(weights, logit(np.append(HIGH_RATE, first.usual_rates[1])))
+    return newton_minimum(first, at, first.hessian(at))
+
+
 def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
     """Where nearly all vertices have plain evidence, the labels fit vague weights and no errors as
     well as sharp weights and some. Only the second accuses anyone. So the weights are first fitted
     to a high rate of errors, and their prior is then moved half way there."""
-    rates = np.append(HIGH_RATE, posterior.usual_rates[1])
-    at = np.append(posterior.centre, logit(rates))
-    sharp = newton_minimum(posterior, at, posterior.hessian(at))
+    sharp = fit_at_high_rate(posterior, posterior.centre)
     posterior.move_to(sharp)
     surest = np.maximum.reduceat(posterior.before, posterior.first)
     posterior.centre, posterior.learns_rates = (posterior.centre + sharp[:-CAUSES]) / 2, True
@@ -256,6 +262,8 @@ def fit_label_model(
             # Of alike vertices one is left out, or a regular graph would have none to learn from.
             absence = is_in_fold / alike[kind]
             posterior.presence = 1 - absence
+            if posterior.precision == FIRM_PRECISION:  # or it would hold what the fold taught it
+                posterior.centre = fit_at_high_rate(posterior, for_all[:-CAUSES])[:-CAUSES]
             without = hessian - posterior.curvature(for_all, absence)
             best = newton_minimum(posterior, for_all, without)
         posterior.move_to(best)

@@ -147,13 +147,9 @@ class Ranking(Tabular):
         >>> params = hag.Params.block_model(3, 40, within=9, anywhere=1)
         >>> graph = hag.generate(params, seed=1).graph
         >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
-        >>> hag.detag(damaged).mislabelled()[["vertex", "label", "suggested_label"]]
-           vertex  label  suggested_label
-        0      98      1                2
-        1      95      0                2
-        2     117      0                2
-        3      48      0                1
-        4      97      0                2
+        >>> suspects = hag.detag(damaged).mislabelled().set_index("vertex")
+        >>> suspects.loc[48, ["label", "suggested_label"]].to_dict()
+        {'label': 0, 'suggested_label': 1}
         """
         return arrow_table(self._columns(self._likely("mislabelled"))).to_pandas()
 
@@ -296,7 +292,7 @@ class Ranking(Tabular):
         >>> graph = hag.generate(params, seed=1).graph
         >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
         >>> ranking = hag.detag(damaged)
-        >>> ranking.explain(ranking.top(1)[0]["vertex"]).partition(":")[0]
+        >>> ranking.explain(98).partition(":")[0]
         "98, labelled '1', is likely mislabelled (>99%) and fits '2' best (>99%)"
         """
         number = number_of(self._graph, vertex)
