@@ -15,6 +15,7 @@ MISSING_MARK = (
     r"(?i)^(na|n/a|#n/a|<na>|nan|nat|null|\(null\)|none|nil|missing|unknown|undefined|\?|-+|\."
     r"|#(value|ref|name)[!?])$"
 )
+CLOSING_PUNCTUATION = ".,;:!?\u3001\u3002\u060c\u061f\u0964"  # with CJK's, Arabic's and Hindi's
 MAX_COMPARED = 100_000
 
 
@@ -56,6 +57,7 @@ def respellings(labels: Any) -> list[str]:
     """Labels alike but for case, spacing, invisible characters, width or closing punctuation."""
     groups = defaultdict(list)
     for label in labels.to_pylist():
-        folded = unicodedata.normalize("NFKC", label).casefold().rstrip(".,;:")
-        groups[re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)].append(label)
+        folded = unicodedata.normalize("NFKC", label).casefold()
+        visible = re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)
+        groups[visible.rstrip(CLOSING_PUNCTUATION) or visible].append(label)
     return next((group[:4] for group in groups.values() if len(group) > 1), [])
