@@ -1,5 +1,6 @@
 """A fit off the beaten path claims only what it checked."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -161,6 +162,14 @@ def test_the_airports_do_not_pass_by_being_unstable(data, hasty):
     fit = hag.fit(data / "openflights")
     assert fit.observables["d_c"].status in ("unstable", "missed")
     assert (fit.good, fit.intervals, len(fit.verdict.splitlines())) == (False, {}, 3)
+    # The search is so unstable here that the last bit of a matrix product decides which it is.
+    assert "only mimic" in fit.verdict or fit.verdict.startswith("Poor fit")
+
+
+def test_a_ring_gets_parameters_that_only_mimic_it(hasty):
+    ring = nx.connected_watts_strogatz_graph(1200, 8, 0.1, seed=1)
+    fit = hag.fit(hag.Graph(*np.transpose(ring.edges), np.arange(1200) // 200))
+    assert (fit.good, fit.intervals) == (False, {})
     assert "only mimic" in fit.verdict
 
 
