@@ -1,5 +1,6 @@
 """Results as tables: to Arrow, pandas and cuDF, and to text."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -148,6 +149,11 @@ class Tabular:
         return cudf_frame(self._columns())
 
 
+def is_shown_as_is(character: str) -> bool:
+    is_space = unicodedata.category(character) == "Zs"  # Python prints only ASCII's
+    return character.isprintable() or is_space or character in JOINERS
+
+
 def cell(value: Any) -> str:
     if value is None:
         return ""
@@ -158,7 +164,7 @@ def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:.4g}"
     # A name from a file must not be able to move the cursor or recolour the terminal.
-    return "".join(c if c.isprintable() or c in JOINERS else repr(c)[1:-1] for c in str(value))
+    return "".join(c if is_shown_as_is(c) else repr(c)[1:-1] for c in str(value))
 
 
 def short_cells(rows: Iterable[Iterable[Any]], length: int = MAX_NAME_LENGTH) -> list[list[str]]:

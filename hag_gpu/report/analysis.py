@@ -1,6 +1,7 @@
 """Everything that the report shows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from hag_gpu.arrays import Array
@@ -26,6 +27,7 @@ from hag_gpu.model.params import Params
 from hag_gpu.model.presets import MINIMAL_PARAMS
 from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_graph
+from hag_gpu.report.mixing import LabelMixing
 from hag_gpu.twinning.twin import draw_twin
 
 MAX_TWIN_EDGES = 500_000  # distinct ones; a larger graph gets a smaller twin
@@ -80,6 +82,10 @@ class Analysis:
     wild: Array | None
     likeness: Likeness | None = None
     twin_failure: str | None = None
+
+    @cached_property
+    def _mixing(self) -> LabelMixing:
+        return LabelMixing(self.stats)
 
 
 def rough_params(stats: Stats) -> Params:

@@ -3,7 +3,6 @@
 from hag_gpu.classification.detagging.display import LOW_INFORMATION
 from hag_gpu.notices import counted
 from hag_gpu.report.analysis import Analysis
-from hag_gpu.report.labels import striking_pairs
 from hag_gpu.report.names import mark_name
 from hag_gpu.report.suspects import SuspectList
 from hag_gpu.tables import short_names
@@ -33,8 +32,8 @@ def size_sentence(analysis: Analysis) -> str:
     stats, subject = analysis.stats, "The graph"
     if unlabelled := analysis.ranking._graph._vertices.n_unlabelled:
         subject = (
-            f"{counted(unlabelled, 'vertex has', 'vertices have')} no label, and only the lists "
-            "use them. The labelled part of the graph"
+            f"Only the lists use the {counted(unlabelled, 'vertex', 'vertices')} with no label. "
+            "The labelled part of the graph"
         )
     opening = (
         f"{subject} has {counted(stats.n_vertices, 'vertex', 'vertices')} under "
@@ -46,15 +45,26 @@ def size_sentence(analysis: Analysis) -> str:
     return f"{opening}, of which {share:.0%} join two vertices with the same label."
 
 
+def evidence_sentence(analysis: Analysis) -> str | None:
+    """What else went into the lists, which whoever is sent the page cannot know."""
+    evidence, extras = analysis.ranking._evidence, []
+    if evidence.checked is not None and (checked := int(evidence.checked.sum())):
+        extras.append(f"{counted(checked, 'checked label')}, taken to be right")
+    if evidence.predictions is not None:
+        predicted = counted(int(evidence.predictions.any(axis=1).sum()), "vertex", "vertices")
+        extras.append(f"a model's probabilities for {predicted}")
+    return f"The lists also rest on {', and on '.join(extras)}." if extras else None
+
+
 def mixing_sentence(analysis: Analysis) -> str | None:
-    if not (pairs := striking_pairs(analysis)):
+    if not (pairs := analysis._mixing.striking_pairs()):
         return None
     pair = pairs[0]
     one, other = in_quotes(analysis, pair.one, pair.other)
     usual = f"about {pair.expected:,.0f}" if pair.expected >= 1 else "hardly any"
     return (
         f"The labels {one} and {other} mix unusually: {pair.edges:,} edges join them, where "
-        f"{usual} would if no label preferred another."
+        f"{usual} would if they mixed as they do with other labels."
     )
 
 
@@ -77,7 +87,8 @@ def follows_model(analysis: Analysis) -> bool:
 
 
 def findings(analysis: Analysis, lists: list[SuspectList]) -> list[str]:
-    others = model_sentence(analysis), size_sentence(analysis), mixing_sentence(analysis)
+    sentences = evidence_sentence, model_sentence, size_sentence, mixing_sentence
+    others = (sentence(analysis) for sentence in sentences)
     mislabelled, wild = (suspects_sentence(analysis, found) for found in lists)
     if analysis.ranking.information < LOW_INFORMATION:
         mislabelled += " But the edges say little about the labels, so wrong ones may go unseen."

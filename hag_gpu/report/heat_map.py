@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.arrays import Array
-from hag_gpu.backends import to_host
 from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import (
@@ -16,6 +15,7 @@ from hag_gpu.report.canvas import (
     public_figure,
     show_message,
 )
+from hag_gpu.report.mixing import LabelMixing
 from hag_gpu.tables import short_names
 
 MAX_MAPPED_LABELS, MAX_NARROW_LABELS = 30, 10
@@ -40,12 +40,12 @@ def busiest_labels(supergraph: Supergraph, limit: int) -> Array:
     return np.argsort(-total, kind="stable")[: min(limit, np.count_nonzero(total))]
 
 
-def shade_matrix(supergraph: Supergraph, labels: Array) -> Array:
+def shade_matrix(mixing: LabelMixing, labels: Array) -> Array:
     """A position in ``SHADES`` for each pair of the labels."""
     from scipy.sparse import csr_array
 
-    ends, count = (to_host(supergraph.source), to_host(supergraph.target)), len(supergraph.names)
-    upper = csr_array((to_host(supergraph.ratio), ends), shape=(count, count))
+    ends, count = (mixing.pairs.source, mixing.pairs.target), len(mixing.supergraph.names)
+    upper = csr_array((mixing.ratio, ends), shape=(count, count))
     return np.searchsorted(RATIO_STEPS, (upper + upper.T)[labels][:, labels].toarray())
 
 
@@ -69,7 +69,7 @@ def draw_heat_map(analysis: Analysis, ax: Any, is_narrow: bool) -> Any:
         return show_message(ax, NO_CONFLICT_TEXT)
     from matplotlib.colors import ListedColormap
 
-    shade = shade_matrix(supergraph, shown)
+    shade = shade_matrix(analysis._mixing, shown)
     order = similar_rows_together(shade)
     colours = ListedColormap(list(SHADES.values())).with_extremes(bad=SAME_LABEL_SHADE)
     cells = np.where(np.eye(len(shown)), np.nan, shade[order][:, order])

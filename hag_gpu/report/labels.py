@@ -1,17 +1,13 @@
-"""The report's tables of labels, and of the pairs of them that mix."""
+"""The report's table of labels."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hag_gpu.arrays import Array
 from hag_gpu.backends import host_backend, to_host
-from hag_gpu.measurement.supergraph import Supergraph, distinct_supergraph
 from hag_gpu.report.analysis import Analysis
 
-MAX_LISTED_LABELS, MAX_LISTED_PAIRS = 500, 5
-MIN_MIXING_LABELS = 4  # among fewer, the labels' totals leave no pair a choice
-NOTABLE_RATIO = 2.0
+MAX_LISTED_LABELS = 500
 
 
 class LabelRow(NamedTuple):
@@ -20,13 +16,6 @@ class LabelRow(NamedTuple):
     share_inside: float | None  # of its vertices' edges
     mislabelled: int
     wild: int
-
-
-class LabelPair(NamedTuple):
-    one: Any
-    other: Any
-    edges: int
-    expected: float  # under equal mixing
 
 
 def label_rows(analysis: Analysis) -> list[LabelRow]:
@@ -49,38 +38,3 @@ def label_rows(analysis: Analysis) -> list[LabelRow]:
         )
         for i in np.lexsort((-sizes, -mislabelled - wild))[:MAX_LISTED_LABELS]
     ]
-
-
-def has_mixing(analysis: Analysis) -> bool:
-    supergraph = analysis.stats.supergraph
-    ends = to_host(supergraph.source), to_host(supergraph.target)
-    return len(np.union1d(*ends)) >= MIN_MIXING_LABELS
-
-
-def top_pairs(supergraph: Supergraph, priority: Array) -> list[LabelPair]:
-    """Of those whose priority is above 0."""
-    chosen = np.argsort(-priority, kind="stable")[: min(MAX_LISTED_PAIRS, (priority > 0).sum())]
-    names, one, other = supergraph.names, to_host(supergraph.source), to_host(supergraph.target)
-    weight, expected = to_host(supergraph.weight), to_host(supergraph.expected)
-    return [LabelPair(names[one[i]], names[other[i]], weight[i], expected[i]) for i in chosen]
-
-
-def heaviest_pairs(analysis: Analysis) -> list[LabelPair]:
-    return top_pairs(analysis.stats.supergraph, to_host(analysis.stats.supergraph.weight))
-
-
-def is_striking(supergraph: Supergraph) -> Array:
-    weight, expected = to_host(supergraph.weight), to_host(supergraph.expected)
-    surprise = weight * np.log(weight / expected) - weight + expected
-    # Among many pairs, some will be high by chance.
-    return (weight >= NOTABLE_RATIO * expected) & (surprise >= 3 * np.log(len(weight) + 1))
-
-
-def striking_pairs(analysis: Analysis) -> list[LabelPair]:
-    """Those that mix far more than their totals suggest, by the edges that they have extra.
-
-    They must stand out with each edge counted once too, or one heavy edge would do.
-    """
-    supergraph, distinct = analysis.stats.supergraph, distinct_supergraph(analysis.stats._survey)
-    is_listed = is_striking(supergraph) & is_striking(distinct) & has_mixing(analysis)
-    return top_pairs(supergraph, to_host(supergraph.weight - supergraph.expected) * is_listed)

@@ -19,14 +19,10 @@ from hag_gpu.places import place_of
 from hag_gpu.progress import stage
 from hag_gpu.reading.api import as_whole_graph
 from hag_gpu.reading.sources.folders import files_read
-from hag_gpu.report import (
-    classifier_figures,
-    distribution_figures,
-    heat_map,
-)
-from hag_gpu.report import labels as label_tables
+from hag_gpu.report import classifier_figures, distribution_figures, heat_map
 from hag_gpu.report.analysis import Analysis, analysis_of
 from hag_gpu.report.findings import findings, follows_model
+from hag_gpu.report.labels import label_rows
 from hag_gpu.report.meanings import ESTIMATE_MEANINGS, MEASURE_MEANINGS
 from hag_gpu.report.names import name_html, name_text, sentence_html, unmark_names
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS
@@ -193,10 +189,10 @@ def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
             lists=lists,
             max_drawn=MAX_DRAWN_NEIGHBOURS,
             analysis=analysis,
-            label_rows=label_tables.label_rows(analysis),
-            has_mixing=label_tables.has_mixing(analysis),
-            striking_pairs=label_tables.striking_pairs(analysis),
-            heaviest_pairs=label_tables.heaviest_pairs(analysis),
+            label_rows=label_rows(analysis),
+            has_mixing=analysis._mixing.has_choice,
+            striking_pairs=analysis._mixing.striking_pairs(),
+            heaviest_pairs=analysis._mixing.heaviest_pairs(),
             measure_meanings=MEASURE_MEANINGS,
             estimate_meanings=ESTIMATE_MEANINGS,
             follows_model=follows_model(analysis),

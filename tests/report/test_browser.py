@@ -72,6 +72,12 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert 0 < rows.count() == len(wanted) < len(truth)
     assert list(saved().neighbours) == sorted(wanted.neighbours)
 
+    # As a phone types quotes, and with an invisible character that came with a paste.
+    listed.get_by_role("searchbox").fill("title=\u2018r\u200cun\u2019</script>")
+    assert (
+        0 < rows.count() == ((truth.label == NASTY[0]) | (truth.suggested_label == NASTY[0])).sum()
+    )
+
     listed.get_by_role("searchbox").fill("")
     listed.get_by_role("combobox").select_option(label=NASTY[1])
     assert list(saved().label) == [NASTY[1]] * (truth.label == NASTY[1]).sum() != []

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import hag_gpu as hag
 from hag_gpu.classification.detagging.explanation import Explainer
 from hag_gpu.report import analyse, analysis, page, plot_supergraph
-from hag_gpu.report.labels import striking_pairs
 from hag_gpu.report.names import mark_name, name_text, sentence_html
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS, drawing_of
 from hag_gpu.report.suspects import suspect_lists
@@ -93,7 +92,7 @@ def test_unlabelled_vertices_count_for_the_lists_alone(cpu, written):
     graph = hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True)
     _, findings = written(graph, fit=False)
     assert findings[0].startswith(f"{len(hag.detag(graph).mislabelled())} vertices are")
-    assert re.match("80 vertices have no label.* labelled part .* has 160 vertices", findings[2])
+    assert re.match(".* 80 vertices with no label.* labelled part .* has 160 vertices", findings[2])
 
 
 def test_an_empty_list_is_no_all_clear_where_edges_say_little(cpu, written):
@@ -146,27 +145,18 @@ def test_the_lists_use_checked_labels_and_a_models_chances(cpu, written):
     graph = damaged_graph()
     plain = hag.detag(graph).mislabelled()
     sure_of_labels = 0.7 * np.eye(graph.n_labels)[graph.labels] + 0.3 / graph.n_labels
-    for evidence in {"known": list(plain.vertex[:4])}, {"pred_probs": sure_of_labels}:
+    for evidence, named in [
+        ({"known": list(plain.vertex[:4])}, "rest on 4 checked labels"),
+        ({"pred_probs": sure_of_labels}, f"probabilities for {graph.n_vertices} vertices"),
+    ]:
         listed = len(hag.detag(graph, **evidence).mislabelled())
         assert listed != len(plain)
-        assert f"Likely mislabelled ({listed})" in written(graph, **evidence, fit=False)[0]
+        html, _ = written(graph, **evidence, fit=False)
+        assert f"Likely mislabelled ({listed})" in html
+        assert named in text_of(html)
 
 
-def test_pairs_that_mix_come_by_their_extra_edges_and_one_heavy_edge_makes_none(backend):
-    joining = dict.fromkeys(combinations(range(12), 2), 20)
-    joining |= {(0, 1): 900, (2, 3): 300, (4, 5): 600}
-    ends = [
-        (30 * one + i // 30, 30 * other + i % 30)
-        for (one, other), count in joining.items()
-        for i in range(count)
-    ]
-    weight = np.append(np.ones(len(ends) - 1, int), 2000)
-    graph = hag.Graph(*np.transpose(ends), np.arange(360) // 30, weight)
-    pairs = striking_pairs(analyse(graph, fit=False, backend=backend))
-    assert [(pair.one, pair.other) for pair in pairs] == [(0, 1), (4, 5), (2, 3)]
-
-
-@given(name=st.text(st.sampled_from("ab_/ <&\u05d0\u200c\u2068\u2069"), max_size=80))
+@given(name=st.text(st.sampled_from("ab_/ <&\xa0\u3000\u05d0\u200c\u2068\u2069"), max_size=80))
 def test_a_name_stays_whole_and_isolated_in_a_sentence(name):
     shown = name_text(name)
     html = str(sentence_html(f"<{mark_name(shown)}>"))

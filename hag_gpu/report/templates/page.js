@@ -15,7 +15,10 @@ const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß
 const folded = (text) =>
   text
     .normalize("NFKD")
-    .replace(/\p{M}/gu, "")
+    .replace(/[\p{M}\p{Cf}]/gu, "") // accents, and invisible characters
+    .replace(/[‘’ʼ]/gu, "'") // phones type these curly
+    .replace(/[“”]/gu, '"')
+    .replace(/\p{Pd}/gu, "-")
     .toLowerCase()
     .replace(/[^\0-\x7f]/gu, (letter) => PLAIN_LETTERS[letter] ?? letter);
 
