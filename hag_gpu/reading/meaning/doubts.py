@@ -15,7 +15,7 @@ MISSING_MARK = (
     r"(?i)^(na|n/a|#n/a|<na>|nan|nat|null|\(null\)|none|nil|missing|unknown|undefined|\?|-+|\."
     r"|#(value|ref|name)[!?])$"
 )
-CLOSING_PUNCTUATION = ".,;:!?\u3001\u3002\u060c\u061f\u0964"  # with CJK's, Arabic's and Hindi's
+CLOSING_MARK_NAME = re.compile(r"(FULL STOP|COMMA|COLON|(QUESTION|EXCLAMATION) MARK|DANDA)$")
 MAX_COMPARED = 100_000
 
 
@@ -53,11 +53,18 @@ def warn_about_labels(name: str, labels: Any, marks_are_settled: bool, was_chose
         warn(f"{name}: the labels {quoted(alike)} stay apart. If they are one, spell them alike.")
 
 
+def without_closing_marks(text: str) -> str:
+    """Going by Unicode's names covers every script, and leaves the sign in "C#"."""
+    while text and CLOSING_MARK_NAME.search(unicodedata.name(text[-1], "")):
+        text = text[:-1]
+    return text
+
+
 def respellings(labels: Any) -> list[str]:
     """Labels alike but for case, spacing, invisible characters, width or closing punctuation."""
     groups = defaultdict(list)
     for label in labels.to_pylist():
         folded = unicodedata.normalize("NFKC", label).casefold()
         visible = re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)
-        groups[visible.rstrip(CLOSING_PUNCTUATION) or visible].append(label)
+        groups[without_closing_marks(visible) or visible].append(label)
     return next((group[:4] for group in groups.values() if len(group) > 1), [])

@@ -79,6 +79,7 @@ def test_two_readings_stop_and_name_what_settles_them(edges, labels, options, ex
         ("a,b\n", "a,0\nb,0\nc,1\nd,-1\n", "missing='-1'"),
         ("a,b\n", LABELS + "e,X\n", "'x', 'X' stay apart"),
         ("a,b\n", LABELS + "e,x.\n", "'x', 'x.' stay apart"),
+        ("a,b\n", LABELS + "e,x\u1362\n", "'x', 'x\u1362' stay apart"),
         ("a,b\n", LABELS + "e,x !\n", "'x', 'x !' stay apart"),
         ("a,b\n", LABELS + "e,x。\n", "'x', 'x。' stay apart"),
     ],
