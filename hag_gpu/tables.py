@@ -1,8 +1,11 @@
 """Results as tables: to Arrow, pandas and cuDF, and to text."""
 
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from hag_gpu.errors import InputError
 from hag_gpu.wording import MAX_NAME_LENGTH, short_forms
 
 JOINERS = "\u200c\u200d"  # invisible, but part of the spelling of Persian and of emoji
+UNUSUAL_SPACE = re.compile(r"[^\S ]")
 
 
 class Named(NamedTuple):
@@ -167,9 +171,20 @@ def cell(value: Any) -> str:
     return "".join(c if is_shown_as_is(c) else repr(c)[1:-1] for c in str(value))
 
 
+def with_spaces_told_apart(texts: list[list[str]]) -> list[list[str]]:
+    """An unusual space is spelt out where it is all that parts two texts."""
+    looks = Counter(UNUSUAL_SPACE.sub(" ", text) for text in set(chain.from_iterable(texts)))
+
+    def shown(text: str) -> str:
+        is_ambiguous = looks[UNUSUAL_SPACE.sub(" ", text)] > 1
+        return UNUSUAL_SPACE.sub(lambda space: repr(space[0])[1:-1], text) if is_ambiguous else text
+
+    return [[shown(text) for text in row] for row in texts]
+
+
 def short_cells(rows: Iterable[Iterable[Any]], length: int = MAX_NAME_LENGTH) -> list[list[str]]:
     """As text of about that length at most. Cells that differ still do."""
-    texts = [[cell(value) for value in row] for row in rows]
+    texts = with_spaces_told_apart([[cell(value) for value in row] for row in rows])
     forms = short_forms((text for row in texts for text in row), length)
     return [[forms[text] for text in row] for row in texts]
 
