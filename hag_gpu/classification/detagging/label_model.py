@@ -118,6 +118,10 @@ class Posterior:
     def rates(self) -> Array:
         return self.odds / (1 + self.odds)
 
+    @property
+    def holds_weights(self) -> bool:
+        return self.precision >= FIRM_PRECISION
+
     def log_likelihood(self, parameters: Array) -> float:
         self.move_to(parameters)
         return (self.presence * np.log(self.likelihood)).sum()
@@ -262,7 +266,7 @@ def fit_label_model(
             # Of alike vertices one is left out, or a regular graph would have none to learn from.
             absence = is_in_fold / alike[kind]
             posterior.presence = 1 - absence
-            if posterior.precision == FIRM_PRECISION:  # or it would hold what the fold taught it
+            if posterior.holds_weights:  # they must not be what this fold taught it
                 posterior.centre = fit_at_high_rate(posterior, for_all[:-CAUSES])[:-CAUSES]
             without = hessian - posterior.curvature(for_all, absence)
             best = newton_minimum(posterior, for_all, without)
