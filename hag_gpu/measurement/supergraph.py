@@ -121,16 +121,8 @@ def equal_mixing(
     return pull[source] * pull[target]
 
 
-def with_expected(survey: Survey, pairs: Edges) -> Supergraph:
-    expected = equal_mixing(survey.backend, *pairs, survey.vertices.n_labels)
-    return Supergraph(*pairs, expected, survey.vertices)
-
-
 def supergraph_of(survey: Survey) -> Supergraph:
     key, weight = map(survey.backend.asarray, survey.label_pairs)
-    return with_expected(survey, Edges(*unpack(key), weight))
-
-
-def distinct_supergraph(survey: Survey) -> Supergraph:
-    """The same pairs of labels in the same order, with each distinct edge counted once."""
-    return with_expected(survey, survey.distinct_label_pairs())
+    pairs = Edges(*unpack(key), weight)
+    expected = equal_mixing(survey.backend, *pairs, survey.vertices.n_labels)
+    return Supergraph(*pairs, expected, survey.vertices)

@@ -31,10 +31,8 @@ def suspects_sentence(analysis: Analysis, found: SuspectList) -> str:
 def size_sentence(analysis: Analysis) -> str:
     stats, subject = analysis.stats, "The graph"
     if unlabelled := analysis.ranking._graph._vertices.n_unlabelled:
-        subject = (
-            f"Only the lists use the {counted(unlabelled, 'vertex', 'vertices')} with no label. "
-            "The labelled part of the graph"
-        )
+        they_have = counted(unlabelled, "vertex has", "vertices have")
+        subject = f"{they_have} no label. Outside the lists, only the labelled part counts. It"
     opening = (
         f"{subject} has {counted(stats.n_vertices, 'vertex', 'vertices')} under "
         f"{counted(stats.n_labels, 'label')}, and {counted(stats.n_edges, 'edge')}"
@@ -49,10 +47,11 @@ def evidence_sentence(analysis: Analysis) -> str | None:
     """What else went into the lists, which whoever is sent the page cannot know."""
     evidence, extras = analysis.ranking._evidence, []
     if evidence.checked is not None and (checked := int(evidence.checked.sum())):
-        extras.append(f"{counted(checked, 'checked label')}, taken to be right")
+        vertices = counted(checked, "checked vertex", "checked vertices")
+        extras.append(f"{vertices}, taken to be rightly labelled")
     if evidence.predictions is not None:
         predicted = counted(int(evidence.predictions.any(axis=1).sum()), "vertex", "vertices")
-        extras.append(f"a model's probabilities for {predicted}")
+        extras.append(f"a supplied model's probabilities for {predicted}")
     return f"The lists also rest on {', and on '.join(extras)}." if extras else None
 
 

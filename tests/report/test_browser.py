@@ -73,7 +73,7 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert list(saved().neighbours) == sorted(wanted.neighbours)
 
     # As a phone types quotes, and with an invisible character that came with a paste.
-    listed.get_by_role("searchbox").fill("title=\u2018r\u200cun\u2019</script>")
+    listed.get_by_role("searchbox").fill("title=\u201ar\u200cun\u2019</script>")
     assert (
         0 < rows.count() == ((truth.label == NASTY[0]) | (truth.suggested_label == NASTY[0])).sum()
     )

@@ -92,7 +92,7 @@ def test_unlabelled_vertices_count_for_the_lists_alone(cpu, written):
     graph = hag.Graph(graph.source, graph.target, labels, keep_unlabelled=True)
     _, findings = written(graph, fit=False)
     assert findings[0].startswith(f"{len(hag.detag(graph).mislabelled())} vertices are")
-    assert re.match(".* 80 vertices with no label.* labelled part .* has 160 vertices", findings[2])
+    assert re.match("80 vertices have no label.* labelled part .* has 160 vertices", findings[2])
 
 
 def test_an_empty_list_is_no_all_clear_where_edges_say_little(cpu, written):
@@ -146,7 +146,7 @@ def test_the_lists_use_checked_labels_and_a_models_chances(cpu, written):
     plain = hag.detag(graph).mislabelled()
     sure_of_labels = 0.7 * np.eye(graph.n_labels)[graph.labels] + 0.3 / graph.n_labels
     for evidence, named in [
-        ({"known": list(plain.vertex[:4])}, "rest on 4 checked labels"),
+        ({"known": list(plain.vertex[:4])}, "rest on 4 checked vertices"),
         ({"pred_probs": sure_of_labels}, f"probabilities for {graph.n_vertices} vertices"),
     ]:
         listed = len(hag.detag(graph, **evidence).mislabelled())

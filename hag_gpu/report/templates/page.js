@@ -14,11 +14,11 @@ const byName = (one, other) => Number(one) - Number(other) || collator.compare(o
 const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe" };
 const folded = (text) =>
   text
+    .replace(/[‘’‚‛‹›ʻʼ´`]/gu, "'") // phones type quotes curly
+    .replace(/[“”„‟«»]/gu, '"')
     .normalize("NFKD")
     .replace(/[\p{M}\p{Cf}]/gu, "") // accents, and invisible characters
-    .replace(/[‘’ʼ]/gu, "'") // phones type these curly
-    .replace(/[“”]/gu, '"')
-    .replace(/\p{Pd}/gu, "-")
+    .replace(/[\p{Pd}−]/gu, "-")
     .toLowerCase()
     .replace(/[^\0-\x7f]/gu, (letter) => PLAIN_LETTERS[letter] ?? letter);
 
