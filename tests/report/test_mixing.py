@@ -91,6 +91,22 @@ def test_labels_that_mix_much_with_all_are_not_listed_nor_crowd_out_a_pair(cpu):
     assert listed(mixing_of(joining)) == [(7, 8)]
 
 
+def test_pairs_that_equal_mixing_explains_go_back_into_its_fit(cpu):
+    pull = [30, 30, 2, 2, 2]
+    mixing = mixing_of({(i, j): pull[i] * pull[j] for i, j in evenly(5, 0)} | {(0, 1): 1200})
+    assert listed(mixing) == []
+    assert mixing.expected == pytest.approx(mixing.supergraph.expected)
+
+
+def test_a_heavy_edge_does_not_make_a_fluke_sure(cpu):
+    assert listed(mixing_of(evenly(6, 2) | {(4, 5): 6}, last_weight=2000)) == []
+
+
+def test_a_pair_needs_five_edges_however_unlikely(cpu):
+    assert listed(mixing_of(evenly(4, 50) | {(4, 5): 4})) == []
+    assert listed(mixing_of(evenly(4, 50) | {(4, 5): 5})) == [(4, 5)]
+
+
 def test_a_label_that_meets_only_one_other_is_listed_unless_all_do(cpu):
     leaning = mixing_of(evenly(6, 50) | {(0, 6): 200})
     assert leaning.striking_pairs() == [(0, 6, 200, pytest.approx(50, rel=0.01))]
