@@ -4,6 +4,8 @@ The names here and in ``hag_gpu.report`` are the public interface. All else may 
 """
 
 from hag_gpu.backends.cpu import get_threads, set_threads
+from hag_gpu.batching.graph_batch import GraphBatch
+from hag_gpu.batching.many import generate_many
 from hag_gpu.classification.classify import classify
 from hag_gpu.classification.result import Classification, Score
 from hag_gpu.detagging.detag import detag
@@ -24,6 +26,7 @@ from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.model.observables import Observables
 from hag_gpu.model.params import Params, TreeParams
 from hag_gpu.model.presets import PRESETS
+from hag_gpu.model.sets.param_sets import ParamSets
 from hag_gpu.model.tribes import chinese_restaurant
 from hag_gpu.projection.project import project
 from hag_gpu.reading.api import open_graph, read_graph
@@ -39,6 +42,7 @@ from hag_gpu.support.errors import (
     InputWarning,
     ParameterError,
 )
+from hag_gpu.sweeping.statistics import summarise
 from hag_gpu.sweeping.sweep import sweep
 from hag_gpu.twinning.twin import twin
 from hag_gpu.version import __version__
@@ -51,11 +55,13 @@ __all__ = [
     "Damage",
     "Fit",
     "Graph",
+    "GraphBatch",
     "HagError",
     "InputError",
     "InputWarning",
     "Likeness",
     "Observables",
+    "ParamSets",
     "ParameterError",
     "Params",
     "Ranking",
@@ -78,6 +84,7 @@ __all__ = [
     "generate_chunks",
     "generate_edges",
     "generate_folder",
+    "generate_many",
     "get_threads",
     "likeness",
     "measure",
@@ -88,6 +95,7 @@ __all__ = [
     "read_params",
     "read_truth",
     "set_threads",
+    "summarise",
     "sweep",
     "twin",
     "two_core",

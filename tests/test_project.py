@@ -29,6 +29,7 @@ LAYERS = [
     "reading",
     "projection",
     "measurement",
+    "batching",
     "sweeping",
     "twinning",
     "fitting",

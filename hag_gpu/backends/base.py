@@ -72,6 +72,14 @@ class Backend(ABC):
         """Return how many pairs of half-edges a sampler should join in one launch."""
 
     @abstractmethod
+    def scratch_bytes(self) -> int:
+        """Return the most memory that a ``SCRATCH_KERNEL`` may ask for each work item."""
+
+    @abstractmethod
+    def batch_bytes(self) -> int:
+        """Return how much memory the small graphs that are drawn together should take."""
+
+    @abstractmethod
     def count_runs(self, items: int) -> int:
         """Count the runs into which the launch of a ``TEAM_KERNEL`` cuts its work items."""
 
@@ -147,6 +155,16 @@ class Backend(ABC):
         sections = {"n_sections": len(start) - 1, "section_start": start}
         self.launch("number_sections", n_items, **sections, number=number)
         return number
+
+    def copy_sections(self, values: Array, first: Array, sizes: Array, shift: Array) -> Array:
+        """Join, for each i, the ``sizes[i]`` numbers from ``values[first[i]]`` on, with
+        ``shift[i]`` added. Only ``values``, of 32 bits, is on the backend."""
+        start = starts(np, sizes)
+        out = self.xp.empty(int(start[-1]), np.int32)
+        sections = {"n_sections": len(sizes), "section_start": self.asarray(start)}
+        moves = {"first": self.asarray(first, np.int64), "shift": self.asarray(shift, np.int32)}
+        self.launch("copy_sections", len(out), **sections, **moves, value=values, out=out)
+        return out
 
     def count_values(self, values: Array, limit: int) -> Array:
         """Count how often each number below the limit occurs, into an array on the host."""

@@ -16,6 +16,7 @@ from hag_gpu.support.arrays import Array, Edges
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer rows are finished before another thread could start
 PAIRS_PER_THREAD = 1 << 19  # in one launch of a sampler
+HOST_SCRATCH_BYTES = 1 << 20  # about a core's own cache
 MAX_THREADS = 1024
 MAX_VERTICES_PER_ROW = 16  # in a sparser graph, sorting the rows beats counting at every vertex
 
@@ -96,6 +97,9 @@ class CpuBackend(NumpyBackend):
     def pairs_per_launch(self) -> int:
         return get_threads() * PAIRS_PER_THREAD
 
+    def scratch_bytes(self) -> int:
+        return HOST_SCRATCH_BYTES
+
     def count_runs(self, items: int) -> int:
         return -(-items // self.run_length)
 
@@ -112,7 +116,8 @@ class CpuBackend(NumpyBackend):
         threads = 1 if KERNELS[kernel].accumulates else get_threads()
         symbol = f"hag_{kernel}_{INSTRUCTION_SETS[self.instruction_set]}"
         address = ctypes.cast(getattr(self.host_library, symbol), ctypes.c_void_p).value
-        runs = items if KERNELS[kernel].kind is Kind.SCAN else self.count_runs(items)
+        has_lone_items = KERNELS[kernel].kind in (Kind.SCAN, Kind.SCRATCH)
+        runs = items if has_lone_items else self.count_runs(items)
         self.call("launch", address, items, runs, addresses, threads)
 
     def collapse(

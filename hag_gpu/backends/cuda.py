@@ -30,6 +30,7 @@ from hag_gpu.support.errors import BackendError, UnusableGpuError, install_comma
 from hag_gpu.support.notices import in_bytes, notice_if_slow
 
 BLOCK_SIZE, SHARING_BLOCK_SIZE = 256, 512  # threads in a block; the latter for a BLOCK_KERNEL
+MIN_SCRATCH_BLOCK_SIZE, SCRATCH_BYTES_PER_WARP = 64, 2048
 SHORT_SCAN = 4096  # entries; up to this many, one warp is quicker than a second launch
 MAX_SCANNERS = 4096  # runs in a scan; each has to add up the totals of all those before it
 COMPILER_OPTIONS = (
@@ -40,6 +41,7 @@ COMPILER_OPTIONS = (
 MIN_CUPY_VERSION = (14, 2)  # earlier ones miscount in bincount
 FREE_BYTES_PER_PAIR = 16 * 32  # so that a launch's scratch, at 32 bytes a pair, takes a sixteenth
 MIN_LAUNCH_PAIRS, MAX_LAUNCH_PAIRS = 1 << 16, 1 << 27
+BATCH_SHARE, MAX_BATCH_BYTES = 0.4, 1 << 34  # the former is of the free memory
 MAX_WRITERS = 32  # each holds a part of a graph, on the device and in pinned memory
 FREE_BYTES_PER_WRITER = 1 << 28  # four times the largest part
 MAX_PINNED_BYTES = 1 << 26  # of one array; CuPy keeps such memory for reuse
@@ -70,7 +72,9 @@ class CudaBackend(Backend):
                 raise RuntimeError(f"CuPy {self.xp.__version__} is older than 14.2")
             self.memory, drawn = DeviceMemory(self.xp), self.xp.zeros(1)
             self.module, self.launcher = cache(self.new_module), cache(self.compile_kernel)
-            self.launch("draw_uniforms", 1, seed=0, first_vertex=0, out=drawn)
+            self.properties = cache(self.xp.cuda.runtime.getDeviceProperties)
+            graph = {"graph_start": self.asarray([0, 1], np.int32), "n_graphs": 1}
+            self.launch("draw_uniforms", 1, **graph, seed=self.xp.zeros(1, np.uint64), out=drawn)
             if not 0 < float(drawn[0]) < 1:
                 raise RuntimeError("a trial kernel gave a wrong result")
         except Exception as error:  # drivers, loaders and compilers each have their own errors
@@ -86,10 +90,11 @@ class CudaBackend(Backend):
         """Return the compiled kernel, and the threads and shared bytes of each of its blocks."""
         with notice_if_slow(COMPILING):
             function = self.module(KERNELS[kernel].header).get_function(kernel)
+        if KERNELS[kernel].kind is Kind.SCRATCH:  # it gets no more than 48 KiB without asking
+            function.max_dynamic_shared_size_bytes = self.scratch_bytes()
         if KERNELS[kernel].kind is not Kind.BLOCK:
             return function, BLOCK_SIZE, 0
-        properties = self.xp.cuda.runtime.getDeviceProperties(device)
-        return function, SHARING_BLOCK_SIZE, shared_bytes_for(properties)
+        return function, SHARING_BLOCK_SIZE, shared_bytes_for(self.properties(device))
 
     @cached_property
     def cugraph(self) -> CuGraph | None:  # type: ignore[override]
@@ -139,6 +144,12 @@ class CudaBackend(Backend):
         pairs = self.free_memory() // FREE_BYTES_PER_PAIR
         return int(np.clip(pairs, MIN_LAUNCH_PAIRS, MAX_LAUNCH_PAIRS))
 
+    def scratch_bytes(self) -> int:
+        return self.properties(self.xp.cuda.runtime.getDevice())["sharedMemPerBlockOptin"]
+
+    def batch_bytes(self) -> int:
+        return min(int(BATCH_SHARE * self.free_memory()), MAX_BATCH_BYTES)
+
     def count_runs(self, items: int) -> int:
         return -(-items // WARP_RUN)
 
@@ -157,6 +168,10 @@ class CudaBackend(Backend):
         function, block_size, shared_bytes = self.launcher(kernel, self.xp.cuda.runtime.getDevice())
         warps = items if kind is Kind.SCAN else self.count_runs(items)
         threads = int(items if kind is Kind.THREAD else warps * WARP_SIZE)
+        if kind is Kind.SCRATCH:
+            shared_bytes = int(arguments["scratch_bytes"])
+            block_size = threads_sharing(shared_bytes)
+            threads = items * block_size
         grid, given = (-(-threads // block_size),), (np.int64(items), *arguments.values())
         function(grid, (block_size,), given, shared_mem=shared_bytes)
 
@@ -222,6 +237,13 @@ class CudaBackend(Backend):
         if self.cugraph:
             return int(self.cugraph.core_numbers(source, target, n_vertices).max())
         return self.host.top_core(self.to_host(source), self.to_host(target), n_vertices)
+
+
+def threads_sharing(scratch_bytes: int) -> int:
+    """Size a ``SCRATCH_KERNEL``'s block. The more memory it takes, the fewer blocks fit in a
+    multiprocessor, and so the more threads each must have to fill it."""
+    warps = -(-scratch_bytes // SCRATCH_BYTES_PER_WARP)
+    return int(np.clip(warps * WARP_SIZE, MIN_SCRATCH_BLOCK_SIZE, SHARING_BLOCK_SIZE))
 
 
 def shared_bytes_for(properties: dict[str, int]) -> int:

@@ -14,6 +14,7 @@ from hag_gpu.support.arrays import Array, cut_by_load, ranges
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+HOST_BATCH_BYTES = 1 << 27  # for each thread; more is no faster
 WEDGES_AT_ONCE = 1 << 24  # paths of two edges in one sparse product
 
 
@@ -38,6 +39,12 @@ class NumpyBackend(Backend):
 
     def pairs_per_launch(self) -> int:
         return 1 << 15  # NumPy's temporaries then stay in cache
+
+    def scratch_bytes(self) -> int:
+        return 0  # so that the reference measures generated graphs as it does any other
+
+    def batch_bytes(self) -> int:
+        return HOST_BATCH_BYTES
 
     def count_runs(self, items: int) -> int:
         return 1

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.backends import Backend
+from hag_gpu.batching.costs import load_of
 from hag_gpu.fitting.simulation.miniature import miniature
 from hag_gpu.generation.sample import generate
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, MemorySurvey
@@ -13,7 +14,6 @@ from hag_gpu.model.params import AnyParams, Params, TreeParams
 from hag_gpu.model.tree import label_omegas, label_sizes
 from hag_gpu.support.arrays import Array, pack, sum_by_key, unpack
 from hag_gpu.support.errors import ParameterError
-from hag_gpu.sweeping.batches import load_of
 
 TRAINING_PAIRS = 1e7  # of half-edges, in the graph that is trained on
 MAX_PACKED_VALENCY = 2**29  # so that twice a valency, with a flag added, fits in 31 bits

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hag_gpu.backends import Backend, get_backend
+from hag_gpu.batching.many import generate_many
 from hag_gpu.classification.conflicts import ConflictGraph
 from hag_gpu.classification.propagation import Messages
 from hag_gpu.classification.valency_evidence import own_evidence
@@ -28,6 +29,8 @@ from hag_gpu.model.params import Params
 from hag_gpu.model.presets import PRESETS
 from hag_gpu.model.valencies import bin_bounds
 from hag_gpu.support.arrays import Array, Edges, unpack
+from hag_gpu.sweeping.statistics import SUMMARIES
+from hag_gpu.sweeping.sweep import sweep
 from hag_gpu.twinning.wiring import ROOT_LEVEL, TRIBE_LEVEL, ClanOrder, Wiring, within_groups
 
 Arrays: TypeAlias = list[Array | None]
@@ -45,14 +48,13 @@ def trial_survey(backend: Backend) -> MemorySurvey:
 
 
 def marks_and_uniforms(backend: Backend) -> Arrays:
-    forest, uniforms = Forest(backend, [TRIAL.as_tree()], [1]), backend.xp.empty(1000)
-    backend.launch("draw_uniforms", len(uniforms), seed=1, first_vertex=5, out=uniforms)
-    return [forest.mark, forest.wild, uniforms]
+    forest = Forest.of_one(backend, TRIAL.as_tree(), 1)
+    return [forest.mark, forest.wild, forest.uniforms(forest.graph_arguments(5), 1000)]
 
 
 def half_edge_counts(backend: Backend) -> Arrays:
     means = np.geomspace(1e-6, 1e9, TRIAL.n_vertices)
-    return [Level(Forest(backend, [TRIAL.as_tree()], [1], means), 0).half_edge_start]
+    return [Level(Forest.of_one(backend, TRIAL.as_tree(), 1, means), 0).half_edge_start]
 
 
 def permutations(backend: Backend) -> Arrays:
@@ -130,6 +132,17 @@ def histograms(backend: Backend) -> Arrays:
     return [*binned(survey, starts, bins), *busy_totals(survey, starts, min_valency=20)]
 
 
+def many_graphs(backend: Backend) -> Arrays:
+    """Draw a few small graphs together by each sampler, and measure them tribe by tribe."""
+    sets, found = TRIAL.replace(b1=3).vary(phi=[1, 2, 0.5], b0=[2, 4, 3]), Arrays()
+    for method in SAMPLERS:
+        options: dict[str, Any] = {"seed": 1, "method": method, "backend": backend.name}
+        rows = sweep(sets, statistics=SUMMARIES, **options).drop(columns="method")
+        [batch] = generate_many(sets, **options)
+        found += [rows.to_numpy(float), batch.source, batch.labels]
+    return found
+
+
 def beliefs(backend: Backend) -> Arrays:
     graph = ConflictGraph.of(trial_survey(backend))
     messages, own_log_odds = Messages(graph, -5.0), backend.asarray(np.linspace(-5, 1, len(graph)))
@@ -182,6 +195,7 @@ CHECKS: dict[str, Callable[[Backend], Arrays]] = {
     "triangles of a tree": triangles_of_a_tree,
     "merging and listing": merging_and_listing,
     "histograms": histograms,
+    "many graphs": many_graphs,
     "belief propagation": beliefs,
     "likelihoods": likelihoods,
     "wrong labels": suspects,

@@ -5,10 +5,16 @@ from argparse import ArgumentParser, Namespace, _ActionsContainer, _SubParsersAc
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from hag_gpu.backends import BACKENDS
+from hag_gpu.batching.schedule import sets_of_table
 from hag_gpu.graph.tables import Tabular, arrow_table, columns_of
+from hag_gpu.model import checks
 from hag_gpu.model.params import PARAMETER_MEANINGS, AnyParams, params_from_dict
 from hag_gpu.model.presets import PRESETS
+from hag_gpu.model.sets.param_sets import ParamSets
+from hag_gpu.model.sets.tables import is_table_file, named_columns
 from hag_gpu.reading.parameter_files import read_entries
 from hag_gpu.storage.encoding import table_format
 from hag_gpu.storage.writing import check_free, write_columns
@@ -80,10 +86,13 @@ def add_parameters(parser: ArgumentParser, title: str) -> None:
 
 def add_model(parser: ArgumentParser, note: str) -> None:
     """Add the three ways to name a model: a preset, a file, or single parameters."""
-    origin = parser.add_argument_group(f"the model ({note})").add_mutually_exclusive_group()
+    origin = parser.add_argument_group(f"the model ({note})")
     origin.add_argument("--preset", choices=list(PRESETS), help="use one of the paper's models")
     origin.add_argument(
-        "--params", metavar="FILE", help="use the model in a parameter file, or in a manifest"
+        "--params",
+        metavar="FILE",
+        help="use the models in a parameter file, a manifest, or a .csv or .parquet table; "
+        "a preset fills in the columns that a table lacks",
     )
     add_parameters(parser, "parameters (default: those of the preset or file)")
 
@@ -93,9 +102,14 @@ def given_parameters(args: Namespace) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def models(args: Namespace) -> list[AnyParams]:
+def models(args: Namespace) -> Sequence[AnyParams]:
     """Return the parameter sets that the options name, which may be none."""
     changes = given_parameters(args)
+    if args.params and is_table_file(args.params):
+        columns = named_columns(args.params) | changes
+        return PRESETS[args.preset].vary(columns) if args.preset else sets_of_table(columns)
+    if args.preset and args.params:
+        raise ParameterError("--preset is not allowed with --params, unless that names a table.")
     if args.preset:
         return [PRESETS[args.preset].replace(**changes)]
     if args.params:
@@ -103,10 +117,16 @@ def models(args: Namespace) -> list[AnyParams]:
     return [params_from_dict(changes)] if changes else []
 
 
-def required_models(args: Namespace) -> list[AnyParams]:
+def required_models(args: Namespace) -> Sequence[AnyParams]:
     """Return at least one parameter set, with ``--simple`` and ``--scale`` applied."""
     if not (sets := models(args)):
         raise ParameterError(f"Name a model with --preset ({', '.join(PRESETS)}) or --params FILE.")
+    if isinstance(sets, ParamSets):
+        changes: dict[str, Any] = {"simple": True} if args.simple else {}
+        if args.scale is not None:
+            clans = sets.columns.get("b1", sets.base.b1) * checks.positive("the scale", args.scale)
+            changes["b1"] = np.maximum(1, np.rint(clans))
+        return sets.base.vary(sets.columns, **changes) if changes else sets
     sets = [one.replace(simple=True) for one in sets] if args.simple else sets
     return sets if args.scale is None else [one.scaled(args.scale) for one in sets]
 

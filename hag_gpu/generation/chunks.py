@@ -61,7 +61,7 @@ class ChunkedGraph:
         if self.is_by_tribe:
             by_tribe.check_fits(self.backend, self.tree)
         else:
-            check_forest_fits(get_backend(self.backend), self.tree)
+            check_forest_fits(get_backend(self.backend), self.tree.n_vertices)
 
     def prepare_on(self, client: OptionalClient) -> None:
         """Work out the labels' masses and row counts once, so that no worker has to repeat it."""
@@ -76,7 +76,7 @@ class ChunkedGraph:
             source = by_tribe.TribeSource(self.backend, self.tree, self.seed)
             return by_tribe.TribeCutter(source, self.pairs, self.levels, self.summary)
         with running_on(self.backend) as engine:
-            forest = Forest(engine, [self.tree], [self.seed])
+            forest = Forest.of_one(engine, self.tree, self.seed)
         direct = SimpleCutter if self.tree.simple else HiddenCutter
         kind = direct if self.method == DIRECT else HalfEdgeCutter
         return kind(forest, self.pairs, self.levels, self.hidden)

@@ -8,6 +8,7 @@ from hag_gpu.backends import Backend
 from hag_gpu.generation.forest import check_forest_fits
 from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.params import TreeParams
+from hag_gpu.model.tree import check_vertex_count
 from hag_gpu.support.arrays import Array
 
 BYTES_PER_EDGE = 8
@@ -31,7 +32,8 @@ class Chunk(NamedTuple):
 
 def refuse_if_too_large(backend: Backend, tree: TreeParams) -> None:
     """Raise ``CapacityError`` if the parameters alone show that the graph will not fit."""
-    check_forest_fits(backend, tree)
+    check_forest_fits(backend, tree.n_vertices)
+    check_vertex_count(tree)
     mean_mark = np.inf if tree.marks else np.exp(tree.phi + tree.sigma**2 / 2)
     if not backend.fits(BYTES_PER_EDGE * tree.n_vertices * mean_mark / 2):  # a quick upper bound
         edges = expected_edges(tree)

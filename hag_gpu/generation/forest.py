@@ -2,8 +2,7 @@
 graphs whose vertices are numbered end to end, so that small graphs share kernel launches."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,8 +10,9 @@ from hag_gpu.backends import Backend
 from hag_gpu.generation.groups import Groups, LabelGroups
 from hag_gpu.graph import Vertices, checks
 from hag_gpu.model.params import TreeParams
-from hag_gpu.model.tree import group_sizes, label_omegas, label_sizes, nominal_sizes
-from hag_gpu.support.arrays import Array, overlap, starts
+from hag_gpu.model.sets.trees import Trees
+from hag_gpu.model.tree import check_vertex_count
+from hag_gpu.support.arrays import Array, overlap, ranges, starts
 from hag_gpu.support.errors import CapacityError, InputError
 
 MAX_HALF_EDGES = 2.0**52  # beyond this a double cannot hold a count
@@ -27,99 +27,97 @@ class Marks(NamedTuple):
 
 
 class Outline:
-    """A forest that stores only facts about labels and graphs, and draws marks on demand. Each
-    tree is one graph's parameters. All have the same depth, and their labels at the same level."""
+    """A forest that stores only facts about labels and graphs, and draws marks on demand. It has a
+    graph for each of the trees, which must all be of one ``kind``."""
 
-    def __init__(self, backend: Backend, trees: Sequence[TreeParams], seeds: Sequence[int]) -> None:
+    def __init__(self, backend: Backend, trees: Trees, seeds: Array) -> None:
         self.backend, self.trees, self.seeds = backend, trees, seeds
-        self.label_size = self.for_each_tree(label_sizes)
+        self.depth, self.label_depth = int(trees.depth[0]), int(trees.label_depth[0])
+        self.simple = bool(trees.simple[0])
+        self.label_size = trees.by_label(trees.n_vertices // trees.n_labels, "tribe_sizes")
         self.label_start = starts(np, self.label_size)
-        self.label_omega = self.for_each_tree(label_omegas)
-        self.first_vertex = starts(np, np.array([tree.n_vertices for tree in trees]))
+        self.label_omega = trees.by_label(trees.omega, "tribe_omega")
+        self.first_vertex = starts(np, trees.n_vertices)
         self.n_vertices = int(self.first_vertex[-1])
-        self.graph_of_label = np.repeat(np.arange(len(trees)), [tree.n_labels for tree in trees])
-        nominal = [nominal_sizes(tree, len(tree.q) - 1) for tree in trees]
-        self.nominal_size = np.array(nominal, np.int64).T  # by level below the labels, and graph
+        self.graph_of_label = np.repeat(np.arange(len(trees)), trees.n_labels)
+
+    @classmethod
+    def of_one(cls, backend: Backend, tree: TreeParams, seed: int, *given: Any) -> Self:
+        """Return the forest of a single graph. ``given`` goes on to the constructor."""
+        check_vertex_count(tree)
+        return cls(backend, Trees.of([tree]), np.array([seed], np.uint64), *given)
 
     def groups_between(self, first: int, end: int) -> LabelGroups:
         """Return the groups of the labels [first, end), with their vertices numbered from 0."""
-        nominal = self.nominal_size[:, self.graph_of_label[first:end]]
+        below, graph = range(self.label_depth + 1, self.depth), self.graph_of_label[first:end]
+        nominal = [self.trees.product(depth)[graph] for depth in below]
         return LabelGroups(self.backend, self.label_size[first:end], nominal)
 
-    def per_graph(self, values: Sequence[float]) -> Array:
-        return self.backend.asarray(np.array(values, np.float64))
-
-    def for_each_tree(self, describe: Callable[[TreeParams], Array]) -> Array:
-        """Concatenate ``describe(tree)`` over the trees, calling it once for a repeated tree."""
-        distinct = {id(tree): tree for tree in self.trees}
-        described = {key: describe(tree) for key, tree in distinct.items()}
-        return np.concatenate([described[id(tree)] for tree in self.trees])
+    def first_labels_at(self, depth: int) -> Array:
+        """Return the first label of each group at a depth above them, and then their number."""
+        n_groups = self.trees.product(0, depth)
+        return starts(np, np.repeat(self.trees.n_labels // n_groups, n_groups))
 
     def graph_arguments(self, first: int) -> dict[str, Array | int]:
         """Return the graphs' starts, counted from vertex ``first``, and seeds, for a kernel."""
         return {
             "n_graphs": len(self.trees),
             "graph_start": self.backend.asarray(self.first_vertex - first, np.int32),
-            "seed": self.backend.asarray(np.array(self.seeds, np.uint64)),
+            "seed": self.backend.asarray(self.seeds),
         }
 
     def log_normal_marks(self, graphs: dict[str, Array | int], label: Array, omega: Array) -> Marks:
         backend, n = self.backend, len(label)
         drawn = Marks(backend.xp.empty(n), backend.xp.empty(n, bool))
-        phi = self.per_graph([tree.phi for tree in self.trees])
-        sigma = self.per_graph([tree.sigma for tree in self.trees])
+        phi, sigma = backend.asarray(self.trees.phi), backend.asarray(self.trees.sigma)
         labels = {"label": label, "label_omega": backend.asarray(omega)}
         backend.launch("draw_marks", n, **graphs, phi=phi, sigma=sigma, **labels, **drawn._asdict())
         return drawn
 
-    def custom_marks(self, graph: int, marks: Any, first: int, end: int) -> Array:
-        """Return marks for a graph's vertices [first, end), from an array or a distribution."""
-        if quantile := getattr(marks, "ppf", None) or getattr(marks, "icdf", None):
-            uniforms = self.backend.xp.empty(end - first)
-            where = {"seed": self.seeds[graph], "first_vertex": first}
-            self.backend.launch("draw_uniforms", end - first, **where, out=uniforms)
-            marks = quantile(self.backend.to_host(uniforms))
-        return given_marks(self.backend, marks, end - first)
+    def uniforms(self, graphs: dict[str, Array | int], count: int) -> Array:
+        """Return, on the host, the uniform from which each vertex takes a mark of any other law."""
+        uniforms = self.backend.xp.empty(count)
+        self.backend.launch("draw_uniforms", count, **graphs, out=uniforms)
+        return self.backend.to_host(uniforms)
 
     def marks_between(self, first: int, end: int) -> Marks:
         """Draw afresh the marks and flags of the vertices [first, end). There must be one graph."""
-        [tree], (label, sizes) = self.trees, overlap(self.label_start, first, end)
+        label, sizes = overlap(self.label_start, first, end)
         omega = self.label_omega[label : label + len(sizes)]
         graphs = self.graph_arguments(first)
-        drawn = self.log_normal_marks(graphs, self.backend.numbered(sizes), omega)
-        if tree.marks:
-            return Marks(self.custom_marks(0, tree.marks.frozen(), first, end), drawn.wild)
-        return drawn
+        mark, wild = self.log_normal_marks(graphs, self.backend.numbered(sizes), omega)
+        for tree, _ in self.trees.with_own("marks"):
+            mark = marks_by_law(self.backend, tree, self.uniforms(graphs, end - first))
+        return Marks(mark, wild)
 
 
 class Forest(Outline):
     """A forest that holds every vertex's ``label``, ``mark`` and ``wild`` flag."""
 
     def __init__(
-        self,
-        backend: Backend,
-        trees: Sequence[TreeParams],
-        seeds: Sequence[int],
-        marks: Any = None,
-        wild: Any = None,
+        self, backend: Backend, trees: Trees, seeds: Array, marks: Any = None, wild: Any = None
     ) -> None:
-        for tree in trees:
-            check_forest_fits(backend, tree)
+        check_forest_fits(backend, int(trees.n_vertices.sum()))
         super().__init__(backend, trees, seeds)
         self.label_groups = super().groups_between(0, len(self.label_size))
-        self.graphs = self.graph_arguments(0)
-        self.label = backend.numbered_from(self.label_groups.levels[0].start, self.n_vertices)
+        self.graphs, n = self.graph_arguments(0), self.n_vertices
+        self.label = backend.numbered_from(self.label_groups.levels[0].start, n)
         self.mark, self.wild = self.log_normal_marks(self.graphs, self.label, self.label_omega)
-        for graph, tree in enumerate(trees):
-            if marks is not None or tree.marks:
-                first, end = self.first_vertex[graph : graph + 2].tolist()
-                given = tree.marks.frozen() if marks is None else marks
-                self.mark[first:end] = self.custom_marks(graph, given, 0, end - first)
+        laws = list(trees.with_own("marks"))
+        if marks is not None:
+            quantile = getattr(marks, "ppf", None) or getattr(marks, "icdf", None)
+            marks = quantile(self.uniforms(self.graphs, n)) if quantile else marks
+            self.mark = given_marks(backend, marks, n)
+        elif laws:
+            uniforms = self.uniforms(self.graphs, n)
+            for tree, graphs in laws:
+                own = ranges(np, self.first_vertex[graphs], trees.n_vertices[graphs])
+                self.mark[backend.asarray(own)] = marks_by_law(backend, tree, uniforms[own])
         if wild is not None:
-            self.wild = given_flags(backend, wild, self.n_vertices)
+            self.wild = given_flags(backend, wild, n)
         # Summing the marks waits for a device, so skip it if the parameters rule out too many.
-        limit = math.log(MAX_HALF_EDGES / self.n_vertices)
-        if marks is not None or any(x.marks or x.phi + MAX_NORMAL * x.sigma > limit for x in trees):
+        most = trees.phi + MAX_NORMAL * trees.sigma + np.log(trees.n_vertices)
+        if marks is not None or laws or most.max() > math.log(MAX_HALF_EDGES):
             check_total_mark(float(self.mark.sum()))
 
     def marks_between(self, first: int, end: int) -> Marks:
@@ -130,12 +128,16 @@ class Forest(Outline):
         return self.label_groups if is_whole else super().groups_between(first, end)
 
     def groups_at(self, depth: int) -> Groups:
-        if (below := depth - self.trees[0].label_depth) >= 0:
+        if (below := depth - self.label_depth) >= 0:
             return self.label_groups.levels[below]
-        return Groups.of_sizes(self.backend, self.for_each_tree(lambda x: group_sizes(x, depth)))
+        return Groups.of_sizes(self.backend, np.diff(self.label_start[self.first_labels_at(depth)]))
 
     def vertices(self) -> Vertices:
         return Vertices(self.label, n_coded=len(self.label_size))
+
+
+def marks_by_law(backend: Backend, tree: TreeParams, uniforms: Array) -> Array:
+    return given_marks(backend, tree.marks.frozen().ppf(uniforms), len(uniforms))
 
 
 def check_total_mark(total: float) -> None:
@@ -145,8 +147,7 @@ def check_total_mark(total: float) -> None:
         )
 
 
-def check_forest_fits(backend: Backend, tree: TreeParams) -> None:
-    size = tree.n_vertices
+def check_forest_fits(backend: Backend, size: int) -> None:
     advice = (
         "Lower b0, b1 or b2; or stream by the direct method, which holds a few tribes at a time "
         "unless the graph is simple or hidden."

@@ -27,16 +27,18 @@ class LabelGroups:
     """The groups of some consecutive labels, in ``levels`` from the labels down.
 
     ``group_start`` joins the ``start`` arrays of the levels below the labels. For such a level d
-    and label k, ``nominal[d, k]`` is the size that a group should have, and ``first_group[d, k]``,
+    and label k, ``nominal[d][k]`` is the size that a group should have, and ``first_group[d, k]``,
     on the host, is the index in ``group_start`` of the label's first group.
     """
 
-    def __init__(self, backend: Backend, label_size: Array, nominal: Array) -> None:
+    def __init__(self, backend: Backend, label_size: Array, nominal: list[Array]) -> None:
         self.levels = [Groups.of_sizes(backend, label_size)]
         self.first_group = np.empty((len(nominal), len(label_size) + 1), np.int64)
         sizes, first_of_label, plans, length = label_size, np.arange(len(label_size) + 1), [], 0
         for below, usual in enumerate(nominal):
-            parts = count_parts(sizes, np.repeat(usual, np.diff(first_of_label)))
+            parts = count_parts(
+                sizes, np.repeat(usual, np.diff(first_of_label)) if below else usual
+            )
             first_part = starts(np, parts)
             first_of_label = first_part[first_of_label]
             self.first_group[below] = length + first_of_label

@@ -20,7 +20,7 @@ PairRange: TypeAlias = tuple[Level, int, int]  # a level, and its pairs [first, 
 
 
 def whole_levels(forest: Forest) -> list[PairRange]:
-    levels = [Level(forest, depth) for depth in range(len(forest.trees[0].q))]
+    levels = [Level(forest, depth) for depth in range(forest.depth)]
     return [(level, 0, level.n_pairs) for level in levels]
 
 
@@ -66,7 +66,7 @@ def collect(backend: Backend, ranges: Sequence[PairRange], with_levels: bool = F
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
     """Return all the edges, and the view that numbers their ends (at random, if ``hidden``)."""
     edges = collect(forest.backend, whole_levels(forest), with_levels)
-    if forest.trees[0].simple:
+    if forest.simple:
         edges = each_pair_once(forest.backend, edges, forest.n_vertices)
     view = HiddenView(forest, [edges]) if hidden else OpenView(forest)
     return view.show(edges), view
@@ -78,7 +78,6 @@ class HalfEdgeCutter(ForestCutter):
 
     def __init__(self, forest: Forest, size: int, with_levels: bool, hidden: bool) -> None:
         super().__init__(forest, size, with_levels, hidden)
-        self.tree = forest.trees[0]
         self.levels: dict[int, Level] = {}
 
     def level(self, depth: int) -> Level:
@@ -95,14 +94,14 @@ class HalfEdgeCutter(ForestCutter):
     @cached_property
     def first_pair(self) -> Array:
         """The number of each level's first pair, counting through all the levels."""
-        return starts(np, np.array([self.level(d).n_pairs for d in range(len(self.tree.q))]))
+        return starts(np, np.array([self.level(d).n_pairs for d in range(self.forest.depth)]))
 
     @cached_property
     def vertex_ranges(self) -> list[tuple[int, int]]:
         return self.ranges_of_smaller_ends(self.forest.backend.to_host(self.forest.mark))
 
     def __len__(self) -> int:
-        if self.tree.simple:
+        if self.forest.simple:
             return len(self.vertex_ranges)
         return max(1, -(-int(self.first_pair[-1]) // self.size))
 
@@ -114,7 +113,7 @@ class HalfEdgeCutter(ForestCutter):
 
     def unhidden(self, index: int) -> Chunk:
         """Return a chunk as drawn, before any renaming or shuffling. It may span several levels."""
-        if self.tree.simple:
+        if self.forest.simple:
             first, end = self.vertex_ranges[index]
             return distinct_within(self.forest, self.edges_near(first, end), first, end)
         bounds = np.array([index, index + 1])[:, None] * self.size - self.first_pair[:-1]
@@ -125,5 +124,5 @@ class HalfEdgeCutter(ForestCutter):
 
     def edges_near(self, first: int, end: int) -> Iterator[Chunk]:
         """Yield the edges of every group that has a vertex in [first, end)."""
-        for level in map(self.level, range(len(self.tree.q))):
+        for level in map(self.level, range(self.forest.depth)):
             yield from map(Joined.edges, level.join(*level.pairs_touching(first, end)))

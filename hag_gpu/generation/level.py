@@ -5,7 +5,6 @@ pairs those numbers within each group, so no list of half-edges is ever built.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hag_gpu.generation.edges import Chunk
 from hag_gpu.generation.forest import Forest
 from hag_gpu.kernels.constants import DROP_LOOPS, FEW_VERTICES, KEEP_ALL, NEED_WILD_END
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.caching import unlocked_property
 
 
 class Level:
@@ -23,7 +23,7 @@ class Level:
         backend, xp, n = forest.backend, forest.backend.xp, forest.n_vertices
         self.half_edge_start = xp.zeros(n + 1, np.int64)
         arrivals = self.half_edge_start[1:]
-        rate = forest.per_graph([tree.q[depth] for tree in forest.trees])
+        rate = backend.asarray(forest.trees.q[depth])
         mean = {"rate": rate, "mark": forest.mark}
         backend.launch("draw_arrivals", n, level=depth, **forest.graphs, **mean, arrivals=arrivals)
         n_half_edges = backend.accumulate(arrivals)
@@ -40,10 +40,10 @@ class Level:
         self.n_half_edges, self.n_pairs = backend.scalars(n_half_edges, n_pairs)
         # The kernels search a small group whole; their NumPy reference always uses the guide.
         self.needs_guide = groups.largest > FEW_VERTICES or not backend.compiles_kernels
-        usual_filter = NEED_WILD_END if depth < forest.trees[0].label_depth else DROP_LOOPS
+        usual_filter = NEED_WILD_END if depth < forest.label_depth else DROP_LOOPS
         self.filter = KEEP_ALL if keep_loops else usual_filter
 
-    @cached_property
+    @unlocked_property
     def guide(self) -> tuple[Array, int, Array]:
         """The guide, which lists the vertex that owns every 2**shift-th half-edge; the shift; and
         the hints, a byte for each entry, which rule out most pairs that join two labels."""
@@ -76,7 +76,7 @@ class Level:
         if step <= 0:
             return
         guide, shift, hint = self.guide
-        limit = np.ceil([tree.root_agreement * 2.0**53 for tree in forest.trees])  # 53-bit uniforms
+        limit = np.ceil(forest.trees.root_agreement * 2.0**53)  # the uniforms have 53 bits
         agreement_limit = backend.asarray(limit.astype(np.uint64))
         for pair in range(first, end, step):
             count = min(step, end - pair)
@@ -113,7 +113,7 @@ class Joined:
         self.source, self.target, self.kept_end = source, target, kept
         self.total = self.backend.accumulate(kept)
 
-    @cached_property
+    @unlocked_property
     def n_edges(self) -> int:
         """The number of edges. On a GPU, reading it waits for the kernels to finish."""
         return int(self.total)

@@ -15,6 +15,7 @@ from hag_gpu.graph.checks import numbers
 from hag_gpu.graph.tables import Tabular, columns_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams, TreeParams, as_tree
+from hag_gpu.model.seeds import Seed
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError, ParameterError
 
@@ -97,7 +98,7 @@ def origin_in_words(seed: int, method: str) -> str:
 
 def generate(
     params: AnyParams,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     method: str = HALF_EDGES,
     backend: str = "auto",
@@ -112,8 +113,8 @@ def generate(
     ----------
     params : Params or TreeParams
         The model to draw from.
-    seed : int, optional
-        From 0 to 2**64 - 1. ``None`` draws one, which the sample records.
+    seed : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+        A number from 0 to 2**64 - 1, or a source of one. ``None`` draws one. The sample records it.
     method : {"half_edges", "direct"}
         ``"half_edges"`` shuffles and pairs half-edges, as the paper does. ``"direct"`` draws only
         the edges that survive, several times as fast. Both sample the same distribution. For one
@@ -167,7 +168,7 @@ def generate(
     with running_on(backend) as engine:
         if marks is None:
             refuse_if_too_large(engine, tree)
-        forest = Forest(engine, [tree], [seed], marks, wild)
+        forest = Forest.of_one(engine, tree, seed, marks, wild)
         sampler = direct if method == DIRECT else half_edges
         (source, target, edge_level), view = sampler.whole_graph(forest, levels, hide_ancestry)
         graph = unchecked_graph(source, target, None, view.vertices())
@@ -225,7 +226,8 @@ def generate_edges(
         one_group = TreeParams(
             branching=(marks.size,), q=(1.0,), label_depth=1, phi=0, sigma=0, omega=1
         )
-        forest = Forest(engine, [one_group], [seed], rate * given_marks(engine, marks, marks.size))
+        means = rate * given_marks(engine, marks, marks.size)
+        forest = Forest.of_one(engine, one_group, seed, means)
         level = Level(forest, 0, keep_loops)
         one, other, _ = half_edges.collect(engine, [(level, 0, level.n_pairs)])
         return engine.xp.minimum(one, other), engine.xp.maximum(one, other)

@@ -1,7 +1,6 @@
 """Shows a generated graph either in tree order, or with its ancestry hidden by keyed shuffles."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Vertices
 from hag_gpu.kernels.constants import LABEL_SHUFFLE, ROW_SHUFFLE, VERTEX_SHUFFLE
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.caching import unlocked_property
 
 ALL = slice(None)
 
@@ -24,9 +24,9 @@ class OpenView:
     def __len__(self) -> int:
         return self.forest.n_vertices
 
-    @cached_property
+    @unlocked_property
     def clans(self) -> Array:
-        clans = self.forest.groups_at(len(self.forest.trees[0].q) - 1)
+        clans = self.forest.groups_at(self.forest.depth - 1)
         return self.forest.backend.numbered_from(clans.start, self.forest.n_vertices)
 
     def vertices(self, part: slice = ALL) -> Vertices:
@@ -58,16 +58,16 @@ class HiddenView(OpenView):
         self, size: int, purpose: int, index: int = 0, first: int = 0, end: int | None = None
     ) -> Array:
         """Return slice [first, end) of a shuffle of ``size`` items, keyed by purpose and index."""
-        backend, seed = self.forest.backend, self.forest.seeds[0]
+        backend, seed = self.forest.backend, int(self.forest.seeds[0])
         order = backend.xp.arange(first, size if end is None else end, dtype=np.int64)
         where = {"seed": seed, "level": purpose, "group": index, "size": size}
         backend.launch("shuffle_positions", len(order), **where, position=order)
         return order
 
-    @cached_property
+    @unlocked_property
     def label_name(self) -> Array:
         """The number that each label is shown under."""
-        return self.permutation(self.forest.trees[0].n_labels, LABEL_SHUFFLE).astype(np.int32)
+        return self.permutation(len(self.forest.label_size), LABEL_SHUFFLE).astype(np.int32)
 
     def __len__(self) -> int:
         return len(self.shown)

@@ -37,6 +37,7 @@ class Kind(Enum):
     TEAM = "TEAM_KERNEL"
     BLOCK = "BLOCK_KERNEL"
     SCAN = "SCAN_KERNEL"
+    SCRATCH = "SCRATCH_KERNEL"
 
 
 class Kernel(NamedTuple):
@@ -66,11 +67,14 @@ def parse_parameters(declarations: str) -> Iterator[Parameter]:
 
 def kernels_in(header: str) -> Iterator[Kernel]:
     for accumulates, macro, name, declarations in DEFINITION.findall(code_of(header)):
-        if Kind(macro) is Kind.SCAN:
-            declarations = f"{SCAN_PARAMETERS}, {declarations}"
+        if leading := LEADING_PARAMETERS.get(Kind(macro).name):
+            declarations = f"{leading}, {declarations}"
         parameters = tuple(parse_parameters(declarations))
         yield Kernel(name, header, Kind(macro), parameters, bool(accumulates))
 
 
-[SCAN_PARAMETERS] = re.findall("#define SCAN_PARAMETERS (.*)", code_of("common/scans.cuh"))
+# The macros of some kinds put parameters of their own before the kernel's.
+LEADING_PARAMETERS = dict(
+    re.findall(r"#define (\w+)_PARAMETERS (.*)", "".join(map(code_of, HEADERS)))
+)
 KERNELS = {kernel.name: kernel for header in HEADERS for kernel in kernels_in(header)}

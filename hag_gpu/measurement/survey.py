@@ -7,7 +7,6 @@ neighbours. The rest, such as clustering, is worked out when it is first asked f
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from hag_gpu.graph import Graph, Vertices, vertices_of
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.measurement.matrices import LabelMatrices
 from hag_gpu.support.arrays import Array, Edges, Sums, pack, sum_by_key
+from hag_gpu.support.caching import unlocked_property
 
 AGREEMENT, CONFLICT = 0, 1  # the columns of `valency` and `neighbours`
 
@@ -51,21 +51,21 @@ class Survey(ABC):
     def multiplicities(self) -> Sums:
         """Count the distinct edges by the key 2 * multiplicity + (1 for a conflict edge)."""
 
-    @cached_property
+    @unlocked_property
     def total_valency(self) -> Array:
         return self.valency[:, AGREEMENT] + self.valency[:, CONFLICT]
 
-    @cached_property
+    @unlocked_property
     def visible(self) -> Array:
         """List the vertices that have an edge."""
         return self.backend.flagged(self.total_valency > 0)
 
-    @cached_property
+    @unlocked_property
     def visible_sizes(self) -> Array:
         """Count each label's vertices that have an edge, into an array on the host."""
         return self.backend.count_values(self.label[self.visible], self.vertices.n_labels)
 
-    @cached_property
+    @unlocked_property
     def records_multiplicities(self) -> bool:
         """Say whether any pair is joined more than once."""
         return self.backend.count_flags((self.valency > self.neighbours).reshape(-1)) > 0
@@ -134,7 +134,7 @@ class PartsSurvey(Survey):
             del measured  # so that the next part can have its memory
         return joined_edges(backend, left)
 
-    @cached_property
+    @unlocked_property
     def clustering(self) -> Array:
         assert self.triangles is not None
         backend, triangles = self.backend, self.triangles
@@ -146,14 +146,14 @@ class PartsSurvey(Survey):
         backend.launch("divide_triangles", len(triangles), **counts, clustering=clustering)
         return clustering
 
-    @cached_property
+    @unlocked_property
     def conflicts(self) -> Edges:
         return self.rest.where(self.backend.flagged(self.in_conflict))
 
     def multiplicities(self) -> Sums:
         return self.multiplicity_sums
 
-    @cached_property
+    @unlocked_property
     def multiplicity_sums(self) -> Sums:
         assert self.keeps_multiplicities
         assert self.rest.weight is not None
@@ -164,7 +164,7 @@ class PartsSurvey(Survey):
             found.append(Sums(2 * copies, count))
         return sum_by_key(xp, *map(xp.concatenate, zip(*found, strict=True)))
 
-    @cached_property
+    @unlocked_property
     def label_pairs(self) -> Sums:
         source, target, weight = self.conflicts
         labels = self.label[source], self.label[target]

@@ -9,9 +9,13 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import TypeGuard
 
+import numpy as np
+
 from hag_gpu.support.errors import ParameterError
 
 MAX_SHARE_ROUNDING = 0.0151  # three shares, each rounded to two decimals, may miss 1 by this
+EXACT_SHARES = 1e-12  # shares that miss 1 by less are left as they are
+PARAMETER_RANGES = {"phi": (-100, 100), "sigma": (0, 20), "omega": (0, 1), "root_agreement": (0, 1)}
 MAX_GRAPHS = 10**8
 DRAWN_SEED_BITS = 52  # such a seed is exact as a double, as in JSON readers and spreadsheets
 
@@ -29,16 +33,24 @@ def whole(name: str, value: object, minimum: int = 1, maximum: float = math.inf)
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if is_whole and is_finite(value) and type(value) is not bool and minimum <= value <= maximum:
         return int(value)
+    raise not_whole(name, value, minimum, maximum)
+
+
+def not_whole(name: str, value: object, minimum: float, maximum: float) -> ParameterError:
     bounds = f"of at least {minimum}" if maximum == math.inf else f"from {minimum} to {maximum}"
-    raise ParameterError(f"{name} must be a whole number {bounds}, not {value!r:.60}.")
+    return ParameterError(f"{name} must be a whole number {bounds}, not {value!r:.60}.")
 
 
 def number(name: str, value: object, minimum: float = 0.0, maximum: float = math.inf) -> float:
     if is_finite(value) and type(value) is not bool and minimum <= value <= maximum:
         return float(value)
+    raise not_in(name, value, minimum, maximum)
+
+
+def not_in(name: str, value: object, minimum: float, maximum: float) -> ParameterError:
     low, high = f"{minimum:g}", f"{maximum:g}"
     bounds = f"of at least {low}" if maximum == math.inf else f"from {low} to {high}"
-    raise ParameterError(f"{name} must be a finite number {bounds}, not {value!r:.60}.")
+    return ParameterError(f"{name} must be a finite number {bounds}, not {value!r:.60}.")
 
 
 def positive(name: str, value: object) -> float:
@@ -75,14 +87,23 @@ def shares(names: Sequence[str], values: Sequence[object]) -> tuple[float, ...]:
     q = tuple(number(name, value, 0, 1) for name, value in zip(names, values, strict=True))
     total = math.fsum(q)
     if abs(total - 1) > MAX_SHARE_ROUNDING:
-        raise ParameterError(
-            f"{' + '.join(names)} must be 1, not {total:g}. Change them together; "
-            "phi sets the overall rate."
-        )
-    return q if abs(total - 1) < 1e-12 else tuple(value / total for value in q)
+        raise not_adding_up(names, total)
+    return q if abs(total - 1) < EXACT_SHARES else tuple(value / total for value in q)
+
+
+def not_adding_up(names: Sequence[str], total: float) -> ParameterError:
+    return ParameterError(
+        f"{' + '.join(names)} must be 1, not {total:g}. Change them together; "
+        "phi sets the overall rate."
+    )
 
 
 def seed(value: object) -> int:
+    """Check a seed, or take one from a NumPy generator, which advances, or a ``SeedSequence``."""
+    if isinstance(value, np.random.SeedSequence):
+        value = np.random.Generator(np.random.PCG64(value))
+    if isinstance(value, np.random.Generator):
+        return int(value.random() * 2**DRAWN_SEED_BITS)
     return whole("seed", value, 0, 2**64 - 1)
 
 

@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from hag_gpu.model import checks
 from hag_gpu.model.marks import MarkLaw
 from hag_gpu.model.params_format import ParamValues, parse_json, versioned_json, without_version
+from hag_gpu.model.sets.param_sets import ParamSets
+from hag_gpu.model.sets.tables import named_columns
 from hag_gpu.support.errors import ParameterError
 
 
@@ -29,13 +31,9 @@ class Parameters:
 
     def _check_shared(self, n_labels: int) -> None:
         """Check the fields that both classes have, and store each as its plain Python type."""
-        self._set(
-            phi=checks.number("phi", self.phi, -100, 100),
-            sigma=checks.number("sigma", self.sigma, 0, 20),
-            omega=checks.number("omega", self.omega, 0, 1),
-            root_agreement=checks.number("root_agreement", self.root_agreement, 0, 1),
-            marks=None if self.marks is None else MarkLaw.of(self.marks),
-        )
+        for name, (low, high) in checks.PARAMETER_RANGES.items():
+            self._set(**{name: checks.number(name, getattr(self, name), low, high)})
+        self._set(marks=None if self.marks is None else MarkLaw.of(self.marks))
         if not isinstance(self.simple, bool):
             raise ParameterError(f"simple must be true or false, not {self.simple!r}.")
         by_tribe = {"tribe_sizes": checks.each_whole, "tribe_omega": checks.each_share}
@@ -85,6 +83,49 @@ class Parameters:
         10000
         """
         return self.from_dict(self.to_dict() | changes)
+
+    def vary(self, table: Any = None, /, **columns: Any) -> ParamSets[Self]:
+        """Return many sets of parameters that differ from these in some columns.
+
+        Set i takes entry i of every column. No Python object is made for a set until it is asked
+        for, so a million take a fraction of a second.
+
+        Parameters
+        ----------
+        table : frame, dict of arrays, str or path, optional
+            A frame of pandas, cuDF, Polars or Arrow; or the path or URL of a ``.csv``, ``.tsv`` or
+            ``.parquet`` file. Its columns are named as those below.
+        **columns
+            An array of NumPy, CuPy or torch, a series or a list, for any of ``b0``, ``b1``, ``b2``,
+            ``q0``, ``q1``, ``q2``, ``phi``, ``sigma``, ``omega``, ``root_agreement`` and
+            ``simple``. A lone number serves every set. These replace the table's columns. In a
+            ``TreeParams``, ``b3`` and ``q3`` name entry 3 of ``branching`` and of ``q``.
+
+        Returns
+        -------
+        ParamSets
+            What ``sweep``, ``generate_many`` and ``generate_batch`` take.
+
+        Raises
+        ------
+        ParameterError
+            A name is unknown, the lengths differ, or a value is out of range. The message names
+            the row.
+        InputError
+            The file cannot be read.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> import numpy as np
+        >>> sets = hag.PRESETS["typical"].vary(omega=np.linspace(0, 0.1, 11))
+        >>> len(sets), sets[5].omega
+        (11, 0.05)
+        """
+        sets = ParamSets(self, ({} if table is None else named_columns(table)) | columns)
+        if not sets:
+            raise ParameterError("The columns are empty. Give at least one parameter set.")
+        return sets
 
     def scaled(self, factor: float) -> Self:
         """Return the same model with more or fewer clans in each tribe.

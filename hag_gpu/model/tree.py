@@ -13,13 +13,17 @@ from hag_gpu.support.arrays import MAX_VERTICES, Array, Sums, overlap, ranges, s
 from hag_gpu.support.errors import CapacityError
 
 
-def label_sizes(tree: TreeParams) -> Array:
-    """Return each label's number of vertices. Raise if the graph has too many."""
+def check_vertex_count(tree: TreeParams) -> None:
     if tree.n_vertices > MAX_VERTICES:
         raise CapacityError(
             f"The graph would have {tree.n_vertices:,} vertices, and the limit is "
             f"{MAX_VERTICES:,}. Lower b0, b1 or b2."
         )
+
+
+def label_sizes(tree: TreeParams) -> Array:
+    """Return each label's number of vertices. Raise if the graph has too many."""
+    check_vertex_count(tree)
     if tree.tribe_sizes:
         return np.array(tree.tribe_sizes, np.int64)
     return np.full(tree.n_labels, tree.n_vertices // tree.n_labels)

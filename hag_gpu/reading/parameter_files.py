@@ -5,6 +5,7 @@ from typing import Any
 
 from hag_gpu.model.params import AnyParams, params_from_dict
 from hag_gpu.model.params_format import parse_json
+from hag_gpu.model.sets.tables import is_table_file
 from hag_gpu.reading.sources.source import source_of
 from hag_gpu.reading.sources.text import encoding_of
 from hag_gpu.storage.folder import FORMAT
@@ -23,7 +24,8 @@ def read_json(path: str | Path) -> Any:
 
 def recorded_method(path: str | Path) -> Any:
     """Return the sampler that a folder's manifest names, or ``None`` for any other file."""
-    content = read_json(path) if place_of(path).is_file() else None  # a pipe can be read only once
+    is_json = place_of(path).is_file() and not is_table_file(path)  # a pipe can be read only once
+    content = read_json(path) if is_json else None
     if isinstance(content, dict) and content.get("format") == FORMAT:
         return content.get("method")
     return None

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hag_gpu.graph.tables import arrow_table
-from hag_gpu.measurement.observables import COUNTS, MEANS, OBSERVED
-from hag_gpu.parallel.cluster import OptionalClient
+from hag_gpu.measurement.observables import COUNTS, OBSERVED
+from hag_gpu.measurement.summaries import SEEN_VERTICES
 from hag_gpu.storage import ownership
 from hag_gpu.storage.encoding import NamedColumns, encode_table, table_format
 from hag_gpu.storage.folder import JOURNAL, checksum
@@ -27,8 +27,8 @@ from hag_gpu.support.errors import HagError, InputError, StoreError
 from hag_gpu.support.notices import notice
 from hag_gpu.support.places import Place, entries_in, is_taken, local_copy
 from hag_gpu.support.wording import option
-from hag_gpu.sweeping.batches import GraphTable, concatenate_tables
 from hag_gpu.sweeping.rows import Rows, count_graphs
+from hag_gpu.sweeping.simulation import GraphTable, check_same_names, concatenate_tables
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -37,7 +37,10 @@ ROWS_PART_NAME = re.compile(r"rows-(\d+)-(\d+)-([0-9a-f]{16})\.(csv|parquet)")
 ROWS_AT_ONCE = 1 << 14
 # A kill loses at most this share of the time spent so far, kept between these two bounds.
 UNSAVED_SHARE, MIN_UNSAVED_SECONDS, MAX_UNSAVED_SECONDS = 0.01, 0.2, 60.0
-DISK_BYTES_PER_ROW = {"csv": 500, "parquet": 100}  # for the parts and the final file together
+# These are for the parts and the final file together.
+DISK_BYTES_PER_ROW, DISK_BYTES_PER_ADDED = {"csv": 500, "parquet": 100}, {"csv": 40, "parquet": 16}
+WHOLE_STATISTICS = (*COUNTS, SEEN_VERTICES)
+FUNCTION_TOLERANCE = 1e-4  # a user's sums of single floats may depend on their order
 
 
 class SavedRows(NamedTuple):
@@ -69,11 +72,28 @@ def batches_in(place: Place, types: "dict[str, pa.DataType]") -> "Iterator[pa.Re
             yield from pyarrow.csv.open_csv(file, convert_options=options)
 
 
-def observed_in(place: Place) -> Iterator[GraphTable]:
+def statistic_types(rows: Rows) -> dict[str, str]:
+    """Return the type of each of the sweep's statistics, in the order of their columns."""
+    names = (*OBSERVED, *rows.added_names)
+    return {name: "int64" if name in WHOLE_STATISTICS else "float64" for name in names}
+
+
+def statistics_of(batch: "pa.RecordBatch", names: Iterable[str]) -> GraphTable:
+    return {name: batch[name].to_numpy(zero_copy_only=False) for name in names}
+
+
+def observed_in(place: Place, rows: Rows) -> Iterator[GraphTable]:
     """Yield the statistics that a sweep's file or part holds, without its other columns."""
-    types = dict.fromkeys(MEANS, "float64") | dict.fromkeys(COUNTS, "int64")
-    for batch in batches_in(place, types):
-        yield {name: batch[name].to_numpy() for name in OBSERVED}
+    types = statistic_types(rows)
+    return (statistics_of(batch, types) for batch in batches_in(place, types))
+
+
+def begins_alike(rows: Rows, saved: GraphTable) -> bool:
+    """Tell whether the user's functions still give the saved row 0, and so seem unchanged."""
+    return not rows.statistics.has_functions or all(
+        np.allclose(saved[name][:1], now, rtol=FUNCTION_TOLERANCE, atol=0, equal_nan=True)
+        for name, now in rows.first_row.items()
+    )
 
 
 def in_even_slices(rows: Rows, tables: Iterable[GraphTable]) -> Iterator[NamedColumns]:
@@ -93,14 +113,17 @@ def holds_sweep(out: Place, rows: Rows) -> bool:
     """Tell whether the file has every row of this sweep, and no other."""
     import pyarrow as pa
 
-    empty = {name: np.empty(0, np.int64 if name in COUNTS else float) for name in OBSERVED}
+    types = statistic_types(rows)
+    empty = {name: np.empty(0, kind) for name, kind in types.items()}
     schema, first = arrow_table(rows.columns(0, empty)).schema, 0
     try:
         for batch in batches_in(out, dict(zip(schema.names, schema.types, strict=True))):
             if batch.schema.names != schema.names or first + len(batch) > len(rows):
                 return False
-            observed = {name: batch[name].to_numpy() for name in OBSERVED}
-            if not arrow_table(rows.columns(first, observed)).equals(pa.table(batch).cast(schema)):
+            observed = statistics_of(batch, types)
+            tables = arrow_table(rows.columns(first, observed)), pa.table(batch).cast(schema)
+            expected, found = (table.drop_columns(list(types)) for table in tables)
+            if not expected.equals(found) or not (first or begins_alike(rows, observed)):
                 return False
             first += len(batch)
     except StoreError:
@@ -124,6 +147,9 @@ class RowLog:
         found = (SavedRows(int(x[1]), int(x[2]), x[3], place) for x, place in named if x)
         return sorted(found, key=lambda part: part.first)
 
+    def saved(self) -> Iterator[GraphTable]:
+        return (table for part in self.parts for table in observed_in(part.place, self.rows))
+
     def begin(self, force: bool, resume: bool) -> None:
         """If resuming, keep the intact parts from row 0 on. Remove others, and write a journal."""
         plan, earlier = with_format(self.rows.plan()), ownership.run_in_journal(self.folder)
@@ -134,6 +160,12 @@ class RowLog:
             for part in self.parts_present():
                 if part.first == self.n_rows and checksum(part.place).startswith(part.checksum):
                     self.parts.append(part)
+            if self.parts and not begins_alike(self.rows, next(self.saved())):
+                raise InputError(
+                    f"{self.folder} holds other values than the statistics now give for row 0. "
+                    "Resume with the functions as they were, or start afresh with "
+                    f"{option('force', True)} alone."
+                )
             notice(f"Keeping {self.n_rows:,} of the {len(self.rows):,} rows.")
         elif not force:
             raise InputError(
@@ -150,19 +182,22 @@ class RowLog:
         ownership.remove_leftovers(self.folder)
 
     def save_part(self, tables: list[GraphTable]) -> None:
-        columns = self.rows.columns(self.n_rows, concatenate_tables(tables))
+        table = concatenate_tables(tables)
+        columns = self.rows.columns(self.n_rows, {x: table[x] for x in statistic_types(self.rows)})
         partial, file = Staging(self.folder).stage(File(f"rows.{self.format}", columns))
         first, end, digest = self.n_rows, self.n_rows + file.rows, file.sha256[:16]
         place = self.folder / f"rows-{first:09d}-{end:09d}-{digest}.{self.format}"
         self.lock.move(self.folder / partial, place)
         self.parts.append(SavedRows(first, end, digest, place))
 
-    def fill(self, client: OptionalClient) -> None:
+    def fill(self) -> None:
         """Work out the missing rows, saving them from time to time and when stopped."""
         unsaved: list[GraphTable] = []
+        names = list(statistic_types(self.rows))
         started = due = time.monotonic()
         try:
-            for table in self.rows.observe_from(self.n_rows, client):
+            for table in self.rows.observe_from(self.n_rows):
+                check_same_names(names, table)
                 unsaved.append(table)
                 n_unsaved = sum(map(count_graphs, unsaved))
                 if (now := time.monotonic()) >= due or n_unsaved >= ROWS_AT_ONCE:
@@ -179,9 +214,8 @@ class RowLog:
             self.save_part(unsaved)
 
     def join_parts(self, out: Place) -> None:
-        tables = (table for part in self.parts for table in observed_in(part.place))
         with atomically(out) as local:
-            encode_table(local, in_even_slices(self.rows, tables))
+            encode_table(local, in_even_slices(self.rows, self.saved()))
             self.lock.check()
 
     def discard(self) -> None:
@@ -190,7 +224,7 @@ class RowLog:
             (self.folder / JOURNAL).unlink()
 
 
-def write_sweep(rows: Rows, out: Place, force: bool, resume: bool, client: OptionalClient) -> None:
+def write_sweep(rows: Rows, out: Place, force: bool, resume: bool) -> None:
     """Write the sweep to ``out`` by way of its log, unless a resumed one is complete already."""
     format, folder = table_format(out), log_folder(out)
     is_done = resume and out.is_file() and holds_sweep(out, rows)
@@ -206,12 +240,15 @@ def write_sweep(rows: Rows, out: Place, force: bool, resume: bool, client: Optio
             )
         check_free(out, force)
         there = total_size(x for x in entries_in(folder) if x.is_file())
-        check_disk(folder, DISK_BYTES_PER_ROW[format] * len(rows) - there)
+        for_a_row = DISK_BYTES_PER_ROW[format] + DISK_BYTES_PER_ADDED[format] * len(
+            rows.added_names
+        )
+        check_disk(folder, for_a_row * len(rows) - there)
     with locked(folder) as lock, resumable():
         log = RowLog(lock, rows, format)
         log.begin(force, resume)
         if not is_done:
-            log.fill(client)
+            log.fill()
             check_free(out, force)  # a long sweep gives someone else time to take the name
             log.join_parts(out)
         log.discard()

@@ -69,9 +69,10 @@ def test_only_small_tables_reach_the_host_in_a_fit_or_a_classification(device, h
 
 
 def test_a_wrong_dtype_or_a_strided_view_reaches_no_kernel(cuda):
+    graph = {"graph_start": cuda.asarray([0, 8], np.int32), "seed": cuda.xp.zeros(1, np.uint64)}
     for wrong in (cuda.xp.zeros(8, np.float32), cuda.xp.zeros(16)[::2], np.zeros(8)):
         with pytest.raises(TypeError, match="out must be"):
-            cuda.launch("draw_uniforms", 8, seed=1, first_vertex=0, out=wrong)
+            cuda.launch("draw_uniforms", 8, n_graphs=1, **graph, out=wrong)
 
 
 def test_the_suite_catches_a_stray_numpy_call(device, monkeypatch):

@@ -6,9 +6,9 @@ import pytest
 
 import hag_gpu as hag
 from bench.fitting import DBLP, DBLP_SHAPE, JUDGED, errors, observed
+from hag_gpu.batching.costs import load_of
 from hag_gpu.fitting.likelihood.histogram import ClanGuess, ValencyLikelihood
 from hag_gpu.fitting.simulation import simulator
-from hag_gpu.sweeping.batches import load_of
 from tests.helpers import SMALL, shuffled
 
 TRUTH = hag.PRESETS["typical"].replace(b0=30, sigma=1.8, omega=0.08)
@@ -112,9 +112,9 @@ def simulated(monkeypatch):
     """Record the load of each graph that a fit simulates."""
     loads, simulate = [], simulator.simulate
 
-    def counted(backend, trees, *rest):
-        loads.extend(map(load_of, trees))
-        return simulate(backend, trees, *rest)
+    def counted(backend, trees, seeds, *rest):
+        loads.extend([load_of(tree) for tree in trees] * len(seeds))
+        return simulate(backend, trees, seeds, *rest)
 
     monkeypatch.setattr(simulator, "simulate", counted)
     return loads

@@ -12,6 +12,7 @@ import hag_gpu as hag
 from hag_gpu.backends import get_backend
 from hag_gpu.generation import half_edges
 from hag_gpu.generation.forest import Forest
+from hag_gpu.model.sets.trees import Trees
 from tests.helpers import SMALL, host, rows
 
 
@@ -162,4 +163,4 @@ def test_bad_options_are_named(options):
 def test_marks_too_large_to_count_are_refused(phi, sigma):
     tree = SMALL.replace(phi=phi, sigma=sigma).as_tree()
     with pytest.raises(hag.CapacityError, match="marks add up"):
-        Forest(get_backend("numpy"), [SMALL.as_tree(), tree], [1, 2])
+        Forest(get_backend("numpy"), Trees.of([SMALL, tree]), np.array([1, 2], np.uint64))

@@ -43,7 +43,8 @@ def test_the_constants_have_the_values_that_a_compiler_gives_them(tmp_path):
         if hasattr(constants, name)
     }
     assert len(values) > 100
-    lines = ["#define RUNNER(kernel)", *(f'#include "{FOLDER / x}"' for x in HEADERS)]
+    lines = ["#define RUNNER(kernel)", "void* thread_scratch(long);"]
+    lines += [f'#include "{FOLDER / x}"' for x in HEADERS]
     lines += [f'static_assert({name} == {x!r}, "{name}");' for name, x in values.items()]
     (tmp_path / "check.cpp").write_text("\n".join(lines))
     command = ["c++", "-std=c++17", "-fsyntax-only", tmp_path / "check.cpp"]
@@ -71,7 +72,7 @@ def test_a_kernel_that_adds_to_shared_cells_is_marked():
         name
         for header in HEADERS
         for name, body in re.findall(r"^\w*KERNEL\((\w+)(.*?)^\}", code_of(header), re.M | re.S)
-        if re.search(r"\b(accumulate|fetch_add|fetch_or|replace_if)\(", body)
+        if re.search(r"\b(accumulate|fetch_add|fetch_or|raise_to|replace_if)\(", body)
     }
     assert adding
     assert [name for name in adding if not KERNELS[name].accumulates] == []

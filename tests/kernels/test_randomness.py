@@ -42,7 +42,7 @@ def test_elementary_functions_are_right_to_a_few_last_bits(ours, theirs, x):
 
 def test_marks_are_log_normal_and_independent_of_wildness(backend):
     tree = hag.TreeParams((300_000,), (1,), 1, phi=1.5, sigma=2, omega=0.1)
-    forest = Forest(get_backend(backend), [tree], [1])
+    forest = Forest.of_one(get_backend(backend), tree, 1)
     z, wild = (np.log(host(forest.mark)) - 1.5) / 2, host(forest.wild)
     assert stats.kstest(z, "norm").pvalue > THRESHOLD
     assert stats.binomtest(int((abs(z) > 3).sum()), len(z), 2 * stats.norm.sf(3)).pvalue > THRESHOLD

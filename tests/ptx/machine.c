@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_THREADS = 1024, MAX_SHARED_BYTES = 48 * 1024, RUBBISH = 0xA5 };
+enum { MAX_THREADS = 1024, MAX_SHARED_BYTES = 227 * 1024, RUBBISH = 0xA5 };
 
 static u64 common_divisor(u64 a, u64 b) { return b ? common_divisor(b, a % b) : a; }
 

@@ -113,6 +113,7 @@ class Program:
 class Kernel:
     def __init__(self, name, library):
         self.name, self.address = name, ctypes.byref(ctypes.c_char.in_dll(library, "kernel"))
+        self.max_shared_bytes = 48 << 10  # until the caller asks for more
 
     def __call__(self, grid, block, arguments, shared_bytes=0, order=0):
         """Launch it on NumPy arrays and scalars."""
@@ -124,6 +125,8 @@ class Kernel:
 
     def launch(self, shape, arguments, shared_bytes, order):
         """``arguments`` is the address of their addresses. Returns what the threads did."""
+        if shared_bytes > self.max_shared_bytes:
+            raise KernelFault(f"{self.name} {FAULTS[-1]}.")
         counts = (ctypes.c_uint64 * len(COUNTS))()
         fault = machine().launch(
             self.address,

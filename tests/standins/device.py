@@ -12,6 +12,7 @@ PROPERTIES = {
     "warpSize": 32,
     "maxThreadsPerMultiProcessor": 2048,
     "sharedMemPerBlock": 48 << 10,
+    "sharedMemPerBlockOptin": 163 << 10,
     "sharedMemPerMultiprocessor": 164 << 10,
     "totalGlobalMem": TOTAL_MEMORY,
 }

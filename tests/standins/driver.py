@@ -16,6 +16,7 @@ from tests.ptx.programs import Program
 from tests.standins.device import PROPERTIES, STATE, TOTAL_MEMORY, VERSION
 
 UPLOAD, DOWNLOAD = 1, 2  # kinds of copy
+MAX_DYNAMIC_SHARED_BYTES = 8  # in CUfunction_attribute
 MAX_DEVICES = 4
 ALIGNMENT, RUBBISH = 512, 0xA5
 # Those of an A100, by their numbers in cudaDeviceAttr.
@@ -78,6 +79,12 @@ def get_function(module, name):
     return filed(kernels, (programs[module], programs[module].kernel(name)))
 
 
+def set_attribute(function, attribute, value):
+    assert attribute == MAX_DYNAMIC_SHARED_BYTES
+    assert value <= PROPERTIES["sharedMemPerBlockOptin"]
+    kernels[function][1].max_shared_bytes = value
+
+
 def launch(function, *settings):
     *shape, shared_bytes, stream, arguments, _ = settings
     program, kernel = kernels[function]
@@ -126,6 +133,7 @@ DRIVER = {
     "moduleLoadData": int,  # the handle of a program, in digits
     "moduleUnload": nothing,
     "moduleGetFunction": get_function,
+    "funcSetAttribute": set_attribute,
     "launchKernel": launch,
 }
 

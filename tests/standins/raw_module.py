@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.ptx.programs import Program
 from tests.standins.cupy_array import ndarray
-from tests.standins.device import STATE
+from tests.standins.device import PROPERTIES, STATE
 
 program_of = cache(Program)
 
@@ -21,18 +21,26 @@ def on_host(argument):
     return argument
 
 
+class RawKernel:
+    def __init__(self, program, name):
+        self._program, self._kernel = program, program.kernel(name)
+
+    def _allow_shared_bytes(self, size):
+        assert size <= PROPERTIES["sharedMemPerBlockOptin"]
+        self._kernel.max_shared_bytes = size
+
+    max_dynamic_shared_size_bytes = property(fset=_allow_shared_bytes)
+
+    def __call__(self, grid, block, arguments, *, shared_mem=0):
+        assert all(isinstance(x, tuple) for x in (grid, block, arguments))
+        done = self._kernel(grid, block, list(map(on_host, arguments)), shared_mem, STATE.order)
+        STATE.record(self._program, self._kernel, STATE.stream, done)
+
+
 class RawModule:
     def __init__(self, *, code, options=()):
         assert isinstance(options, tuple)
         self._code, self._options = code, options
 
     def get_function(self, name):
-        program = program_of(self._code, self._options)
-        kernel = program.kernel(name)
-
-        def launch(grid, block, arguments, *, shared_mem=0):
-            assert all(isinstance(x, tuple) for x in (grid, block, arguments))
-            done = kernel(grid, block, list(map(on_host, arguments)), shared_mem, STATE.order)
-            STATE.record(program, kernel, STATE.stream, done)
-
-        return launch
+        return RawKernel(program_of(self._code, self._options), name)

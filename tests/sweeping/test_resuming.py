@@ -11,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hag_gpu as hag
+from hag_gpu.batching.schedule import Schedule
 from hag_gpu.cli.main import main
-from hag_gpu.model.seeds import replicate_seeds
+from hag_gpu.model.seeds import graph_seeds
 from hag_gpu.sweeping import row_log, rows
+from hag_gpu.sweeping.statistics import Statistics
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
 
 TINY = hag.Params(b0=2, b1=1, b2=3, q0=0.2, q1=0.1, q2=0.7, phi=1, sigma=1, omega=0.3)
@@ -28,17 +30,24 @@ SLOW_HAG = patched_hag(
 SWEEP = "sweep --preset typical --b0 3 --b1 2 --replicates 200"
 
 
-@given(seed=st.integers(0, 2**64 - 1), first=st.integers(0, 3000), count=st.integers(0, 9))
-def test_any_range_of_seeds_is_that_of_numpy(seed, first, count):
-    words = np.random.SeedSequence(seed, spawn_key=(4,)).generate_state(first + count, np.uint64)
-    assert replicate_seeds(seed, 4, count, first) == (words[first:] >> 12).tolist()
+@given(
+    seed=st.integers(0, 2**64 - 1),
+    graphs=st.lists(st.tuples(st.integers(0, 10**8), st.integers(0, 3000))),
+)
+def test_any_graphs_seed_is_that_of_numpy(seed, graphs):
+    sequences = [(np.random.SeedSequence(seed, spawn_key=(index,)), at) for index, at in graphs]
+    words = [int(sequence.generate_state(at + 1, np.uint64)[at]) for sequence, at in sequences]
+    index, replicate = np.array(graphs, np.int64).reshape(-1, 2).T
+    assert graph_seeds(seed, index, replicate).tolist() == [word >> 12 for word in words]
 
 
 @given(replicates=st.integers(1, 5000), first=st.floats(0, 1))
 def test_tasks_cover_the_rows_once(replicates, first):
     sets = [TINY, SMALL, SMALL.replace(b1=10**5), TINY]
-    planned = rows.Rows(sets, replicates, 1, "direct", "cpu")
-    tasks = list(planned.tasks(first := int(first * len(planned))))
+    planned = rows.Rows(
+        Schedule(sets, replicates, 1, None, "direct"), Statistics(None), "cpu", None
+    )
+    tasks = list(planned.tasks(first := int(first * len(planned)), threads=1))
     assert [row for task in tasks for row in task] == list(range(first, len(planned)))
     assert all(0 < len(task) <= rows.MAX_ROWS_PER_TASK for task in tasks)
 
@@ -76,7 +85,7 @@ def test_the_file_holds_the_frame_and_resuming_it_does_nothing(tmp_path, monkeyp
     stored = pd.read_csv(out) if name.endswith("csv") else pd.read_parquet(out)
     pd.testing.assert_frame_equal(stored, frame, check_dtype=False)
 
-    monkeypatch.setattr(rows, "simulate", None)
+    monkeypatch.setattr(Schedule, "draw", None)
     pd.testing.assert_frame_equal(hag.sweep(SETS, 5, seed=1, out=out, resume=True), frame)
     for sets, seed in ((SETS, 2), (SETS[:2], 1), ([TINY.replace(phi=2), *SETS[1:]], 1)):
         with pytest.raises(hag.InputError, match="exists"):
@@ -105,7 +114,7 @@ def test_json_is_the_same_with_a_file_as_without(tmp_path, monkeypatch, capsys):
 )
 def test_refusals_come_before_the_work(tmp_path, monkeypatch, capsys, options, cause):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(rows, "simulate", None)
+    monkeypatch.setattr(Schedule, "draw", None)
     (tmp_path / "mine.csv.incomplete").mkdir()
     for name in ("file", "mine.csv.incomplete/notes"):
         (tmp_path / name).write_text("mine")

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import hag_gpu as hag
-from hag_gpu.sweeping import batches
+from hag_gpu.backends import reference
 from tests.helpers import SMALL
 
 SETS = [
@@ -28,8 +28,7 @@ def test_any_row_can_be_regenerated_alone_from_its_seed(backend, method):
 
 def test_rows_do_not_depend_on_the_batching(method, monkeypatch):
     together = hag.sweep(SETS, 2, seed=1, method=method)
-    monkeypatch.setattr(batches, "MIN_BATCH", 1)
-    monkeypatch.setattr(batches, "LAUNCHES_PER_BATCH", 0)
+    monkeypatch.setattr(reference, "HOST_BATCH_BYTES", 1)
     apart = hag.sweep(SETS, 2, seed=1, method=method)
     pd.testing.assert_frame_equal(apart, together, check_exact=True)
 

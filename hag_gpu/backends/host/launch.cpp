@@ -7,6 +7,12 @@ enum InstructionSet { BASELINE, AVX2, AVX512 };
 
 using Runner = void (*)(int64_t run, int64_t items, void** arguments);
 
+void* thread_scratch(int64_t bytes) {
+  thread_local std::vector<u64> words;
+  words.resize(larger(words.size(), size_t(bytes + 7) / 8));
+  return words.data();
+}
+
 // Runs a kernel on several threads. Consecutive tasks take runs that lie far apart, because two
 // threads that first touch the same huge page would both wait for the system to clear it.
 EXPORT int64_t hag_launch(Runner runner, i64 items, i64 runs, void** arguments, i64 threads) {

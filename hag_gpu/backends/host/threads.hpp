@@ -22,6 +22,9 @@
 #define END_TARGET  // it lasts to the end of the file, where templates are instantiated
 #endif
 
+// Returns memory that this thread keeps for the next call, which may overwrite it.
+void* thread_scratch(int64_t bytes);
+
 // Calls task(index, thread) for each index below `count`. Threads take the next index as they
 // come free. Throws std::bad_alloc if any task did.
 template <class Task> void parallel_for(int64_t count, int threads, Task task) {

@@ -15,7 +15,7 @@ from hag_gpu.fitting.simulation.moments import TINY, Moments
 from hag_gpu.measurement.observables import binned, busy_totals, observe, totals_of
 from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.support.arrays import Array
-from hag_gpu.sweeping.batches import GraphTable
+from hag_gpu.sweeping.simulation import GraphTable
 
 BUSY_SHARE = 0.15  # *busy* vertices are this top share, by valency, of those with agreement edges
 

@@ -10,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from hag_gpu.backends import Backend
+from hag_gpu.batching.costs import load_of
 from hag_gpu.fitting.simulation.miniature import miniature
 from hag_gpu.model.expectations import log_normal_nodes
 from hag_gpu.model.odds import FloatOrArray
 from hag_gpu.model.params import Params
 from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.support.arrays import Array
-from hag_gpu.sweeping.batches import load_of, simulate
+from hag_gpu.sweeping.simulation import simulate
 
 SIMULATED_PAIRS, MAX_REPLICATES = 3e6, 64  # half-edge pairs and graphs to estimate one kappa_a
 SEARCH_STOPS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])  # fractions of a range, to bracket a root
@@ -71,7 +72,7 @@ def simulated_clustering(backend: Backend, params: Params, seed: int) -> float:
     """Simulate the mean kappa_a. One seed gives the same marks, so a search sees a smooth curve."""
     tree = miniature(params, SIMULATED_PAIRS).as_tree()
     count = int(np.clip(SIMULATED_PAIRS / load_of(tree), 1, MAX_REPLICATES))
-    table = simulate(backend, [tree] * count, replicate_seeds(seed, 0, count))
+    table = simulate(backend, [tree], replicate_seeds(seed, 0, count))
     return float(table["kappa_a"].mean())
 
 

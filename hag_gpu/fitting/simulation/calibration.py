@@ -13,7 +13,7 @@ from hag_gpu.fitting.simulation.simulator import REFINEMENT, Simulator
 from hag_gpu.fitting.simulation.space import ParameterSpace
 from hag_gpu.model.params import Params
 from hag_gpu.support.arrays import Array
-from hag_gpu.sweeping.batches import GraphTable
+from hag_gpu.sweeping.simulation import GraphTable
 
 MAX_ITERATIONS = 14
 MIN_SEARCH_STEP = 0.08  # a shorter step ends a search

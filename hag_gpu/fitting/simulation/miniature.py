@@ -3,10 +3,10 @@ same valencies and clustering. A *load* is the work of simulating, in pairs of h
 
 import numpy as np
 
+from hag_gpu.batching.costs import PAIRS_PER_LABEL, load_of_vertex
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
 from hag_gpu.support.arrays import Array
-from hag_gpu.sweeping.batches import PAIRS_PER_LABEL, load_of_vertex
 
 MIN_TRIBES = 3
 MIN_CLANS = 200  # beyond this many clans a tribe's size matters little, so shrinking stops here

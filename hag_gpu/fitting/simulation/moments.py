@@ -6,7 +6,7 @@ They are taken over a *pool*: one graph, or several of one model where one would
 import numpy as np
 
 from hag_gpu.model.observables import OBSERVABLES
-from hag_gpu.sweeping.batches import GraphTable
+from hag_gpu.sweeping.simulation import GraphTable
 
 Moments = dict[str, float]
 

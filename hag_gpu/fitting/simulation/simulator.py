@@ -17,7 +17,7 @@ from hag_gpu.measurement.observables import observe
 from hag_gpu.model.params import Params
 from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.support.arrays import Array
-from hag_gpu.sweeping.batches import GraphTable, Summariser, simulate
+from hag_gpu.sweeping.simulation import GraphTable, Summariser, simulate
 
 MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # the load of one evaluation
 MAX_POOLED = 24  # at most this many small graphs are averaged, to reach MIN_SIMULATED_PAIRS
@@ -103,8 +103,7 @@ class Simulator:
         min_load = SPARSE_LOAD * self.miniature.sizes.sum()
         self.spent += count * sum(max(self.load_of(params), min_load) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
-        each = [tree for tree in trees for _ in seeds]
-        table = simulate(self.backend, each, seeds * len(trees), self.summary)
+        table = simulate(self.backend, trees, seeds, self.summary)
         return self.to_moments(moments.in_pools(table, pool))
 
     def evaluate(self, *models: Params) -> list[Moments]:

@@ -54,7 +54,7 @@ class TribeSource:
     @cached_property
     def outline(self) -> Outline:
         kind = Forest if self.tree.n_vertices <= SMALL_FOREST else Outline
-        return kind(get_backend(self.backend), [self.tree], [self.seed])
+        return kind.of_one(get_backend(self.backend), self.tree, self.seed)
 
     @cached_property
     def census(self) -> Census:

@@ -5,15 +5,12 @@ how many pairs of half-edges each label gets from each level above it. A label h
 pairs: with a wild vertex of a later label, with one of an earlier label, and within the label.
 """
 
-import math
-
 import numpy as np
 
 from hag_gpu.generation.direct.masses import Masses, build_guides, rounded_totals, weigh
 from hag_gpu.generation.forest import Outline
 from hag_gpu.kernels.constants import GUIDE_SLOTS, KINDS
-from hag_gpu.model.params import TreeParams
-from hag_gpu.support.arrays import Array, starts
+from hag_gpu.support.arrays import Array
 
 
 class Census:
@@ -22,17 +19,17 @@ class Census:
 
     def __init__(self, forest: Outline, masses: Masses | None = None) -> None:
         self.forest, self.backend, trees = forest, forest.backend, forest.trees
-        self.label_depth, self.depth = trees[0].label_depth, len(trees[0].q)
+        self.label_depth, self.depth = forest.label_depth, forest.depth
         self.n_labels, self.first_vertex = len(forest.label_size), forest.label_start
         self.graph = forest.graph_of_label
-        self.ancestor_start = [self.first_labels_at(depth) for depth in range(self.label_depth)]
+        self.ancestor_start = [forest.first_labels_at(depth) for depth in range(self.label_depth)]
 
         on_backend = self.backend.asarray
-        self.seed = on_backend(np.array(forest.seeds, np.uint64)[self.graph])
+        self.seed = on_backend(forest.seeds[self.graph])
         # A label's place is the number of its first vertex within its own graph.
         self.place = on_backend(self.first_vertex[:-1] - forest.first_vertex[self.graph], np.int32)
-        self.rate = on_backend(np.array([tree.q for tree in trees])[self.graph].T)
-        self.agreement_share = on_backend(np.array([t.root_agreement for t in trees])[self.graph])
+        self.rate = on_backend(trees.q[: self.depth].take(self.graph, axis=1))
+        self.agreement_share = on_backend(trees.root_agreement[self.graph])
         self.ancestor_on_backend = [on_backend(start, np.int32) for start in self.ancestor_start]
         masses = masses or self.weigh_all()
         moved = map(on_backend, masses)
@@ -41,15 +38,6 @@ class Census:
         self.cell_pairs = self.backend.xp.empty((self.label_depth, self.n_labels, KINDS), np.int64)
         for depth in range(self.label_depth):
             self.share_pairs(depth)
-
-    def first_labels_at(self, depth: int) -> Array:
-        """Return the first label of each group at this depth, and then the number of labels."""
-
-        def labels_in_each(tree: TreeParams) -> Array:
-            n_groups = math.prod(tree.branching[:depth])
-            return np.full(n_groups, tree.n_labels // n_groups)
-
-        return starts(np, self.forest.for_each_tree(labels_in_each))
 
     def weigh_all(self) -> Masses:
         """Choose each graph's scale from marks to weights, and return all the labels' masses."""

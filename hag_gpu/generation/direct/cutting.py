@@ -20,7 +20,7 @@ from hag_gpu.support.arrays import Array, starts
 
 def whole_graph(forest: Forest, with_levels: bool, hidden: bool) -> tuple[Chunk, OpenView]:
     """Draw all edges. Return them with the view that gives the vertices' labels and truth."""
-    tribes, simple = Tribes(Census(forest)), forest.trees[0].simple
+    tribes, simple = Tribes(Census(forest)), forest.simple
     edges = tribes.draw(with_levels=with_levels)
     if not hidden:
         shown = each_pair_once(forest.backend, edges, forest.n_vertices) if simple else edges

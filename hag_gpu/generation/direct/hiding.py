@@ -13,7 +13,7 @@ class MixedRows:
     with an equal share of all conflict rows. Blocks fit in cache, and reveal only the labels."""
 
     def __init__(self, tribes: Tribes, view: HiddenView) -> None:
-        self.backend, self.seed = tribes.backend, view.forest.seeds[0]
+        self.backend, self.seed = tribes.backend, int(view.forest.seeds[0])
         label = np.argsort(self.backend.to_host(view.label_name))
         self.n_labels = len(label)
         conflict_start = starts(np, tribes.agreement_row - tribes.label_row[:-1])

@@ -5,8 +5,8 @@ of a label's three cells at the root. Each segment's count is drawn first, which
 position. A row's ends are then picked from running totals of the vertices' weights.
 """
 
+import copy
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from hag_gpu.generation.edges import BYTES_PER_EDGE, Chunk
 from hag_gpu.generation.groups import LabelGroups
 from hag_gpu.kernels.constants import FEW_ENTRIES, FIRST_ENDS, GUIDE_SLOTS, KINDS, MASS, TAME_MASS
 from hag_gpu.kernels.generating.direct.segments import Segment
-from hag_gpu.support.arrays import Array, cut_by_load, starts
+from hag_gpu.support.arrays import Array, cut_by_load, overlap, starts
+from hag_gpu.support.caching import unlocked_property
 
 BYTES_PER_ENTRY = 8 + 4 * GUIDE_SLOTS  # a 64-bit total, and the 32-bit slots of its guide
 
@@ -38,10 +39,14 @@ class Tribes:
             "label_place": census.place[self.labels],
         }
         self.tables = self.running_totals()
-        self.segments, self.first_segment = self.list_segments(groups)
+        has_tribes = census.depth > census.label_depth  # not so if each vertex is a label
+        below = np.diff(groups.first_group).sum(axis=0)
+        self.first_segment = starts(np, KINDS * census.label_depth + has_tribes + below)
+        self.first_segment_on_backend = self.backend.asarray(self.first_segment, np.int32)
+        self.segments = self.list_segments(groups)
         self.row_start = self.count_rows()
 
-    @cached_property
+    @unlocked_property
     def n_rows(self) -> int:
         """The number of rows. On a GPU, reading it waits for the kernels to finish."""
         return int(self.row_start[-1])
@@ -63,32 +68,29 @@ class Tribes:
             backend.scan("total_first_ends", n, **groups, mass=tables[MASS], chance=tables[table])
         return tables
 
-    def list_segments(self, groups: LabelGroups) -> tuple[Array, Array]:
-        """Return a table of ``Segment`` rows, and a host array of each label's first segment."""
+    def list_segments(self, groups: LabelGroups) -> Array:
+        """Return a table with a ``Segment`` in each row."""
         backend, census = self.backend, self.census
-        has_tribes = census.depth > census.label_depth  # not so if each vertex is a label
-        below = np.diff(groups.first_group).sum(axis=0)
-        first_segment = starts(np, KINDS * census.label_depth + has_tribes + below)
-        own = np.arange(self.labels.start, self.labels.stop)
         ancestor = np.empty((census.label_depth, self.n_labels, 2), np.int32)
         for bounds, start in zip(ancestor, census.ancestor_start, strict=True):
-            after = np.searchsorted(start, own, side="right")
-            bounds[:, 0], bounds[:, 1] = start[after - 1], start[after]
-        table = backend.xp.empty((int(first_segment[-1]), len(Segment._fields)), np.int32)
+            group, sizes = overlap(start, self.labels.start, self.labels.stop)
+            bounds[:, 0] = np.repeat(start[group : group + len(sizes)], sizes)
+            bounds[:, 1] = np.repeat(start[group + 1 : group + len(sizes) + 1], sizes)
+        table = backend.xp.empty((int(self.first_segment[-1]), len(Segment._fields)), np.int32)
         backend.launch(
             "list_segments",
             len(table),
             n_labels=self.n_labels,
             first_label=self.labels.start,
             label_depth=census.label_depth,
-            first_segment=backend.asarray(first_segment, np.int32),
+            first_segment=self.first_segment_on_backend,
             label_start=self.levels[0].start,
             ancestor=backend.asarray(ancestor),
             first_group=backend.asarray(groups.first_group, np.int32),
             group_start=groups.group_start,
             segments=table,
         )
-        return table, first_segment
+        return table
 
     def count_rows(self) -> Array:
         """Draw each segment's count of rows, and return where each segment's rows start."""
@@ -111,7 +113,7 @@ class Tribes:
         backend.accumulate(row_start)
         return row_start
 
-    @cached_property
+    @unlocked_property
     def guides(self) -> Array:
         """The guides that shorten searches of the tables. Counting rows needs none."""
         guides = self.backend.xp.empty((len(self.tables), self.n_vertices * GUIDE_SLOTS), np.int32)
@@ -121,15 +123,23 @@ class Tribes:
                 build_guides(self.backend, level.start, self.tables[table], guides[table])
         return guides
 
+    def with_rows(self, row_start: Array, n_rows: int) -> "Tribes":
+        """Return a sampler of only some segments' rows. ``row_start`` leaves the others empty."""
+        other = copy.copy(self)
+        other.row_start, other.n_rows = row_start, n_rows
+        for name in ("label_row", "agreement_row"):
+            vars(other).pop(name, None)
+        return other
+
     def first_row_of(self, segment: Array) -> Array:
         return self.backend.to_host(self.row_start[self.backend.asarray(segment)])
 
-    @cached_property
+    @unlocked_property
     def label_row(self) -> Array:
         """On the host, each label's first row, and then the count of rows."""
         return self.first_row_of(self.first_segment)
 
-    @cached_property
+    @unlocked_property
     def agreement_row(self) -> Array:
         """On the host, each label's first agreement row. Its conflict segments come before it, two
         for each level above the tribes."""

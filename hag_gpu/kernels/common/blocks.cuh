@@ -1,5 +1,6 @@
-// Sums by key, gathered in shared memory so that a hub's many atomic additions become one. A block
-// is a set of a GPU's teams that share such memory and barriers. On the host it is a single run.
+// Defines the kernels that work in blocks. A block is a set of a GPU's teams that share memory and
+// barriers. On the host it is a single run. Sums by key are gathered in that memory, so that a
+// hub's many atomic additions become one.
 
 #pragma once
 
@@ -7,6 +8,11 @@
 
 // Runs are cut as for a TEAM_KERNEL. Every thread must reach each barrier, even with an empty run.
 #define BLOCK_KERNEL KERNEL
+
+// Each work item of a SCRATCH_KERNEL, THIS_ITEM, has a whole block. THIS_SCRATCH points to its
+// `scratch_bytes` of memory, which are shared memory on a GPU, and one thread's own on the host.
+#define SCRATCH_PARAMETERS i64 scratch_bytes
+#define SCRATCH_KERNEL(name, ...) KERNEL(name, SCRATCH_PARAMETERS, __VA_ARGS__)
 
 // A cell of shared memory holds the key that has claimed it, and the sum so far for that key.
 struct SharedCell {
@@ -17,6 +23,8 @@ struct SharedCell {
 
 extern __shared__ SharedCell shared_cells[];
 #define SHARED_CELLS(name) SharedCell* name = shared_cells
+#define THIS_ITEM i64(blockIdx.x)
+#define THIS_SCRATCH shared_cells
 #define THREAD_IN_BLOCK threadIdx.x
 #define BLOCK_SIZE blockDim.x
 INLINE void wait_for_block() { __syncthreads(); }
@@ -30,6 +38,8 @@ INLINE u32 count_shared_cells() {
 #else
 
 #define SHARED_CELLS(name) SharedCell name[count_shared_cells()]
+#define THIS_ITEM run_index
+#define THIS_SCRATCH thread_scratch(scratch_bytes)
 #define THREAD_IN_BLOCK 0
 #define BLOCK_SIZE 1
 INLINE void wait_for_block() {}

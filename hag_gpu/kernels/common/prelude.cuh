@@ -43,6 +43,8 @@ constexpr int VECTOR = 1;           // a batch is padded to a multiple of this, 
 INLINE double double_from_bits(u64 bits) { return __longlong_as_double(i64(bits)); }
 INLINE u64 bits_of_double(double x) { return u64(__double_as_longlong(x)); }
 INLINE int bit_length(u64 x) { return 64 - __clzll(i64(x)); }
+INLINE u32 count_bits(u32 x) { return __popc(x); }
+INLINE u32 lowest_bit(u32 x) { return 31 - __clz(x & -x); }
 INLINE double square_root(double x) { return sqrt(x); }
 INLINE double round_down(double x) { return floor(x); }
 INLINE double round_up(double x) { return ceil(x); }
@@ -51,6 +53,7 @@ INLINE u64 high_product(u64 a, u64 b) { return __umul64hi(a, b); }
 INLINE void add_atomically(u64* total, u64 x) { atomicAdd(total, x); }
 INLINE void accumulate(i64* total, i64 x) { atomicAdd(reinterpret_cast<u64*>(total), u64(x)); }
 INLINE void accumulate(i32* total, i32 x) { atomicAdd(total, x); }
+INLINE void raise_to(i64* largest, i64 x) { atomicMax(largest, x); }
 INLINE void prefetch(const void*) {}
 INLINE u32 high_product(u32 a, u32 b) { return __umulhi(a, b); }
 
@@ -112,6 +115,8 @@ constexpr int VECTOR = 32;
 INLINE double double_from_bits(u64 bits) { return __builtin_bit_cast(double, bits); }
 INLINE u64 bits_of_double(double x) { return __builtin_bit_cast(u64, x); }
 INLINE int bit_length(u64 x) { return x ? 64 - __builtin_clzll(x) : 0; }
+INLINE u32 count_bits(u64 x) { return __builtin_popcountll(x); }
+INLINE u32 lowest_bit(u64 x) { return __builtin_ctzll(x); }
 INLINE double square_root(double x) { return __builtin_sqrt(x); }
 INLINE double round_down(double x) { return __builtin_floor(x); }
 INLINE double round_up(double x) { return __builtin_ceil(x); }
@@ -121,8 +126,9 @@ INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 // These are not atomic, so a kernel that calls them is marked ACCUMULATES.
 template <class T> INLINE void accumulate(T* total, T x) { *total += x; }
 template <class T> INLINE T fetch_add(T* cell, T x) { return (*cell += x) - x; }
-INLINE u32 fetch_or(u32* cell, u32 x) {
-  const u32 held = *cell;
+INLINE void raise_to(i64* largest, i64 x) { *largest = x < *largest ? *largest : x; }
+template <class T> INLINE T fetch_or(T* cell, T x) {
+  const T held = *cell;
   *cell |= x;
   return held;
 }

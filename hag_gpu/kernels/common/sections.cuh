@@ -56,3 +56,14 @@ TEAM_KERNEL(number_sections, i64 n_sections, const i32* section_start, i32* numb
     for (i64 item = begin; item < end; item += TEAM) number[item] = i32(section);
   });
 }
+
+// Copies sections of `value` end to end. Section s is read from first[s] on, with shift[s] added.
+TEAM_KERNEL(copy_sections, i64 n_sections, const i64* section_start, const i64* first,
+            const i32* shift, const i32* value, i32* out) {
+  const Span run = THIS_LANES_RUN;
+  for_each_section<TEAM>(run, section_start, n_sections, [&](i64 section, i64 begin, i64 end) {
+    const i64 distance = first[section] - section_start[section];
+    const i32 rise = shift[section];
+    for (i64 item = begin; item < end; item += TEAM) out[item] = value[item + distance] + rise;
+  });
+}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrays import Array, ranges
 
 
 def section_of(start: Array, item: Array | int | list[int]) -> Array:
@@ -11,3 +11,17 @@ def section_of(start: Array, item: Array | int | list[int]) -> Array:
 
 def number_sections(items: int, *, n_sections: int, section_start: Array, number: Array) -> None:
     number[:] = np.repeat(np.arange(n_sections, dtype=np.int32), np.diff(section_start))
+
+
+def copy_sections(
+    items: int,
+    *,
+    n_sections: int,
+    section_start: Array,
+    first: Array,
+    shift: Array,
+    value: Array,
+    out: Array,
+) -> None:
+    sizes = np.diff(section_start)
+    out[:] = value[ranges(np, first, sizes)] + np.repeat(shift, sizes)

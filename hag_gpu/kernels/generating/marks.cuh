@@ -37,11 +37,12 @@ KERNEL(draw_marks, i64 n_graphs, const i32* graph_start, const u64* seed, const 
   }
 }
 
-// Draws a uniform for each vertex of a graph from `first_vertex` on, for marks of any other law.
-KERNEL(draw_uniforms, u64 seed, i64 first_vertex, double* out) {
-  const Span run = THIS_RUN;
-  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
-    const Words x = Stream{seed, MARKS, 0, u32(first_vertex + vertex)}.at(1);
-    out[vertex] = uniform(x.a, x.b);
-  }
+// Draws a uniform for each vertex, for marks of any other law.
+KERNEL(draw_uniforms, i64 n_graphs, const i32* graph_start, const u64* seed, double* out) {
+  for_each_section(THIS_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
+    for (i64 vertex = begin; vertex < end; ++vertex) {
+      const Words x = Stream{seed[graph], MARKS, 0, u32(vertex - graph_start[graph])}.at(1);
+      out[vertex] = uniform(x.a, x.b);
+    }
+  });
 }

@@ -4,7 +4,7 @@ Muller's method, and its wild flag; or a uniform for each vertex, for marks of a
 import numpy as np
 
 from hag_gpu.kernels.common.elementary import portable_exp, portable_log, portable_sin
-from hag_gpu.kernels.common.philox import LOW, Streams, uniform, vertex_streams
+from hag_gpu.kernels.common.philox import LOW, uniform, vertex_streams
 from hag_gpu.kernels.constants import HALF_OF_WORD, MARKS
 from hag_gpu.support.arrays import Array, blocks
 
@@ -32,7 +32,9 @@ def draw_marks(
         wild[vertex] = uniform(d, b << 20 & LOW) < label_omega[label[vertex]]
 
 
-def draw_uniforms(items: int, *, seed: int, first_vertex: int, out: Array) -> None:
+def draw_uniforms(
+    items: int, *, n_graphs: int, graph_start: Array, seed: Array, out: Array
+) -> None:
     for vertex in blocks(items):
-        a, b, _, _ = Streams(np.array(seed, np.uint64), MARKS, 0, first_vertex + vertex).at(1)
+        a, b, _, _ = vertex_streams(vertex, graph_start, seed, MARKS, 0)[1].at(1)
         out[vertex] = uniform(a, b)

@@ -46,8 +46,8 @@ KERNEL(tally_edges, const i32* source, const i32* target, const i64* weight, con
 KERNEL(divide_triangles, const i32* neighbours, const i64* triangles, double* clustering) {
   const Span run = THIS_RUN;
   for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
-    const double degree = neighbours[2 * vertex];
-    clustering[vertex] = double(triangles[vertex]) / larger((degree - 1.0) * degree * 0.5, 1.0);
+    const i64 degree = neighbours[2 * vertex], pairs = degree * (degree - 1) / 2;
+    clustering[vertex] = double(triangles[vertex]) / double(pairs + (pairs == 0));
   }
 }
 

@@ -10,24 +10,76 @@
 #include "shortcuts.cuh"
 #include "teams.cuh"
 
+// This is where drawn rows usually go. On a GPU, anything with the same two methods can take them.
+struct RowColumns {
+  i32 *__restrict__ source, *__restrict__ target;
+
+  INLINE RowColumns from(i64 item) const { return {source + item, target + item}; }
+  INLINE void put(i64 item, Ends ends) const { source[item] = ends.one, target[item] = ends.other; }
+};
+
 // Draws up to `count` rows of a segment from its row `row` on, in the way that suits the machine.
 // Returns how many it drew. A GPU draws none of a short segment. It also searches with shortened
 // numbers, so it stops before any row that those might give to the wrong one of two vertices.
+template <class Out>
 INLINE int draw_together(const LabelRange& labels, const Segment& segment, i64 row, int count,
-                         i32* source, i32* target) {
+                         Out out) {
   if constexpr (ON_DEVICE) {
     if (count < MIN_TEAM_ROWS) return 0;
     if (segment.kind == WITHIN && segment.end - segment.first <= TEAM)
-      return draw_clan_as_team(labels, segment, row, count, source, target);
-    return draw_any_as_team(labels, segment, row, count, source, target);
+      return draw_clan_as_team(labels, segment, row, count, out);
+    return draw_any_as_team(labels, segment, row, count, out);
   } else {
     const EdgeLaw law = labels.law(segment);
-    if (count >= FEW_ROWS) draw_many(labels, law, row, count, source, target);
-    for (int j = 0; count < FEW_ROWS && j < count; ++j) {
-      const Ends ends = labels.vertices(law, law.draw(row + j));
-      source[j] = ends.one, target[j] = ends.other;
-    }
+    if (count >= FEW_ROWS) draw_many(labels, law, row, count, out.source, out.target);
+    for (int j = 0; count < FEW_ROWS && j < count; ++j)
+      out.put(j, labels.vertices(law, law.draw(row + j)));
     return count;
+  }
+}
+
+// This says which row each work item is: the rows from `first` on, or those listed in `row`.
+struct RowChoice {
+  i64 first = 0;
+  bool listed = false;
+  const i64* row = nullptr;
+  bool with_levels = false;
+  i8* level = nullptr;  // gets the level that made each row
+};
+
+// Draws the rows of a team's run of items. `segment` must not have passed the first of them. A
+// caller that has no conflict rows says so, and their code is then left out.
+template <bool AllWithin, class Out>
+INLINE void draw_run(const LabelRange& labels, Cursor<i64>& segment, Span run, RowChoice rows,
+                     Out out) {
+  const auto current = [&] {
+    Segment own = labels.segment(segment.index);
+    if (AllWithin) own.kind = WITHIN;
+    return own;
+  };
+  for (i64 item = run.begin; item < run.end;) {
+    if (!rows.listed) {
+      segment.move_to(rows.first + item);
+      const Segment own = current();
+      const i64 at = rows.first + item - segment.start[segment.index];
+      const int count = int(smaller(run.end, segment.end - rows.first) - item);
+      const int drawn = draw_together(labels, own, at, count, out.from(item));
+      ROLLED
+      for (int j = LANE; rows.with_levels && j < drawn; j += TEAM)
+        rows.level[item + j] = i8(own.level);
+      item += drawn;
+      if (drawn == count) continue;
+    }
+    // Each lane draws one row exactly: a listed one, or one that draw_together left.
+    if (const i64 own_item = item + LANE; own_item < run.end) {
+      const i64 own_row = rows.listed ? rows.row[own_item] : rows.first + own_item;
+      if (rows.listed) segment = {segment.start, segment.count};
+      segment.move_to(own_row);
+      const EdgeLaw law = labels.law(current());
+      out.put(own_item, labels.vertices(law, law.draw(own_row - segment.start[segment.index])));
+      if (rows.with_levels) rows.level[own_item] = i8(law.stream.level);
+    }
+    item += TEAM;
   }
 }
 
@@ -38,34 +90,10 @@ TEAM_KERNEL(draw_rows, i64 first_row, i32 listed, const i64* row, i64 n_segments
             const u64* tables, const i32* guides, const i32* wild_start, const i32* wild_section,
             const i32* wild_vertex, const u64* wild_mass, const i32* wild_guide,
             i32* __restrict__ source, i32* __restrict__ target, i32 with_levels, i8* level) {
-  const Span run = THIS_TEAMS_RUN;
   const LabelRange labels{segments, first_vertex, n_vertices, label_start, label_seed,
                           label_place, tables, guides, wild_start, wild_section,
                           wild_vertex, wild_mass, wild_guide};
   Cursor segment(row_start, n_segments);
-
-  for (i64 item = run.begin; item < run.end;) {
-    if (!listed) {
-      segment.move_to(first_row + item);
-      const Segment own = labels.segment(segment.index);
-      const i64 at = first_row + item - row_start[segment.index];
-      const int count = int(smaller(run.end, segment.end - first_row) - item);
-      const int drawn = draw_together(labels, own, at, count, source + item, target + item);
-      ROLLED
-      for (int j = LANE; with_levels && j < drawn; j += TEAM) level[item + j] = i8(own.level);
-      item += drawn;
-      if (drawn == count) continue;
-    }
-    // Each lane draws one row exactly: a listed one, or one that draw_together left.
-    if (const i64 own_item = item + LANE; own_item < run.end) {
-      const i64 own_row = listed ? row[own_item] : first_row + own_item;
-      if (listed) segment = {row_start, n_segments};
-      segment.move_to(own_row);
-      const EdgeLaw law = labels.law(labels.segment(segment.index));
-      const Ends ends = labels.vertices(law, law.draw(own_row - row_start[segment.index]));
-      source[own_item] = ends.one, target[own_item] = ends.other;
-      if (with_levels) level[own_item] = i8(law.stream.level);
-    }
-    item += TEAM;
-  }
+  const RowChoice rows{first_row, listed != 0, row, with_levels != 0, level};
+  draw_run<false>(labels, segment, THIS_TEAMS_RUN, rows, RowColumns{source, target});
 }

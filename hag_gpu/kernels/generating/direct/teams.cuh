@@ -48,8 +48,8 @@ struct TableInLanes {
 
 // Draws `count` rows of a segment from its row `row` on, and returns how many it wrote. Each lane's
 // draw(first row, random words, ends) fills two rows, or returns false at a close call to stop all.
-template <class Draw>
-INLINE int draw_as_team(Stream stream, i64 row, int count, i32* source, i32* target, Draw draw) {
+template <class Out, class Draw>
+INLINE int draw_as_team(Stream stream, i64 row, int count, Out out, Draw draw) {
   const int skipped = int(row & 1);
   u64 block = u64(row >> 1) + LANE;
   ROLLED
@@ -57,15 +57,16 @@ INLINE int draw_as_team(Stream stream, i64 row, int count, i32* source, i32* tar
     Ends ends[2];
     if (!draw(2 * block, stream.at(block), ends)) return larger(first, 0);
     const int j = first + 2 * LANE;
-    if (u32(j) < u32(count)) source[j] = ends[0].one, target[j] = ends[0].other;
-    if (j + 1 < count) source[j + 1] = ends[1].one, target[j + 1] = ends[1].other;
+    if (u32(j) < u32(count)) out.put(j, ends[0]);
+    if (j + 1 < count) out.put(j + 1, ends[1]);
   }
   return count;
 }
 
 // Draws rows of a clan of up to TEAM vertices until a close call, and returns how many it wrote.
+template <class Out>
 INLINE int draw_clan_as_team(const LabelRange& labels, const Segment& clan, i64 row, int count,
-                             i32* source, i32* target) {
+                             Out out) {
   const int size = clan.end - clan.first;
   const TableInLanes ones(labels.table(clan.table) + clan.first, size);
   const TableInLanes masses(labels.table(MASS) + clan.first, size);
@@ -80,12 +81,13 @@ INLINE int draw_clan_as_team(const LabelRange& labels, const Segment& clan, i64 
     }
     return !lanes_where(nearest <= CLOSE_CALL);
   };
-  return draw_as_team(labels.stream(clan), row, count, source, target, draw);
+  return draw_as_team(labels.stream(clan), row, count, out, draw);
 }
 
 // Draws rows of any segment from the full 64-bit totals (EdgeLaw), so it meets no close call.
+template <class Out>
 INLINE int draw_any_as_team(const LabelRange& labels, const Segment& segment, i64 row, int count,
-                            i32* source, i32* target) {
+                            Out out) {
   const EdgeLaw law = labels.law(segment);
   const auto draw = [&](i64 even_row, Words x, Ends (&ends)[2]) {
     const i32 one = law.pick_one(even_row, x.a), next_one = law.pick_one(even_row + 1, x.c);
@@ -93,5 +95,5 @@ INLINE int draw_any_as_team(const LabelRange& labels, const Segment& segment, i6
     ends[1] = labels.vertices(law, {next_one, law.pick_other(even_row + 1, x.d, next_one)});
     return true;
   };
-  return draw_as_team(law.stream, row, count, source, target, draw);
+  return draw_as_team(law.stream, row, count, out, draw);
 }

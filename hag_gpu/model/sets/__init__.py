@@ -1,0 +1,1 @@
+"""Many sets of parameters, held as columns so that no Python object is made for each."""
