@@ -8,6 +8,7 @@ from bench.scoreboard import MISSES
 
 USUAL = (
     "speed",
+    "many",
     "reading",
     "wild",
     "wrong_labels",

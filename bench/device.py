@@ -36,6 +36,7 @@ from tests.standins.device import STATE
 
 CUPY_PYTHON = Path(__file__).parents[1] / ".venv-cupy" / "bin" / "python"
 SMALL_GRAPHS = TYPICAL.scaled(0.02), TYPICAL.replace(b0=8, b1=10)  # of 2,000 vertices
+SWEPT_GRAPHS, H100_BYTES = 10_000, 78 << 30
 MAX_INSTRUCTIONS = {"half_edges": 1600, "direct": 270}
 MAX_BYTES_STORED = {"half_edges": math.inf, "direct": 12}
 MAX_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
@@ -131,8 +132,21 @@ def time_the_host(tape: Tape) -> None:
     replay("generate 182M edges directly", jobs.JOBS["generate, direct"], 3, 2)
     for graph in (graph_of(TYPICAL), graph_of(LARGE), graph_of(LARGE, True)):
         assert graph.n_labels  # a graph counts them once, which must not be on the tape
-    for name, job in jobs.jobs_on(LARGE, swept_graphs=1000).items():
+    for name, job in jobs.jobs_on(LARGE).items():
         replay(name, job, math.inf, math.inf)
+
+
+def time_many_graphs(tape: Tape) -> None:
+    """With the memory of an H100, which sets how many graphs are drawn at once. A sweep of 100,000
+    repeats this work, and would take the pretend device an hour."""
+    job, what = jobs.many_jobs(SWEPT_GRAPHS)["sweep"], f"a sweep of {SWEPT_GRAPHS:,}"
+    with patch.object(STATE, "free", H100_BYTES):
+        counted(partial(tape.record, job))
+        check(f"launches, {what}", STATE.count["launches"], at_most=150)
+        check(f"waits, {what}", STATE.count["waits"], at_most=30)
+        check(f"PTX instructions for a graph, {what}", work_done()["instructions"] / SWEPT_GRAPHS)
+        each = 1e6 * tape.host_seconds(job) / SWEPT_GRAPHS
+    check(f"the host's microseconds for a graph outside kernels, {what}", each, at_most=2)
 
 
 def demo_output(backend: str) -> list[float]:
@@ -147,7 +161,9 @@ def demo_output(backend: str) -> list[float]:
 def compare_with_the_cpu() -> None:
     results = {
         "hag demo": demo_output,
-        "a sweep": lambda x: hag.sweep(SMALL_GRAPHS, 5, seed=1, backend=x).select_dtypes("number"),
+        "a sweep": lambda x: hag.sweep(
+            SMALL_GRAPHS, 5, seed=1, statistics="summaries", backend=x
+        ).select_dtypes("number"),
     }
     if has_data():
         cora = hag.read_graph(DATA / "cora", backend="cpu")
@@ -165,6 +181,7 @@ def count_everything() -> None:
     count_launches()
     count_work_for_a_row()
     time_the_host(tape)
+    time_many_graphs(tape)
     compare_with_the_cpu()
 
 

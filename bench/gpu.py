@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import hag_gpu as hag
-from bench.jobs import JOBS, LARGE, LARGE_X10, graph_of
+from bench.jobs import JOBS, LARGE, LARGE_X10, TYPICAL, graph_of, many_jobs, varied_sets
 from bench.scoreboard import check, in_turn, medians, seconds
 from hag_gpu.backends import get_backend, host_backend
 
@@ -21,6 +21,8 @@ LARGE_X100 = LARGE.replace(b0=20_000)  # 1.8 billion edges
 PAST_31_BITS = LARGE.replace(b0=25_000)
 ROWS_AT_ONCE = 1 << 27
 BUSIEST = 4
+SMALL_GRAPHS, TYPICAL_GRAPHS = 100_000, 1000
+MIN_GRAPHS_A_SECOND = {"sweep": 400_000, "generate_many": 400_000}  # on an H100
 # The most that each job may take on an H100, as a multiple of the R-MAT kernel's time.
 MAX_OVER_RMAT = {
     "generate, direct": 1,
@@ -71,6 +73,15 @@ def kernel_times(cuda: Any, work: Callable[[], Any]) -> Counter:
     return found
 
 
+def profiled(cuda: Any, name: str, job: Callable[[], Any]) -> np.ndarray:
+    """Print where a job's time goes, and return its warm times."""
+    times, kernels = warm_times(cuda, job), kernel_times(cuda, job)
+    busiest = ", ".join(f"{kernel} {ms:.2f}" for kernel, ms in kernels.most_common(BUSIEST))
+    whole = 1e3 * np.median(times)
+    print(f"{name}: {whole:.1f} ms, {kernels.total():.1f} in kernels ({busiest})", flush=True)
+    return times
+
+
 def has_room(cuda: Any, gibibytes: float, what: str) -> bool:
     graph_of.cache_clear()
     cuda.memory.release()
@@ -97,10 +108,7 @@ def time_jobs(cuda: Any) -> None:
     rmat = warm_times(cuda, partial(gpu_peers.rmat, edges, RMAT_LEVELS))
     times = {}
     for name, job in JOBS.items():
-        times[name], kernels = warm_times(cuda, job), kernel_times(cuda, job)
-        busiest = ", ".join(f"{kernel} {ms:.2f}" for kernel, ms in kernels.most_common(BUSIEST))
-        whole = 1e3 * np.median(times[name])
-        print(f"{name}: {whole:.1f} ms, {kernels.total():.1f} in kernels ({busiest})", flush=True)
+        times[name] = profiled(cuda, name, job)
     print()
     for name, at_most in MAX_OVER_RMAT.items():
         ratio, note = times[name] / np.median(rmat), medians(times[name], rmat)
@@ -115,6 +123,28 @@ def time_jobs(cuda: Any) -> None:
         peer = warm_times(cuda, partial(gpu_peers.cugraph_rmat, edges, RMAT_LEVELS))
         check(
             "times as fast as cuGraph's R-MAT", np.median(peer) / direct, note=medians(direct, peer)
+        )
+
+
+def time_many_graphs(cuda: Any) -> None:
+    for name, job in many_jobs(SMALL_GRAPHS).items():
+        rate, at_least = (
+            SMALL_GRAPHS / profiled(cuda, name, job),
+            MIN_GRAPHS_A_SECOND.get(name, -np.inf),
+        )
+        check(f"graphs of 2,000 vertices a second, {name}", rate, at_least=at_least)
+    options = {"seed": 1, "method": "direct"}
+    job = partial(hag.sweep, TYPICAL, TYPICAL_GRAPHS, backend="cuda", **options)
+    rate = TYPICAL_GRAPHS / profiled(cuda, "sweep of typical", job)
+    check("graphs of typical a second, sweep", rate, at_least=5000)
+    for sets in (varied_sets(5000), [TYPICAL] * 20):
+        ours, cpus = (
+            hag.sweep(sets, statistics="summaries", backend=x, **options) for x in ("cuda", "cpu")
+        )
+        check(
+            "rows of a sweep that differ from the CPU's",
+            (ours != cpus).any(axis=1).sum(),
+            at_most=0,
         )
 
 
@@ -166,6 +196,7 @@ def main() -> None:
     except hag.BackendError as error:
         raise SystemExit(str(error)) from error
     print(f"{cuda.describe()}\nBeside it: {get_backend('cpu').describe()}\n")
+    time_many_graphs(cuda)
     if has_room(cuda, 7, "the jobs on 182M edges"):
         time_jobs(cuda)
         compare_results(cuda)

@@ -15,6 +15,7 @@ from hag_gpu.generation.sample import DIRECT, HALF_EDGES, checked_tree, origin_i
 from hag_gpu.generation.truth import Truth
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
+from hag_gpu.model.seeds import Seed
 from hag_gpu.parallel.cluster import OptionalClient
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.notices import warn
@@ -139,7 +140,7 @@ class Chunks:
 
 def generate_chunks(
     params: AnyParams,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     method: str = HALF_EDGES,
     pairs: int | None = None,

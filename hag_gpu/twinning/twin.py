@@ -11,6 +11,7 @@ from hag_gpu.measurement.stats import Stats, stats_of
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import OBSERVABLES
+from hag_gpu.model.seeds import Seed
 from hag_gpu.reading.api import as_graph
 from hag_gpu.support.arrays import unpack
 from hag_gpu.support.errors import CapacityError, InputError, ParameterError
@@ -28,7 +29,7 @@ NOTABLE_ERROR = 0.1  # a notice reports any error above this
 def twin(
     graph: Any,
     scale: float = 1.0,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     labels: Any = None,
     backend: str = "auto",

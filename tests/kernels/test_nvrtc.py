@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from hag_gpu.backends.cuda import COMPILER_OPTIONS
+from hag_gpu.backends.cuda import BLOCK_SIZE, COMPILER_OPTIONS, SHARING_BLOCK_SIZE
 from hag_gpu.kernels.common.philox import LOW, uniform
 from hag_gpu.kernels.headers import cuda_source
-from hag_gpu.kernels.signatures import KERNELS
+from hag_gpu.kernels.signatures import KERNELS, Kind
 from tests.ptx.programs import Program, compile_cuda
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed only on Linux")
@@ -29,6 +29,10 @@ def test_each_header_compiles_alone_and_cleanly_with_the_declared_parameters(arc
     assert len(outside_registers) >= 3 * len(kernels)
     assert set(outside_registers) == {"0"}
     assert ".local" not in ptx
+    used = dict(re.findall(r"entry function '(\w+)'.*?Used (\d+) registers", log, re.S))
+    for name, kernel in kernels.items():
+        threads = SHARING_BLOCK_SIZE if kernel.kind in (Kind.BLOCK, Kind.SCRATCH) else BLOCK_SIZE
+        assert int(used[name]) * threads <= 1 << 16  # or no GPU would launch the block
 
     entries = dict(re.findall(r"\.entry (\w+)\((.*?)\)", ptx, re.S))
     assert entries.keys() == kernels.keys()

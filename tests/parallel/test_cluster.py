@@ -37,6 +37,15 @@ def test_a_sweep_has_the_same_rows(cpu, method, client):
     pd.testing.assert_frame_equal(sweep(client=client), sweep())
 
 
+def test_a_sweep_of_columns_with_statistics_has_the_same_rows(cpu, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(rows, "MAX_ROWS_PER_TASK", 2)
+    sets, statistics = SMALL.vary(b1=[1, 2, 3]), ["summaries", lambda x: {"own": x.sets}]
+    sweep = partial(hag.sweep, sets, 2, seeds=[1, 1, 2], statistics=statistics, method="direct")
+    pd.testing.assert_frame_equal(sweep(client=client, out=tmp_path / "rows.csv"), sweep())
+    with pytest.raises(hag.CapacityError, match="set 1"):
+        hag.sweep(SMALL.vary(phi=[1, 30]), client=client)
+
+
 def test_the_command_line(cpu, client, tmp_path, capsys):
     on_cluster = f"--scheduler {client.scheduler.address}"
     main(f"generate --preset typical --b1 2 --replicates 3 --out {tmp_path} {on_cluster}".split())

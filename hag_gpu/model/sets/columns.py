@@ -74,17 +74,20 @@ def equal_lengths(given: dict[str, Any]) -> ParamColumns:
     return {name: np.broadcast_to(array.reshape(-1), count) for name, array in arrays.items()}
 
 
+def as_number(value: Any) -> float:
+    try:
+        return np.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
 def as_numbers(values: Array) -> Array:
     """Return the values as doubles, with NaN for any that is not a real number."""
     if values.dtype.kind in "iuf":
         return values.astype(np.float64)
-    if values.dtype.kind not in "OU":
-        return np.full(len(values), np.nan)
-    import pandas as pd
-
-    # Going through text keeps True from counting as 1.
-    is_number = np.isfinite(pd.to_numeric(values.astype(str), errors="coerce"))
-    return np.where(is_number, values, np.nan).astype(np.float64)
+    if values.dtype.kind in "OU":  # one faulty cell makes a file's whole column text
+        return np.fromiter(map(as_number, values), np.float64)
+    return np.full(len(values), np.nan)
 
 
 def in_row(row: int, error: ParameterError) -> ParameterError:
