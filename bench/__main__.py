@@ -13,6 +13,7 @@ USUAL = (
     "wrong_labels",
     "fitting",
     "coverage",
+    "orders",
     "twins",
     "report",
     "consistency",

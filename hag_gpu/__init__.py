@@ -13,6 +13,7 @@ from hag_gpu.detagging.planting import Damage, plant
 from hag_gpu.detagging.ranking import Ranking
 from hag_gpu.detagging.scoring import RankingScore
 from hag_gpu.fitting.fit import fit
+from hag_gpu.fitting.ordering.params_for import params_for
 from hag_gpu.fitting.paper.quartiles import fit_quartiles
 from hag_gpu.fitting.result import Fit
 from hag_gpu.generation.chunks import generate_chunks
@@ -89,6 +90,7 @@ __all__ = [
     "likeness",
     "measure",
     "open_graph",
+    "params_for",
     "plant",
     "project",
     "read_graph",

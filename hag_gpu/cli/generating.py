@@ -42,7 +42,7 @@ def add_commands(commands: shared.Commands) -> None:
 
 def add_sampling(parser: ArgumentParser) -> None:
     """Add the options that ``generate`` and ``sweep`` share."""
-    shared.add_model(parser, "needs --preset, --params, or all the parameters but the last")
+    shared.add_model_or_wish(parser)
     parser.add_argument("--scale", type=float, help="multiply the clans in each tribe (default: 1)")
     parser.add_argument("--simple", action="store_true", help="keep each pair once")
     shared.add_seed(parser, "the graphs")

@@ -9,6 +9,7 @@ import numpy as np
 
 from hag_gpu.backends import BACKENDS
 from hag_gpu.batching.schedule import sets_of_table
+from hag_gpu.cli.wishes import add_wishes, wished_model
 from hag_gpu.graph.tables import Tabular, arrow_table, columns_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import PARAMETER_MEANINGS, AnyParams, params_from_dict
@@ -97,6 +98,12 @@ def add_model(parser: ArgumentParser, note: str) -> None:
     add_parameters(parser, "parameters (default: those of the preset or file)")
 
 
+def add_model_or_wish(parser: ArgumentParser) -> None:
+    """Add the options that ``required_models`` reads."""
+    add_model(parser, "needs --preset, --params, a wish, or all the parameters but the last")
+    add_wishes(parser)
+
+
 def given_parameters(args: Namespace) -> dict[str, Any]:
     values = {name: getattr(args, name) for name in PARAMETER_MEANINGS}
     return {name: value for name, value in values.items() if value is not None}
@@ -119,8 +126,13 @@ def models(args: Namespace) -> Sequence[AnyParams]:
 
 def required_models(args: Namespace) -> Sequence[AnyParams]:
     """Return at least one parameter set, with ``--simple`` and ``--scale`` applied."""
+    if wished := wished_model(args):
+        return [wished]
     if not (sets := models(args)):
-        raise ParameterError(f"Name a model with --preset ({', '.join(PRESETS)}) or --params FILE.")
+        raise ParameterError(
+            f"Name a model with --preset ({', '.join(PRESETS)}) or --params FILE, or make a wish "
+            "such as --n-vertices 10000 --mean-degree 20."
+        )
     if isinstance(sets, ParamSets):
         changes: dict[str, Any] = {"simple": True} if args.simple else {}
         if args.scale is not None:
