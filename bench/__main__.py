@@ -14,6 +14,7 @@ USUAL = (
     "wrong_labels",
     "fitting",
     "coverage",
+    "orders",
     "twins",
     "report",
     "consistency",
