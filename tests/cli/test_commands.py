@@ -139,7 +139,7 @@ def test_known_states_and_truth_come_by_the_users_ids(run, tmp_path):
         ("generate --out x", "--preset"),
         ("generate --preset typical --out graph", "--force"),
         ("generate --preset typical --out small.json", "Cannot write"),
-        ("generate --params graph/labels.parquet --out x", "not valid JSON"),
+        ("generate --params graph/labels.parquet --out x", "no column for b0"),
         ("stats graph --colour", "unrecognized arguments: --colour"),
         ("stats nowhere.csv", "nowhere.csv does not exist"),
         ("stats graph/edges/part-00000.parquet", "--labels"),
