@@ -20,6 +20,7 @@ from hag_gpu.backends.cugraph import CuGraph, load_cugraph
 from hag_gpu.backends.device_memory import DeviceMemory
 from hag_gpu.backends.driver import cuda_advice, cuda_version, has_gpu
 from hag_gpu.backends.reference import NumpyBackend
+from hag_gpu.backends.transfer import tensor_for_cupy
 from hag_gpu.kernels.constants import WARP_RUN, WARP_SIZE
 from hag_gpu.kernels.headers import cuda_source
 from hag_gpu.kernels.signatures import KERNELS, Kind
@@ -28,6 +29,7 @@ from hag_gpu.parallel.workers import T, map_on_threads
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import BackendError, UnusableGpuError, install_command
 from hag_gpu.support.notices import in_bytes, notice_if_slow
+from hag_gpu.support.tensors import is_tensor
 
 BLOCK_SIZE, SHARING_BLOCK_SIZE = 256, 512  # threads in a block; the latter for a BLOCK_KERNEL
 MIN_SCRATCH_BLOCK_SIZE, SCRATCH_BYTES_PER_WARP = 64, 2048
@@ -119,6 +121,7 @@ class CudaBackend(Backend):
         return f"{listed}; {versions}"
 
     def asarray(self, values: object, dtype: DTypeLike | None = None) -> Array:
+        values = tensor_for_cupy(self.xp, values) if is_tensor(values) else values
         return self.xp.asarray(values, dtype=dtype, order="C")
 
     def to_host(self, values: object) -> Array:

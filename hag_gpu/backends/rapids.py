@@ -13,6 +13,7 @@ from hag_gpu.backends import get_backend
 from hag_gpu.backends.driver import cuda_version
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError, require
+from hag_gpu.support.tensors import library_of
 
 loading = threading.Lock()  # a module is in sys.modules long before its import has ended
 writing = threading.Lock()  # cuDF encodes one file at a time, each with the whole device
@@ -60,7 +61,7 @@ def wait_for_cudf() -> None:
 
 
 def is_cudf(values: object) -> bool:
-    return type(values).__module__.partition(".")[0] == "cudf"
+    return library_of(values) == "cudf"
 
 
 def series(values: object) -> Any:

@@ -10,6 +10,7 @@ from hag_gpu.backends.host_memory import free_host_memory
 from hag_gpu.backends.transfer import to_host
 from hag_gpu.kernels.signatures import KERNELS, Kind
 from hag_gpu.support.arrays import Array, cut_by_load, ranges
+from hag_gpu.support.tensors import is_tensor
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -27,7 +28,7 @@ class NumpyBackend(Backend):
         return "the reference that the others are checked against"
 
     def asarray(self, values: object, dtype: DTypeLike | None = None) -> Array:
-        if hasattr(values, "__cuda_array_interface__"):
+        if is_tensor(values) or hasattr(values, "__cuda_array_interface__"):
             values = to_host(values)
         return np.asarray(values, dtype, order="C")
 

@@ -8,6 +8,7 @@ import numpy as np
 from hag_gpu.backends import Backend, backend_of, rapids
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError
+from hag_gpu.support.tensors import is_tensor
 
 MAX_WEIGHT = 2**62
 
@@ -22,7 +23,7 @@ def numbers(backend: Backend, name: str, values: Any) -> Array:
         raise InputError(f"{name} has masked values. Drop or fill them.")
     try:
         values = backend.asarray(values)
-    except (TypeError, ValueError) as error:
+    except (BufferError, TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from error
     if values.dtype.kind not in "biuf":
         raise InputError(
@@ -80,6 +81,7 @@ def distinct(name: str, values: Any) -> None:
     """Raise if any value is repeated."""
     if values is None:
         return
+    values = backend_of(values).asarray(values) if is_tensor(values) else values
     if rapids.is_cudf(values):
         count = len(rapids.factorize(values)[1])
     elif getattr(getattr(values, "dtype", None), "kind", "O") in "iuf" and hasattr(values, "flags"):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hag_gpu.backends import host_backend, is_on_device, rapids, to_host
+from hag_gpu.backends import host_backend, rapids, to_host
 from hag_gpu.graph import checks
 from hag_gpu.graph.tables import AnyColumn, Tabular, arrow_column, columns_of
 from hag_gpu.graph.vertices import Vertices
@@ -64,7 +64,7 @@ def as_frame(columns: Mapping) -> "pd.DataFrame":
     import pandas as pd
 
     try:
-        return pd.DataFrame({k: to_host(x) if is_on_device(x) else x for k, x in columns.items()})
+        return pd.DataFrame({name: to_host(column) for name, column in columns.items()})
     except ValueError as error:
         raise InputError(
             f"The truth is not a table: {error}. Give columns with an entry for each vertex."

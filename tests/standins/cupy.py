@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.standins.cuda_runtime import POOL, cuda  # noqa: F401
 from tests.standins.cupy_array import lifted, ndarray, unwrap, wrap
-from tests.standins.device import STATE
+from tests.standins.device import DLPACK_CUDA, LEGACY_STREAM, STATE
 from tests.standins.raw_module import RawModule  # noqa: F401
 
 __version__ = "14.2.0"
@@ -42,6 +42,13 @@ def asarray(a, dtype=None, order=None):
         return a if converted is a._data else wrap(converted)
     STATE.count["uploads"] += 1
     return wrap(np.array(a, dtype, order="C"))
+
+
+def from_dlpack(array):
+    if array.__dlpack_device__()[0] != DLPACK_CUDA:
+        raise TypeError("CPU arrays cannot be directly imported to CuPy.")
+    capsule = array.__dlpack__(stream=STATE.stream or LEGACY_STREAM)
+    return wrap(np.from_dlpack(SimpleNamespace(__dlpack__=lambda **options: capsule)))
 
 
 def copyto(dst, src):

@@ -4,7 +4,7 @@ import operator
 
 import numpy as np
 
-from tests.standins.device import STATE
+from tests.standins.device import DLPACK_CUDA, DLPACK_HOST, LEGACY_STREAM, STATE
 
 
 class OutOfMemoryError(MemoryError):
@@ -68,6 +68,7 @@ def refuse(*arguments, **options):
 
 
 class ndarray:
+    __module__ = "cupy"
     __array__ = __array_function__ = __iter__ = refuse
     __array_ufunc__ = __hash__ = None
 
@@ -95,6 +96,16 @@ class ndarray:
         out = np.empty(self.shape, self.dtype) if out is None else out
         np.copyto(out, self._data, casting="no")
         return out
+
+    def __dlpack_device__(self):
+        return DLPACK_CUDA, STATE.device
+
+    def __dlpack__(self, *, stream=None, max_version=None, dl_device=None, copy=None):
+        if dl_device == (DLPACK_HOST, 0):
+            return self.get().__dlpack__()
+        if stream != (STATE.stream or LEGACY_STREAM):
+            STATE.stream_waits.append((stream, STATE.stream))
+        return self._data.__dlpack__()
 
     def sort(self):
         STATE.count["sorted keys"] += self.size

@@ -5,6 +5,8 @@ from collections import Counter, defaultdict
 
 TOTAL_MEMORY = 1 << 33
 VERSION = 13000
+DLPACK_HOST, DLPACK_CUDA = 1, 2  # kinds of device
+LEGACY_STREAM = 1  # as DLPack calls the default stream
 PROPERTIES = {
     "name": b"PTX on the host",
     "major": 8,
@@ -32,6 +34,7 @@ class State:
         self.count = Counter()  # launches, downloads, uploads, waits, allocations
         self.largest_download = 0  # in bytes
         self.launched = []  # (kernel, device, stream)
+        self.stream_waits = []  # (the stream that waits, the stream that it waits for)
         self.by_kernel = defaultdict(Counter)
         self.programs = set()
 

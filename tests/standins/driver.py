@@ -23,7 +23,7 @@ ALIGNMENT, RUBBISH = 512, 0xA5
 ATTRIBUTES = {1: 1024, 8: 48 * 1024, 10: 32, 16: 108, 39: 2048, 75: 8, 76: 0}
 
 handles = itertools.count(1000)
-allocations, programs, kernels = {}, {}, {}
+allocations, programs, kernels, stream_of_event = {}, {}, {}, {}
 
 
 def new_handle(*arguments):
@@ -75,6 +75,14 @@ def fill(target, byte, size, stream=0):
     ctypes.memset(target, byte, size)
 
 
+def wait_for_event(stream, event, flags=0):
+    STATE.stream_waits.append((stream, stream_of_event[event]))
+
+
+def forget_event(event):
+    stream_of_event.pop(event, None)
+
+
 def get_function(module, name):
     return filed(kernels, (programs[module], programs[module].kernel(name)))
 
@@ -120,12 +128,12 @@ RUNTIME = {
     "streamDestroy": nothing,
     "streamIsCapturing": lambda stream: 0,
     "streamSynchronize": STATE.wait,
-    "streamWaitEvent": nothing,
+    "streamWaitEvent": wait_for_event,
     "eventCreate": new_handle,
     "eventCreateWithFlags": new_handle,
-    "eventDestroy": nothing,
+    "eventDestroy": forget_event,
     "eventQuery": lambda event: 0,
-    "eventRecord": nothing,
+    "eventRecord": stream_of_event.__setitem__,
     "eventSynchronize": nothing,
 }
 DRIVER = {

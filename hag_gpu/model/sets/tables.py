@@ -8,6 +8,7 @@ import numpy as np
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError, ParameterError
 from hag_gpu.support.places import Place, is_place, local_copy, place_of
+from hag_gpu.support.tensors import is_tensor, library_of, tensor_on_host
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 INDEX_NAMES = ("", "Unnamed: 0", "__index_level_0__")  # under which pandas saves a frame's index
@@ -67,16 +68,13 @@ def read_table(place: Place) -> Any:
 
 def host_array(values: Any) -> Array:
     """Copy an array or a series of any library to the host. Missing values become NaN or None."""
-    if hasattr(values, "detach"):  # NumPy knows neither torch's gradients nor its bfloat16
-        values = values.detach().cpu()
-        values = values.double() if values.is_floating_point() else values
-    elif hasattr(values, "to_pandas"):
+    if hasattr(values, "to_pandas"):
         values = values.to_pandas()
-    elif type(values).__module__.partition(".")[0] == "cupy":
+    elif library_of(values) == "cupy":
         values = values.get()
     elif np.ma.is_masked(values):
         values = np.where(values.mask, None, values.data)
     try:
-        return np.array(np.asarray(values))
-    except (ValueError, TypeError) as error:
+        return np.array(tensor_on_host(values) if is_tensor(values) else np.asarray(values))
+    except (BufferError, TypeError, ValueError) as error:
         raise ParameterError(f"A column must be a flat array of numbers ({error}).") from error
