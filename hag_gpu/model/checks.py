@@ -12,6 +12,7 @@ from typing import TypeGuard
 import numpy as np
 
 from hag_gpu.support.errors import ParameterError
+from hag_gpu.support.tensors import is_tensor, tensor_on_host
 
 MAX_SHARE_ROUNDING = 0.0151  # three shares, each rounded to two decimals, may miss 1 by this
 EXACT_SHARES = 1e-12  # shares that miss 1 by less are left as they are
@@ -60,6 +61,7 @@ def positive(name: str, value: object) -> float:
 
 
 def listed(name: str, values: object) -> tuple:
+    values = tensor_on_host(values).tolist() if is_tensor(values) else values
     if isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise ParameterError(f"{name} must be a list of numbers, not {values!r}.")
     return tuple(values)

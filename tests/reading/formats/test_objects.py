@@ -22,7 +22,7 @@ NAMED = hag.Graph([0, 1, 1], [1, 2, 0], [0, 0, 1, 1], ids=list("abçd"), label_n
 
 
 class Tensor:
-    """As much of torch's as we call. Like one on a device, it is no array until it is moved."""
+    """As much of torch's as we call."""
 
     __module__ = "torch"
 
@@ -36,13 +36,11 @@ class Tensor:
     def __iter__(self):
         return map(Tensor, self.values)
 
-    def detach(self):
-        return self
+    def __dlpack__(self, **options):
+        return self.values.__dlpack__(**options)
 
-    cpu = detach
-
-    def numpy(self):
-        return self.values
+    def __dlpack_device__(self):
+        return self.values.__dlpack_device__()
 
 
 class Data:

@@ -1,4 +1,4 @@
-"""Reads NumPy and CuPy arrays, and torch tensors."""
+"""Reads NumPy and CuPy arrays, and the tensors of torch, JAX and the like."""
 
 from typing import Any
 
@@ -11,18 +11,17 @@ from hag_gpu.reading.formats.table import FrameTable
 from hag_gpu.reading.options import Request
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError
+from hag_gpu.support.tensors import is_tensor
 
 
 def recognises(given: object) -> bool:
-    return isinstance(given, np.ndarray) or comes_from(given, "torch") or is_on_device(given)
+    return isinstance(given, np.ndarray) or is_tensor(given) or is_on_device(given)
 
 
 def on_host(values: Any) -> Array:
-    if comes_from(values, "torch"):
-        return values.detach().cpu().numpy()
     if np.ma.is_masked(values):
         return np.where(values.mask, np.array(None), values.data)
-    return np.asarray(to_host(values) if is_on_device(values) else values)
+    return np.asarray(to_host(values))
 
 
 def read(given: Any, request: Request) -> Content:
