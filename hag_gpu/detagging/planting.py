@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.backends import backend_of, host_backend
+from hag_gpu.generation.sample import Sample
 from hag_gpu.graph import Graph, Vertices, collapsed_on, moved_to, unchecked_graph, vertices_of
 from hag_gpu.graph.streamed import as_loaded
 from hag_gpu.graph.tables import Tabular
@@ -28,11 +29,13 @@ class Damage(Tabular):
     mislabelled : array of bool
         Whether the vertex was given another label.
     wild : array of bool
-        Whether it was given random edges.
+        Whether it was given random edges, or was wild in the sample that was damaged.
     labels : array of int
         The labels as they were.
     kind, seed
         The arguments that give this damage again.
+    planted : array of bool
+        Whether ``plant`` picked the vertex.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class Damage(Tabular):
     labels: Array
     kind: str
     seed: int
+    planted: Array
     _vertices: Vertices
 
     def _columns(self) -> dict[str, Any]:
@@ -58,7 +62,7 @@ class Damage(Tabular):
         return columns
 
     def __repr__(self) -> str:
-        count, total = int((self.mislabelled | self.wild).sum()), len(self.wild)
+        count, total = int(self.planted.sum()), len(self.wild)
         return f"<Damage: {self.kind} at {count:,} of {total:,} vertices, seed {self.seed}>"
 
 
@@ -76,7 +80,8 @@ def plant(
     Parameters
     ----------
     graph, labels, **options
-        A graph, or what ``read_graph`` takes. A streamed one is loaded.
+        A graph, a ``Sample``, or what ``read_graph`` takes. A streamed graph is loaded. A sample's
+        wild vertices stay wild in the truth. Its ``graph`` alone does not know them.
     kind : str
         ``"relabel"`` gives a vertex another label, in proportion to the labels' sizes.
         ``"confusable"`` does so in proportion to the pairs that join that label to its own, or by
@@ -108,9 +113,14 @@ def plant(
     >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
     >>> int((damaged.labels != graph.labels).sum()) == int(truth.mislabelled.sum()) > 0
     True
+    >>> sample = hag.generate(hag.PRESETS["typical"].replace(b0=5, b1=4), seed=1)
+    >>> damaged, truth = hag.plant(sample, "relabel", seed=1)
+    >>> int(truth.wild.sum()), sample.truth
+    (28, <Truth: 28 wild among 500 vertices>)
     """
     checks.one_of("kind", kind, PLANTED_KINDS)
     rate, seed = checks.number("rate", rate, 0, 1), checks.seed_or_random(seed)
+    graph, own_truth = (graph.graph, graph.truth) if isinstance(graph, Sample) else (graph, None)
     host, given = host_backend(), as_loaded(as_whole_graph(graph, labels, options, "auto"))
     pairs, vertices = collapsed_on(given, host), vertices_of(given)
     random = generator_for(b"plant", seed)
@@ -127,8 +137,11 @@ def plant(
         relabelled = replace(vertices, labels=changed, n_coded=None)
         damaged = unchecked_graph(given.source, given.target, given.weight, relabelled)
     home, nobody = backend_of(given.source), np.zeros_like(picked)
-    mislabelled, wild = map(home.asarray, (nobody, picked) if kind == "roam" else (picked, nobody))
-    return moved_to(damaged, home), Damage(mislabelled, wild, vertices.labels, kind, seed, vertices)
+    mislabelled, wild = (nobody, picked) if kind == "roam" else (picked, nobody)
+    wild = wild if own_truth is None else wild | host.asarray(own_truth.wild)
+    mislabelled, wild, picked = (home.asarray(x.copy()) for x in (mislabelled, wild, picked))
+    truth = Damage(mislabelled, wild, vertices.labels, kind, seed, picked, vertices)
+    return moved_to(damaged, home), truth
 
 
 def random_below(random: np.random.Generator, limits: Array) -> Array:
