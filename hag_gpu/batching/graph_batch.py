@@ -8,6 +8,7 @@ import numpy as np
 
 from hag_gpu.backends import running_on
 from hag_gpu.batching.graphs import Graphs
+from hag_gpu.batching.pyg import most_labels, pyg_batch
 from hag_gpu.batching.schedule import Origins
 from hag_gpu.generation.sample import Sample
 from hag_gpu.graph.tables import Tabular
@@ -66,6 +67,7 @@ class GraphBatch(Tabular):
         if origins := self._origins:
             params, seed = origins.sets[int(origins.set[index])], int(origins.seed[index])
             facts |= {"params": params, "seed": seed, "method": origins.method}
+            facts["max_labels"] = most_labels(origins.sets)
         return Sample(graph, backend=self._backend.name, edge_level=None, **facts)
 
     def __iter__(self) -> Iterator[Sample]:
@@ -135,6 +137,47 @@ class GraphBatch(Tabular):
     def clustering(self) -> Array:
         """Each vertex's local clustering in the agreement graph; 0 below two neighbours."""
         return self._get("survey.clustering")
+
+    def to_pyg(self, n_labels: int | None = None, *, one_hot: bool = True) -> Any:
+        """Convert the graphs to one PyTorch Geometric ``Batch``, without leaving the backend.
+
+        It equals ``Batch.from_data_list`` of each sample's ``to_pyg``, so ``y`` flags the wild
+        vertices. On a GPU, torch's current stream waits for CuPy's.
+
+        Parameters
+        ----------
+        n_labels : int, optional
+            The width of ``x``. The default is the most labels that any parameter set of the call
+            has, and so is the same for all its batches.
+        one_hot : bool
+            ``False`` leaves out ``x``, which is vertices × labels.
+
+        Returns
+        -------
+        torch_geometric.data.Batch
+            On the device that holds this batch.
+
+        Raises
+        ------
+        BackendError
+            The ``pyg`` extra is not installed, or torch cannot use the batch's GPU.
+        ParameterError
+            A graph has more labels than ``n_labels``.
+        CapacityError
+            The result would not fit in memory.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> sets = hag.PRESETS["typical"].replace(b1=4).vary(b0=[2, 3, 4])
+        >>> batches = hag.generate_many(sets, seed=1, batch_size=2)
+        >>> [batch.to_pyg().num_features for batch in batches]  # doctest: +SKIP
+        [4, 4]
+        """
+        if n_labels is None and self._origins:
+            n_labels = most_labels(self._origins.sets)
+        with running_on(self._backend.name):
+            return pyg_batch(self._graphs, n_labels, one_hot)
 
     def _columns(self) -> dict[str, Any]:
         backend, counts = self._backend, np.diff(self._get("edges.start"))

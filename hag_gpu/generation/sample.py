@@ -38,6 +38,8 @@ class Sample(Tabular):
         The backend that drew it, and that holds its arrays.
     edge_level : array of int, or None
         The depth of the group that made each edge, if ``levels`` was asked for.
+    max_labels : int or None
+        For a graph of a ``GraphBatch``, the most labels that any parameter set of its call has.
 
     Examples
     --------
@@ -55,16 +57,20 @@ class Sample(Tabular):
     backend: str
     edge_level: Array | None
     method: str = HALF_EDGES
+    max_labels: int | None = None
 
     def _columns(self) -> dict[str, Any]:
         levels = {} if self.edge_level is None else {"level": self.edge_level}
         return columns_of(self.graph) | levels
 
-    def to_pyg(self, *, one_hot: bool = True) -> Any:
+    def to_pyg(self, *, n_labels: int | None = None, one_hot: bool = True) -> Any:
         """Return the graph with its truth, as ``Graph.to_pyg`` does: ``y`` flags the wild vertices.
 
         Parameters
         ----------
+        n_labels : int, optional
+            The width of ``x``. The default is ``max_labels``, so that a ``DataLoader`` can join the
+            graphs of one call; or else this graph's number of labels.
         one_hot : bool
             ``False`` leaves out ``x``, which is vertices × labels.
 
@@ -75,7 +81,7 @@ class Sample(Tabular):
 
         Raises
         ------
-        BackendError, CapacityError
+        BackendError, CapacityError, ParameterError
             As ``Graph.to_pyg`` does.
 
         Examples
@@ -85,7 +91,8 @@ class Sample(Tabular):
         >>> sample = hag.generate(params, seed=1)
         >>> data = sample.to_pyg()  # doctest: +SKIP
         """
-        return self.graph.to_pyg(self.truth, one_hot=one_hot)
+        width = self.max_labels if n_labels is None else n_labels
+        return self.graph.to_pyg(self.truth, n_labels=width, one_hot=one_hot)
 
     def __repr__(self) -> str:
         origin = origin_in_words(self.seed, self.method)

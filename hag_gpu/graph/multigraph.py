@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 class Graph(Labelled, Tabular):
     """An undirected multigraph with a label on each vertex. Its table is its rows of edges.
 
-    Arrays stay where they are given, on the host or on a device. They are copied only when their
-    type must change, so do not change them afterwards. Loops are dropped with a notice.
+    Arrays stay where they are given, on the host or on a device, and may be of any library that
+    offers DLPack. They are copied only when their type must change, so do not change them
+    afterwards. Loops are dropped with a notice.
 
     Parameters
     ----------
@@ -313,7 +314,9 @@ class Graph(Labelled, Tabular):
             edge_attrs={"weight": to_host(graph.weight).tolist()},
         )
 
-    def to_pyg(self, truth: Any = None, *, one_hot: bool = True) -> Any:
+    def to_pyg(
+        self, truth: Any = None, *, n_labels: int | None = None, one_hot: bool = True
+    ) -> Any:
         """Convert the graph to PyTorch Geometric, on the host, as PyGOD's detectors take it.
 
         ``edge_index`` has each pair in both directions, and ``edge_weight`` its multiplicity.
@@ -324,7 +327,11 @@ class Graph(Labelled, Tabular):
         ----------
         truth
             The truth from ``plant`` or a sample. It adds the masks ``wild`` and ``mislabelled``,
-            and ``y`` is then 1 for a vertex that is either.
+            and ``y`` is then 1 for a vertex that is either. A third mask, ``undetectable``, marks
+            the wild vertices that have no conflict edge.
+        n_labels : int, optional
+            The width of ``x``, by default the number of labels. Give one width to all the graphs
+            that a ``DataLoader`` will join.
         one_hot : bool
             ``False`` leaves out ``x``, which is vertices × labels.
 
@@ -339,6 +346,8 @@ class Graph(Labelled, Tabular):
             The ``pyg`` extra is not installed.
         InputError
             The truth is not this graph's.
+        ParameterError
+            The graph has more labels than ``n_labels``.
         CapacityError
             ``x`` would not fit in memory.
 
@@ -350,7 +359,7 @@ class Graph(Labelled, Tabular):
         """
         graph = self.collapse()
         edges = Edges(graph.source, graph.target, graph.weight)
-        return pyg_data(edges, graph._vertices, truth, one_hot)
+        return pyg_data(edges, graph._vertices, truth, n_labels, one_hot)
 
     def to_cugraph(self) -> Any:
         """Convert the graph to an undirected ``cugraph.Graph``, with your ids and multiplicities.
