@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CUPY := .venv-cupy/bin
+PYG := .venv-pyg/bin
 RAPIDS := .venv-rapids/bin
 CUDA ?= cu13
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
@@ -13,7 +14,7 @@ demo: .venv/base
 	$(BIN)/hag demo
 
 # Every core already has a test, so spinning BLAS threads would only slow the others.
-test test-slow test-cupy: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-cupy test-pyg: export OPENBLAS_NUM_THREADS = 1
 
 # Many tests start a process, which would compile the package again if it may not save bytecode.
 test: .venv/dev
@@ -52,9 +53,9 @@ test-cupy: .venv-cupy/test
 test-rapids: .venv-rapids/$(CUDA)
 	$(RAPIDS)/pytest tests/rapids/check_real_libraries.py
 
-# PyTorch takes gigabytes, so this is not part of `make test`.
+# Needs no GPU: to_pyg, DLPack and the recipe for training, against the real torch, PyG and JAX.
 test-pyg: .venv-pyg/test
-	.venv-pyg/bin/pytest tests/pyg/check_real_libraries.py
+	$(PYG)/python -m pytest tests/pyg/check_real_libraries.py
 
 # Needs a GPU and CuPy, and installs nothing: the doctor, the cuda tests, the sanitizers and the benchmarks.
 check-gpu:
@@ -97,8 +98,12 @@ paper: .venv/dev
 	$(CUPY)/pip install --quiet --editable ".[test-cupy]"
 	touch $@
 
-.venv-pyg/test: $(COMPILED) | .venv-pyg/bin/python
-	.venv-pyg/bin/pip install --quiet --editable ".[pyg]" pygod hypothesis pytest
+# This environment also sees the packages of .venv, so the kernels are not built again.
+.venv-pyg/test: .venv/dev | .venv-pyg/bin/python
+	$(BIN)/python -c "import site; print(f'import site; site.addsitedir({site.getsitepackages()[0]!r})')" \
+		> "$$($(PYG)/python -c 'import site; print(site.getsitepackages()[0])')/dev.pth"
+	$(PYG)/pip install --quiet --no-compile $(TORCH_OPTIONS) torch==2.13.0
+	$(PYG)/pip install --quiet --no-compile torch_geometric pygod jax
 	touch $@
 
 .venv-rapids/$(CUDA): $(COMPILED) | .venv-rapids/bin/python

@@ -42,7 +42,7 @@ def in_this_process(arguments):
 def test_the_examples_run_one_after_another_in_one_folder(cpu, hasty, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in PAGES:
-        if page.name != "gpus.md":
+        if page.name not in ("gpus.md", "training.md"):  # these need RAPIDS and torch
             run_page(page, in_this_process)
     assert len(list(tmp_path.iterdir())) > 20
     commands = build_parser()._subparsers._group_actions[0].choices.values()

@@ -16,6 +16,7 @@ jobs:
     timeout-minutes: 60
     env:
       HAG_NO_SHARED_DATA: "1" # the real graphs are not in the repository
+      TORCH_OPTIONS: --index-url https://download.pytorch.org/whl/cpu # PyPI's build brings CUDA
     steps:
       - uses: actions/checkout@v4
         with:
