@@ -168,6 +168,9 @@ class Url:
 
     def iterdir(self, recursive: bool = False) -> list["Url"]:
         """List the folder's entries, or all the files below it. A missing folder has none."""
+        # Asked for a missing folder, S3's driver lists its parent, which may be a whole batch.
+        if self.is_object_store and not recursive and not self.exists():
+            return []
         with suppress(FileNotFoundError), self.calling() as (fs, path):
             found = fs.find(path, detail=True).values() if recursive else fs.ls(path, detail=True)
             sizes = {x["name"]: x["size"] if x["type"] == "file" else None for x in found}
