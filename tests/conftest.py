@@ -21,6 +21,7 @@ from tests.standins.device import STATE
 IN_CI = os.environ.get("CI") == "true"
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 OPTIONAL_LIBRARIES = {
+    "aiobotocore",
     *("boto3", "dask", "distributed", "fsspec", "hypothesis", "igraph", "jinja2", "matplotlib"),
     *("moto", "networkx", "openpyxl", "playwright", "polars", "s3fs", "upath"),
 }

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from hag_gpu.batching.stored.generating import generate_batch
 from hag_gpu.cli import inputs, shared
 from hag_gpu.generation.sample import HALF_EDGES, SAMPLERS, origin_in_words
 from hag_gpu.graph.streamed import as_loaded
@@ -12,7 +13,6 @@ from hag_gpu.parallel.cluster import connected
 from hag_gpu.projection.project import project as project_table
 from hag_gpu.reading.options import DATE_ORDERS, TIME_UNITS
 from hag_gpu.reading.parameter_files import recorded_method
-from hag_gpu.storage.batch import generate_batch
 from hag_gpu.storage.folder_writer import FORMATS
 from hag_gpu.storage.generating import generate_folder
 from hag_gpu.storage.saving import write_graph
@@ -74,6 +74,11 @@ def add_generate(commands: shared.Commands) -> None:
     parser = shared.add_command(commands, generate, example, cluster=True)
     add_sampling(parser)
     add_folder(parser)
+    parser.add_argument(
+        "--packed",
+        action="store_true",
+        help="write a batch as one Parquet data set, in place of a folder for each graph",
+    )
     parser.add_argument("--resume", action="store_true", help="finish or repair an earlier run")
     parser.add_argument(
         "--levels", action="store_true", help="record the level that made each edge"
@@ -92,13 +97,14 @@ def generate(args: Namespace) -> None:
     options = {name: getattr(args, name) for name in names}
     options["method"] = method_of(args)
     with connected(args.scheduler) as client:
-        if len(sets) == 1 and args.replicates is None:
+        if len(sets) == 1 and args.replicates is None and not args.packed:
             manifest = generate_folder(sets[0], args.out, args.seed, client=client, **options)
             made = size_in_words(manifest)
         else:
             count = 1 if args.replicates is None else args.replicates
-            manifest = generate_batch(sets, count, args.out, args.seed, client=client, **options)
-            made = counted(len(manifest["graphs"]), "graph")
+            options |= {"seed": args.seed, "packed": args.packed}
+            manifest = generate_batch(sets, args.out, count, client=client, **options)
+            made = counted(len(sets) * count, "graph")
     origin = origin_in_words(manifest["seed"], manifest["method"])
     shared.show(args, f"Wrote {made} to {args.out}, from {origin}.", lambda: manifest)
 

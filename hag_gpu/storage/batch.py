@@ -6,26 +6,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from hag_gpu.backends import backend_for_client, get_backend, host_backend
-from hag_gpu.generation.chunks import ChunkedGraph, warn_if_hidden_badly
-from hag_gpu.model import checks
+from hag_gpu.backends import backend_for_client, get_backend
+from hag_gpu.generation.chunks import ChunkedGraph
 from hag_gpu.model.params import AnyParams
-from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.parallel.cluster import OptionalClient
 from hag_gpu.parallel.workers import across_devices, map_on_threads, run_tasks
 from hag_gpu.storage import recovery
 from hag_gpu.storage.folder import BATCH_FORMAT, StoredFile
 from hag_gpu.storage.folder_writer import FolderWriter, check_same_plan, intact_files
-from hag_gpu.storage.generating import choose_seed, finish_graph, resumed_part_size, write_generated
-from hag_gpu.storage.graph_files import GraphFiles, expected_bytes
+from hag_gpu.storage.generating import finish_graph, resumed_part_size, write_generated
+from hag_gpu.storage.graph_files import GraphFiles
 from hag_gpu.storage.locks import Lock, locked, resumable
 from hag_gpu.storage.ownership import GRAPH_NAME, earlier_run, graph_names
 from hag_gpu.storage.staging import Staged, Staging
-from hag_gpu.storage.writing import check_disk, total_size
 from hag_gpu.support.places import Place, entries_in, files_under
 from hag_gpu.support.progress import progress
-
-BYTES_PER_GRAPH = 1500  # the memory for its entries in the plan and the manifest
 
 
 class GraphTask(NamedTuple):
@@ -123,38 +118,18 @@ class BatchWriter:
             return task.entry(finish_graph(writer, graph.facts))
 
 
-def generate_batch(
-    sets: Sequence[AnyParams],
-    replicates: int,
-    out: Place,
-    seed: int | None,
-    *,
+def write_folder_each(
+    folder: Place,
+    arguments: dict[str, Any],
+    graphs: Sequence[tuple[AnyParams, int]],
+    options: BatchOptions,
     force: bool,
     resume: bool,
     client: OptionalClient,
-    **batch_options: Any,
 ) -> dict[str, Any]:
-    """Write each graph, with the seed that ``sweep`` would give it, and return the manifest."""
-    folder = out.resolve()
-    seed = choose_seed(out, seed, resume)
-    options = BatchOptions(**batch_options)
-    replicates = checks.replicates(replicates, len(sets))
-    count = replicates * len(sets)
-    host_backend().require_memory(BYTES_PER_GRAPH * count, f"{count:,} graphs", "Ask for fewer.")
-    size = replicates * sum(expected_bytes(one.as_tree(), options.format) for one in sets)
-    check_disk(folder, size - (total_size(files_under(folder)) if force or resume else 0))
-    seeded = [(one, s) for i, one in enumerate(sets) for s in replicate_seeds(seed, i, replicates)]
-    names = graph_names(count)
-    tasks = [GraphTask(name, *graph) for name, graph in zip(names, seeded, strict=True)]
-    plan = {
-        "format": BATCH_FORMAT,
-        "sets": [one.to_dict() for one in sets],
-        "replicates": replicates,
-        "method": options.method,
-        "seed": seed,
-    }
-    warn_if_hidden_badly(options.method, options.hide_ancestry)
-
+    """Write each graph from its parameters and seed. Return the manifest, with ``arguments``."""
+    plan, names = {"format": BATCH_FORMAT} | arguments, graph_names(len(graphs))
+    tasks = [GraphTask(name, *graph) for name, graph in zip(names, graphs, strict=True)]
     with locked(folder) as lock, resumable():
         batch = BatchWriter(lock, options, client)
         if resume and recovery.truncated_manifest(folder) is not None:
@@ -162,8 +137,8 @@ def generate_batch(
         kept = intact_files(folder, plan, names) if resume else None
         writer = FolderWriter(lock, plan, names, force, kept)
         with writer.writing(has_workers=client is not None) as staging:
-            graphs = batch.write_all(tasks, staging)
-        return writer.finish(graphs=graphs)
+            entries = batch.write_all(tasks, staging)
+        return writer.finish(graphs=entries)
 
 
 def stage_graph(job: tuple[BatchOptions, Staging], task: GraphTask) -> StagedGraph | None:

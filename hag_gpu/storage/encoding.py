@@ -33,11 +33,16 @@ def table_format(path: Place) -> str:
 def encode_table(path: Path, slices: Iterable[NamedColumns], stamp: Stamp | None = None) -> int:
     """Write the slices of a table to one file, in order, and return the number of rows."""
     is_csv, rows, writer = table_format(path) == "csv", 0, None
+    repetitive = ["graph"] if stamp and stamp.is_packed else []
     with path.open("wb") as file:
         for columns in slices:
             table = arrow_table({name: backend_of(x).to_pinned(x) for name, x in columns.items()})
-            table = spreadsheet_safe(table) if is_csv else with_required_ends(table)
-            writer = writer or (csv_writer if is_csv else parquet_writer)(file, table.schema)
+            if is_csv:
+                table = spreadsheet_safe(table)
+                writer = writer or csv_writer(file, table.schema)
+            else:
+                table = with_required(table, ["source", "target", *repetitive])
+                writer = writer or parquet_writer(file, table.schema, repetitive)
             try:
                 writer.write_table(table)
             except BaseException:
@@ -64,27 +69,31 @@ def encode_columns(path: Path, columns: NamedColumns, stamp: Stamp | None = None
     return len(arrays[0])
 
 
-def with_required_ends(table: "pa.Table") -> "pa.Table":
-    """Mark the ends of edges as never missing, which makes Parquet quicker to write and read."""
+def with_required(table: "pa.Table", names: list[str]) -> "pa.Table":
+    """Mark these 32-bit columns as never missing, which makes Parquet quicker to write and read."""
     import pyarrow as pa
 
-    ends = [pa.field(name, pa.int32()) for name in ("source", "target")]
-    fields = [field.with_nullable(field not in ends) for field in table.schema]
+    required = [pa.field(name, pa.int32()) for name in names]
+    fields = [field.with_nullable(field not in required) for field in table.schema]
     return pa.table(table.columns, schema=pa.schema(fields))
 
 
-def parquet_writer(file: IO[bytes], schema: "pa.Schema") -> "pa.parquet.ParquetWriter":
-    """Open a writer that delta-encodes integers, which for nearby vertices beats any codec."""
+def parquet_writer(
+    file: IO[bytes], schema: "pa.Schema", repetitive: list[str]
+) -> "pa.parquet.ParquetWriter":
+    """Open a writer that delta-encodes integers, which for nearby vertices beats any codec. The
+    ``repetitive`` columns have long runs of one value, which Zstandard packs more quickly."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    numbers = [f.name for f in schema if str(f.type) in DELTA_TYPES]
+    numbers = [f.name for f in schema if str(f.type) in DELTA_TYPES and f.name not in repetitive]
+    codecs = dict.fromkeys(numbers, "none") | dict.fromkeys(repetitive, "zstd")
     return pq.ParquetWriter(
         file,
         schema,
-        use_dictionary=[f.name for f in schema if f.name not in numbers and f.type != pa.float64()],
+        use_dictionary=[f.name for f in schema if f.name not in codecs and f.type != pa.float64()],
         column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
-        compression={name: "none" if name in numbers else "snappy" for name in schema.names},
+        compression={name: codecs.get(name, "snappy") for name in schema.names},
         write_statistics=[name for name in schema.names if name != "target"],
         write_batch_size=1 << 14,
     )

@@ -3,9 +3,10 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,12 @@ from hag_gpu.support.errors import InputError
 from hag_gpu.support.places import Place, Url, files_under, local_copy, relative_name
 from hag_gpu.support.wording import option
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 FORMAT, BATCH_FORMAT, SWEEP_FORMAT = "hag_gpu graph", "hag_gpu batch", "hag_gpu sweep"
-FORMAT_VERSION = 2
+PACKED_FORMAT = "hag_gpu packed batch"
+NEWEST_VERSION = {FORMAT: 2, BATCH_FORMAT: 1, SWEEP_FORMAT: 1, PACKED_FORMAT: 1}
 # If the labels and the truth are cut into parts, the manifest has this version and this key.
 PARTS_VERSION, PARTS_KEY = 2, "vertices_per_shard"
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
@@ -82,15 +87,30 @@ class StoredFile(NamedTuple):
             cause = f"it counts {self.rows:,} rows in {self.name}, which has {rows:,}"
             raise damaged_manifest_error(folder, cause)
 
+    @contextmanager
+    def verified_copy(self, folder: Place) -> Iterator[Path]:
+        """Check the file against this entry, and yield a local path from which to read it."""
+        self.raise_if_fault(folder, self.size_fault(folder / self.name))
+        with local_copy(folder / self.name) as path:  # so that it crosses the network only once
+            self.raise_if_fault(folder, None if checksum(path) == self.sha256 else WRONG_CHECKSUM)
+            yield path
+
+    def table(self, folder: Place) -> "pa.Table":
+        """Check a Parquet file against this entry, and read all of it."""
+        import pyarrow.parquet
+
+        with self.verified_copy(folder) as path:
+            table = pyarrow.parquet.ParquetFile(path).read()
+        self.check_rows(folder, len(table))
+        return table
+
     def batches(self, folder: Place, columns: list[str]) -> Iterator[list[Array]]:
         """Check the file against this entry, and yield the given columns a batch at a time."""
         import pyarrow.csv
         import pyarrow.parquet
 
         rows = 0
-        self.raise_if_fault(folder, self.size_fault(folder / self.name))
-        with local_copy(folder / self.name) as path:  # so that it crosses the network only once
-            self.raise_if_fault(folder, None if checksum(path) == self.sha256 else WRONG_CHECKSUM)
+        with self.verified_copy(folder) as path:
             if self.name.endswith(".csv"):
                 wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
                 blocks = pyarrow.csv.ReadOptions(block_size=STORED_CSV_BLOCK_BYTES)
@@ -146,15 +166,30 @@ def damaged_manifest_error(folder: Place, cause: object) -> InputError:
     )
 
 
+def incomplete_error(folder: Place) -> InputError:
+    return InputError(
+        f"{folder} is incomplete: it is still being written, or its run was cut short. "
+        f"Wait, or finish it by generating it again with {option('resume', True)}."
+    )
+
+
+def packed_batch_error(place: object) -> InputError:
+    return InputError(
+        f"{place} holds many graphs, as a packed batch. Read the batch's folder in Python with "
+        "hag_gpu.open_batch, which keeps them apart."
+    )
+
+
 def is_our_record(record: object) -> bool:
-    return isinstance(record, dict) and record.get("format") in (FORMAT, BATCH_FORMAT, SWEEP_FORMAT)
+    return isinstance(record, dict) and record.get("format") in list(NEWEST_VERSION)
 
 
 def check_version(folder: Place, record: dict[str, Any]) -> None:
-    if (version := record.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+    newest = NEWEST_VERSION[record["format"]]
+    if (version := record.get("format_version")) not in range(1, newest + 1):
         raise InputError(
             f"{folder} has format version {version!r:.40}, and this hag_gpu reads up to "
-            f"{FORMAT_VERSION}. Upgrade hag_gpu."
+            f"{newest}. Upgrade hag_gpu."
         )
 
 
@@ -192,21 +227,15 @@ class Folder:
         self.path = (path if has_record else path.parent).resolve()  # the user may name edges/
         manifest = read_manifest(self.path)
         if manifest is None:
-            raise InputError(
-                f"{path} is incomplete: it is still being written, or its run was cut short. "
-                f"Wait, or finish it by generating it again with {option('resume', True)}."
-            )
+            raise incomplete_error(path)
+        if manifest["format"] == PACKED_FORMAT:
+            raise packed_batch_error(path)
         if manifest["format"] != FORMAT:
             raise InputError(f"{path} holds many graphs. Name one of the folders in it.")
         self.manifest = manifest
         self.files = stored_files(self.path, manifest)
         self.is_numbered = "params" in manifest  # generated, so vertices and labels are numbers
-        listed = None
-        if isinstance(self.path, Url):  # one listing gives every size
-            listed = {relative_name(place, self.path): place for place in files_under(self.path)}
-        for file in self.named("edges/") + self.named("labels."):
-            place = self.path / file.name if listed is None else listed.get(file.name)
-            file.raise_if_fault(self.path, file.size_fault(place))
+        check_sizes(self.path, self.named("edges/") + self.named("labels."))
         self.n_vertices = sum(file.rows for file in self.named("labels."))
         self.check_count("n_vertices", self.n_vertices)
         if self.is_numbered:  # in other folders a row may stand for many edges
@@ -257,13 +286,24 @@ class Folder:
         return [file.verified(self.path) for file in self.named(prefix)]
 
 
+def check_sizes(folder: Place, files: Iterable[StoredFile]) -> None:
+    """Raise unless the files are all there, at their recorded sizes."""
+    listed = None
+    if isinstance(folder, Url):  # one listing gives every size
+        listed = {relative_name(place, folder): place for place in files_under(folder)}
+    for file in files:
+        place = folder / file.name if listed is None else listed.get(file.name)
+        file.raise_if_fault(folder, file.size_fault(place))
+
+
 def stored_files(folder: Place, manifest: dict[str, Any]) -> list[StoredFile]:
     try:
         files = [StoredFile.from_json(entry) for entry in manifest["files"]]
     except (KeyError, TypeError, ValueError) as error:
         raise damaged_manifest_error(folder, error) from error
     labels = sum(file.name.startswith("labels.") for file in files)
-    if labels == 0 or (labels > 1 and manifest["format_version"] < PARTS_VERSION):
+    has_labels = labels == 1 or (labels > 1 and manifest["format_version"] >= PARTS_VERSION)
+    if manifest["format"] == FORMAT and not has_labels:
         raise damaged_manifest_error(folder, "it must name one file of labels")
     if len({file.name for file in files}) < len(files):
         raise damaged_manifest_error(folder, "it names a file twice")

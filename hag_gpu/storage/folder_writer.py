@@ -49,6 +49,10 @@ def check_empty(folder: Place) -> None:
         )
 
 
+def has_edges(names: Iterable[str]) -> bool:
+    return any(name.startswith("edges/") for name in names)
+
+
 def is_intact(folder: Place, file: StoredFile) -> bool:
     return not file.fault(folder)
 
@@ -104,12 +108,21 @@ class FolderWriter:
         graphs = set(filter(ownership.GRAPH_NAME.fullmatch, names)) if is_resumed else set()
         self.stale = own - {JOURNAL, MANIFEST} - self.done.keys() - graphs
 
+    def missing(self) -> list[str]:
+        return [name for name in self.names if name not in self.done]
+
+    def is_stale(self, name: str) -> bool:
+        """Tell whether the file will be removed, alone or with its graph's folder."""
+        return name in self.stale or name.partition("/")[0] in self.stale
+
     @contextmanager
     def writing(self, has_workers: bool = False) -> Iterator[Staging]:
         """Remove the stale files while the old manifest or journal still lists them, begin a new
         journal, and yield a staging area. Afterwards, remove whatever is still staged."""
         self.lock.check()
         ownership.remove(self.folder, self.stale)
+        if has_edges(self.stale) and not has_edges(self.names):
+            ownership.remove_if_empty(self.folder / "edges")
         self.rewrite_journal()
         (self.folder / MANIFEST).unlink(missing_ok=True)
         staging = Staging(self.folder, has_workers)

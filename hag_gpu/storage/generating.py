@@ -1,6 +1,7 @@
 """Generates one graph straight to a folder."""
 
 import re
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from hag_gpu.generation.chunks import ChunkedGraph, warn_if_hidden_badly
 from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.model import checks
 from hag_gpu.model.params import AnyParams
+from hag_gpu.model.seeds import Seed
 from hag_gpu.parallel.cluster import OptionalClient
 from hag_gpu.parallel.workers import run_tasks
 from hag_gpu.storage.folder import PARTS_KEY, damaged_manifest_error
@@ -18,8 +20,9 @@ from hag_gpu.storage.graph_files import VERTEX_TABLES, GraphFiles, expected_byte
 from hag_gpu.storage.locks import Lock, locked, resumable
 from hag_gpu.storage.ownership import earlier_run
 from hag_gpu.storage.recovery import recover, truncated_manifest
-from hag_gpu.storage.staging import Staged, Staging
+from hag_gpu.storage.staging import PlannedFiles, Staged, Staging
 from hag_gpu.storage.writing import check_disk, total_size
+from hag_gpu.support.errors import CapacityError
 from hag_gpu.support.places import Place, files_under, place_of, relative_name
 from hag_gpu.support.progress import progress
 
@@ -102,7 +105,7 @@ def generate_folder(
         return write_generated(lock, graph, format, force, resume, client)
 
 
-def choose_seed(folder: Place, seed: int | None, resume: bool) -> int:
+def choose_seed(folder: Place, seed: Seed, resume: bool) -> int:
     """Return the given seed; or else that of the run that is resumed; or else a random one."""
     if resume and seed is None:
         if (remains := truncated_manifest(folder)) is not None:
@@ -124,26 +127,49 @@ def resumed_part_size(folder: Place, graph: ChunkedGraph, format: str) -> int | 
     return None if is_whole else usual_part_size(graph)
 
 
+def check_room(folder: Place, size: float, force: bool, resume: bool) -> None:
+    """Check roughly that a new run may take ``size`` bytes in the folder, before any long work."""
+    if not resume and not force:
+        check_empty(folder)
+    if not resume:
+        check_disk_beside(folder, size, lambda name: True)
+
+
+def check_disk_beside(folder: Place, size: float, is_removed: Callable[[str], bool]) -> None:
+    """Raise unless ``size`` bytes will fit once some files are removed."""
+    try:
+        check_disk(folder, size)
+    except CapacityError:  # only now is it worth listing the files
+        removed = (x for x in files_under(folder) if is_removed(relative_name(x, folder)))
+        check_disk(folder, size - total_size(removed))
+
+
+def writer_of(
+    lock: Lock, files: PlannedFiles, size: float, force: bool, resume: bool, client: OptionalClient
+) -> FolderWriter:
+    """Return a writer that knows which files are done, if there is room for the others. All of
+    them take about ``size`` bytes. Resuming first makes up for a lost manifest."""
+    folder = lock.folder
+    if resume and truncated_manifest(folder) is not None:
+        recover(lock, files, client)
+    kept = intact_files(folder, files.plan, files.names, client) if resume else None
+    writer = FolderWriter(lock, files.plan, files.names, force, kept)
+    check_disk_beside(folder, size * len(writer.missing()) / len(files.names), writer.is_stale)
+    return writer
+
+
 def write_generated(
     lock: Lock, graph: ChunkedGraph, format: str, force: bool, resume: bool, client: OptionalClient
 ) -> dict[str, Any]:
     """Write the graph's missing files into a locked folder, and return its manifest."""
     folder, size = lock.folder, expected_bytes(graph.tree, format)
-    if not resume and not force:
-        check_empty(folder)
-    if not resume:  # a rough check, before the long passes that decide the files
-        check_disk(folder, size - total_size(files_under(folder)))
+    check_room(folder, size, force, resume)
     part_size = resumed_part_size(folder, graph, format) if resume else usual_part_size(graph)
     if client is not None:
         graph.prepare_on(client)
     files = GraphFiles(graph, format, part_size)
-    if resume and truncated_manifest(folder) is not None:
-        recover(lock, files, client)
-    kept = intact_files(folder, files.plan, files.names, client) if resume else None
-    writer = FolderWriter(lock, files.plan, files.names, force, kept)
-    missing = [name for name in files.names if name not in writer.done]
-    stale = (file for file in files_under(folder) if relative_name(file, folder) in writer.stale)
-    check_disk(folder, size * len(missing) / len(files.names) - total_size(stale))
+    writer = writer_of(lock, files, size, force, resume, client)
+    missing = writer.missing()
 
     with writer.writing(has_workers=client is not None) as staging:
         if client is None:  # this thread draws while others encode, hash and write

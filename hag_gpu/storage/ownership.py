@@ -13,6 +13,7 @@ from hag_gpu.storage.folder import (
     FORMAT,
     JOURNAL,
     MANIFEST,
+    PACKED_FORMAT,
     StoredFile,
     check_version,
     is_our_record,
@@ -28,6 +29,7 @@ LOCK, LEASE = ".lock", ".lease"
 # Only such names are ever removed, even if an edited record lists others.
 FILE_NAME = re.compile(
     r"((edges|(labels|truth)\.(parquet|csv))/part-\d{5,}|labels|truth)\.(parquet|csv)"
+    r"|(labels|truth|graphs)/part-\d{5,}\.parquet"
 )
 GRAPH_NAME = re.compile(r"graph-\d{5,}")
 
@@ -77,7 +79,7 @@ def implied_claims(folder: Place, plan: dict[str, Any]) -> list[str]:
 def run_in_manifest(folder: Place) -> EarlierRun | None:
     if not (manifest := read_manifest(folder)):
         return None
-    if manifest["format"] == FORMAT:
+    if manifest["format"] in (FORMAT, PACKED_FORMAT):
         files = stored_files(folder, manifest)
         return EarlierRun(manifest, files, {file.name for file in files})
     graphs = manifest.get("graphs")
@@ -121,7 +123,10 @@ def own_files(folder: Place) -> list[Place]:
 
 def remove_leftovers(folder: Place) -> None:
     """Remove the half-written files of a run that was killed."""
-    for place in entries_in(folder) + entries_in(folder / "edges"):
+    places = entries_in(folder)
+    if folder / "edges" in places:
+        places += entries_in(folder / "edges")
+    for place in places:
         if PARTIAL_NAME.fullmatch(place.name):
             place.unlink(missing_ok=True)
 
@@ -135,7 +140,8 @@ def remove(folder: Place, names: Iterable[str]) -> None:
     """Remove these files and graphs. The records go last, so a kill leaves no file unlisted."""
     names = set(names)
     tables = {name.partition("/")[0] for name in names if "/" in name} - {"edges"}
-    if isinstance(folder, Url):  # a request is slow, and most of a resumed run's files are absent
+    # In a store a request is slow, and most of a resumed run's files are absent.
+    if names and isinstance(folder, Url):
         names &= {relative_name(x, folder) for x in entries_in(folder) + files_under(folder)}
     for name in sorted(names, key=lambda name: name in (JOURNAL, MANIFEST)):
         if GRAPH_NAME.fullmatch(name):

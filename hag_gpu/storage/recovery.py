@@ -15,9 +15,8 @@ from hag_gpu.parallel.cluster import OptionalClient
 from hag_gpu.parallel.workers import run_tasks
 from hag_gpu.storage.folder import JOURNAL, MANIFEST, StoredFile
 from hag_gpu.storage.folder_writer import write_journal
-from hag_gpu.storage.graph_files import GraphFiles
 from hag_gpu.storage.locks import Lock
-from hag_gpu.storage.staging import File
+from hag_gpu.storage.staging import File, PlannedFiles
 from hag_gpu.storage.stamps import stamp_in
 from hag_gpu.support.errors import InputError, StoreError
 from hag_gpu.support.notices import notice
@@ -86,7 +85,7 @@ def is_same_parquet(file: File, fresh: Path, place: Place) -> bool:
     return old.column_names == new.column_names and old.columns == new.columns
 
 
-def compare_file(job: tuple[GraphFiles, Place], name: str) -> tuple[Match, StoredFile]:
+def compare_file(job: tuple[PlannedFiles, Place], name: str) -> tuple[Match, StoredFile]:
     """Make a file afresh, and say how the one in the folder matches it. Raise if it does not."""
     files, folder = job
     file, place = files.file(name), folder / name
@@ -108,8 +107,8 @@ def restore_journal(
     write_journal(lock, plan, names, done)
 
 
-def recover(lock: Lock, files: GraphFiles, client: OptionalClient = None) -> bool:
-    """Give the folder a journal if its files are this graph's, and tell whether they are."""
+def recover(lock: Lock, files: PlannedFiles, client: OptionalClient = None) -> bool:
+    """Give the folder a journal if its files are the planned ones, and tell whether they are."""
     present = {relative_name(place, lock.folder) for place in files_under(lock.folder)}
     names = [name for name in files.names if name in present]
     found = list(run_tasks(compare_file, (files, lock.folder), names, client, "compare", share=0.7))

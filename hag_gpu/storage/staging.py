@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from hag_gpu.storage.encoding import NamedColumns, encode_columns, encode_table
 from hag_gpu.storage.folder import StoredFile, checksum
@@ -30,6 +30,18 @@ class File(NamedTuple):
         else:
             rows = encode_table(local, self.content, self.stamp)
         return StoredFile(self.name, rows, local.stat().st_size, checksum(local))
+
+
+class PlannedFiles(Protocol):
+    """The files that a plan calls for, any of which can be made alone."""
+
+    format: str
+    plan: dict[str, Any]
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def file(self, name: str) -> File: ...
 
 
 class Staged(NamedTuple):

@@ -5,12 +5,17 @@ import json
 from typing import Any, NamedTuple
 
 KEY = b"hag_gpu"
+PACKED_PREFIX = "packed-"  # begins the fingerprint of a table that holds many graphs
 
 
 class Stamp(NamedTuple):
     graph: str  # the fingerprint of its plan
     part: int
     parts: int
+
+    @property
+    def is_packed(self) -> bool:
+        return self.graph.startswith(PACKED_PREFIX)
 
     def metadata(self) -> dict[bytes, bytes]:
         return {KEY: json.dumps(self._asdict()).encode()}

@@ -14,12 +14,13 @@ import pytest
 import hag_gpu as hag
 from hag_gpu import backends
 from hag_gpu.backends.reference import NumpyBackend
+from hag_gpu.batching.stored import packed_files
 from hag_gpu.cli.main import main
 from hag_gpu.generation import chunks
 from hag_gpu.measurement.on_disk import buckets
 from hag_gpu.support.errors import UnusableGpuError
 from hag_gpu.sweeping import rows
-from tests.helpers import SMALL
+from tests.helpers import SMALL, files_in
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +36,18 @@ def client():
 def test_a_sweep_has_the_same_rows(cpu, method, client):
     sweep = partial(hag.sweep, SMALL, 5, seed=1, method=method)
     pd.testing.assert_frame_equal(sweep(client=client), sweep())
+
+
+def test_a_packed_batch_has_the_same_files(cpu, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(packed_files, "EDGES_PER_PART", 2000)
+    sets = SMALL.replace(b0=2, b1=1).vary(phi=[1.0, 1.5, 2.0])
+    write = partial(hag.generate_batch, sets, replicates=2, seed=1, packed=True)
+    assert len(write(tmp_path / "here")["files"]) > 4
+    write(tmp_path / "there", client=client)
+    (tmp_path / "there/manifest.json").unlink()
+    (tmp_path / "there/labels/part-00001.parquet").unlink()
+    write(tmp_path / "there", client=client, resume=True)
+    assert files_in(tmp_path / "there") == files_in(tmp_path / "here")
 
 
 def test_the_command_line(cpu, client, tmp_path, capsys):

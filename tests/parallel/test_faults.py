@@ -59,7 +59,7 @@ def cluster(cpu, tmp_path):
         yield scheduler, worker, f"--scheduler={json.loads(found.read_text())['address']}"
 
 
-@pytest.mark.parametrize("batch", ["", "--replicates 2"])
+@pytest.mark.parametrize("batch", ["", "--replicates 2", "--replicates 2 --packed"])
 @pytest.mark.slow
 def test_a_task_that_outlives_its_client_cannot_touch_the_next_run(cluster, tmp_path, batch):
     out, command = tmp_path / "g", f"{GENERATE} {batch}".split()

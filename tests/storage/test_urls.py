@@ -18,6 +18,7 @@ import distributed
 import fsspec
 import pandas as pd
 import pytest
+from aiobotocore.client import AioBaseClient
 from upath import UPath
 
 import hag_gpu as hag
@@ -116,6 +117,42 @@ def test_a_folder_is_the_same_as_on_disk_and_reads_back(by_tribe, protocol, form
     assert not objects_in(f"{bucket}/scratch")
     assert hag.read_truth(url).to_arrow() == hag.read_truth("g").to_arrow()
     assert hag.read_params(f"{url}/manifest.json") == params
+
+
+def test_a_packed_batch_is_the_same_as_on_disk_and_is_mended(bucket):
+    write = partial(hag.generate_batch, SMALL.replace(b0=2, b1=1), replicates=3, packed=True)
+    url = f"{bucket}/b"
+    assert write(url, seed=1) == write("b", seed=1)
+    put(f"{url}/truth/part-00000.parquet", b"PAR1")
+    with pytest.raises(hag.InputError, match=r"truth/part-00000.parquet is damaged"):
+        hag.open_batch(url)
+    write(url, resume=True)
+    assert objects_in(url) == files_in(Path("b"))
+    [remote], [local] = hag.open_batch(url), hag.open_batch("b")
+    assert remote.to_arrow() == local.to_arrow()
+    write(url, seed=1, packed=False, force=True)
+    assert {path.parts[0][:6] for path in objects_in(url)} == {"graph-", "manife"}
+    assert next(iter(hag.open_batch(url))).to_arrow() == local.to_arrow()
+
+
+@pytest.mark.slow
+def test_the_listings_of_a_batch_grow_in_step_with_its_graphs(monkeypatch):
+    call, listed = AioBaseClient._make_api_call, []
+
+    async def counting(client, operation, arguments):
+        reply = await call(client, operation, arguments)
+        listed.extend(reply.get("Contents", []) + reply.get("CommonPrefixes", []))
+        return reply
+
+    def entries_listed(n_graphs):
+        url = f"{new_bucket('s3')}/b"
+        listed.clear()
+        hag.generate_batch(SMALL.replace(b0=2, b1=1), url, n_graphs, seed=1)
+        return len(listed)
+
+    monkeypatch.setattr(AioBaseClient, "_make_api_call", counting)
+    one, two, six = map(entries_listed, (1, 2, 6))
+    assert 0 < six - one <= 5 * (two - one)
 
 
 def test_damage_is_named_and_mended_and_strangers_are_spared(bucket):

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from hag_gpu.reading.sources.folders import Sources
 from hag_gpu.reading.sources.source import Source
-from hag_gpu.storage.folder import Folder, is_ours
+from hag_gpu.storage.folder import Folder, is_ours, packed_batch_error
 from hag_gpu.storage.stamps import Stamp, stamp_in
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import warn
@@ -51,6 +51,8 @@ def check_complete(sources: Sources) -> None:
     graphs, unstamped = defaultdict(list), []
     for source in sources:
         if stamp := stamp_of(source):
+            if stamp.is_packed:
+                raise packed_batch_error(source.path)
             graphs[stamp.graph, stamp.parts].append(stamp.part)
         elif (number := number_in_name(source)) is not None:
             unstamped.append(number)
