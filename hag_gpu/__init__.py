@@ -6,6 +6,8 @@ The names here and in ``hag_gpu.report`` are the public interface. All else may 
 from hag_gpu.backends.cpu import get_threads, set_threads
 from hag_gpu.batching.graph_batch import GraphBatch
 from hag_gpu.batching.many import generate_many
+from hag_gpu.batching.stored.generating import generate_batch
+from hag_gpu.batching.stored.opening import open_batch
 from hag_gpu.classification.classify import classify
 from hag_gpu.classification.result import Classification, Score
 from hag_gpu.detagging.detag import detag
@@ -81,6 +83,7 @@ __all__ = [
     "fit",
     "fit_quartiles",
     "generate",
+    "generate_batch",
     "generate_chunks",
     "generate_edges",
     "generate_folder",
@@ -88,6 +91,7 @@ __all__ = [
     "get_threads",
     "likeness",
     "measure",
+    "open_batch",
     "open_graph",
     "plant",
     "project",
