@@ -36,7 +36,7 @@ from tests.standins.device import STATE
 
 CUPY_PYTHON = Path(__file__).parents[1] / ".venv-cupy" / "bin" / "python"
 SMALL_GRAPHS = TYPICAL.scaled(0.02), TYPICAL.replace(b0=8, b1=10)  # of 2,000 vertices
-SWEPT_GRAPHS, H100_BYTES = 10_000, 78 << 30
+COUNTED_GRAPHS, TIMED_GRAPHS, H100_BYTES = 10_000, 100_000, 78 << 30
 MAX_INSTRUCTIONS = {"half_edges": 1600, "direct": 270}
 MAX_BYTES_STORED = {"half_edges": math.inf, "direct": 12}
 MAX_LAUNCHES = {"generate": 25, "measure": 40, "classify": 400, "fit": 1000, "detag": 600}
@@ -136,17 +136,26 @@ def time_the_host(tape: Tape) -> None:
         replay(name, job, math.inf, math.inf)
 
 
-def time_many_graphs(tape: Tape) -> None:
-    """With the memory of an H100, which sets how many graphs are drawn at once. A sweep of 100,000
-    repeats this work, and would take the pretend device an hour."""
-    job, what = jobs.many_jobs(SWEPT_GRAPHS)["sweep"], f"a sweep of {SWEPT_GRAPHS:,}"
+def count_a_sweep() -> None:
+    """With the memory of an H100, which sets how many graphs are drawn at once."""
+    what = f"a sweep of {COUNTED_GRAPHS:,}"
+    with patch.object(STATE, "free", H100_BYTES):
+        counted(jobs.many_jobs(COUNTED_GRAPHS)["sweep"])
+    check(f"launches, {what}", STATE.count["launches"], at_most=150)
+    check(f"waits, {what}", STATE.count["waits"], at_most=30)
+    check(f"PTX instructions for a graph, {what}", work_done()["instructions"] / COUNTED_GRAPHS)
+
+
+def time_a_sweep(tape: Tape) -> None:
+    """The host works on labels and graphs alone. So clans of 2 with few edges cost it as much as
+    the real ones, which would take the pretend device an hour."""
+    columns = jobs.varied_columns(TIMED_GRAPHS)
+    sets = jobs.SMALL.replace(b2=2).vary(columns, phi=columns["phi"] - 4)
+    job = partial(hag.sweep, sets, seed=1, method="direct", backend="cuda")
     with patch.object(STATE, "free", H100_BYTES):
         counted(partial(tape.record, job))
-        check(f"launches, {what}", STATE.count["launches"], at_most=150)
-        check(f"waits, {what}", STATE.count["waits"], at_most=30)
-        check(f"PTX instructions for a graph, {what}", work_done()["instructions"] / SWEPT_GRAPHS)
-        each = 1e6 * tape.host_seconds(job) / SWEPT_GRAPHS
-    check(f"the host's microseconds for a graph outside kernels, {what}", each, at_most=2)
+        each = 1e6 * tape.host_seconds(job) / TIMED_GRAPHS
+    check(f"the host's microseconds a graph, a sweep of {TIMED_GRAPHS:,}", each, at_most=2)
 
 
 def demo_output(backend: str) -> list[float]:
@@ -181,7 +190,8 @@ def count_everything() -> None:
     count_launches()
     count_work_for_a_row()
     time_the_host(tape)
-    time_many_graphs(tape)
+    count_a_sweep()
+    time_a_sweep(tape)
     compare_with_the_cpu()
 
 

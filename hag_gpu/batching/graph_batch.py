@@ -8,7 +8,7 @@ import numpy as np
 
 from hag_gpu.backends import running_on
 from hag_gpu.batching.graphs import Graphs
-from hag_gpu.batching.pyg import most_labels, pyg_batch
+from hag_gpu.batching.pyg import pyg_batch
 from hag_gpu.batching.schedule import Origins
 from hag_gpu.generation.sample import Sample
 from hag_gpu.graph.tables import Tabular
@@ -67,7 +67,7 @@ class GraphBatch(Tabular):
         if origins := self._origins:
             params, seed = origins.sets[int(origins.set[index])], int(origins.seed[index])
             facts |= {"params": params, "seed": seed, "method": origins.method}
-            facts["max_labels"] = most_labels(origins.sets)
+            facts["max_labels"] = origins.max_labels
         return Sample(graph, backend=self._backend.name, edge_level=None, **facts)
 
     def __iter__(self) -> Iterator[Sample]:
@@ -175,7 +175,7 @@ class GraphBatch(Tabular):
         [4, 4]
         """
         if n_labels is None and self._origins:
-            n_labels = most_labels(self._origins.sets)
+            n_labels = self._origins.max_labels
         with running_on(self._backend.name):
             return pyg_batch(self._graphs, n_labels, one_hot)
 

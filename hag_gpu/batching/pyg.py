@@ -1,39 +1,13 @@
 """Converts many graphs to one PyTorch Geometric ``Batch``, on the backend that holds them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from hag_gpu.batching.graphs import Graphs
 from hag_gpu.graph.pyg import PygLibraries, checked_width, pyg_arrays
-from hag_gpu.model.params import AnyParams
-from hag_gpu.model.sets.trees import Trees
 from hag_gpu.support.arrays import Array, starts
 from hag_gpu.support.errors import BackendError
-
-CALLS_REMEMBERED = 4  # such as the streams for training and for testing, whose batches alternate
-
-
-@dataclass(frozen=True)
-class SetsOfCall:
-    """Lets a cache know sets by their identity, since hashing them would cost as much as the work.
-    The cache keeps them alive, so no others can get the same identity."""
-
-    identity: int
-    sets: Sequence[AnyParams] = field(compare=False)
-
-
-@lru_cache(CALLS_REMEMBERED)
-def most_labels_in_call(call: SetsOfCall) -> int:
-    return int(Trees.of(call.sets).n_labels.max())
-
-
-def most_labels(sets: Sequence[AnyParams]) -> int:
-    """Return the largest number of labels among the sets. It is worked out once for each call."""
-    return most_labels_in_call(SetsOfCall(id(sets), sets))
 
 
 def label_codes(graphs: Graphs) -> tuple[Array, int]:

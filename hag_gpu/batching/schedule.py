@@ -36,6 +36,7 @@ class Origins(NamedTuple):
     """Says where some graphs came from. The arrays are on the host, with an entry for each."""
 
     sets: Sequence[AnyParams]
+    max_labels: int  # that any of the sets has
     method: str
     graph: Array  # its number among all the graphs of the call
     set: Array  # the index of its parameters in `sets`
@@ -128,6 +129,10 @@ class Schedule:
         """The model of each set."""
         return Trees.of(self.sets)
 
+    @cached_property
+    def max_labels(self) -> int:
+        return int(self.trees.n_labels.max())
+
     def plan(self) -> dict[str, Any]:
         """Return the arguments that decide the graphs, for JSON. Long columns become digests."""
         sets: list | dict
@@ -154,7 +159,8 @@ class Schedule:
         else:
             assert self.seed is not None
             seeds = graph_seeds(self.seed, index, replicate)
-        return Origins(self.sets, self.method, graph, index, seeds.astype(self.seed_type))
+        call = self.sets, self.max_labels, self.method
+        return Origins(*call, graph, index, seeds.astype(self.seed_type))
 
     def refuse_oversized(self, backend: Backend) -> None:
         """Raise ``CapacityError``, naming the set, if the parameters alone show that a graph will

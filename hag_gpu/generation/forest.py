@@ -37,9 +37,11 @@ class Outline:
         self.label_size = trees.by_label(trees.n_vertices // trees.n_labels, "tribe_sizes")
         self.label_start = starts(np, self.label_size)
         self.label_omega = trees.by_label(trees.omega, "tribe_omega")
-        self.first_vertex = starts(np, trees.n_vertices)
+        self.first_vertex, self.first_label = (
+            starts(np, trees.n_vertices),
+            starts(np, trees.n_labels),
+        )
         self.n_vertices = int(self.first_vertex[-1])
-        self.graph_of_label = np.repeat(np.arange(len(trees)), trees.n_labels)
 
     @classmethod
     def of_one(cls, backend: Backend, tree: TreeParams, seed: int, *given: Any) -> Self:
@@ -49,12 +51,19 @@ class Outline:
 
     def groups_between(self, first: int, end: int) -> LabelGroups:
         """Return the groups of the labels [first, end), with their vertices numbered from 0."""
-        below, graph = range(self.label_depth + 1, self.depth), self.graph_of_label[first:end]
-        nominal = [self.trees.product(depth)[graph] for depth in below]
-        return LabelGroups(self.backend, self.label_size[first:end], nominal)
+        (graph, counts), start = overlap(self.first_label, first, end), self.label_start
+        usual = (self.trees.product(depth) for depth in range(self.label_depth + 1, self.depth))
+        nominal = [np.repeat(size[graph : graph + len(counts)], counts) for size in usual]
+        return LabelGroups(self.backend, start[first : end + 1] - start[first], nominal)
+
+    def for_each_label(self, values: Array, axis: int = 0) -> Array:
+        """Repeat each graph's entry for each of its labels."""
+        return np.repeat(values, self.trees.n_labels, axis)
 
     def first_labels_at(self, depth: int) -> Array:
         """Return the first label of each group at a depth above them, and then their number."""
+        if not depth:
+            return self.first_label
         n_groups = self.trees.product(0, depth)
         return starts(np, np.repeat(self.trees.n_labels // n_groups, n_groups))
 
@@ -130,7 +139,7 @@ class Forest(Outline):
     def groups_at(self, depth: int) -> Groups:
         if (below := depth - self.label_depth) >= 0:
             return self.label_groups.levels[below]
-        return Groups.of_sizes(self.backend, np.diff(self.label_start[self.first_labels_at(depth)]))
+        return Groups.beginning_at(self.backend, self.label_start[self.first_labels_at(depth)])
 
     def vertices(self) -> Vertices:
         return Vertices(self.label, n_coded=len(self.label_size))

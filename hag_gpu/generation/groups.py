@@ -15,8 +15,8 @@ class Groups(NamedTuple):
     largest: int  # the size of the largest group
 
     @classmethod
-    def of_sizes(cls, backend: Backend, sizes: Array) -> "Groups":
-        return cls(backend.asarray(starts(np, sizes), np.int32), int(sizes.max()))
+    def beginning_at(cls, backend: Backend, start: Array) -> "Groups":
+        return cls(backend.asarray(start, np.int32), int(np.diff(start).max()))
 
     @property
     def n_groups(self) -> int:
@@ -31,18 +31,18 @@ class LabelGroups:
     on the host, is the index in ``group_start`` of the label's first group.
     """
 
-    def __init__(self, backend: Backend, label_size: Array, nominal: list[Array]) -> None:
-        self.levels = [Groups.of_sizes(backend, label_size)]
-        self.first_group = np.empty((len(nominal), len(label_size) + 1), np.int64)
-        sizes, first_of_label, plans, length = label_size, np.arange(len(label_size) + 1), [], 0
+    def __init__(self, backend: Backend, label_start: Array, nominal: list[Array]) -> None:
+        self.levels, sizes = [Groups.beginning_at(backend, label_start)], np.diff(label_start)
+        self.first_group = np.empty((len(nominal), len(label_start)), np.int32)
+        first_of_label, plans, length = None, [], 0
         for below, usual in enumerate(nominal):
-            parts = count_parts(
-                sizes, np.repeat(usual, np.diff(first_of_label)) if below else usual
-            )
+            if first_of_label is not None:  # each label has several groups to split
+                usual = np.repeat(usual, np.diff(first_of_label))
+            parts = count_parts(sizes, usual)
             first_part = starts(np, parts)
-            first_of_label = first_part[first_of_label]
+            first_of_label = first_part if first_of_label is None else first_part[first_of_label]
             self.first_group[below] = length + first_of_label
-            plans.append((first_part, int(np.ceil(sizes / parts).max())))
+            plans.append((first_part, int(np.ceil((sizes / parts).max()))))
             length += int(first_part[-1]) + 1
             if below + 1 < len(nominal):  # no later level needs the sizes of the deepest groups
                 sizes = split_evenly(sizes, parts)

@@ -52,7 +52,7 @@ def graph_seeds(seed: int, index: Array, replicate: Array) -> Array:
     keys = hash_keys(SEED_START, SEED_MULTIPLIER, 2 * first, 2 * (int(replicate.max()) - first) + 3)
 
     def half(word: Array) -> Array:
-        cell, key = word % POOL_SIZE, word - 2 * first
+        cell, key = word & POOL_SIZE - 1, word - 2 * first
         hashed = folded((index ^ pool_keys[cell]) * pool_keys[cell + 1])
         pool = folded(MIX_LEFT * root[cell] - MIX_RIGHT * hashed)
         return folded((pool ^ keys[key]) * keys[key + 1]).astype(np.uint64)

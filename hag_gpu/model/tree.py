@@ -82,7 +82,8 @@ def groups_between(tree: TreeParams, depth: int, first: int, end: int) -> tuple[
 
 def count_parts(sizes: Array | int, nominal: Array | int) -> Array:
     """Return how many parts of about the nominal size each group is cut into."""
-    return np.maximum(1, (sizes + nominal // 2) // nominal)
+    # Dividing doubles is quicker than dividing whole numbers, and as exact at these sizes.
+    return np.maximum(1, (sizes + (nominal >> 1)) / nominal).astype(np.int64)
 
 
 def split_evenly(sizes: Array, parts: Array) -> Array:

@@ -113,7 +113,7 @@ class Rows:
         if self.schedule.replicates > 1:
             parameters = parameters.iloc[index["set"]].reset_index(drop=True)
         columns = index | dict(parameters.items()) | observed | {"method": self.schedule.method}
-        frame = pd.DataFrame(columns)
+        frame = pd.DataFrame(columns, copy=False)
         frame.attrs["seed"] = self.schedule.seed
         return frame
 

@@ -58,14 +58,19 @@ def test_labels_with_gaps_are_renumbered_within_each_graph(backend):
 
 
 @pytest.mark.parametrize("sets", [VARIED, list(VARIED)], ids=["columns", "list"])
-def test_x_has_one_width_through_a_call_which_is_worked_out_once(sets):
-    pyg.most_labels_in_call.cache_clear()
+def test_x_has_one_width_through_a_call(sets):
     batches = list(hag.generate_many(sets, seed=1, batch_size=2))
     converted = [x.to_pyg() for batch in batches for x in (batch, *batch)]
     assert {data.x.shape[1] for data in converted} == {5}
-    assert pyg.most_labels_in_call.cache_info().misses == 1
     assert batches[0][0].graph.to_pyg().x.shape[1] == 2
     assert hag.generate(VARIED[0], 1).to_pyg().x.shape[1] == 2
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_x_has_one_width_through_a_stored_batch(tmp_path, packed):
+    hag.generate_batch(VARIED, tmp_path, seed=1, packed=packed)
+    batches = hag.open_batch(tmp_path, batch_size=1)
+    assert {x.to_pyg().x.shape[1] for batch in batches for x in (batch, batch[0])} == {5}
 
 
 def test_a_width_that_is_given_is_padded_to_or_refused():

@@ -12,7 +12,6 @@ from hag_gpu.batching.schedule import GivenSets, Schedule
 from hag_gpu.batching.stored.packed_files import PackedFiles, expected_packed_bytes
 from hag_gpu.batching.stored.packing import write_packed
 from hag_gpu.generation.chunks import warn_if_hidden_badly
-from hag_gpu.generation.forest import check_total_mark
 from hag_gpu.generation.sample import DIRECT
 from hag_gpu.model import checks
 from hag_gpu.model.seeds import Seed
@@ -135,7 +134,7 @@ def generate_packed(
             f"{option('packed', True)} to write a folder for each graph."
         )
     list(run_tasks(refuse_too_large_to_hold, schedule, [options.backend], client, None))
-    sizes = expected_packed_bytes(schedule.trees)
+    sizes = expected_packed_bytes(schedule)
     check_disk_for(folder, schedule, sizes, force or resume)
     files = PackedFiles(schedule, options.hide_ancestry, options.backend)
     return write_packed(folder, files, schedule.replicates * sizes.sum(), force, resume, client)
@@ -181,12 +180,10 @@ def refuse_too_large_to_hold(schedule: Schedule, backend: str) -> None:
 
 def refuse_too_large_to_stream(schedule: Schedule, options: BatchOptions) -> None:
     """Name a set that even streaming cannot draw. Streaming holds no edges, and few vertices."""
-    trees = schedule.trees
     for index, params in enumerate(schedule.sets):
         with naming_if_too_large(schedule, index):
             options.graph(GraphTask("", params, seed=0)).check_fits()
             check_vertex_count(params.as_tree())
-            check_total_mark(trees.n_vertices[index] * trees.mean_mark[index])
 
 
 def check_disk_for(folder: Place, schedule: Schedule, sizes: Array, reuses_room: bool) -> None:

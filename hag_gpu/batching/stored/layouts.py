@@ -100,6 +100,7 @@ class BatchLayout:
     """A complete batch on disk. A subclass knows how its graphs are laid out."""
 
     n_graphs: int
+    max_labels: int
 
     def __init__(self, folder: Place, manifest: dict[str, Any]) -> None:
         self.folder, self.manifest = folder, manifest
@@ -120,7 +121,7 @@ class BatchLayout:
 class PackedLayout(BatchLayout):
     def __init__(self, folder: Place, manifest: dict[str, Any]) -> None:
         super().__init__(folder, manifest)
-        self.n_graphs = self.stated_count("n_graphs")
+        self.n_graphs, self.max_labels = map(self.stated_count, ("n_graphs", "max_labels"))
         files = {file.name: file for file in stored_files(folder, manifest)}
         numbers = range(len(files) // len(PACKED_TABLES))
         if files.keys() != {part_name(table, part) for table in PACKED_TABLES for part in numbers}:
@@ -148,6 +149,7 @@ class FolderEachLayout(BatchLayout):
         if len(self.seeds) != self.n_graphs or not self.n_graphs:
             cause = f"it lists {len(self.seeds):,} of its {self.n_graphs:,} graphs"
             raise damaged_manifest_error(folder, cause)
+        self.max_labels = max(params_from_dict(one).as_tree().n_labels for one in self.sets)
         if self.seeds.max() < 2**63:  # as they are in a batch that has just been drawn
             self.seeds = self.seeds.astype(np.int64)
 

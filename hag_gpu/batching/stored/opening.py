@@ -151,4 +151,5 @@ def joined_batch(layout: BatchLayout, pieces: list[Piece]) -> GraphBatch:
     pieces.clear()
     sets = StoredSets(rows, layout.n_graphs // layout.replicates)
     graph, index, seed = (rows[name].to_numpy() for name in ("graph", "set", "seed"))
-    return GraphBatch(graphs, Origins(sets, layout.method, graph.astype(np.int64), index, seed))
+    call = sets, layout.max_labels, layout.method
+    return GraphBatch(graphs, Origins(*call, graph.astype(np.int64), index, seed))

@@ -15,6 +15,7 @@ from hag_gpu.batching.schedule import Origins, Schedule, digest_of
 from hag_gpu.batching.stored.parameters import ParameterColumns
 from hag_gpu.generation.sample import generate
 from hag_gpu.graph.tables import columns_of
+from hag_gpu.model.expectations import expected_edges
 from hag_gpu.model.sets.param_sets import ParamSets
 from hag_gpu.model.sets.trees import Trees
 from hag_gpu.storage.encoding import NamedColumns
@@ -28,6 +29,7 @@ PACKED_TABLES = ("edges", "labels", "truth", "graphs")
 EDGES_PER_PART, EDGES_PER_VERTEX, EDGES_PER_GRAPH = 1 << 23, 4, 128
 ROWS_PER_GROUP = 1 << 20  # a row group of Parquet, which is also what is encoded at a time
 PACKED_BYTES_PER_VERTEX, PACKED_BYTES_PER_GRAPH = 12, 100
+MAX_ROUGH_EDGES, SETS_CHECKED = 1 << 30, 16  # for fewer edges, a rough size on disk will do
 
 
 def part_name(table: str, part: int) -> str:
@@ -46,11 +48,17 @@ def rough_edges(trees: Trees) -> Array:
     return trees.n_vertices * trees.mean_mark * kept / 2
 
 
-def expected_packed_bytes(trees: Trees) -> Array:
-    """Estimate the disk that a graph of each model takes, as generously as for a folder."""
+def expected_packed_bytes(schedule: Schedule) -> Array:
+    """Estimate the disk that a graph of each set takes, as generously as for a folder."""
+    trees, edges = schedule.trees, rough_edges(schedule.trees)
+    if edges.sum() * schedule.replicates > MAX_ROUGH_EDGES:
+        # Hubs lose most of their half-edges to loops, so a few sets' quadratures correct the rest.
+        quantiles = (np.arange(SETS_CHECKED) + 0.5) / SETS_CHECKED
+        checked = np.searchsorted(edges.cumsum(), quantiles * edges.sum())
+        kept = {i: expected_edges(schedule.sets[i].as_tree()) / edges[i] for i in set(checked)}
+        edges = edges * np.mean([kept[i] for i in checked])
     per_edge = 2 * np.log2(trees.n_vertices + 1) / 8 + 0.5
-    for_vertices = PACKED_BYTES_PER_VERTEX * trees.n_vertices
-    return per_edge * rough_edges(trees) + for_vertices + PACKED_BYTES_PER_GRAPH
+    return per_edge * edges + PACKED_BYTES_PER_VERTEX * trees.n_vertices + PACKED_BYTES_PER_GRAPH
 
 
 def rough_loads(trees: Trees) -> Array:

@@ -41,7 +41,9 @@ def write_packed(
             with closing(staged):
                 writer.commit(staging, chain.from_iterable(progress(staged, "graphs", len(parts))))
         vertices = sum(x.rows for name, x in writer.done.items() if name.startswith("labels/"))
-        return finish_graph(writer, {"n_vertices": vertices})
+        return finish_graph(
+            writer, {"max_labels": files.schedule.max_labels, "n_vertices": vertices}
+        )
 
 
 def stage_here(

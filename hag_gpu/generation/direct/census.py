@@ -15,21 +15,21 @@ from hag_gpu.support.arrays import Array
 
 class Census:
     """Holds the labels' masses, which it computes unless they are given, and the drawn counts
-    ``cell_pairs``. Its host arrays are ``first_vertex``, ``graph`` and ``ancestor_start``."""
+    ``cell_pairs``. Its host arrays are ``first_vertex`` and ``ancestor_start``."""
 
     def __init__(self, forest: Outline, masses: Masses | None = None) -> None:
         self.forest, self.backend, trees = forest, forest.backend, forest.trees
         self.label_depth, self.depth = forest.label_depth, forest.depth
         self.n_labels, self.first_vertex = len(forest.label_size), forest.label_start
-        self.graph = forest.graph_of_label
         self.ancestor_start = [forest.first_labels_at(depth) for depth in range(self.label_depth)]
 
-        on_backend = self.backend.asarray
-        self.seed = on_backend(forest.seeds[self.graph])
+        on_backend, for_each_label = self.backend.asarray, forest.for_each_label
+        self.seed = on_backend(for_each_label(forest.seeds))
         # A label's place is the number of its first vertex within its own graph.
-        self.place = on_backend(self.first_vertex[:-1] - forest.first_vertex[self.graph], np.int32)
-        self.rate = on_backend(trees.q[: self.depth].take(self.graph, axis=1))
-        self.agreement_share = on_backend(trees.root_agreement[self.graph])
+        place = self.first_vertex[:-1] - for_each_label(forest.first_vertex[:-1])
+        self.place = on_backend(place, np.int32)
+        self.rate = on_backend(for_each_label(trees.q[: self.depth], axis=1))
+        self.agreement_share = on_backend(for_each_label(trees.root_agreement))
         self.ancestor_on_backend = [on_backend(start, np.int32) for start in self.ancestor_start]
         masses = masses or self.weigh_all()
         moved = map(on_backend, masses)
@@ -52,7 +52,8 @@ class Census:
     def build_wild_guide(self, start: Array) -> None:
         """Build a search guide to each graph's wild vertices, which begin at ``start``."""
         backend = self.backend
-        self.wild_section = backend.asarray(np.column_stack([start[:-1], start[1:]])[self.graph])
+        sections = np.column_stack([start[:-1], start[1:]])
+        self.wild_section = backend.asarray(self.forest.for_each_label(sections))
         self.wild_guide = backend.xp.empty(len(self.wild_vertex) * GUIDE_SLOTS, np.int32)
         build_guides(backend, backend.asarray(start), self.wild_mass, self.wild_guide)
 

@@ -16,7 +16,7 @@ from hag_gpu.generation.edges import BYTES_PER_EDGE, Chunk
 from hag_gpu.generation.groups import LabelGroups
 from hag_gpu.kernels.constants import FEW_ENTRIES, FIRST_ENDS, GUIDE_SLOTS, KINDS, MASS, TAME_MASS
 from hag_gpu.kernels.generating.direct.segments import Segment
-from hag_gpu.support.arrays import Array, cut_by_load, overlap, starts
+from hag_gpu.support.arrays import Array, cut_by_load, overlap
 from hag_gpu.support.caching import unlocked_property
 
 BYTES_PER_ENTRY = 8 + 4 * GUIDE_SLOTS  # a 64-bit total, and the 32-bit slots of its guide
@@ -40,9 +40,10 @@ class Tribes:
         }
         self.tables = self.running_totals()
         has_tribes = census.depth > census.label_depth  # not so if each vertex is a label
-        below = np.diff(groups.first_group).sum(axis=0)
-        self.first_segment = starts(np, KINDS * census.label_depth + has_tribes + below)
-        self.first_segment_on_backend = self.backend.asarray(self.first_segment, np.int32)
+        n_own = KINDS * census.label_depth + has_tribes  # a label's segments, without its groups'
+        first_below = (level - level[0] for level in groups.first_group)
+        self.first_segment = sum(first_below, np.arange(self.n_labels + 1, dtype=np.int32) * n_own)
+        self.first_segment_on_backend = self.backend.asarray(self.first_segment)
         self.segments = self.list_segments(groups)
         self.row_start = self.count_rows()
 
@@ -86,7 +87,7 @@ class Tribes:
             first_segment=self.first_segment_on_backend,
             label_start=self.levels[0].start,
             ancestor=backend.asarray(ancestor),
-            first_group=backend.asarray(groups.first_group, np.int32),
+            first_group=backend.asarray(groups.first_group),
             group_start=groups.group_start,
             segments=table,
         )

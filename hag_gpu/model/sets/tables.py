@@ -68,8 +68,8 @@ def read_table(place: Place) -> Any:
 
 def host_array(values: Any) -> Array:
     """Copy an array or a series of any library to the host. Missing values become NaN or None."""
-    if hasattr(values, "to_pandas"):
-        values = values.to_pandas()
+    if hasattr(values, "to_arrow"):  # cuDF lets nothing reach the host unasked
+        values = values.to_arrow()
     elif library_of(values) == "cupy":
         values = values.get()
     elif np.ma.is_masked(values):

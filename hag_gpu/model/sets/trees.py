@@ -76,7 +76,9 @@ class Trees:
     def __len__(self) -> int:
         return len(self.depth)
 
-    def __getitem__(self, rows: Array | slice) -> "Trees":
+    def __getitem__(self, rows: Any) -> "Trees":
+        if (np.diff(rows) == 1).all():  # a slice copies nothing
+            rows = slice(rows[0], rows[-1] + 1)
         arrays: dict[str, Any] = {name: x[..., rows] for name, x in self.arrays().items()}
         return replace(self, **arrays)
 
@@ -94,8 +96,9 @@ class Trees:
     def product(self, first: int = 0, end: Array | int = MAX_LEVELS) -> Array:
         """Multiply each model's branching over the depths [first, end)."""
         total = np.ones(len(self))
-        for depth in range(first, len(self.branching)):
-            total = np.minimum(total * np.where(depth < end, self.branching[depth], 1), HUGE_COUNT)
+        for depth in range(first, min(len(self.branching), int(np.max(end)))):
+            np.multiply(total, self.branching[depth], out=total, where=depth < end)
+            total[total > HUGE_COUNT] = HUGE_COUNT
         return total.astype(np.int64)
 
     @cached_property
