@@ -16,7 +16,7 @@ from hag_gpu.support.arrays import Array, Edges
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 ROWS_PER_THREAD = 1 << 15  # fewer rows are finished before another thread could start
 PAIRS_PER_THREAD = 1 << 19  # in one launch of a sampler
-HOST_SCRATCH_BYTES = 1 << 20  # about a core's own cache
+HOST_SCRATCH_BYTES = 1 << 24  # for each thread; only what is written takes memory
 MAX_THREADS = 1024
 MAX_VERTICES_PER_ROW = 16  # in a sparser graph, sorting the rows beats counting at every vertex
 

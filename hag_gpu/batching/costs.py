@@ -6,7 +6,7 @@ The *load* of a graph is the work in it, counted in pairs of half-edges.
 import numpy as np
 
 from hag_gpu.backends import Backend
-from hag_gpu.measurement.forests import largest_tribe_in
+from hag_gpu.measurement.forests import largest_tribe
 from hag_gpu.model.params import Parameters, TreeParams
 from hag_gpu.model.sets.trees import Trees
 from hag_gpu.support.arrays import Array
@@ -35,7 +35,7 @@ def peak_bytes(backend: Backend, trees: Trees, stores_edges: bool) -> Array:
     """Return the memory for each graph. Unless it ``stores_edges``, a small tribe's take none."""
     stored: Array | float = 1.0
     if not stores_edges:
-        fits = trees.n_vertices <= trees.n_labels * largest_tribe_in(backend.scratch_bytes())
+        fits = trees.n_vertices <= trees.n_labels * largest_tribe(backend)
         above = (share * (depth < trees.label_depth) for depth, share in enumerate(trees.q))
         stored = np.where(fits, sum(above) * np.minimum(2 * trees.omega, 1), 1.0)
     by_vertex = VERTEX_BYTES + STORED_PAIR_BYTES / 2 * stored * trees.mean_mark

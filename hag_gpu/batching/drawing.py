@@ -26,7 +26,7 @@ from hag_gpu.support.errors import CapacityError
 from hag_gpu.support.progress import progress
 
 MAX_FORESTS_AT_ONCE = 16  # more would queue for the interpreter
-MIN_SHARED_BYTES = 1 << 22
+MIN_SHARED_BYTES = 1 << 22  # a smaller forest is not worth another thread
 FOREST_PROGRESS = 0.15  # of the bar that is left, since a fit may simulate any number of times
 
 
@@ -98,16 +98,18 @@ class OversizedDrawError(CapacityError):
         return self.args[0]
 
 
-def forests_of(trees: Trees, size: Array, budget: float) -> Iterator[Array]:
+def forests_of(trees: Trees, size: Array, budget: float, at_once: int) -> Iterator[Array]:
     """Yield the indices of graphs to draw together: of one kind, and with a total ``size`` that is
-    about the budget. A larger graph goes alone."""
+    about the budget at most. A larger graph goes alone. The ``at_once`` threads share evenly."""
     is_one_kind = (trees.kind == trees.kind[0]).all()
     for kind in trees.kind[:1] if is_one_kind else np.unique(trees.kind):
         alike = np.flatnonzero(trees.kind == kind)
         yield from alike[size[alike] >= budget].reshape(-1, 1)
         small = alike[size[alike] < budget]
         total = size[small].sum()
-        for first, end in cut_by_load(size[small], (total + 1) / (total // budget + 1)):
+        rounds = total // (budget * at_once) + 1
+        share = max((total + 1) / (rounds * at_once), min(budget, MIN_SHARED_BYTES))
+        for first, end in cut_by_load(size[small], share):
             yield small[first:end]
 
 
@@ -141,9 +143,7 @@ def draw_each(
     at_once = min(threads, MAX_FORESTS_AT_ONCE)
     if at_once > 1 and not backend.fits(2 * at_once * max(budget, size.max())):
         at_once = 1
-    # Each thread gets a forest, unless the graphs are so few that sharing them would not pay.
-    share = max(size.sum() / at_once + 1, MIN_SHARED_BYTES)
-    forests = list(forests_of(trees, size, min(budget, share)))
+    forests = list(forests_of(trees, size, budget, at_once))
     drawn = progress(
         map_on_threads(draw, forests, threads, at_once), None, len(forests), share=FOREST_PROGRESS
     )

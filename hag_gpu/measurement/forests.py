@@ -3,10 +3,11 @@ measured there, and by the direct method its agreement rows are never stored."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from functools import cache
+from functools import partial
 
 import numpy as np
 
+from hag_gpu.backends import Backend
 from hag_gpu.generation.direct.tribes import Tribes
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.half_edges import collect, whole_levels
@@ -20,10 +21,10 @@ from hag_gpu.support.arrays import Array, Edges
 MAX_FOREST_PAIRS = 2**32 - 1  # so that a valency fits the 32 bits that a tribe's matrix has for it
 
 
-@cache
-def largest_tribe_in(scratch_bytes: int) -> int:
-    """Return how many vertices a tribe may have, to be measured in this much memory."""
-    return bisect_right(range(MAX_TRIBE_SIZE + 1), scratch_bytes, key=scratch_for_tribe) - 1
+def largest_tribe(backend: Backend) -> int:
+    """Return how many vertices a tribe may have, to be measured in the backend's scratch memory."""
+    needed = partial(scratch_for_tribe, on_device=backend.is_device)
+    return bisect_right(range(MAX_TRIBE_SIZE + 1), backend.scratch_bytes(), 1, key=needed) - 1
 
 
 class ForestSurvey(PartsSurvey):
@@ -31,7 +32,7 @@ class ForestSurvey(PartsSurvey):
 
     def __init__(self, forest: Forest) -> None:
         self.forest, backend = forest, forest.backend
-        self.max_size = largest_tribe_in(backend.scratch_bytes())
+        self.max_size = largest_tribe(backend)
         super().__init__(backend, forest.vertices(), [], simple=forest.simple, multiplicities=False)
 
     def counts(self) -> dict[str, Array | None]:
@@ -69,7 +70,7 @@ class DirectSurvey(ForestSurvey):
         backend.launch(
             "measure_drawn_tribes",
             tribes.n_labels,
-            scratch_bytes=scratch_for_tribe(max_size),
+            scratch_bytes=scratch_for_tribe(max_size, backend.is_device),
             **labels | tribes.stream_keys,
             n_vertices=tribes.n_vertices,
             tables=tribes.tables,
@@ -97,7 +98,7 @@ class HalfEdgeSurvey(ForestSurvey):
         backend.launch(
             "measure_listed_tribes",
             tribes.n_groups,
-            scratch_bytes=scratch_for_tribe(tribes.largest),
+            scratch_bytes=scratch_for_tribe(tribes.largest, backend.is_device),
             label_start=tribes.start,
             n_parts=len(depths) - 1,
             part_start=xp.searchsorted(level, depths),

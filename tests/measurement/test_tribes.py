@@ -10,7 +10,6 @@ from hag_gpu.backends import get_backend
 from hag_gpu.batching.drawing import DrawnGraphs
 from hag_gpu.generation.forest import Forest
 from hag_gpu.kernels.constants import MAX_TRIBE_ROWS
-from hag_gpu.kernels.measuring.tribes import scratch_for_tribe
 from hag_gpu.measurement.survey import MemorySurvey
 from tests.helpers import SMALL, host
 from tests.strategies import trees
@@ -38,7 +37,7 @@ def test_any_tree(backend, method, params, seed, simple):
 
 def test_sizes_about_a_words_end(backend, method, monkeypatch):
     """The numpy backend takes this route only if it is made to."""
-    monkeypatch.setattr(get_backend(backend), "scratch_bytes", lambda: scratch_for_tribe(129))
+    monkeypatch.setattr(get_backend(backend), "scratch_bytes", lambda: 1 << 17)
     sizes = [1, 2, 31, 32, 33, 63, 64, 65, 128, 129]
     survey = assert_counts_are_right(backend, method, SMALL.replace(b0=10, tribe_sizes=sizes))
     assert host(survey.in_conflict).all()  # no agreement row was stored

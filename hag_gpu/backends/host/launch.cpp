@@ -1,5 +1,7 @@
 // Runs the kernels on the host. Each is built once for each instruction set, chosen at run time.
 
+#include <memory>
+
 #include "../../kernels/common/prelude.cuh"
 #include "threads.hpp"
 
@@ -8,9 +10,10 @@ enum InstructionSet { BASELINE, AVX2, AVX512 };
 using Runner = void (*)(int64_t run, int64_t items, void** arguments);
 
 void* thread_scratch(int64_t bytes) {
-  thread_local std::vector<u64> words;
-  words.resize(larger(words.size(), size_t(bytes + 7) / 8));
-  return words.data();
+  thread_local std::unique_ptr<u64[]> words;  // a vector would touch every page
+  thread_local int64_t held = 0;
+  if (held < bytes) words.reset(new u64[(bytes + 7) / 8]), held = bytes;
+  return words.get();
 }
 
 // Runs a kernel on several threads. Consecutive tasks take runs that lie far apart, because two

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "../common/elementary.cuh"
+#include "../common/lanes.cuh"
 #include "../common/philox.cuh"
 #include "../common/prelude.cuh"
 #include "../common/sections.cuh"
@@ -67,8 +68,9 @@ INLINE void transformed_rejection(Stream first, int open, int* slot, const doubl
     const int count = (open + TRIAL_PADDING - 1) / TRIAL_PADDING * TRIAL_PADDING;
     for (int i = open; i < count; ++i) slot[i] = slot[0];
     for (int i = 0; i < count; ++i) own_mean[i] = mean[slot[i]];
+    const VertexWords words(first, trial, count, [&](int i) { return slot[i]; });
     for (int i = 0; i < count; ++i) {
-      const Words x = Stream{first.seed, ARRIVALS, first.level, first.vertex + slot[i]}.at(trial);
+      const Words x = words[i];
       u[i] = uniform(x.a, x.b);
       v[i] = uniform(x.c, x.d);
     }
@@ -93,8 +95,9 @@ KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64
     const double own_rate = rate[graph];
 
     double mean[BATCH], u[BATCH], k[BATCH];
+    const VertexWords words(stream, 0, count, [](int j) { return j; });
     for (int j = 0; j < count; ++j) {
-      const Words x = Stream{stream.seed, ARRIVALS, stream.level, stream.vertex + j}.at(0);
+      const Words x = words[j];
       u[j] = uniform(x.a, x.b);
       mean[j] = own_rate * mark[first + j];
     }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "../common/elementary.cuh"
+#include "../common/lanes.cuh"
 #include "../common/philox.cuh"
 #include "../common/prelude.cuh"
 #include "../common/sections.cuh"
@@ -16,13 +17,13 @@ KERNEL(draw_marks, i64 n_graphs, const i32* graph_start, const u64* seed, const 
   for (i64 first = run.begin; first < run.end;) {
     const i64 graph = section_of(graph_start, n_graphs, first);
     const int count = batch_size(first, smaller(run.end, i64(graph_start[graph + 1])));
-    const u32 local = u32(first - graph_start[graph]);
-    const u64 key = seed[graph];
+    const Stream stream{seed[graph], MARKS, 0, u32(first - graph_start[graph])};
+    const VertexWords words(stream, 0, count, [](int j) { return j; });
     const double centre = phi[graph], spread = sigma[graph];
 
     double radial[BATCH], angular[BATCH], wild_draw[BATCH];
     for (int j = 0; j < count; ++j) {
-      const Words x = Stream{key, MARKS, 0, local + j}.at(0);
+      const Words x = words[j];
       radial[j] = uniform(x.a, x.b);
       angular[j] = uniform(x.c, HALF_OF_WORD);
       wild_draw[j] = uniform(x.d, x.b << 20);  // with the twelve bits that `radial` left unused

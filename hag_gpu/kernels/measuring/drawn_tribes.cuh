@@ -44,7 +44,7 @@ KERNEL(count_unmeasured_rows, i32 max_size, i32 label_depth, const i32* label_st
 
 // This takes the place of RowColumns on a GPU, so that rows go from registers into the matrix.
 struct RowsToMatrix {
-  const TribeMatrix& tribe;
+  TribeMatrix& tribe;
 
   INLINE RowsToMatrix from(i64) const { return *this; }
   INLINE void put(i64, Ends ends) const { tribe.add(ends.one, ends.other); }
@@ -58,7 +58,7 @@ SCRATCH_KERNEL(measure_drawn_tribes, i32 max_size, i32 label_depth, const i32* f
   const i64 label = THIS_ITEM;
   const Span rows = agreement_rows(label, label_depth, first_segment, row_start);
   if (!fits_a_block(label_start[label + 1] - label_start[label], max_size, rows)) return;
-  const TribeMatrix tribe(THIS_SCRATCH, label_start[label], label_start[label + 1]);
+  TribeMatrix tribe(THIS_SCRATCH, label_start[label], label_start[label + 1]);
   const LabelRange labels{segments, 0, n_vertices, label_start, label_seed,
                           label_place, tables, guides};
   Cursor segment(row_start, first_segment[label + 1]);

@@ -5,10 +5,11 @@ import numpy as np
 from hag_gpu.support.arrays import Array
 
 
-def scratch_for_tribe(size: int) -> int:
-    """Return enough bytes for a ``TribeMatrix`` of this many vertices, on any machine."""
-    row_bytes = max(4 * (-(-size // 32) | 1), 8 * -(-size // 64))
-    return size * (row_bytes + 8)
+def scratch_for_tribe(size: int, on_device: bool) -> int:
+    """Return the bytes that a ``TribeMatrix`` of this many vertices takes."""
+    if on_device:
+        return size * (4 * (-(-size // 32) | 1) + 8)
+    return size * (32 * -(-size // 256) + 8) + 4 * (size * size // 2 + 1)  # the last is for edges
 
 
 def count_in_tribes(

@@ -4,10 +4,10 @@
 
 #pragma once
 
+#include "../../common/lanes.cuh"
 #include "../../common/prelude.cuh"
 #include "ends.cuh"
 #include "inversion.cuh"
-#include "lanes.cuh"
 #include "weights.cuh"
 
 // Fewer rows than this are drawn one by one.

@@ -4,8 +4,8 @@
 
 #pragma once
 
-#include "../../common/philox.cuh"
-#include "../../common/prelude.cuh"
+#include "philox.cuh"
+#include "prelude.cuh"
 
 #ifdef N_LANES
 
@@ -83,23 +83,24 @@ template <int Bits> INLINE Lanes look_up(const i32* table, Lanes index) {
 constexpr int VECTORS_AT_ONCE = 3;
 constexpr int WORDS_AT_ONCE = VECTORS_AT_ONCE * N_LANES;
 
-// Writes a random word for each end of `count` rows, from row 2 * block on. A block of Philox is
-// four words, and so serves two rows. Each wide lane computes one block.
-INLINE void fill_words(Stream stream, u64 block, int count, u32* one, u32* other) {
-  const Wide times_a = Wide(all(i32(PHILOX_A))), times_c = Wide(all(i32(PHILOX_C)));
-  Wide key0[10], key1[10];
-  for (u32 round = 0; round < 10; ++round) {
-    key0[round] = Wide(all(i32(u32(stream.seed) + round * WEYL_0)));
-    key1[round] = Wide(all(i32(u32(stream.seed >> 32) + round * WEYL_1)));
-  }
-  Wide index = FIRST_BLOCKS + block;
-  for (int row = 0; row < count; row += WORDS_AT_ONCE) {
-    Wide a[VECTORS_AT_ONCE], b[VECTORS_AT_ONCE], c[VECTORS_AT_ONCE], d[VECTORS_AT_ONCE];
-    UNROLL(4)
-    for (int i = 0; i < VECTORS_AT_ONCE; ++i, index += N_LANES / 2) {
-      a[i] = index, b[i] = high_half(index);
-      c[i] = Wide(all(i32(stream.vertex))), d[i] = Wide(all(i32(stream.use())));
+// This works out VECTORS_AT_ONCE vectors of a stream's blocks, one block in each wide lane.
+struct WidePhilox {
+  Wide key0[10], key1[10], use;
+  Wide a[VECTORS_AT_ONCE], b[VECTORS_AT_ONCE], c[VECTORS_AT_ONCE], d[VECTORS_AT_ONCE];
+
+  INLINE WidePhilox(Stream stream) : use(Wide(all(i32(stream.use())))) {
+    for (u32 round = 0; round < 10; ++round) {
+      key0[round] = Wide(all(i32(u32(stream.seed) + round * WEYL_0)));
+      key1[round] = Wide(all(i32(u32(stream.seed >> 32) + round * WEYL_1)));
     }
+  }
+
+  INLINE void start(int i, Wide index, Wide vertex) {
+    a[i] = index, b[i] = high_half(index), c[i] = vertex, d[i] = use;
+  }
+
+  INLINE void mix() {
+    const Wide times_a = Wide(all(i32(PHILOX_A))), times_c = Wide(all(i32(PHILOX_C)));
     UNROLL(10)
     for (int round = 0; round < 10; ++round) {
       UNROLL(4)
@@ -109,13 +110,55 @@ INLINE void fill_words(Stream stream, u64 block, int count, u32* one, u32* other
         c[i] = high_half(first) ^ (d[i] ^ key1[round]), d[i] = first;
       }
     }
+  }
+};
+
+// Writes a random word for each end of `count` rows, from row 2 * block on. A block of Philox is
+// four words, and so serves two rows.
+INLINE void fill_words(Stream stream, u64 block, int count, u32* one, u32* other) {
+  WidePhilox x(stream);
+  Wide index = FIRST_BLOCKS + block;
+  for (int row = 0; row < count; row += WORDS_AT_ONCE) {
+    UNROLL(4)
+    for (int i = 0; i < VECTORS_AT_ONCE; ++i, index += N_LANES / 2)
+      x.start(i, index, Wide(all(i32(stream.vertex))));
+    x.mix();
     UNROLL(4)
     for (int i = 0; i < VECTORS_AT_ONCE; ++i) {
-      store(one + row + i * N_LANES, alternate(a[i], low_half(c[i])));
-      store(other + row + i * N_LANES, alternate(b[i], low_half(d[i])));
+      store(one + row + i * N_LANES, alternate(x.a[i], low_half(x.c[i])));
+      store(other + row + i * N_LANES, alternate(x.b[i], low_half(x.d[i])));
     }
   }
 }
+
+// Holds block `index` of the streams of up to BATCH vertices. Vertex j is offset(j) after that of
+// the first stream.
+class VertexWords {
+  static constexpr int WIDE_LANES = N_LANES / 2, STEP = VECTORS_AT_ONCE * WIDE_LANES;
+  u64 front[BATCH + STEP], back[BATCH + STEP];  // words a and b, and words c and d
+
+ public:
+  template <class Offset> INLINE VertexWords(Stream first, u64 index, int count, Offset offset) {
+    WidePhilox x(first);
+    for (int j = 0; j < count; ++j) front[j] = first.vertex + offset(j);
+    for (int j = 0; j < STEP; ++j) front[count + j] = 0;
+    for (int j = 0; j < count; j += STEP) {
+      UNROLL(4)
+      for (int i = 0; i < VECTORS_AT_ONCE; ++i)
+        x.start(i, Wide{} + index, Wide(load(front + j + i * WIDE_LANES)));
+      x.mix();
+      UNROLL(4)
+      for (int i = 0; i < VECTORS_AT_ONCE; ++i) {
+        store(front + j + i * WIDE_LANES, alternate(x.b[i], low_half(x.a[i])));
+        store(back + j + i * WIDE_LANES, alternate(x.d[i], low_half(x.c[i])));
+      }
+    }
+  }
+
+  INLINE Words operator[](int j) const {
+    return {u32(front[j] >> 32), u32(front[j]), u32(back[j] >> 32), u32(back[j])};
+  }
+};
 
 #else
 
@@ -127,5 +170,17 @@ INLINE void fill_words(Stream stream, u64 block, int count, u32* one, u32* other
     one[row] = x.a, other[row] = x.b, one[row + 1] = x.c, other[row + 1] = x.d;
   }
 }
+
+class VertexWords {
+  Words words[BATCH];
+
+ public:
+  template <class Offset> INLINE VertexWords(Stream first, u64 index, int count, Offset offset) {
+    for (int j = 0; j < count; ++j)
+      words[j] = Stream{first.seed, first.purpose, first.level, first.vertex + offset(j)}.at(index);
+  }
+
+  INLINE Words operator[](int j) const { return words[j]; }
+};
 
 #endif
