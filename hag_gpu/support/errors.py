@@ -65,7 +65,8 @@ class BackendError(HagError, RuntimeError):
     """
 
 
-class CapacityError(HagError, MemoryError):
+# With its bases the other way round, Dask could not bring this error back from a worker.
+class CapacityError(MemoryError, HagError):
     """The work would not fit in memory or on disk.
 
     Examples

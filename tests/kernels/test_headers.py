@@ -16,7 +16,9 @@ PRELUDE = "common/prelude.cuh"
 def names_defined_in(header):
     code = code_of(header)
     functions = re.findall(r"^(?:template <[^>]*>\s)?INLINE [^(\n]*?(\w+)\(", code, re.M)
-    others = re.findall(r"^(?:template <[^>]*>\s)?(?:struct|#define|using|enum) (\w+)", code, re.M)
+    others = re.findall(
+        r"^(?:template <[^>]*>\s)?(?:struct|class|#define|using|enum) (\w+)", code, re.M
+    )
     return {*functions, *others, *(name for name, _, _ in constants.definitions_in(code))}
 
 

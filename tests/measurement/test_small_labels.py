@@ -100,6 +100,7 @@ def test_a_sweep_keeps_no_copy_of_the_rows(cuda, monkeypatch):
 
     monkeypatch.setattr(matrices.LabelMatrices, "measure", noted)
     monkeypatch.setattr(type(cuda), "pairs_per_launch", lambda self: 4000)
+    monkeypatch.setattr(type(cuda), "scratch_bytes", lambda self: 0)  # so that no tribe fits
     hag.sweep(SMALL, 1, seed=1, method="direct", backend="cuda")
     assert len(copies) > 2
 

@@ -111,5 +111,5 @@ def test_a_set_too_large_to_draw_is_named_before_any_work(monkeypatch, verb, col
 def test_a_rare_draw_that_is_too_large_is_named_with_its_seed(monkeypatch, method):
     monkeypatch.setattr(Schedule, "refuse_oversized", lambda *_: None)
     monkeypatch.setattr(drawing, "peak_bytes", lambda _, trees, __: np.ones(len(trees)))
-    with pytest.raises(hag.CapacityError, match=r"set 3 \(phi=24\) drew .* from seed 13\."):
-        hag.sweep(SETS[0].vary(phi=[1, 1, 1, 24, 1]), seeds=range(10, 15), method=method)
+    with pytest.raises(hag.CapacityError, match=r"set 3 \(phi=32\) drew .* from seed 13\."):
+        hag.sweep(SETS[0].vary(phi=[1, 1, 1, 32, 1]), seeds=range(10, 15), method=method)
