@@ -27,7 +27,8 @@ class GraphBatch(Tabular):
     ``generate_many`` and ``open_batch`` yield these, and a statistic of your own is given one.
     Vertices are numbered through the whole batch. Graph i has those from ``vertex_start[i]`` up to
     ``vertex_start[i + 1]``, and likewise its edges. ``batch[i]`` is that graph as a ``Sample``. The
-    counts at the vertices are worked out when they are first asked for.
+    counts at the vertices are worked out when they are first asked for. Each array is your own
+    copy, so changing it changes no other, nor any sample or conversion.
 
     Its table has a row for each edge: ``graph``, which counts through all the batches of a call,
     and ``source`` and ``target``, numbered within that graph.
@@ -59,8 +60,16 @@ class GraphBatch(Tabular):
     def __len__(self) -> int:
         return len(self._graphs)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        with running_on(self._backend.name):
+            return GraphBatch, (self._graphs.held(), self._origins and self._origins.trimmed())
+
     def __getitem__(self, index: int) -> Sample:
-        index = range(len(self))[operator.index(index)]
+        if not hasattr(index, "__index__"):
+            raise TypeError(f"A batch takes one graph's number, not a {type(index).__name__}.")
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"There is no graph {index} in a batch of {len(self):,}.")
+        index = operator.index(index) % len(self)
         with running_on(self._backend.name):
             graph, truth = self._graphs.graph(index)
         facts: dict[str, Any] = {"truth": truth, "params": None, "seed": None}
@@ -77,26 +86,26 @@ class GraphBatch(Tabular):
         vertices = counted(int(self._graphs.vertex_start[-1]), "vertex", "vertices")
         return f"<GraphBatch on {self._backend.name}: {counted(len(self), 'graph')}, {vertices}>"
 
-    @property
+    @unlocked_property
     def source(self) -> Array:
         """One end of each edge. A pair of vertices has a row for each of its edges."""
-        return self._get("edges.source")
+        return self._get("edges.source").copy()
 
-    @property
+    @unlocked_property
     def target(self) -> Array:
         """The other end of each edge."""
-        return self._get("edges.target")
+        return self._get("edges.target").copy()
 
-    @property
+    @unlocked_property
     def labels(self) -> Array:
         """Each vertex's label, numbered from 0 in each graph."""
-        return self._get("labels")
+        return self._get("labels").copy()
 
-    @property
+    @unlocked_property
     def wild(self) -> Array:
         """Whether each vertex is wild."""
         self._known_origins("wild flags")
-        return self._get("truth.wild")
+        return self._get("truth.wild").copy()
 
     @unlocked_property
     def vertex_start(self) -> Array:
@@ -133,10 +142,10 @@ class GraphBatch(Tabular):
         """Each vertex's distinct neighbours of its own label."""
         return self._get("survey.neighbours")[:, AGREEMENT].copy()
 
-    @property
+    @unlocked_property
     def clustering(self) -> Array:
         """Each vertex's local clustering in the agreement graph; 0 below two neighbours."""
-        return self._get("survey.clustering")
+        return self._get("survey.clustering").copy()
 
     def to_pyg(self, n_labels: int | None = None, *, one_hot: bool = True) -> Any:
         """Convert the graphs to one PyTorch Geometric ``Batch``, without leaving the backend.
@@ -184,5 +193,6 @@ class GraphBatch(Tabular):
         with running_on(backend.name):
             source, target = self._graphs.local_ends()
             graph = backend.numbered(counts)
-            graph += int(self._origins.graph[0]) if self._origins else 0
+            if self._origins:  # in a sweep, a batch's graphs need not be consecutive
+                graph = backend.asarray(self._origins.graph, np.int32)[graph]
         return {"graph": graph, "source": source, "target": target}

@@ -32,6 +32,22 @@ from hag_gpu.support.wording import python_or_cli
 GivenSets: TypeAlias = AnyParams | Iterable[AnyParams] | str | Path | Any
 
 
+class SomeSets(Sequence[AnyParams]):
+    """Holds only the sets at some indices of a ``ParamSets`` or a list, under those indices."""
+
+    def __init__(self, sets: Sequence[AnyParams], indices: Array) -> None:
+        self.indices, self.n_sets = np.unique(indices), len(sets)
+        self.sets = (
+            sets[self.indices] if isinstance(sets, ParamSets) else [sets[i] for i in self.indices]
+        )
+
+    def __len__(self) -> int:
+        return self.n_sets
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.sets[self.indices.tolist().index(index)]
+
+
 class Origins(NamedTuple):
     """Says where some graphs came from. The arrays are on the host, with an entry for each."""
 
@@ -44,6 +60,10 @@ class Origins(NamedTuple):
 
     def at(self, rows: Array | slice) -> "Origins":
         return self._replace(graph=self.graph[rows], set=self.set[rows], seed=self.seed[rows])
+
+    def trimmed(self) -> "Origins":
+        """Drop the sets of the call's other graphs, so that a pickle stays small."""
+        return self._replace(sets=SomeSets(self.sets, self.set))
 
 
 def as_sets(given: Any) -> Sequence[AnyParams]:

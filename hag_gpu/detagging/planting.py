@@ -51,8 +51,8 @@ class Damage(Tabular):
     labels: Array
     kind: str
     seed: int
-    planted: Array
     _vertices: Vertices
+    planted: Array | None = None  # older pickles lack it
 
     def _columns(self) -> dict[str, Any]:
         columns = self._vertices.columns(
@@ -62,7 +62,8 @@ class Damage(Tabular):
         return columns
 
     def __repr__(self) -> str:
-        count, total = int(self.planted.sum()), len(self.wild)
+        planted = self.mislabelled | self.wild if self.planted is None else self.planted
+        count, total = int(planted.sum()), len(self.wild)
         return f"<Damage: {self.kind} at {count:,} of {total:,} vertices, seed {self.seed}>"
 
 
@@ -140,7 +141,7 @@ def plant(
     mislabelled, wild = (nobody, picked) if kind == "roam" else (picked, nobody)
     wild = wild if own_truth is None else wild | host.asarray(own_truth.wild)
     mislabelled, wild, picked = (home.asarray(x.copy()) for x in (mislabelled, wild, picked))
-    truth = Damage(mislabelled, wild, vertices.labels, kind, seed, picked, vertices)
+    truth = Damage(mislabelled, wild, vertices.labels, kind, seed, vertices, picked)
     return moved_to(damaged, home), truth
 
 

@@ -8,7 +8,7 @@ from hag_gpu.model.params_format import parse_json
 from hag_gpu.model.sets.tables import is_table_file
 from hag_gpu.reading.sources.source import source_of
 from hag_gpu.reading.sources.text import encoding_of
-from hag_gpu.storage.folder import FORMAT
+from hag_gpu.storage.folder import BATCH_FORMAT, FORMAT, PACKED_FORMAT
 from hag_gpu.support.errors import ParameterError
 from hag_gpu.support.places import place_of
 
@@ -34,6 +34,10 @@ def recorded_method(path: str | Path) -> Any:
 def read_entries(path: str | Path) -> list[Any]:
     """Return the file's parameter sets, unchecked. From a manifest or a fit, take its "params"."""
     content = read_json(path)
+    if isinstance(content, dict) and content.get("format") in (BATCH_FORMAT, PACKED_FORMAT):
+        raise ParameterError(
+            f"{path} is a batch's manifest. Give one graph's, or a parameter file."
+        )
     entries = content if isinstance(content, list) else [content]
     if not entries:
         raise ParameterError(f"{path} lists no parameter set. Add one.")

@@ -68,6 +68,21 @@ class BatchWriter:
         self.lock, self.client, self.workers_options = lock, client, options
         self.options = replace(options, backend=backend_for_client(options.backend, client))
 
+    def matches_record(self, task: GraphTask) -> bool:
+        """Tell whether a graph's folder records its plan. Raise if that is another than ours."""
+        folder = self.lock.folder / task.name
+        if recovery.truncated_manifest(folder) is not None or not (run := earlier_run(folder)):
+            return False
+        check_same_plan(folder, self.options.files(folder, task).plan, run.plan)
+        return True
+
+    def check_options(self, tasks: list[GraphTask]) -> None:
+        """Before anything changes, compare the options, which only the graphs' own plans record."""
+        present = {x.name for x in entries_in(self.lock.folder)}
+        for task in tasks:
+            if task.name in present and self.matches_record(task):
+                return
+
     def recover(self, plan: dict[str, Any], tasks: list[GraphTask]) -> None:
         """Rebuild the journal of a batch that has lost its manifest, if its graphs match the
         arguments. Check their recorded plans or, if none has one, the first graph's files."""
@@ -75,10 +90,7 @@ class BatchWriter:
         present = {x.name for x in entries_in(lock.folder) if GRAPH_NAME.fullmatch(x.name)}
         found, is_confirmed = [task for task in tasks if task.name in present], False
         for task in found:
-            folder = lock.folder / task.name
-            if recovery.truncated_manifest(folder) is None and (run := earlier_run(folder)):
-                check_same_plan(folder, options.files(folder, task).plan, run.plan)
-                is_confirmed = True
+            is_confirmed |= self.matches_record(task)
         if found and (others := present - set(names)):
             raise recovery.mismatch_error(lock.folder / min(others))
         if found and not is_confirmed:
@@ -135,6 +147,8 @@ def write_folder_each(
         if resume and recovery.truncated_manifest(folder) is not None:
             batch.recover(plan, tasks)
         kept = intact_files(folder, plan, names) if resume else None
+        if kept is not None:
+            batch.check_options(tasks)
         writer = FolderWriter(lock, plan, names, force, kept)
         with writer.writing(has_workers=client is not None) as staging:
             entries = batch.write_all(tasks, staging)

@@ -16,13 +16,14 @@ from hag_gpu.storage.staging import Staged, Staging
 from hag_gpu.storage.writing import PARTIAL_NAME, explaining_write_errors, write_text
 from hag_gpu.support.errors import HagError, InputError
 from hag_gpu.support.places import Place, Url, entries_in
-from hag_gpu.support.wording import option
+from hag_gpu.support.wording import option, shortened
 from hag_gpu.version import __version__
 
 FORMATS = ("parquet", "csv")
 # An object store cannot append, so its journal is rewritten whole. After each rewrite, the next one
 # waits this many times as long as the rewrite took.
 JOURNAL_WAIT_FACTOR = 10
+MAX_PLAN_TEXT = 300  # of an entry of a plan, in a message
 
 
 def with_format(plan: dict[str, Any]) -> dict[str, Any]:
@@ -32,8 +33,10 @@ def with_format(plan: dict[str, Any]) -> dict[str, Any]:
 def check_same_plan(folder: Place, plan: dict[str, Any], earlier: dict[str, Any]) -> None:
     earlier = {"method": HALF_EDGES} | earlier  # the oldest folders name no method
     if changed := [key for key, value in plan.items() if earlier.get(key) != value]:
+        what = "layout" if changed[0] == "format" else changed[0]
+        value = shortened(str(earlier.get(changed[0])), MAX_PLAN_TEXT)
         raise InputError(
-            f"{folder} was begun with another {changed[0]} ({earlier.get(changed[0])}). "
+            f"{folder} was begun with another {what} ({value}). "
             f"Resume it with the same arguments, or start afresh with {option('force', True)}."
         )
 

@@ -52,11 +52,12 @@ class Statistics:
         self, graphs: Graphs, totals: Totals, origins: Origins | None, taken: Collection[str] = ()
     ) -> GraphTable:
         """Return a column for each statistic. None may have a name that is ``taken``."""
-        table, batch = GraphTable(), GraphBatch(graphs, origins)
+        table = GraphTable()
         for statistic in self.chosen:
             if callable(statistic):
                 with self.one_at_a_time:
-                    columns = list(checked_results(statistic(batch), len(batch)))
+                    results = statistic(GraphBatch(graphs, origins))
+                    columns = list(checked_results(results, len(graphs)))
             else:
                 columns = list(summaries_of(graphs.survey, graphs.vertex_start, totals).items())
             for name, column in columns:

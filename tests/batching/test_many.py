@@ -1,5 +1,6 @@
 """A batch holds the graphs that ``generate`` gives, and the counts that ``measure`` does."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -70,6 +71,46 @@ def test_the_arrays_lie_end_to_end_on_the_backend(backend):
     assert batch[-1].seed == sample.seed
     with pytest.raises(IndexError):
         batch[6]
+
+
+def test_changing_an_array_changes_nothing_else():
+    changed, untouched = (next(hag.generate_many(MIXED, seed=1)) for _ in range(2))
+    for array in (
+        changed.source,
+        changed.target,
+        changed.labels,
+        changed.wild,
+        changed.vertex_start,
+    ):
+        array[:] = -1
+    assert np.array_equal(changed.clustering, untouched.clustering)
+    assert changed.to_arrow().equals(untouched.to_arrow())
+    assert changed[2].truth.to_arrow().equals(untouched[2].truth.to_arrow())
+
+
+@pytest.mark.parametrize("kind", [list, lambda sets: sets])
+def test_a_pickled_batch_holds_only_its_own_sets(kind):
+    sets = kind(TINY.replace(b1=1).vary(phi=np.linspace(0, 1, 10**5 if kind is not list else 9)))
+    stream = hag.generate_many(sets, seed=1, batch_size=2)
+    next(stream)
+    text = pickle.dumps(batch := next(stream))
+    assert len(text) < 20_000
+    again = pickle.loads(pickle.dumps(pickle.loads(text)))
+    assert [x.params for x in again] == [sets[2], sets[3]]
+    assert again.to_arrow().equals(batch.to_arrow())
+
+
+def test_a_statistics_table_numbers_graphs_as_the_sweep_does():
+    def numbers(batch):
+        return {"number": batch.to_pandas().graph.unique()}
+
+    sets = TINY.vary(simple=[True, False, True, False])
+    assert hag.sweep(sets, seed=1, statistics=numbers).number.tolist() == [0, 1, 2, 3]
+
+
+def test_a_verb_for_one_graph_says_so_to_a_batch():
+    with pytest.raises(hag.InputError, match=r"batch\[0\]\.graph"):
+        hag.measure(next(hag.generate_many(TINY)))
 
 
 def test_direct_is_the_default_and_bad_arguments_are_refused_at_the_call():

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import hag_gpu as hag
 from hag_gpu.batching.stored import opening, packed_files
-from tests.helpers import SMALL, host, rows
+from tests.helpers import SMALL, files_in, host, rows
 
 TINY = SMALL.replace(b0=3, b1=2, b2=5, sigma=1.0)
 DEEP = hag.TreeParams((2, 2, 2, 3), (0.1, 0.2, 0.3, 0.4), 2, phi=1, sigma=1 / 3, omega=0.1)
@@ -133,7 +133,7 @@ def test_a_graph_that_is_lost_or_swapped_is_named(tmp_path):
         list(hag.open_batch(tmp_path))
     for name, cause in [
         ("graph-00000", "one graph.*read_graph"),
-        ("graph-00000/edges", "no manifest of a batch"),
+        ("graph-00000/edges", "is inside"),
         ("nowhere", "does not exist"),
     ]:
         with pytest.raises(hag.InputError, match=cause):
@@ -171,3 +171,14 @@ def test_batches_of_format_version_1_still_open_and_resume(tmp_path, monkeypatch
     format = "parquet" if name == "packed" else "csv"
     hag.generate_batch(sets, folder, packed=name == "packed", format=format, resume=True)
     assert_as_generated(hag.open_batch(folder), sets)
+
+
+@pytest.mark.parametrize("option", [{"hide_ancestry": True}, {"levels": True}, {"format": "csv"}])
+def test_a_resume_with_other_options_changes_nothing(tmp_path, option):
+    params = hag.PRESETS["typical"].replace(b0=2, b1=1)
+    hag.generate_batch(params, tmp_path, 2, seed=1)
+    shutil.rmtree(tmp_path / "graph-00000")
+    before = files_in(tmp_path)
+    with pytest.raises(hag.InputError, match="begun with another"):
+        hag.generate_batch(params, tmp_path, 2, resume=True, **option)
+    assert files_in(tmp_path) == before

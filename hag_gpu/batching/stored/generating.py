@@ -109,7 +109,7 @@ def generate_batch(
     >>> manifest["n_graphs"], manifest["n_vertices"]
     (6, 3000)
     """
-    folder = place_of(out).resolve()
+    folder = place_of(out).expanduser().resolve()
     checks.one_of("format", format, FORMATS)
     checks.one_of("backend", backend, ["auto", *BACKENDS])
     seed = choose_seed(folder, seed, resume) if seeds is None else seed

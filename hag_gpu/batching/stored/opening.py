@@ -22,6 +22,7 @@ from hag_gpu.storage.folder import (
     BATCH_FORMAT,
     FORMAT,
     JOURNAL,
+    MANIFEST,
     PACKED_FORMAT,
     incomplete_error,
     read_manifest,
@@ -91,6 +92,8 @@ def layout_of(folder: Place) -> BatchLayout:
         raise InputError(f"{folder} holds one graph, not a batch. Read it with read_graph.")
     if not folder.exists():
         raise InputError(f"{folder} does not exist. Check the path.")
+    if (folder.parent / MANIFEST).is_file():
+        raise InputError(f"{folder} is inside {folder.parent}. Name that folder itself.")
     if (folder / JOURNAL).is_file():
         raise incomplete_error(folder)
     raise InputError(

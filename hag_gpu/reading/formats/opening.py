@@ -76,6 +76,7 @@ def open_object(given: object, request: Request) -> Content:
         if kind.recognises(given):
             return kind.read(given, request)
     advice = "a path, a table, an array, or a NetworkX or igraph graph"
+    advice = "one graph, as in batch[0].graph" if hasattr(given, "vertex_start") else advice
     raise InputError(
         f"Cannot take {request.what} from a {type(given).__name__}. Give "
         f"{'its .graph' if hasattr(given, 'graph') else advice}."

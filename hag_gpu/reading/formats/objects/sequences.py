@@ -17,6 +17,7 @@ def recognises(given: object) -> bool:
     if comes_from(given, "networkx"):  # a view of edges, which may also be a mapping
         return "Edge" in type(given).__name__ or "NodeData" in type(given).__name__
     is_other = isinstance(given, str | bytes | Mapping) or comes_from(given, "torch_geometric")
+    is_other |= hasattr(given, "vertex_start")  # a batch of graphs
     return isinstance(given, Iterable) and not is_other
 
 
