@@ -68,11 +68,11 @@ class Origins(NamedTuple):
 
 def as_sets(given: Any) -> Sequence[AnyParams]:
     """Return a user's parameter sets as a ``ParamSets``, or as a tuple if they came as objects."""
-    if isinstance(given, ParamSets) and given:
-        return given
+    if isinstance(given, ParamSets):
+        return given or as_sets([])  # which explains that it is empty
     if is_place(given) and not is_table_file(given):
         return tuple(map(params_from_dict, read_entries(given)))
-    if is_table(given) and not isinstance(given, ParamSets):
+    if is_table(given):
         return sets_of_table(named_columns(given))
     sets = tuple(given) if isinstance(given, Iterable) else (given,)
     if not sets:
@@ -97,21 +97,26 @@ def sets_of_table(columns: dict[str, Any]) -> ParamSets:
 
 def checked_seeds(given: Any, n_sets: int) -> Array:
     """Return a seed for each set, from an array of them or from one that all the sets share."""
-    # NumPy would round a list that mixes seeds above and below 2**63.
-    seeds = np.array(given, object) if isinstance(given, list | tuple) else host_array(given)
+    seeds = host_array(given)
+    if (
+        seeds.dtype.kind == "f"
+        and isinstance(given, list | tuple)
+        and set(map(type, given)) == {int}
+    ):
+        seeds = np.array(
+            given, object
+        )  # NumPy has rounded a list with seeds on both sides of 2**63
     if seeds.shape not in ((), (n_sets,)):
         raise ParameterError(
             f"seeds needs an entry for each of the {n_sets:,} parameter sets, and has the shape "
             f"{seeds.shape}. Those of a set's other replicates follow from it."
         )
     seeds = seeds.reshape(-1)
-    if seeds.dtype.kind == "f" and (seeds > 2**53).any():
-        raise ParameterError("seeds holds floats too large to be exact. Give them as integers.")
-    if seeds.dtype.kind not in "iu" or (seeds < 0).any():
-        checked = (
-            checks.whole(f"seeds[{i}]", x, 0, 2**64 - 1) for i, x in enumerate(seeds.tolist())
-        )
-        seeds = np.fromiter(checked, np.uint64)
+    if seeds.dtype.kind not in "iuO":
+        raise ParameterError(f"seeds must be integers, not {seeds.dtype}, which may round them.")
+    if seeds.dtype == object or (seeds < 0).any():
+        for index, seed in enumerate(seeds.tolist()):
+            checks.whole(f"seeds[{index}]", seed, 0, 2**64 - 1)
     return np.broadcast_to(seeds.astype(np.uint64), n_sets)
 
 
@@ -202,7 +207,7 @@ class Schedule:
     def name_of(self, index: int) -> str:
         if not isinstance(self.sets, ParamSets):
             return f"Parameter set {index}"
-        values = (f"{name}={column[index]:.6g}" for name, column in self.sets.columns.items())
+        values = (f"{name}={column[index].item()}" for name, column in self.sets.columns.items())
         return f"Parameter set {index} ({', '.join(values)})"
 
     def draw(

@@ -16,9 +16,8 @@ from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.observables import OBSERVABLES
 from hag_gpu.support.arrays import Array
 
-SEEN_VERTICES = "seen_vertices"  # the one summary that is a whole number
 MIXTURE_NAMES = ("mixture_share", "mixture_high", "mixture_low")
-MIN_LOG_VARIANCE = 1e-5  # less is the rounding of the sums, in a graph whose valencies are equal
+MIN_LOG_VARIANCE = 1e-6  # below this the valencies count as equal, since rounding would rule a skew
 
 
 def summaries_of(survey: Survey, first_vertex: Array, totals: Totals) -> dict[str, Array]:
@@ -38,7 +37,7 @@ def summaries_of(survey: Survey, first_vertex: Array, totals: Totals) -> dict[st
         observables_of(totals, np.maximum(seen, 1)),
     )
     return (
-        {SEEN_VERTICES: seen}
+        {"seen_vertices": seen}
         | {f"seen_{name}": observed[name] for name in OBSERVABLES}
         | valency_summaries(own, np.maximum(seen, 1))
         | conflict_moments(own, seen)
@@ -48,7 +47,8 @@ def summaries_of(survey: Survey, first_vertex: Array, totals: Totals) -> dict[st
 
 
 def valency_summaries(sums: SummarySums, count: Array) -> dict[str, Array]:
-    mean, square, cube = (total / (LOG_POINT * count) for total in sums[:3])
+    totals = (coarse + fine / LOG_POINT for coarse, fine in zip(sums[:3], sums[3:6], strict=True))
+    mean, square, cube = (total / (LOG_POINT * count) for total in totals)
     variance = square - mean * mean
     varies = variance > MIN_LOG_VARIANCE
     deviation = np.sqrt(np.where(varies, variance, 1.0))

@@ -30,11 +30,20 @@ def with_format(plan: dict[str, Any]) -> dict[str, Any]:
     return {"format": FORMAT, "format_version": 1} | plan
 
 
+def first_difference(plan: dict[str, Any], earlier: dict[str, Any]) -> tuple[str, Any] | None:
+    """Return the first key of a plan whose earlier value was another, and that value."""
+    for key, value in plan.items():
+        if (found := earlier.get(key)) != value:
+            if isinstance(value, dict) and isinstance(found, dict):  # show only what differs
+                found = {name: x for name, x in found.items() if value.get(name) != x} or found
+            return "layout" if key == "format" else key, found
+    return None
+
+
 def check_same_plan(folder: Place, plan: dict[str, Any], earlier: dict[str, Any]) -> None:
     earlier = {"method": HALF_EDGES} | earlier  # the oldest folders name no method
-    if changed := [key for key, value in plan.items() if earlier.get(key) != value]:
-        what = "layout" if changed[0] == "format" else changed[0]
-        value = shortened(str(earlier.get(changed[0])), MAX_PLAN_TEXT)
+    if difference := first_difference(plan, earlier):
+        what, value = difference[0], shortened(str(difference[1]), MAX_PLAN_TEXT)
         raise InputError(
             f"{folder} was begun with another {what} ({value}). "
             f"Resume it with the same arguments, or start afresh with {option('force', True)}."

@@ -15,7 +15,6 @@ import numpy as np
 
 from hag_gpu.graph.tables import arrow_table
 from hag_gpu.measurement.observables import COUNTS, OBSERVED
-from hag_gpu.measurement.summaries import SEEN_VERTICES
 from hag_gpu.storage import ownership
 from hag_gpu.storage.encoding import NamedColumns, encode_table, table_format
 from hag_gpu.storage.folder import JOURNAL, checksum
@@ -39,7 +38,6 @@ ROWS_AT_ONCE = 1 << 14
 UNSAVED_SHARE, MIN_UNSAVED_SECONDS, MAX_UNSAVED_SECONDS = 0.01, 0.2, 60.0
 # These are for the parts and the final file together.
 DISK_BYTES_PER_ROW, DISK_BYTES_PER_ADDED = {"csv": 500, "parquet": 100}, {"csv": 40, "parquet": 16}
-WHOLE_STATISTICS = (*COUNTS, SEEN_VERTICES)
 FUNCTION_TOLERANCE = 1e-4  # a user's sums of single floats may depend on their order
 
 
@@ -74,8 +72,8 @@ def batches_in(place: Place, types: "dict[str, pa.DataType]") -> "Iterator[pa.Re
 
 def statistic_types(rows: Rows) -> dict[str, str]:
     """Return the type of each of the sweep's statistics, in the order of their columns."""
-    names = (*OBSERVED, *rows.added_names)
-    return {name: "int64" if name in WHOLE_STATISTICS else "float64" for name in names}
+    usual = {name: "int64" if name in COUNTS else "float64" for name in OBSERVED}
+    return usual | {name: rows.first_row[name].dtype.name for name in rows.added_names}
 
 
 def statistics_of(batch: "pa.RecordBatch", names: Iterable[str]) -> GraphTable:

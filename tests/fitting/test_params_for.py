@@ -163,8 +163,8 @@ def test_the_quadrature_agrees_with_the_models_own_expected_valency(n_vertices, 
         ({"clustering": 30}, "clustering must be a finite number from 0 to 1"),
         ({"sigma": 3}, "sigma must be a finite number from 0 to 2.5"),
         ({"simple": "yes"}, "simple must be true or false"),
-        ({"n_labels": 1, "conflict_share": 0.1}, "Raise n_labels.* conflict_share of 0 "),
-        ({"omega": 0, "conflict_share": 0.1}, "Raise omega"),
+        ({"n_labels": 1, "conflict_share": 0.1}, "conflict_share of 0, or raise n_labels"),
+        ({"omega": 0, "conflict_share": 0.1}, "raise omega"),
     ],
 )
 def test_an_error_names_its_cause(wish, message):

@@ -54,13 +54,13 @@ def test_any_table_gives_the_same_sets(table):
     assert list(SMALL.vary(table(COLUMNS))) == EXPECTED
 
 
-@pytest.mark.parametrize("name", ["sets.csv", "sets.TSV", "sets.parquet"])
+@pytest.mark.parametrize("name", ["sets.csv", "sets.TSV", "sets.csv.gz", "sets.parquet"])
 def test_a_file_that_pandas_wrote_with_its_index(tmp_path, name):
     frame, path = pd.DataFrame(COLUMNS, index=[7, 2, 5]), tmp_path / name
     if name.endswith("parquet"):
         frame.to_parquet(path)
     else:
-        frame.to_csv(path, sep="," if name.endswith("csv") else "\t")
+        frame.to_csv(path, sep="," if "csv" in name else "\t")
     assert list(SMALL.vary(path)) == list(SMALL.vary(str(path))) == EXPECTED
 
 
@@ -77,6 +77,11 @@ def test_it_is_a_sequence_that_later_changes_to_its_arrays_do_not_reach():
     assert (sets[-1], sets[np.int32(0)]) == (EXPECTED[-1], EXPECTED[0])
     assert list(sets[1:]) == list(sets[[1, 2]]) == list(sets[sets.to_pandas().b1 > 2])
     assert (list(sets[1:]), list(sets[3:])) == (EXPECTED[1:], [])
+    assert (SMALL.vary(sets), len(sets[[]])) == (sets, 0)
+    with pytest.raises(TypeError, match=r"\.columns\['phi'\]"):
+        sets["phi"]
+    with pytest.raises(hag.ParameterError, match="empty"):
+        hag.sweep(sets[:0])
     with pytest.raises(ValueError, match="read-only"):
         sets.columns["phi"][0] = np.nan
 

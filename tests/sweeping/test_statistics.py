@@ -52,6 +52,24 @@ def test_the_summaries_of_any_tree_are_as_defined(params):
     assert_near_definition(hag.generate(params, 1).graph)
 
 
+def test_valencies_that_differ_by_a_per_cent():
+    assert_near_definition(
+        hag.generate(TINY.replace(phi=9, sigma=0, omega=1), 1, method="direct").graph
+    )
+
+
+def test_a_function_that_changes_its_arrays_changes_nothing_else():
+    def spoiling(batch):
+        for array in (batch.clustering, batch.agreement_valency, batch.labels, batch.source):
+            array[:] = 0
+        return {}
+
+    graph, statistics = hag.generate(TINY, 1).graph, ["summaries", hubs]
+    expected = hag.summarise(graph, statistics=statistics)
+    assert hag.summarise(graph, statistics=[spoiling, *statistics]).equals(expected)
+    assert hag.summarise(graph, statistics=statistics).equals(expected)
+
+
 def test_with_hubs_with_equal_valencies_and_with_only_conflicts():
     assert_near_definition(hag.generate(SMALL.replace(sigma=2.5), 1).graph)
     for labels in ([0, 0, 0], [0, 1, 2]):

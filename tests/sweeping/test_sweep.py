@@ -67,6 +67,12 @@ def test_a_table_needs_no_model_if_it_has_every_parameter(tmp_path):
         hag.sweep(frame[["phi"]])
 
 
+def test_a_sweeps_own_columns_give_its_rows_again():
+    frame = hag.sweep([SETS[0], SETS[3]], seed=1)
+    again = hag.sweep(frame.loc[:, "b0":"simple"], seeds=frame.seed)
+    assert again.n_edges.tolist() == frame.n_edges.tolist()
+
+
 def test_no_object_is_made_for_a_set(monkeypatch, tmp_path):
     sets = SETS[0].replace(b1=1).vary(phi=np.linspace(0, 1, 50))
     monkeypatch.setattr(hag.ParamSets, "__getitem__", None)
@@ -90,8 +96,8 @@ def test_sets_with_one_seed_share_their_random_numbers():
     [
         ({"seeds": [1]}, "each of the 5 parameter sets"),
         ({"seeds": np.array([1, 2, -3, 4, 5])}, r"seeds\[2\]"),
-        ({"seeds": [1, 2, 3, 4.5, 5]}, r"seeds\[3\]"),
-        ({"seeds": np.full(5, 1e18)}, "too large to be exact"),
+        ({"seeds": [1, 2, 3, 2**64, 5]}, r"seeds\[3\]"),
+        ({"seeds": np.ones(5, np.float32)}, "must be integers"),
         ({"seeds": range(5), "seed": 1}, "not both"),
     ],
 )
@@ -111,5 +117,5 @@ def test_a_set_too_large_to_draw_is_named_before_any_work(monkeypatch, verb, col
 def test_a_rare_draw_that_is_too_large_is_named_with_its_seed(monkeypatch, method):
     monkeypatch.setattr(Schedule, "refuse_oversized", lambda *_: None)
     monkeypatch.setattr(drawing, "peak_bytes", lambda _, trees, __: np.ones(len(trees)))
-    with pytest.raises(hag.CapacityError, match=r"set 3 \(phi=32\) drew .* from seed 13\."):
+    with pytest.raises(hag.CapacityError, match=r"set 3 \(phi=32.0\) drew .* from seed 13\."):
         hag.sweep(SETS[0].vary(phi=[1, 1, 1, 32, 1]), seeds=range(10, 15), method=method)

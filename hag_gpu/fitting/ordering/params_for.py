@@ -90,6 +90,12 @@ def params_for(
     b2 = None if b2 is None else checks.whole(spelt("b2"), b2, 1, MAX_VERTICES)
     can_conflict = setting.n_labels > 1 and setting.omega != 0
     share = given_or(USUAL_CONFLICT * can_conflict, "conflict_share", conflict_share, 0, 1)
+    if share and not can_conflict:
+        lacking = "n_labels" if setting.n_labels == 1 else "omega"
+        raise ParameterError(
+            "That share is out of reach, since a conflict edge needs two labels and a wild end. "
+            f"Ask for {in_reach('conflict_share', 0, 0)}, or raise {spelt(lacking)}."
+        )
     kappa = given_or(USUAL_CLUSTERING, "clustering", clustering, 0, 1)
     conflict = ConflictLevel(setting)
     max_degree = float(conflict.max_degree(share))
@@ -153,8 +159,6 @@ def too_many_edges(conflict: ConflictLevel, degree: float, share: float) -> Para
         ranges.append(f"{widest} at a share of {shares[reach.argmax()]:g}")
     if share * degree <= conflict.kept(share) * conflict.full_neighbours:
         cause = f"The labels are too small for so many edges. Raise {spelt('n_vertices')}"
-    elif setting.n_labels == 1:
-        cause = f"One label has no other to conflict with. Raise {spelt('n_labels')}"
     else:
         mend = "n_vertices" if setting.omega in (None, 1) else "omega"
         cause = f"Too few pairs have two labels and a wild end. Raise {spelt(mend)}"

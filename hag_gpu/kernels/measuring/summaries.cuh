@@ -13,6 +13,9 @@ enum SummarySum {
   LOG_VALENCIES,
   LOG_SQUARES,
   LOG_CUBES,
+  FINE_LOG_VALENCIES,
+  FINE_LOG_SQUARES,
+  FINE_LOG_CUBES,
   SINGLE_EDGES,
   DOUBLE_EDGES,
   FIRST_MOMENTS,
@@ -26,7 +29,7 @@ enum SummarySum {
 // vertices, their shares of edges that repeat a neighbour, and their clustering.
 constexpr int VALENCY_OCTAVES = 7;
 constexpr int SUMMARY_SUMS = FIRST_OCTAVE + 3 * VALENCY_OCTAVES;
-constexpr double LOG_POINT = 0x1p24;  // the unit of the powers of logarithms is its inverse
+constexpr double LOG_POINT = 0x1p24;  // powers of logarithms are multiplied by this
 
 // The mixture is fitted to cells of valency by conflict valency, each binned in half octaves. A
 // cell has three columns: its vertices, their edges, and their conflict edges times LOG_POINT. A
@@ -54,9 +57,13 @@ TEAM_KERNEL(sum_summaries, i64 n_graphs, const i32* graph_start, const i64* vale
       const i64 all = agreeing + conflicting;
       if (!all) continue;
       const double n = double(all), c = double(conflicting), log = larger(rough_log(n), 0.0);
-      sum[LOG_VALENCIES] += i64(log * LOG_POINT);
-      sum[LOG_SQUARES] += i64(log * log * LOG_POINT);
-      sum[LOG_CUBES] += i64(log * log * log * LOG_POINT);
+      // A skew is a small difference of these sums, so each keeps its remainders too.
+      double scaled = LOG_POINT;
+      for (int power = 0; power < 3; ++power) {
+        scaled *= log;
+        sum[LOG_VALENCIES + power] += i64(scaled);
+        sum[FINE_LOG_VALENCIES + power] += i64((scaled - double(i64(scaled))) * LOG_POINT);
+      }
       sum[SINGLE_EDGES] += all == 1, sum[DOUBLE_EDGES] += all == 2;
       largest = larger(largest, all);
 

@@ -17,6 +17,9 @@ class SummarySums(NamedTuple):
     log_valencies: Array  # these three are in units of 1 / LOG_POINT
     log_squares: Array
     log_cubes: Array
+    fine_log_valencies: Array  # their remainders, in units of 1 / LOG_POINT**2
+    fine_log_squares: Array
+    fine_log_cubes: Array
     single_edges: Array  # the vertices of valency 1
     double_edges: Array
     first_moments: Array  # the chances that 1, 2 and 3 edges of a vertex are all conflicts,
@@ -58,7 +61,8 @@ def sum_summaries(
     log, first = np.maximum(rough_log(n), 0.0), c / n
     second = first * (c - 1.0) / np.maximum(n - 1.0, 1.0)
     moments = first, second, second * (c - 2.0) / np.maximum(n - 2.0, 1.0)
-    logs = (x * LOG_POINT for x in (log, log * log, log * log * log))
+    coarse = LOG_POINT * log, LOG_POINT * log * log, LOG_POINT * log * log * log
+    logs = *coarse, *(x % 1 * LOG_POINT for x in coarse)
     add_columns(sums, graph, 0, *logs, n == 1, n == 2, *(x * FIXED_POINT for x in moments))
     np.maximum.at(sums, (graph, constants.LARGEST_VALENCY), n)
 

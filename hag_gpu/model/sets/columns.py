@@ -94,16 +94,23 @@ def in_row(row: int, error: ParameterError) -> ParameterError:
     return ParameterError(f"In row {row} of the parameters (counting from 0), {error}")
 
 
-def checked_column(name: str, values: Array) -> Array:
-    """Return a column in its parameter's type. The check of a lone value words any error."""
-    if name == "simple":
-        is_valid = (values == 0) | (values == 1)
-        if is_valid.all():
-            return values.astype(bool)
+def checked_flags(values: Array) -> Array:
+    """Return the column ``simple``. An empty cell is false, as it is in a sweep's table."""
+    import pandas as pd
+
+    values = np.where(pd.isna(values), False, values)
+    if not (is_valid := (values == 0) | (values == 1)).all():
         row = int(is_valid.argmin())
         raise in_row(
             row, ParameterError(f"simple must be true or false, not {values.item(row)!r}.")
         )
+    return values.astype(bool)
+
+
+def checked_column(name: str, values: Array) -> Array:
+    """Return a column in its parameter's type. The check of a lone value words any error."""
+    if name == "simple":
+        return checked_flags(values)
     numbers, is_count = as_numbers(values), name.startswith("b")
     low, high = (1, MAX_BRANCHING) if is_count else checks.PARAMETER_RANGES.get(name, (0, 1))
     is_valid = (numbers >= low) & (numbers <= high)
@@ -111,7 +118,7 @@ def checked_column(name: str, values: Array) -> Array:
         is_valid &= numbers == np.floor(numbers)
     if not is_valid.all():
         row = int(is_valid.argmin())
-        value = values.item(row) if np.isnan(numbers[row]) else numbers.item(row)
+        value = values.item(row)
         raise in_row(row, (checks.not_whole if is_count else checks.not_in)(name, value, low, high))
     return numbers.astype(np.int64) if is_count else numbers
 

@@ -75,7 +75,11 @@ class ParamSets(Sequence[ModelT]):
         if isinstance(index, Integral):
             row = {name: column[int(index)].item() for name, column in self._columns.items()}
             return self._base.replace(**as_fields(self._base.to_dict(), row))
-        rows = index if isinstance(index, slice) else host_array(index)
+        if isinstance(index, str):
+            raise TypeError(
+                f"A ParamSets is indexed by row. For a column, use .columns[{index!r}]."
+            )
+        rows = index if isinstance(index, slice) else host_array(index) if len(index) else slice(0)
         return ParamSets(self._base, {name: x[rows] for name, x in self._columns.items()})
 
     def __eq__(self, other: object) -> bool:

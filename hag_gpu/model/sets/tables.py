@@ -1,5 +1,6 @@
 """Brings a user's table of parameters to the host, as a NumPy array for each column."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from hag_gpu.support.errors import InputError, ParameterError
 from hag_gpu.support.places import Place, is_place, local_copy, place_of
 from hag_gpu.support.tensors import is_tensor, library_of, tensor_on_host
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
+TABLE_NAME = re.compile(r"\.(parquet|[ct]sv(\.(gz|bz2|zst))?)$", re.I)
 INDEX_NAMES = ("", "Unnamed: 0", "__index_level_0__")  # under which pandas saves a frame's index
 
 
@@ -22,7 +23,7 @@ def is_table(given: object) -> bool:
 
 def is_table_file(path: Any) -> bool:
     """Tell a table's file from a parameter file, which may have any other name."""
-    return place_of(path).suffix.lower() in TABLE_SUFFIXES
+    return bool(TABLE_NAME.search(place_of(path).name))
 
 
 def named_columns(table: Any) -> dict[str, Any]:
@@ -33,6 +34,8 @@ def named_columns(table: Any) -> dict[str, Any]:
             f"{type(table).__name__}. Give a lone array by its name, as in vary(phi=...)."
         )
     table = read_table(place_of(table)) if is_place(table) else table
+    if isinstance(getattr(table, "columns", None), Mapping):  # as a ParamSets has them
+        table = table.columns
     if isinstance(table, np.ndarray):
         listed = list(table.dtype.names or ())
     else:
@@ -49,14 +52,14 @@ def read_table(place: Place) -> Any:
     import pyarrow.csv
     import pyarrow.parquet
 
-    suffix = place.suffix.lower()
+    name = place.name.lower()
     if not place.exists():
         raise InputError(f"There is no file {place}. Check its name.")
     try:
         with local_copy(place) as file:
-            if suffix == ".parquet":
+            if name.endswith(".parquet"):
                 return pyarrow.parquet.read_table(file)
-            options = pyarrow.csv.ParseOptions(delimiter="\t" if suffix == ".tsv" else ",")
+            options = pyarrow.csv.ParseOptions(delimiter="\t" if ".tsv" in name else ",")
             table = pyarrow.csv.read_csv(file, parse_options=options)
             return table.rename_columns(table.column_names)  # this checks that they are text
     except (pa.ArrowException, OSError, UnicodeError) as error:
