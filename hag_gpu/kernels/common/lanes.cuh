@@ -171,16 +171,18 @@ INLINE void fill_words(Stream stream, u64 block, int count, u32* one, u32* other
   }
 }
 
-class VertexWords {
-  Words words[BATCH];
+// With no vectors to fill, each block is worked out when it is read.
+template <class Offset> struct VertexWords {
+  Stream first;
+  u64 index;
+  Offset offset;
 
- public:
-  template <class Offset> INLINE VertexWords(Stream first, u64 index, int count, Offset offset) {
-    for (int j = 0; j < count; ++j)
-      words[j] = Stream{first.seed, first.purpose, first.level, first.vertex + offset(j)}.at(index);
+  INLINE VertexWords(Stream stream, u64 block, int, Offset of_vertex)
+      : first(stream), index(block), offset(of_vertex) {}
+
+  INLINE Words operator[](int j) const {
+    return Stream{first.seed, first.purpose, first.level, first.vertex + offset(j)}.at(index);
   }
-
-  INLINE Words operator[](int j) const { return words[j]; }
 };
 
 #endif
