@@ -95,11 +95,10 @@ class Trees:
 
     def product(self, first: int = 0, end: Array | int = MAX_LEVELS) -> Array:
         """Multiply each model's branching over the depths [first, end)."""
-        total = np.ones(len(self))
-        for depth in range(first, min(len(self.branching), int(np.max(end)))):
-            np.multiply(total, self.branching[depth], out=total, where=depth < end)
-            total[total > HUGE_COUNT] = HUGE_COUNT
-        return total.astype(np.int64)
+        is_counted = np.arange(first, len(self.branching))[:, None] < end
+        with np.errstate(over="ignore"):
+            total = np.multiply.reduce(self.branching[first:], 0, np.float64, where=is_counted)
+        return np.minimum(total, HUGE_COUNT).astype(np.int64)
 
     @cached_property
     def n_labels(self) -> Array:
