@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hag_gpu.backends.base import Backend, WrittenFile
+from hag_gpu.backends.base import SMALL_ALLOCATION, Backend, WrittenFile
 from hag_gpu.backends.cpu import CpuBackend, get_threads
 from hag_gpu.backends.cugraph import CuGraph, load_cugraph
 from hag_gpu.backends.device_memory import DeviceMemory
@@ -151,7 +151,7 @@ class CudaBackend(Backend):
         return self.properties(self.xp.cuda.runtime.getDevice())["sharedMemPerBlockOptin"]
 
     def batch_bytes(self) -> int:
-        return min(int(BATCH_SHARE * self.free_memory()), MAX_BATCH_BYTES)
+        return int(np.clip(BATCH_SHARE * self.free_memory(), SMALL_ALLOCATION, MAX_BATCH_BYTES))
 
     def count_runs(self, items: int) -> int:
         return -(-items // WARP_RUN)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.backends import Backend, get_backend, running_on
+from hag_gpu.backends.base import SMALL_ALLOCATION
 from hag_gpu.batching.costs import RunningCost, peak_bytes
 from hag_gpu.batching.graph_batch import GraphBatch
 from hag_gpu.batching.graphs import HeldGraphs, joined_graphs
@@ -71,7 +72,8 @@ def generate_many(
 def in_batches(backend: Backend, schedule: Schedule, batch_size: int) -> Iterator[GraphBatch]:
     """Draw as many whole batches at once as keep the backend busy, and hand them out singly."""
     size = peak_bytes(backend, schedule.trees, stores_edges=True)
-    most = min(BATCH_SHARE_OF_FREE * backend.free_memory(), MAX_BATCH_BYTES_DRAWN)
+    room = max(BATCH_SHARE_OF_FREE * backend.free_memory(), SMALL_ALLOCATION)
+    most = min(room, MAX_BATCH_BYTES_DRAWN)
     usual = min(most, backend.batch_bytes() * backend.count_threads())
     fitting, busy = (RunningCost(size, schedule.replicates, budget) for budget in (most, usual))
     first = 0
@@ -88,13 +90,10 @@ def split(
 ) -> Iterator[GraphBatch]:
     graphs = draw_graphs(backend, schedule, origins)
     for first in range(0, len(graphs), size):
+        end = min(first + size, len(graphs))
         with running_on(backend.name):
-            some = (
-                graphs
-                if len(graphs) <= size
-                else graphs.between(first, min(first + size, len(graphs)))
-            )
-        yield GraphBatch(some, origins.at(slice(first, first + size)))
+            some = graphs if end - first == len(graphs) else graphs.between(first, end)
+        yield GraphBatch(some, origins.at(slice(first, end)))
 
 
 def draw_graphs(backend: Backend, schedule: Schedule, origins: Origins) -> HeldGraphs:

@@ -35,11 +35,10 @@ GivenSets: TypeAlias = AnyParams | Iterable[AnyParams] | str | Path | Any
 class SomeSets(Sequence[AnyParams]):
     """Holds only the sets at some indices of a ``ParamSets`` or a list, under those indices."""
 
-    def __init__(self, sets: Sequence[AnyParams], indices: Array) -> None:
+    def __init__(self, sets: Any, indices: Array) -> None:
         self.indices, self.n_sets = np.unique(indices), len(sets)
-        self.sets = (
-            sets[self.indices] if isinstance(sets, ParamSets) else [sets[i] for i in self.indices]
-        )
+        has_columns = isinstance(sets, ParamSets)
+        self.sets = sets[self.indices] if has_columns else [sets[i] for i in self.indices]
 
     def __len__(self) -> int:
         return self.n_sets
@@ -98,14 +97,9 @@ def sets_of_table(columns: dict[str, Any]) -> ParamSets:
 def checked_seeds(given: Any, n_sets: int) -> Array:
     """Return a seed for each set, from an array of them or from one that all the sets share."""
     seeds = host_array(given)
-    if (
-        seeds.dtype.kind == "f"
-        and isinstance(given, list | tuple)
-        and set(map(type, given)) == {int}
-    ):
-        seeds = np.array(
-            given, object
-        )  # NumPy has rounded a list with seeds on both sides of 2**63
+    is_rounded = seeds.dtype.kind == "f" and isinstance(given, list | tuple)
+    if is_rounded and set(map(type, given)) == {int}:  # they lie on both sides of 2**63
+        seeds = np.array(given, object)
     if seeds.shape not in ((), (n_sets,)):
         raise ParameterError(
             f"seeds needs an entry for each of the {n_sets:,} parameter sets, and has the shape "

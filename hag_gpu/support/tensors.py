@@ -15,11 +15,9 @@ def library_of(values: object) -> str:
 
 def is_tensor(values: object) -> bool:
     # Arrow's arrays have the method too, but it refuses text, booleans and nulls.
-    is_handled_directly = isinstance(values, np.ndarray) or library_of(values) in (
-        "cupy",
-        "pyarrow",
-    )
-    return not is_handled_directly and hasattr(values, "__dlpack__")
+    if isinstance(values, np.ndarray) or library_of(values) in ("cupy", "pyarrow"):
+        return False
+    return hasattr(values, "__dlpack__")
 
 
 def is_on_cuda(tensor: Any) -> bool:
