@@ -14,13 +14,13 @@ import numpy as np
 from hag_gpu.backends import Backend, to_host
 from hag_gpu.classification.label_strata import stratify_labels
 from hag_gpu.kernels.constants import MAX_RESOLVED_COUNT
-from hag_gpu.measurement.observables import binned
+from hag_gpu.kernels.fitting.laws import distinct_partners, loop_free
+from hag_gpu.measurement.observables import bin_bounds, binned
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.expectations import mark_nodes
 from hag_gpu.model.odds import expit, finite_logit
 from hag_gpu.model.params import TreeParams
 from hag_gpu.model.tree import group_sizes
-from hag_gpu.model.valencies import bin_bounds, distinct_partners, loop_free
 from hag_gpu.support.arrays import Array
 
 EVIDENCE_BIN_RATIO = 1.06  # valencies are exact up to about 20; wider bins sway no verdict

@@ -15,19 +15,19 @@ from hag_gpu.classification.conflicts import ConflictGraph
 from hag_gpu.classification.propagation import Messages
 from hag_gpu.classification.valency_evidence import own_evidence
 from hag_gpu.detagging.evidence import gather_evidence
+from hag_gpu.fitting.likelihood.histogram import ClanGuess, ValencyLikelihood
 from hag_gpu.generation.forest import Forest
 from hag_gpu.generation.level import Level
 from hag_gpu.generation.sample import SAMPLERS, generate
 from hag_gpu.graph import Graph, collapsed_on, moved_to, vertices_of
 from hag_gpu.measurement.matrices import LabelMatrices
 from hag_gpu.measurement.mixing import OneRoot
-from hag_gpu.measurement.observables import binned, busy_totals, totals_of
+from hag_gpu.measurement.observables import bin_bounds, binned, busy_totals, totals_of
 from hag_gpu.measurement.on_disk.whole_labels import flag_conflicts
 from hag_gpu.measurement.structure import components, two_core
 from hag_gpu.measurement.survey import MemorySurvey
 from hag_gpu.model.params import Params
 from hag_gpu.model.presets import PRESETS
-from hag_gpu.model.valencies import bin_bounds
 from hag_gpu.support.arrays import Array, Edges, unpack
 from hag_gpu.sweeping.statistics import SUMMARIES
 from hag_gpu.sweeping.sweep import sweep
@@ -160,6 +160,16 @@ def likelihoods(backend: Backend) -> Arrays:
     return [own_evidence(survey, TRIAL.as_tree(), np.full(TRIAL.b0, TRIAL.omega)), root.wild]
 
 
+def maxima(backend: Backend) -> Arrays:
+    """Maximise the likelihood of the trial graph's valencies, as a multigraph and a simple one."""
+    survey, sizes, found = trial_survey(backend), np.array([2000, 300, 200]), Arrays()
+    for simple in (False, True):
+        likelihood = ValencyLikelihood(backend, 60, sizes, simple)
+        _, histogram = binned(survey, np.array([0, TRIAL.n_vertices]), likelihood.edges)
+        found += likelihood.maximise(histogram, [ClanGuess(25, 0.8)], np.zeros(5))
+    return found
+
+
 def suspects(backend: Backend) -> Arrays:
     """Run detag on a graph that needs all its kernels, with some labels marked as checked."""
     graph = generate(TRIAL.replace(b0=12, b1=2), 1, backend="numpy").graph
@@ -198,6 +208,7 @@ CHECKS: dict[str, Callable[[Backend], Arrays]] = {
     "many graphs": many_graphs,
     "belief propagation": beliefs,
     "likelihoods": likelihoods,
+    "maximum likelihood": maxima,
     "wrong labels": suspects,
     "twins": twins,
     "large labels": whole_graph_routines,
@@ -205,7 +216,7 @@ CHECKS: dict[str, Callable[[Backend], Arrays]] = {
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],
 }
 # These kernels round differently from NumPy. Every other check is exact.
-TOLERANCES: dict[Callable, float] = {likelihoods: 1e-6}
+TOLERANCES: dict[Callable, float] = {likelihoods: 1e-6, maxima: 1e-6}
 
 
 def triangles_by_lists_and_matrices(backend: Backend) -> Arrays:

@@ -39,7 +39,7 @@ class FitProblem:
         # First guess: a clan's size is the square root of a tribe's, and clans make half its edges.
         clans = ClanGuess(held.get("b2", round(np.median(self.sizes.visible) ** 0.5)), share=0.5)
         self.moments = GraphMoments(survey, self.sizes.visible, clans)
-        self.seen = self.moments.seen(likelihood=False)
+        self.seen = self.moments.seen()
         self.assumed = {k: x for k, x in self.assumptions(held).items() if k not in held}
         self.held = self.assumed | held
         tied = ["b2"] if "b1" in held else []  # the tribes' size then gives it
@@ -89,7 +89,7 @@ class FitProblem:
 
     def guess_from_degrees(self, sizes: Array) -> Params:
         """Return a starting model from d_a, d_c, p_c and the spread of the log valencies alone."""
-        seen, clans = self.seen_among(int(sizes.sum())), self.moments.likelihood.clans
+        seen, clans = self.seen_among(int(sizes.sum())), self.moments.clans
         sigma = self.held.get("sigma", float(np.clip(seen["valency_spread"], 0.1, 2.5)))
         across = 1 - same_label_share(sizes)
         omega, root = conflict_fit(seen["d_c"], seen["p_c"], sigma, across, reach=across)

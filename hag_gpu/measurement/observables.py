@@ -52,6 +52,12 @@ def busy_totals(survey: Survey, first_vertex: Array, min_valency: int) -> tuple[
     return count, ratios / FIXED_POINT
 
 
+def bin_bounds(ratio: float, top: float = 2.0**62) -> Array:
+    """Return the lower bounds of bins of whole numbers: 0, and the rounded powers of ``ratio``."""
+    count = int(np.log(max(top, 2)) / np.log(ratio)) + 1
+    return np.unique(np.concatenate([[0], np.rint(ratio ** np.arange(count))])).astype(np.int64)
+
+
 def binned(survey: Survey, first_vertex: Array, edges: Array) -> tuple[Array, Array]:
     """Bin the vertices by graph, agreement valency and conflict valency. ``edges`` holds the bins'
     lower bounds. Return each vertex's cell, and on the host a row of counts for each graph."""

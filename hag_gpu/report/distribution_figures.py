@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hag_gpu.backends import to_host
+from hag_gpu.measurement.observables import bin_bounds
 from hag_gpu.measurement.stats import Stats
-from hag_gpu.model.valencies import bin_bounds
 from hag_gpu.report import canvas
 from hag_gpu.report.analysis import Analysis
 from hag_gpu.report.canvas import BLUE, ORANGE, Axes, Figure

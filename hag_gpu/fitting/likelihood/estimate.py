@@ -50,7 +50,7 @@ def checked_tolerances(problem: FitProblem) -> Moments:
 def start_from(problem: FitProblem, moments: GraphMoments) -> tuple[Params, Array]:
     """Turn the likelihood's estimate into a starting model, and the sizes of its tribes."""
     at = LikelihoodPoint(*moments.estimate)
-    sizes, clans = problem.sizes.with_invisible(moments.visible_share), moments.likelihood.clans
+    sizes, clans = problem.sizes.with_invisible(moments.visible_share), moments.clans
     sigma, omega = min(np.exp(at.log_sigma), MAX_STARTING_SIGMA), float(expit(at.logit_omega))
     root = np.exp(at.log_conflict_rate) / max(1 - same_label_share(sizes), 0.1)
     agreement = float(np.exp(at.log_agreement_rate))
@@ -67,7 +67,7 @@ def choose_clans(problem: FitProblem) -> None:
         count = 1 + round(np.log(largest / 2) / np.log(CLAN_SIZE_RATIO))
         clan_sizes = np.geomspace(2, largest, count).round().astype(int).tolist()
     grid = [ClanGuess(size, share) for size, share in product(clan_sizes, CLAN_SHARES)]
-    candidates = [problem.moments.assuming_clans(clans) for clans in grid]
+    candidates = problem.moments.assuming_clans(grid)
     starts = [start_from(problem, moments)[0] for moments in candidates]
     results = problem.simulator(first, sizes, likelihood=False).evaluate(*starts)
     objective = Objective.of(problem.seen, clan_tolerances(problem))

@@ -31,26 +31,28 @@ class GraphMoments:
         rank = n - agreeing + int((1 - BUSY_SHARE) * agreeing)
         self.min_busy_valency = max(2, int(valency[rank]) if agreeing else 0)
         simple = not survey.records_multiplicities
-        self.likelihood = ValencyLikelihood(int(survey.valency.max()), tribe_sizes, clans, simple)
-        self.table = self.summarise(survey, np.array([0, n]))
-        self.maximise(self.likelihood.first_guess(self.table["histogram"][0]))
+        largest = int(survey.valency.max())
+        self.likelihood = ValencyLikelihood(survey.backend, largest, tribe_sizes, simple)
+        self.table, self.clans = self.summarise(survey, np.array([0, n])), clans
+        histogram = self.table["histogram"]
+        found = self.likelihood.maximise(histogram, [clans], self.likelihood.first_guess(histogram))
+        self.estimate, self.divergence, self.visible_share = (column[0] for column in found)
 
-    def maximise(self, start: Array) -> None:
-        found = self.likelihood.maximise(self.table["histogram"], start)
-        self.estimate, self.visible_share = found.x[0], found.visible[0]
+    def assuming_clans(self, guesses: list[ClanGuess]) -> list["GraphMoments"]:
+        """Return a copy for each size and edge share of clans, with the likelihood refitted."""
+        histograms = np.repeat(self.table["histogram"], len(guesses), axis=0)
+        found, copies = self.likelihood.maximise(histograms, guesses, self.estimate), []
+        for clans, *estimates in zip(guesses, *found, strict=True):
+            copies.append(other := copy.copy(self))
+            other.clans, (other.estimate, other.divergence, other.visible_share) = clans, estimates
+        return copies
 
-    def assuming_clans(self, clans: ClanGuess) -> "GraphMoments":
-        """Return a copy whose likelihood is refitted with this size and edge share of clans."""
-        other = copy.copy(self)
-        other.likelihood = copy.copy(self.likelihood)
-        other.likelihood.clans = clans
-        other.maximise(self.estimate)
-        return other
-
-    def seen(self, likelihood: bool = True) -> Moments:
-        """Return the moments of the user's graph, with or without the likelihood's estimates."""
-        to_moments = self.with_likelihood if likelihood else self.without_likelihood
-        return moments.split_into_moments(to_moments(moments.in_pools(self.table, 1)))[0]
+    def seen(self) -> Moments:
+        """Return the moments of the user's graph."""
+        [plain] = moments.split_into_moments(
+            self.without_likelihood(moments.in_pools(self.table, 1))
+        )
+        return LikelihoodPoint(*self.estimate)._asdict() | {"divergence": self.divergence} | plain
 
     def summarise(self, survey: Survey, first_vertex: Array) -> GraphTable:
         """Measure each of the graphs that begin at these vertices: its observables, its histogram
@@ -83,6 +85,8 @@ class GraphMoments:
 
     def with_likelihood(self, pools: GraphTable) -> GraphTable:
         """Return all moments of each pool, by fitting the likelihood to its summed histograms."""
-        x, divergence, _ = self.likelihood.maximise(pools["histogram"].sum(axis=1), self.estimate)
+        histograms = pools["histogram"].sum(axis=1)
+        clans = [self.clans] * len(histograms)
+        x, divergence, _ = self.likelihood.maximise(histograms, clans, self.estimate)
         estimates = LikelihoodPoint(*x.T)._asdict() | {"divergence": divergence}
         return estimates | self.without_likelihood(pools)
