@@ -28,6 +28,8 @@ def add_commands(commands: shared.Commands) -> None:
     shared.add_output(parser, "a parameter file for hag generate")
     meaning = "maximum likelihood checked by simulation, or the paper's procedure"
     shared.add_choice(parser, "--method", FIT_METHODS, meaning)
+    meaning = "4 also finds chiefdoms, the groups of labels that conflict among themselves"
+    parser.add_argument("--depth", type=int, choices=(3, 4), default=3, help=meaning)
     shared.add_seed(parser, "the simulations", default=0)
     parser.add_argument(
         "--params",
@@ -75,7 +77,11 @@ def fit(args: Namespace) -> None:
         raise ParameterError("Give either GRAPH, or all of --d-a, --d-c, --p-c and --kappa-a.")
     if args.out:
         check_free(args.out, args.force)
-    options = held_parameters(args) | {"method": args.method, "seed": args.seed}
+    options = held_parameters(args) | {
+        "method": args.method,
+        "depth": args.depth,
+        "seed": args.seed,
+    }
     with connected(args.scheduler) as client:
         graph = inputs.load_graph(args, progress_share=0.1) if args.graph else None
         seen = hag.Observables(*observed) if graph is None else graph

@@ -1,8 +1,13 @@
 """The verb ``fit``, which checks its arguments and chooses the method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from hag_gpu.fitting.chiefdoms.model import ChiefdomParams
+from hag_gpu.fitting.chiefdoms.search import Chiefdoms, find_chiefdoms
 from hag_gpu.fitting.from_graph import fit_graph, fit_without_search
 from hag_gpu.fitting.judging.preconditions import STRAY_REPEATS, has_stray_repeats, nothing_to_fit
 from hag_gpu.fitting.paper.fits import SHAPE, fit_as_the_paper, fit_observables
@@ -12,6 +17,7 @@ from hag_gpu.measurement.stats import running_for, survey_of
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.observables import Observables
+from hag_gpu.model.params import Params
 from hag_gpu.model.params_format import ParamValues
 from hag_gpu.model.presets import MINIMAL_PARAMS
 from hag_gpu.reading.api import as_graph
@@ -21,6 +27,10 @@ from hag_gpu.support.wording import python_or_cli
 
 FIT_METHODS = ("likelihood", "paper")
 MAX_MEAN_VALENCY = 1e5  # beyond it, the weights are unlikely to be counts
+NO_CHIEFDOMS = "No chiefdoms were found, so the model has one, which holds every label."
+UNPLACED = (
+    "Nothing places the labels that have no conflict edge, {:,} in all. They are in chiefdom 0."
+)
 
 
 def fit(
@@ -28,6 +38,7 @@ def fit(
     labels: Any = None,
     *,
     method: str = "likelihood",
+    depth: int = 3,
     b0: int | None = None,
     b1: int | None = None,
     b2: int | None = None,
@@ -53,9 +64,13 @@ def fit(
         need ``b0``, ``b1``, ``b2`` and ``sigma``.
     method : {"likelihood", "paper"}
         Maximum likelihood checked by simulation, or the paper's own procedure.
+    depth : {3, 4}
+        At 4 the fit also finds *chiefdoms*, the groups of labels that conflict among themselves.
+        It needs a graph and the default method.
     b0, b1, b2, q0, q1, q2, phi, sigma, omega, root_agreement, tribe_sizes : optional
-        Values to hold fixed, in the ranges of ``Params``. The paper's method and ``Observables``
-        solve for the shares, ``phi`` and ``omega``, so those cannot be held there.
+        Values to hold fixed, with the meanings and ranges that they have in ``Params``, at either
+        depth. The paper's method and ``Observables`` solve for the shares, ``phi`` and ``omega``,
+        so those cannot be held there. Nor can ``b0`` and ``tribe_sizes`` at depth 4.
     seed : int, optional
         The seed of the simulations, from 0 to 2**64 - 1. ``None`` draws one, and records it.
     backend : {"auto", "cuda", "cpu", "numpy"}
@@ -90,6 +105,8 @@ def fit(
     given["tribe_sizes"] = tribe_sizes
     held = checked_held({name: value for name, value in given.items() if value is not None})
     method, seed = checks.one_of("method", method, FIT_METHODS), checks.seed_or_random(seed)
+    if is_deep := checks.whole("depth", depth, 3, 4) == 4:
+        check_deep_fit(graph, method, held)
     if method == "paper" or isinstance(graph, Observables):
         allowed = SHAPE if method == "paper" else (*SHAPE, "root_agreement")
         if solved := [name for name in held if name not in allowed]:
@@ -105,8 +122,21 @@ def fit(
         if isinstance(graph, Observables):
             return fit_observables(engine, graph, method, held, seed).as_fit(method, seed)
         with stage("measure", 0.2):
-            survey = survey_of(engine, graph, client, backend, triangles=True)
-        return fit_survey(survey, method, held, seed)
+            survey = survey_of(engine, graph, client, backend, triangles=True, conflicts=is_deep)
+        return fit_survey(survey, method, held, seed, is_deep)
+
+
+def check_deep_fit(graph: object, method: str, held: ParamValues) -> None:
+    if method == "paper" or isinstance(graph, Observables):
+        raise ParameterError(
+            "Four observables cannot tell of chiefdoms. For depth 4, fit a graph by the default "
+            "method."
+        )
+    if shape := [name for name in ("b0", "tribe_sizes") if name in held]:
+        raise ParameterError(
+            f"At depth 4 each tribe is one of the graph's labels, so {shape[0]} cannot be held. "
+            "Leave it out."
+        )
 
 
 def checked_held(held: ParamValues) -> ParamValues:
@@ -122,7 +152,9 @@ def checked_held(held: ParamValues) -> ParamValues:
     return {name: getattr(checked, name) for name in held}
 
 
-def fit_survey(survey: Survey, method: str, held: ParamValues, seed: int) -> Fit:
+def fit_survey(
+    survey: Survey, method: str, held: ParamValues, seed: int, is_deep: bool = False
+) -> Fit:
     """Fit the model to a graph that is already measured. The arguments must have been checked."""
     if not int(survey.valency.max()):
         raise InputError("The graph has no edges, so there is nothing to fit.")
@@ -135,10 +167,30 @@ def fit_survey(survey: Survey, method: str, held: ParamValues, seed: int) -> Fit
             "weights are not counts, count each pair once with "
             f"{python_or_cli('graph.simple()', '--simple')}."
         )
+    chiefdoms = Chiefdoms(np.zeros(survey.vertices.n_labels, np.int64))
     if refusal := nothing_to_fit(survey):
         draft = fit_without_search(survey, held, seed, refusal)
+    elif is_deep:
+        with stage("chiefdoms", 0.3):
+            chiefdoms = find_chiefdoms(survey, seed)
+        draft = fit_graph(survey, held, seed, chiefdoms)
     else:
         draft = (fit_as_the_paper if method == "paper" else fit_graph)(survey, held, seed)
     if is_collapsed:
         draft.notes.insert(0, STRAY_REPEATS)
-    return draft.as_fit(method, seed)
+    found = draft.as_fit(method, seed)
+    return at_depth_four(found, chiefdoms, survey.vertices.names_of_labels()) if is_deep else found
+
+
+def at_depth_four(found: Fit, chiefdoms: Chiefdoms, names: list[Any]) -> Fit:
+    """Return the fit with a tree for its model, and with each label's chiefdom."""
+    import pandas as pd
+
+    params, notes, verdict = found.params, found.notes, found.verdict
+    assert isinstance(params, Params)
+    if not isinstance(params, ChiefdomParams):
+        params, verdict = ChiefdomParams.of(params, (params.b0,)), f"{verdict} {NO_CHIEFDOMS}"
+    if chiefdoms.n_unplaced:
+        notes += (UNPLACED.format(chiefdoms.n_unplaced),)
+    of_label = pd.Series(chiefdoms.of_label, pd.Index(names, name="label"), name="chiefdom")
+    return replace(found, params=params.as_tree(), verdict=verdict, notes=notes, chiefdoms=of_label)

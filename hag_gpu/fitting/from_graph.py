@@ -1,6 +1,8 @@
 """The default fit to a graph: estimate, check by simulation, and fall back on a *look-alike*, which
 only mimics the four observables. A *fault* is a way in which the graph is unlike the model."""
 
+from hag_gpu.fitting.chiefdoms.inwardness import own_tolerances
+from hag_gpu.fitting.chiefdoms.search import Chiefdoms
 from hag_gpu.fitting.judging import comparison
 from hag_gpu.fitting.judging.comparison import MATCH_TOLERANCE, MISSED, UNSTABLE, names_with_status
 from hag_gpu.fitting.judging.verdict import THINNED_NOTE, faults_of_size
@@ -15,6 +17,7 @@ from hag_gpu.model.params import Params
 from hag_gpu.model.params_format import ParamValues
 from hag_gpu.model.tree import label_sizes
 from hag_gpu.support.progress import stage
+from hag_gpu.support.wording import python_or_cli
 
 ENOUGH_VERTICES = 1000  # from this many, valencies that fit the model outweigh a missed observable
 BRIEF_PAIRS, BRIEF_EFFORT = 3e5, 1 / 3  # a brief check simulates smaller graphs, and fewer
@@ -23,6 +26,8 @@ MAX_EFFORT = 4  # times the usual replicates, for a look-alike of a small graph
 OTHER_DISTRIBUTION = "its degrees follow another distribution"
 UNMATCHED = "the search found no model with both its degrees and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
+UNEQUAL_RATES = "its chiefdoms do not all keep to themselves at one rate"
+LOOK_DEEPER = "To look for chiefdoms, groups of labels that conflict among themselves, fit with {}."
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
 TUNED = "The parameters only mimic the observables, and have no intervals: a twin does better."
 
@@ -39,6 +44,9 @@ def judge_params(problem: FitProblem, params: Params, *, is_look_alike: bool) ->
         faults.append(UNMATCHED)
     comparisons = comparison.compare(problem.seen_among(n), simulated, follows_model=not faults)
     draft = FitDraft(params, comparisons, problem.sizes.n_visible, faults, [*problem.notes])
+    draft.is_weakly_checked = comparison.is_too_weak(simulated)
+    if not comparison.moments_fit(seen, simulated, own_tolerances(seen)):
+        draft.mixing_faults.append(UNEQUAL_RATES)
     if abs(n - (listed := problem.sizes.listed.sum())) > comparison.NOTABLE_RESIZING * listed:
         reason = ", since a vertex with no edge is not seen" if n > listed else ""
         draft.notes.append(
@@ -68,9 +76,13 @@ def is_worth_keeping(problem: FitProblem, draft: FitDraft) -> bool:
     return is_large or not names_with_status(draft.comparisons, MISSED)
 
 
-def fit_graph(survey: Survey, held: ParamValues, seed: int) -> FitDraft:
-    """Fit by the default method. Give intervals only if no fault is found and nothing missed."""
-    problem = FitProblem(survey, held, seed)
+def fit_graph(
+    survey: Survey, held: ParamValues, seed: int, chiefdoms: Chiefdoms | None = None
+) -> FitDraft:
+    """Fit by the default method, at depth four if given the result of a search for ``chiefdoms``.
+    Give intervals only if no fault is found and nothing missed."""
+    several = chiefdoms if chiefdoms and len(chiefdoms.sizes) > 1 else None
+    problem = FitProblem(survey, held, seed, several.of_label if several else None)
     with stage("fit", 0.6):
         params, (intervals, unidentified) = estimate_params(problem)
     with stage("check", 0.3):
@@ -89,7 +101,12 @@ def fit_graph(survey: Survey, held: ParamValues, seed: int) -> FitDraft:
     if held and not draft.is_credible:
         draft.warnings.insert(0, "A held value may be the cause.")
     draft.faults += faults_of_size(problem.sizes.n_visible)
-    draft.faults += [UNEVEN] if has_uneven_mixing(survey) else []
+    if several.is_uneven if several else has_uneven_mixing(survey):
+        draft.mixing_faults.insert(0, UNEVEN)
+        draft.advice = (
+            "" if chiefdoms else LOOK_DEEPER.format(python_or_cli("depth=4", "--depth 4"))
+        )
+    draft.faults += draft.mixing_faults
     draft.faults += problem.sizes.faults_of(draft.params)
     draft.passed = ["its degrees"]
     draft.passed += ["the mixing of its labels"] if can_judge_mixing(survey) else []

@@ -1,7 +1,7 @@
 """The result of ``fit``, and the draft from which each method makes one."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,11 +9,19 @@ from hag_gpu.fitting.judging import verdict
 from hag_gpu.fitting.judging.comparison import MISSED, UNSTABLE, Comparison, names_with_status
 from hag_gpu.fitting.judging.preconditions import NOTHING_TO_FIT
 from hag_gpu.fitting.simulation.refinement import Intervals
+from hag_gpu.fitting.simulation.space import DEEP_SHARES
 from hag_gpu.graph.tables import Tabular, text_table
-from hag_gpu.model.params import PARAMETER_MEANINGS, Params
-from hag_gpu.support.wording import wrapped
+from hag_gpu.model.checks import PARAMETER_RANGES
+from hag_gpu.model.params import AnyParams, Params, TreeParams
+from hag_gpu.model.params_format import ParamValues
+from hag_gpu.support.wording import quoted, wrapped
 
-SHOWN = (*PARAMETER_MEANINGS, "n_vertices")  # the rows of a fit's table
+if TYPE_CHECKING:
+    import pandas as pd
+
+# These are the rows of a fit's table. Two of them are there only at depth four.
+SHOWN = ("n_chiefdoms", "b0", "b1", "b2", *DEEP_SHARES, *PARAMETER_RANGES, "n_vertices")
+LABELS_SHOWN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +30,9 @@ class Fit(Tabular):
 
     Attributes
     ----------
-    params : Params
-        The model, ready for ``generate``.
+    params : Params or TreeParams
+        The model, ready for ``generate``. At depth four it is a ``TreeParams``, whose ``q`` holds
+        the shares that the table calls ``q0``, ``q_chiefdom``, ``q1`` and ``q2``.
     intervals : dict
         A 90% interval for each parameter that was estimated and is identified, and for
         ``n_vertices``. The paper's method gives none, nor does a graph unlike the model.
@@ -31,7 +40,7 @@ class Fit(Tabular):
         For each of the four: ``seen``, ``model``, ``spread`` and ``status``. Where the graph's
         invisible vertices were estimated, ``seen`` counts them too.
     good : bool
-        Whether the model reproduces all that was checked.
+        Whether the model reproduces all that was checked, by checks that could have failed.
     verdict : str
         The judgement in three lines: the observables, the rest of the graph, the parameters.
     n_invisible : int
@@ -42,6 +51,9 @@ class Fit(Tabular):
         The parameters that the graph does not identify. Their values are one choice of many.
     notes : tuple of str
         How the graph was interpreted, and how the model was checked.
+    chiefdoms : pandas.Series or None
+        At depth four, each label's chiefdom, indexed by label. Chiefdoms are numbered as in
+        ``params``, from 0, and those with most labels come first.
 
     Examples
     --------
@@ -52,7 +64,7 @@ class Fit(Tabular):
     (10.0, 400)
     """
 
-    params: Params
+    params: AnyParams
     intervals: dict[str, tuple[float, float]]
     observables: dict[str, Comparison] = field(repr=False)
     good: bool
@@ -62,6 +74,7 @@ class Fit(Tabular):
     seed: int
     unidentified: tuple[str, ...] = ()
     notes: tuple[str, ...] = field(default=(), repr=False)
+    chiefdoms: "pd.Series | None" = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every attribute, as plain values.
@@ -69,7 +82,7 @@ class Fit(Tabular):
         Returns
         -------
         dict
-            What ``hag fit --json`` prints.
+            What ``hag fit --json`` prints. ``chiefdoms`` is a list of the labels in each.
 
         Examples
         --------
@@ -84,6 +97,7 @@ class Fit(Tabular):
             "observables": {name: row._asdict() for name, row in self.observables.items()},
             "unidentified": list(self.unidentified),
             "notes": list(self.notes),
+            "chiefdoms": None if self.chiefdoms is None else members_of(self.chiefdoms),
         }
 
     def _columns(self) -> dict[str, Any]:
@@ -99,12 +113,41 @@ class Fit(Tabular):
         rows = [(name, *row) for name, row in self.observables.items()]
         observables = text_table(rows, ("observable", "seen", "model", "spread", "status"))
         notes = [wrapped("\n".join(self.notes))] if self.notes else []
-        return "\n\n".join([parameters, observables, *notes, wrapped(self.verdict)])
+        chiefdoms = [] if self.chiefdoms is None else [chiefdom_table(self.chiefdoms)]
+        return "\n\n".join([parameters, *chiefdoms, observables, *notes, wrapped(self.verdict)])
 
 
 def parameter_rows(fit: Fit) -> list[tuple]:
     """Return each parameter's name, its estimate and the two ends of its interval, or ``None``s."""
-    return [(k, getattr(fit.params, k), *fit.intervals.get(k, (None, None))) for k in SHOWN]
+    values = named_values(fit.params)
+    return [(k, values[k], *fit.intervals.get(k, (None, None))) for k in SHOWN if k in values]
+
+
+def named_values(params: AnyParams) -> ParamValues:
+    """Return a fitted model's values, under names that mean the same at either depth."""
+    values = params.to_dict() | {"n_vertices": params.n_vertices}
+    if isinstance(params, TreeParams):
+        n_chiefdoms, _, b1, b2 = params.branching
+        values |= {"n_chiefdoms": n_chiefdoms, "b0": params.n_labels, "b1": b1, "b2": b2}
+        values |= dict(zip(DEEP_SHARES, params.q, strict=True))
+    return values
+
+
+def members_of(chiefdoms: "pd.Series") -> list[list[Any]]:
+    return [group.index.tolist() for _, group in chiefdoms.groupby(chiefdoms.to_numpy())]
+
+
+def chiefdom_table(chiefdoms: "pd.Series") -> str:
+    """Lay out each chiefdom's count of labels, and the first few of them."""
+    rows = [
+        (
+            number,
+            len(labels),
+            quoted(labels[:LABELS_SHOWN]) + ", ..." * (len(labels) > LABELS_SHOWN),
+        )
+        for number, labels in enumerate(members_of(chiefdoms))
+    ]
+    return text_table(rows, ("chiefdom", "labels", "among them"))
 
 
 @dataclass
@@ -120,6 +163,9 @@ class FitDraft:
     unidentified: list[str] = field(default_factory=list)
     passed: list[str] = field(default_factory=list)  # what was checked beside the observables
     warnings: list[str] = field(default_factory=list)  # about the parameters
+    is_weakly_checked: bool = False
+    mixing_faults: list[str] = field(default_factory=list)  # these join the faults at the end
+    advice: str = ""  # on the faults
     refusal: str = ""  # why no fit was tried; if set, it is given as the verdict
 
     @property
@@ -132,9 +178,10 @@ class FitDraft:
         unidentified = tuple(name for name in SHOWN if name in self.unidentified)
         identified = [k for k in SHOWN if k in self.intervals and k not in unidentified]
         intervals = {k: tuple(np.array(self.intervals[k]).tolist()) for k in identified}
+        other_checks = verdict.on_other_checks(self.faults, self.passed, self.is_weakly_checked)
         lines = (
-            verdict.on_observables(self.comparisons, bool(self.faults)),
-            verdict.on_other_checks(self.faults, self.passed),
+            verdict.on_observables(self.comparisons, bool(self.faults) or self.is_weakly_checked),
+            f"{other_checks} {self.advice}".strip(),
             verdict.on_parameters(bool(intervals), unidentified, self.warnings),
         )
         is_stable = not names_with_status(self.comparisons, UNSTABLE)
@@ -142,7 +189,7 @@ class FitDraft:
             self.params,
             intervals,
             self.comparisons,
-            good=self.is_credible and is_stable and not self.refusal,
+            good=self.is_credible and is_stable and not (self.is_weakly_checked or self.refusal),
             verdict=self.refusal or "\n".join(lines),
             n_invisible=max(0, self.params.n_vertices - self.n_visible),
             method=method,

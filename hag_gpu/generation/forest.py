@@ -62,10 +62,7 @@ class Outline:
 
     def first_labels_at(self, depth: int) -> Array:
         """Return the first label of each group at a depth above them, and then their number."""
-        if not depth:
-            return self.first_label
-        n_groups = self.trees.product(0, depth)
-        return starts(np, np.repeat(self.trees.n_labels // n_groups, n_groups))
+        return starts(np, self.trees.labels_in_groups(depth)) if depth else self.first_label
 
     def graph_arguments(self, first: int) -> dict[str, Array | int]:
         """Return the graphs' starts, counted from vertex ``first``, and seeds, for a kernel."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from hag_gpu.model.odds import expit
 from hag_gpu.model.params import TreeParams
-from hag_gpu.model.tree import count_groups, group_sizes, label_omegas, label_sizes
-from hag_gpu.support.arrays import Array
+from hag_gpu.model.tree import count_groups, label_omegas, label_sizes, labels_in_groups
+from hag_gpu.support.arrays import Array, starts
 
 MARK_NODES = 241
 MAX_DISTINCT_SIZES = 32  # with more sizes of group than this, results are interpolated
@@ -94,13 +94,14 @@ def expected_degrees(tree: TreeParams) -> ExpectedDegrees:
 def pair_shares(tree: TreeParams, depth: int) -> tuple[float, float]:
     """Return the chances that a vertex and another of its group, at a depth above the tribes, have
     the same label; and that their labels differ and at least one of them is wild."""
-    total = group_sizes(tree, depth).astype(float)
-    size = label_sizes(tree).astype(float).reshape(len(total), -1)
-    tame = size * (1 - label_omegas(tree).reshape(size.shape))
-    across = total**2 - (size**2).sum(axis=1)
-    tame_across = tame.sum(axis=1) ** 2 - (tame**2).sum(axis=1)
+    size, first = label_sizes(tree).astype(float), starts(np, labels_in_groups(tree, depth))[:-1]
+    tame = size * (1 - label_omegas(tree))
+    total, squares, tame_total, tame_squares = np.add.reduceat(
+        [size, size**2, tame, tame**2], first, 1
+    )
+    across, tame_across = total**2 - squares, tame_total**2 - tame_squares
     per_pair = 1 / (np.maximum(total - 1, 1) * total.sum())
-    return (size * (size - 1)).sum(axis=1) @ per_pair, (across - tame_across) @ per_pair
+    return (squares - total) @ per_pair, (across - tame_across) @ per_pair
 
 
 def expected_edges(tree: TreeParams) -> float:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 from hag_gpu.model import checks
-from hag_gpu.model.params_base import Parameters
+from hag_gpu.model.params_base import Parameters, scaled_sizes
 from hag_gpu.model.params_format import ParamValues
 from hag_gpu.model.tribes import sizes_from_process
 from hag_gpu.support.errors import ParameterError
@@ -68,6 +68,8 @@ class Params(Parameters):
     1000
     """
 
+    _SHARES: ClassVar[tuple[str, ...]] = ("q0", "q1", "q2")
+
     b0: int
     b1: int
     b2: int
@@ -86,8 +88,8 @@ class Params(Parameters):
 
     def __post_init__(self) -> None:
         self._set(**{name: checks.whole(name, getattr(self, name)) for name in ("b0", "b1", "b2")})
-        q0, q1, q2 = checks.shares(("q0", "q1", "q2"), (self.q0, self.q1, self.q2))
-        self._set(q0=q0, q1=q1, q2=q2)
+        shares = checks.shares(self._SHARES, [getattr(self, name) for name in self._SHARES])
+        self._set(**dict(zip(self._SHARES, shares, strict=True)))
         self._check_shared(self.b0)
         if self.tribe_sizes:
             self._set(b1=max(1, round(self.n_vertices / (self.b0 * self.b2))))
@@ -133,7 +135,7 @@ class Params(Parameters):
     def replace(self, **changes: object) -> Self:
         if self.tribe_sizes and "b1" in changes and "tribe_sizes" not in changes:
             factor = checks.whole("b1", changes["b1"]) / self.b1
-            changes["tribe_sizes"] = self._scaled_sizes(factor)
+            changes["tribe_sizes"] = scaled_sizes(self.tribe_sizes, factor)
         return super().replace(**changes)
 
     def _with_equal_tribes_scaled(self, factor: float) -> Self:
@@ -177,6 +179,9 @@ class TreeParams(Parameters):
         The share kept of edges from above the labels that land inside one label.
     phi, sigma, omega, tribe_sizes, tribe_omega, marks, simple
         As in ``Params``. A tribe is a label.
+    chiefdom_sizes : sequence of int, optional
+        The labels in each chiefdom, if they differ. A chiefdom is a node just above the labels, and
+        its entry of ``branching`` becomes the mean.
 
     Raises
     ------
@@ -205,6 +210,7 @@ class TreeParams(Parameters):
     tribe_omega: tuple[float, ...] | None = field(default=None, repr=False)
     marks: Any = field(default=None, repr=False)
     simple: bool = field(default=False, repr=False)
+    chiefdom_sizes: tuple[int, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         branching, q = checks.listed("branching", self.branching), checks.listed("q", self.q)
@@ -216,20 +222,40 @@ class TreeParams(Parameters):
             q=checks.shares([f"q[{d}]" for d in range(depth)], q),
             label_depth=checks.whole("label_depth", self.label_depth, 1, depth),
         )
+        if self.chiefdom_sizes is not None:
+            self._check_chiefdoms(checks.each_whole("chiefdom_sizes", self.chiefdom_sizes))
         self._check_shared(self.n_labels)
+
+    def _check_chiefdoms(self, sizes: tuple[int, ...]) -> None:
+        above, below = self.branching[: self.label_depth - 1], self.branching[self.label_depth :]
+        if not above:
+            raise ParameterError(
+                "chiefdom_sizes needs a level between the root and the labels. Add one, and set "
+                "label_depth to 2."
+            )
+        if len(sizes) != math.prod(above):
+            raise ParameterError(
+                f"chiefdom_sizes needs one entry for each of the {math.prod(above)} chiefdoms, "
+                f"and has {len(sizes)}."
+            )
+        self._set(chiefdom_sizes=sizes, branching=(*above, round(sum(sizes) / len(sizes)), *below))
 
     @property
     def n_labels(self) -> int:
         """The number of labels, which are the nodes at ``label_depth``."""
-        return math.prod(self.branching[: self.label_depth])
+        return sum(self.chiefdom_sizes or [math.prod(self.branching[: self.label_depth])])
 
     @property
     def n_vertices(self) -> int:
         """The number of vertices, isolated or not."""
-        return sum(self.tribe_sizes) if self.tribe_sizes else math.prod(self.branching)
+        return sum(
+            self.tribe_sizes or [self.n_labels * math.prod(self.branching[self.label_depth :])]
+        )
 
     def _with_equal_tribes_scaled(self, factor: float) -> Self:
         branching, depth = list(self.branching), min(self.label_depth, len(self.branching) - 1)
+        if self.chiefdom_sizes and depth < self.label_depth:  # each vertex is a label
+            return self.replace(chiefdom_sizes=scaled_sizes(self.chiefdom_sizes, factor))
         branching[depth] = max(1, round(branching[depth] * factor))
         return self.replace(branching=branching)
 

@@ -12,6 +12,10 @@ from hag_gpu.model.sets.tables import named_columns
 from hag_gpu.support.errors import ParameterError
 
 
+def scaled_sizes(sizes: tuple[int, ...], factor: float) -> tuple[int, ...]:
+    return tuple(max(1, round(size * factor)) for size in sizes)
+
+
 class Parameters:
     """The base of the two frozen dataclasses, which differ in how they describe the tree."""
 
@@ -46,9 +50,6 @@ class Parameters:
                         f"and has {len(values)}."
                     )
                 self._set(**{name: values})
-
-    def _scaled_sizes(self, factor: float) -> tuple[int, ...]:
-        return tuple(max(1, round(size * factor)) for size in self.tribe_sizes or ())
 
     def _with_equal_tribes_scaled(self, factor: float) -> Self:
         """Do the work of ``scaled`` for a model that has no ``tribe_sizes``."""
@@ -153,7 +154,7 @@ class Parameters:
         """
         factor = checks.positive("the scale", factor)
         if self.tribe_sizes:
-            return self.replace(tribe_sizes=self._scaled_sizes(factor))
+            return self.replace(tribe_sizes=scaled_sizes(self.tribe_sizes, factor))
         return self._with_equal_tribes_scaled(factor)
 
     def to_dict(self) -> ParamValues:

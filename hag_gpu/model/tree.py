@@ -33,11 +33,19 @@ def label_omegas(tree: TreeParams) -> Array:
     return np.array(tree.tribe_omega) if tree.tribe_omega else np.full(tree.n_labels, tree.omega)
 
 
+def labels_in_groups(tree: TreeParams, depth: int) -> Array:
+    """Return how many labels each group has, at a depth above them."""
+    n_groups = math.prod(tree.branching[:depth])
+    if tree.chiefdom_sizes:
+        return np.reshape(tree.chiefdom_sizes, (n_groups, -1)).sum(axis=1)
+    return np.full(n_groups, tree.n_labels // n_groups)
+
+
 def group_sizes(tree: TreeParams, depth: int) -> Array:
     """Return the size of each group at this depth, in tree order."""
     sizes = label_sizes(tree)
-    if depth <= tree.label_depth:
-        return sizes.reshape(math.prod(tree.branching[:depth]), -1).sum(axis=1)
+    if depth < tree.label_depth:
+        return np.add.reduceat(sizes, starts(np, labels_in_groups(tree, depth))[:-1])
     return split_labels(tree, depth, sizes)
 
 

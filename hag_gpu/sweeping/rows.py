@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # A task's load, in pairs of half-edges, is about a second's work for a thread. A GPU takes more.
 PAIRS_PER_TASK, THREADS_LIKE_A_DEVICE, MAX_ROWS_PER_TASK = 1 << 26, 32, 1 << 15
-TREE_FIELDS = ("branching", "q", "label_depth")
+TREE_FIELDS = ("branching", "q", "label_depth", "chiefdom_sizes")
 OWN_COLUMNS = {"set", "replicate", "seed", "method", *OBSERVED}
 OWN_COLUMNS |= {*PARAMETER_MEANINGS, *SHARED_FIELDS, *TREE_FIELDS}
 

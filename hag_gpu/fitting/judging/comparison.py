@@ -17,6 +17,7 @@ MAX_LOG_FLUCTUATION = np.log(1.5)  # if chance must explain a larger log gap, it
 # With a wider spread than these, two graphs often differ twofold, and chance would excuse anything.
 MAX_LOG_SPREAD, MAX_RELATIVE_SPREAD = 0.4, 1.0
 DIVERGENCE_DEVIATIONS, MAX_EXTRA_DIVERGENCE = 4, 0.01  # valencies_fit allows the larger of these
+USUAL_REAL_DIVERGENCE = 0.1  # about how much further real valencies are from their fitted law
 NOTABLE_RESIZING = 0.02  # a note is given if the model's count of vertices differs by more
 
 MATCHED, CHANCE, UNSTABLE, MISSED = "matched", "within chance", "unstable", "missed"
@@ -83,11 +84,20 @@ def compare(
     return comparisons
 
 
+def extra_divergence_allowed(simulated: SimulatedMoments) -> float:
+    spread = simulated.spread["divergence"] / np.sqrt(simulated.miniature.share)
+    return max(DIVERGENCE_DEVIATIONS * spread, MAX_EXTRA_DIVERGENCE)
+
+
 def valencies_fit(seen: Moments, simulated: SimulatedMoments) -> bool:
     """Return whether the valencies are about as near their fitted law as simulated graphs' are."""
-    spread = simulated.spread["divergence"] / np.sqrt(simulated.miniature.share)
-    excess = max(DIVERGENCE_DEVIATIONS * spread, MAX_EXTRA_DIVERGENCE)
-    return bool(seen["divergence"] <= simulated.mean["divergence"] + excess)
+    extra = seen["divergence"] - simulated.mean["divergence"]
+    return bool(extra <= extra_divergence_allowed(simulated))
+
+
+def is_too_weak(simulated: SimulatedMoments) -> bool:
+    """Return whether the check of the valencies would pass even those of a usual real graph."""
+    return bool(extra_divergence_allowed(simulated) > USUAL_REAL_DIVERGENCE)
 
 
 def moments_fit(seen: Moments, simulated: SimulatedMoments, tolerances: Moments) -> bool:

@@ -7,6 +7,7 @@ from hag_gpu.fitting.judging.comparison import CHANCE, MISSED, UNSTABLE, Compari
 from hag_gpu.support.wording import joined_with_and
 
 MIN_VERTICES = 50  # a fit is never called good if fewer vertices than this have an edge
+TOO_WEAK = "Too small to judge: a graph quite unlike the model could pass the checks too."
 THINNED_NOTE = (
     "root_agreement was lowered to {:.3g}, since the paper's model cannot match the graph."
 )
@@ -26,7 +27,7 @@ def with_miss(name: str, row: Comparison) -> str:
     return f"{name} ({size}{'higher' if row.miss > 0 else 'lower'})"
 
 
-def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
+def on_observables(comparisons: dict[str, Comparison], has_doubts: bool) -> str:
     """Return the first line, which grades the fit and says which observables are off."""
     missed, by_chance = (
         [with_miss(name, row) for name, row in comparisons.items() if row.status == status]
@@ -41,14 +42,16 @@ def on_observables(comparisons: dict[str, Comparison], has_faults: bool) -> str:
     if by_chance:
         lead = "chance" if clauses else "no observable is missed, and chance"
         clauses.append(f"{lead} may explain the gap in {joined_with_and(by_chance)}")
-    grade = "Poor" if missed else "Partial" if unstable or has_faults else "Good"
+    grade = "Poor" if missed else "Partial" if unstable or has_doubts else "Good"
     return f"{grade} fit: {'; '.join(clauses) or 'the model gives all four observables, to 10%'}."
 
 
-def on_other_checks(faults: list[str], passed: list[str]) -> str:
+def on_other_checks(faults: list[str], passed: list[str], is_weak: bool) -> str:
     """Return the second line, on the ways in which the graph is unlike the model, or like it."""
     if faults:
         return f"Not like the model: {'; '.join(faults)}."
+    if is_weak:
+        return TOO_WEAK
     return f"Like the model: {joined_with_and(passed)}." if passed else "Nothing else was checked."
 
 

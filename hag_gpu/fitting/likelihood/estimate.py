@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from hag_gpu.fitting.chiefdoms.inwardness import inwardness_tolerance
 from hag_gpu.fitting.likelihood.histogram import ClanGuess, LikelihoodPoint
 from hag_gpu.fitting.likelihood.moments import GraphMoments
 from hag_gpu.fitting.problem import FitProblem
@@ -39,6 +40,7 @@ def clan_tolerances(problem: FitProblem) -> Moments:
 
 def matched_tolerances(problem: FitProblem) -> Moments:
     conflict = {"log_conflict_rate": 0.02, "logit_omega": 0.02} if problem.seen["d_c"] else {}
+    conflict |= inwardness_tolerance(problem.seen)
     return {"log_agreement_rate": 0.02, "log_sigma": 0.005} | conflict | clan_tolerances(problem)
 
 
@@ -107,7 +109,7 @@ def all_unidentified(problem: FitProblem, unidentified: list[str]) -> list[str]:
     """Return ``unidentified``, plus the other parameters that the graph cannot determine."""
     names = set(unidentified)
     if 0 < problem.seen["p_c"] * problem.sizes.listed.sum() < MIN_IN_CONFLICT:
-        names |= {"omega", "q0"}
+        names |= {"omega", "q0", "q_chiefdom"}
     if "b2" in names:  # a clan might be the whole tribe
         names |= {"q1", "q2"}
     if "q0" in names and "q0" in problem.free:  # inside a tribe, root edges pass for tribal ones

@@ -51,10 +51,13 @@ class Estimates(NamedTuple):
 
 
 @cache
-def binned_poisson(top_bits: int) -> tuple[Array, Array]:
-    """Return the edges of bins that reach 2**top_bits, and their table of Poisson chances."""
-    edges = bin_bounds(HISTOGRAM_BIN_RATIO, 2.0**top_bits)
-    return edges, poisson_table(edges)
+def binned_poisson(top_bits: int) -> tuple[Array, Array, Array]:
+    """Return the edges of bins that reach 2**top_bits, their table of Poisson chances, and the
+    range of each bin's entries that are not negligible."""
+    table = poisson_table(edges := bin_bounds(HISTOGRAM_BIN_RATIO, 2.0**top_bits))
+    matters = table > constants.MIN_NODE_CHANCE
+    first, beyond = matters.argmax(axis=1), matters[:, ::-1].argmax(axis=1)
+    return edges, table, np.column_stack([first, table.shape[1] - beyond])
 
 
 def exposures(tribe_sizes: Array) -> list[tuple[float, float]]:
@@ -73,7 +76,7 @@ class ValencyLikelihood:
 
     def __init__(self, backend: Backend, largest: int, tribe_sizes: Array, simple: bool) -> None:
         self.backend, self.tribe_size = backend, tribe_sizes.mean()
-        self.edges, poisson = binned_poisson(largest.bit_length() + 1)
+        self.edges, poisson, support = binned_poisson(largest.bit_length() + 1)
         # The larger the largest valency, the more sharply it tells its mark, and the closer the
         # nodes must be. They are standard normal deviates, and reach further out for hubs.
         z = np.linspace(-5.0, 5.6, int(np.clip(10 * largest**0.5, MIN_NODES, MAX_NODES)))
@@ -82,6 +85,7 @@ class ValencyLikelihood:
         tables = {"z": z, "weight": weight / weight.sum(), "poisson": poisson, "strata": strata}
         tables["limits"] = MIN_POINT, MAX_POINT, PRIOR_CENTRE
         self.fixed = self.on_backend(**tables) | {"simple": simple}
+        self.fixed["support"] = backend.asarray(support, np.int32)
 
     def on_backend(self, **arrays: object) -> dict[str, Array]:
         return {name: self.backend.asarray(np.array(x, np.float64)) for name, x in arrays.items()}

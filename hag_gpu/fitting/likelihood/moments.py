@@ -9,6 +9,7 @@ import copy
 
 import numpy as np
 
+from hag_gpu.fitting.chiefdoms.inwardness import conflict_ends, inwardness
 from hag_gpu.fitting.likelihood.histogram import ClanGuess, LikelihoodPoint, ValencyLikelihood
 from hag_gpu.fitting.simulation import moments
 from hag_gpu.fitting.simulation.moments import TINY, Moments
@@ -23,7 +24,9 @@ BUSY_SHARE = 0.15  # *busy* vertices are this top share, by valency, of those wi
 class GraphMoments:
     """The moments of the user's graph, and methods that compute the same ones for any other."""
 
-    def __init__(self, survey: Survey, tribe_sizes: Array, clans: ClanGuess) -> None:
+    def __init__(
+        self, survey: Survey, tribe_sizes: Array, clans: ClanGuess, chiefdom: Array | None
+    ) -> None:
         n = len(survey.vertices)
         agreeing = int(totals_of(survey, np.array([0, n])).agreeing[0])
         valency = survey.valency[:, AGREEMENT].copy()
@@ -34,6 +37,7 @@ class GraphMoments:
         largest = int(survey.valency.max())
         self.likelihood = ValencyLikelihood(survey.backend, largest, tribe_sizes, simple)
         self.table, self.clans = self.summarise(survey, np.array([0, n])), clans
+        self.table |= {} if chiefdom is None else conflict_ends(survey, chiefdom)
         histogram = self.table["histogram"]
         found = self.likelihood.maximise(histogram, [clans], self.likelihood.first_guess(histogram))
         self.estimate, self.divergence, self.visible_share = (column[0] for column in found)
@@ -74,14 +78,20 @@ class GraphMoments:
         def neighbours_per_edge(name: str) -> Array:
             return pools[f"{name}_distinct"].sum(axis=1) / np.maximum(pools[name].sum(axis=1), 1)
 
-        return moments.observable_moments(pools) | {
-            "busy_distinct": neighbours_per_edge("busy"),
-            "any_distinct": neighbours_per_edge("any"),
-            "log_occupied": np.log(occupied + TINY),  # the share of vertices that have an edge
-            "log_valency": centre,
-            "valency_spread": np.sqrt((weight * (log_valency - centre[:, None]) ** 2).sum(axis=1)),
-            "log_visible_d_a": np.log(pools["d_a"].mean(axis=1) / (occupied + TINY) + TINY),
-        }
+        return (
+            moments.observable_moments(pools)
+            | inwardness(pools)
+            | {
+                "busy_distinct": neighbours_per_edge("busy"),
+                "any_distinct": neighbours_per_edge("any"),
+                "log_occupied": np.log(occupied + TINY),  # the share of vertices that have an edge
+                "log_valency": centre,
+                "valency_spread": np.sqrt(
+                    (weight * (log_valency - centre[:, None]) ** 2).sum(axis=1)
+                ),
+                "log_visible_d_a": np.log(pools["d_a"].mean(axis=1) / (occupied + TINY) + TINY),
+            }
+        )
 
     def with_likelihood(self, pools: GraphTable) -> GraphTable:
         """Return all moments of each pool, by fitting the likelihood to its summed histograms."""

@@ -21,14 +21,19 @@ MAX_SIZE_ROUNDING = 0.02  # how far equal tribes may be rounded, to hold a whole
 
 class LabelSizes:
     """The sizes of the graph's labels, largest first so that their numbering does not matter, and
-    what the user has held of the tree's shape."""
+    what the user has held of the tree's shape. With a ``chiefdom`` for each label, they come
+    chiefdom by chiefdom."""
 
-    def __init__(self, survey: Survey, held: ParamValues) -> None:
+    def __init__(self, survey: Survey, held: ParamValues, chiefdom: Array | None = None) -> None:
         backend, count = survey.backend, survey.vertices.n_labels
         listed, visible = backend.count_values(survey.label, count), survey.visible_sizes
-        self.listed, self.visible = -np.sort(-listed), -np.sort(-visible[visible > 0])
+        if chiefdom is None:
+            self.listed, self.visible = -np.sort(-listed), -np.sort(-visible[visible > 0])
+        else:
+            order = np.lexsort((-listed, -visible, chiefdom))
+            self.listed, self.visible = listed[order], visible[order].clip(1)
         self.b0, self.b1, self.b2 = (held.get(name) for name in ("b0", "b1", "b2"))
-        self.given, self.n_visible = held.get("tribe_sizes"), int(self.visible.sum())
+        self.given, self.n_visible = held.get("tribe_sizes"), int(visible.sum())
         self.are_held = self.held_sizes(total=1) is not None
 
     def held_sizes(self, total: float) -> Array | None:

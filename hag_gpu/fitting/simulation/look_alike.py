@@ -1,5 +1,6 @@
 """A *look-alike* matches the four observables of a graph that the model does not describe."""
 
+from hag_gpu.fitting.chiefdoms.inwardness import inwardness_tolerance
 from hag_gpu.fitting.problem import FitProblem
 from hag_gpu.fitting.simulation.calibration import Calibration, Objective
 from hag_gpu.fitting.simulation.moments import OBSERVABLE_TOLERANCES
@@ -15,7 +16,7 @@ def look_alike(problem: FitProblem) -> Params:
     too many, search again with ``root_agreement`` free, which thins the root's agreement edges."""
     sizes = problem.sizes.listed_or_held()
     seen = problem.seen_among(int(sizes.sum()))
-    objective = Objective.of(seen, LOOK_ALIKE_TOLERANCES)
+    objective = Objective.of(seen, LOOK_ALIKE_TOLERANCES | inwardness_tolerance(seen))
 
     def search_from(start: Params, free: list[str]) -> Calibration:
         simulator = problem.simulator(start, sizes, likelihood=False)

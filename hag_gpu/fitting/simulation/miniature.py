@@ -4,6 +4,12 @@ same valencies and clustering. A *load* is the work of simulating, in pairs of h
 import numpy as np
 
 from hag_gpu.batching.costs import PAIRS_PER_LABEL, load_of_vertex
+from hag_gpu.fitting.chiefdoms.model import (
+    chiefdom_sizes_of,
+    landing_chances,
+    upper_shares,
+    with_conflicts,
+)
 from hag_gpu.model.params import Params
 from hag_gpu.model.tree import label_sizes
 from hag_gpu.support.arrays import Array
@@ -20,45 +26,51 @@ def same_label_share(sizes: Array) -> float:
     return float(((sizes / sizes.sum()) ** 2).sum())
 
 
-def sample_sizes(sizes: Array, share: float, b2: int) -> tuple[Array, float]:
-    """Return tribe sizes with about this share of the vertices, and the factor by which each tribe
-    shrank. Clustering depends on a tribe's size, so tribes are dropped before any is shrunk."""
-    if share >= 1:
-        return sizes, 1.0
-    wanted = share * sizes.sum()
+def fewer_tribes(sizes: Array, share: float) -> Array:
+    """Return about this share of the tribes, spread evenly over their sizes."""
     count = int(np.clip(round(share * len(sizes)), min(MIN_TRIBES, len(sizes)), len(sizes)))
-    if sizes.max() <= MAX_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
-        sizes = np.sort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)]
-    shrink = max(wanted / sizes.sum(), MIN_CLANS * b2 / sizes.max())
-    shrink = min(1.0 if shrink >= NEARLY_WHOLE else shrink, MAX_OVERRUN * wanted / sizes.sum())
-    return np.maximum(1, np.rint(sizes * shrink)).astype(np.int64), shrink
+    return np.sort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)]
 
 
 class Miniature:
-    """The tribes to simulate in place of those given, at a load of about ``pairs``."""
+    """The tribes to simulate in place of those given, at a load of about ``pairs``. Clustering
+    depends on a tribe's size, so tribes are dropped before any is shrunk. Every chiefdom stays."""
 
     def __init__(self, params: Params, sizes: Array, pairs: float) -> None:
         self.full_load = load_on(params, sizes)
-        self.sizes, self.tribe_share = sample_sizes(sizes, pairs / self.full_load, params.b2)
+        self.sizes, self.chiefdom_sizes, self.tribe_share = sizes, chiefdom_sizes_of(params), 1.0
+        self.full_chances = landing_chances(sizes, self.chiefdom_sizes)
+        if (wanted := sizes.sum() * pairs / self.full_load) < sizes.sum():
+            self.drop_tribes(wanted)
+            self.shrink_tribes(wanted, params.b2)
         self.is_shrunk = self.tribe_share < 1
         self.share = self.sizes.sum() / sizes.sum()  # of the vertices
-        self.inside, self.sample_inside = same_label_share(sizes), same_label_share(self.sizes)
+        self.chances = landing_chances(self.sizes, self.chiefdom_sizes)
+
+    def drop_tribes(self, wanted: float) -> None:
+        sizes = self.sizes
+        if sizes.max() <= MAX_LARGEST_SHARE * wanted or sizes.min() == sizes.max():
+            chiefdoms = np.split(sizes, np.cumsum(self.chiefdom_sizes, dtype=int)[:-1])
+            kept = [fewer_tribes(tribes, wanted / sizes.sum()) for tribes in chiefdoms]
+            self.sizes = np.concatenate(kept)
+            self.chiefdom_sizes = tuple(map(len, kept)) if self.chiefdom_sizes else ()
+
+    def shrink_tribes(self, wanted: float, b2: int) -> None:
+        enough = wanted / self.sizes.sum()
+        shrink = max(enough, MIN_CLANS * b2 / self.sizes.max())
+        self.tribe_share = min(1.0 if shrink >= NEARLY_WHOLE else shrink, MAX_OVERRUN * enough)
+        self.sizes = np.maximum(1, np.rint(self.sizes * self.tribe_share)).astype(np.int64)
 
     def of(self, params: Params) -> Params:
-        """Return the model on the miniature's tribes. With fewer tribes, more of the root's pairs
-        fall inside one, so the root's rate and ``root_agreement`` change to keep the valencies."""
-        inside, sample_inside = self.inside, self.sample_inside
-        boost = (1 - inside) / (1 - sample_inside) if sample_inside < 1 else 1.0
-        total = params.q0 * boost + params.q1 + params.q2
-        return params.replace(
-            b0=len(self.sizes),
-            tribe_sizes=self.sizes.tolist(),
-            q0=params.q0 * boost / total,
-            q1=params.q1 / total,
-            q2=params.q2 / total,
-            phi=params.phi + np.log(total),
-            root_agreement=min(1.0, params.root_agreement * inside / (boost * sample_inside)),
-        )
+        """Return the model on the miniature's tribes. With fewer tribes, more of the pairs from
+        above fall inside one, so the rates and ``root_agreement`` change to keep the valencies."""
+        between, within, in_tribe = upper_shares(params) @ self.full_chances
+        small = with_conflicts(params, between, within, self.chances)
+        now_in_tribe = upper_shares(small) @ self.chances[:, 2] * np.exp(small.phi - params.phi)
+        kept = params.root_agreement * (in_tribe / now_in_tribe if now_in_tribe else 1)
+        shape = {"b0": len(self.sizes), "tribe_sizes": self.sizes.tolist()}
+        shape |= {"chiefdom_sizes": self.chiefdom_sizes} if self.chiefdom_sizes else {}
+        return small.replace(**shape, root_agreement=min(1.0, kept))
 
 
 def load_on(params: Params, sizes: Array) -> float:

@@ -18,6 +18,7 @@ WIDENING = 1.1  # for curvature and for errors in the slopes; without it, 87% of
 MAX_REFINEMENT_ROUNDS, MAX_STEP = 3, 0.6
 NOISE_STEP = 2.0  # standard deviations; after a shorter step, another round would only wander
 PROBE_DEVIATIONS, MAX_PROBE = 10, 0.5  # a probe's length in standard deviations, and its limit
+SMALL_SHARE = 0.15  # of the vertices; a few graphs of a smaller miniature are enough
 REPLICATES_PER_PROBE = 12  # a probe gets one graph for this many at the estimate
 OLD_SLOPE_WEIGHT = 1e-3  # the old slope counts only where a bound or rounding blocked a probe
 MAX_PRIOR_PULL = 0.15  # a parameter that the prior can move further (in x) is not identified
@@ -67,7 +68,9 @@ class Refinement:
 
     def measure_here(self) -> None:
         """Centre the linear model on ``x``: simulate the moments' mean, noise and slopes there."""
-        effort = 2 if self.simulator.miniature.share == 1 else 1  # small graphs are cheap
+        # The nearer the miniature is to the whole graph, the more its mean's own noise matters.
+        share = self.simulator.miniature.share
+        effort = 2 if share == 1 else 1.4 if share > SMALL_SHARE else 1
         self.centre, draws = self.x, self.simulator.replicates(self.params, REFINEMENT, effort)
         self.objective, self.count = self.objective.whitened(draws), len(draws["d_a"])
         self.mean = {name: values.mean() for name, values in draws.items()}

@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.backends import Backend
+from hag_gpu.fitting.chiefdoms.inwardness import conflict_ends
+from hag_gpu.fitting.chiefdoms.model import chiefdom_sizes_of
 from hag_gpu.fitting.simulation import moments
 from hag_gpu.fitting.simulation.miniature import Miniature, load_on
 from hag_gpu.fitting.simulation.moments import Moments
 from hag_gpu.measurement.observables import observe
+from hag_gpu.measurement.survey import Survey
 from hag_gpu.model.params import Params
 from hag_gpu.model.seeds import replicate_seeds
 from hag_gpu.support.arrays import Array
@@ -21,7 +24,7 @@ from hag_gpu.sweeping.simulation import GraphTable, Summariser, simulate
 
 MIN_SIMULATED_PAIRS, MAX_SIMULATED_PAIRS = 3e5, 4.5e6  # the load of one evaluation
 MAX_POOLED = 24  # at most this many small graphs are averaged, to reach MIN_SIMULATED_PAIRS
-MANY_TRIBES = 32  # with this many tribes, simulating half tells nearly as much as all
+MANY_TRIBES = 32  # with this many tribes, simulating a quarter tells nearly as much as all
 SPARSE_LOAD = 30  # however few its edges, a simulated vertex costs about this many pairs
 REPLICATES = 24  # graphs from which a mean and a spread are estimated, at an effort of 1
 SEARCH_BUDGET = 2.5e8  # a search that has spent this load takes no further step
@@ -36,8 +39,9 @@ def pairs_to_simulate(params: Params, sizes: Array) -> float:
     """Return the load to allow one simulated graph of this model, on tribes of these sizes."""
     load = load_on(params, sizes)
     pairs = min(MAX_SIMULATED_PAIRS, load * MAX_SIMULATED_PAIRS / (SPARSE_LOAD * sizes.sum()))
-    if sizes.sum() >= MANY_TRIBES * sizes.max():
-        return min(pairs, max(load / 2, MAX_SIMULATED_PAIRS / 3))
+    # Fewer tribes in a chiefdom would make its wild mass swing more, and that biases omega.
+    if sizes.sum() >= MANY_TRIBES * sizes.max() and not chiefdom_sizes_of(params):
+        return min(pairs, max(load / 4, MAX_SIMULATED_PAIRS / 6))
     return pairs
 
 
@@ -103,8 +107,16 @@ class Simulator:
         min_load = SPARSE_LOAD * self.miniature.sizes.sum()
         self.spent += count * sum(max(self.load_of(params), min_load) for params in models)
         trees = [self.miniature.of(params).as_tree() for params in models]
-        table = simulate(self.backend, trees, seeds, self.summary)
+        table = simulate(self.backend, trees, seeds, self.measure)
         return self.to_moments(moments.in_pools(table, pool))
+
+    def measure(self, survey: Survey, first_vertex: Array) -> GraphTable:
+        table, counts = self.summary(survey, first_vertex), self.miniature.chiefdom_sizes
+        return (
+            table | conflict_ends(survey, np.repeat(range(len(counts)), counts))
+            if counts
+            else table
+        )
 
     def evaluate(self, *models: Params) -> list[Moments]:
         """Return each model's moments for a search, which always reuses the same seeds."""

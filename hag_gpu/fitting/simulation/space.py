@@ -14,6 +14,7 @@ from hag_gpu.model.tree import count_parts
 from hag_gpu.support.arrays import Array
 
 SHARES = ("q0", "q1", "q2")
+DEEP_SHARES = ("q0", "q_chiefdom", "q1", "q2")  # of a model with chiefdoms
 # q1's coordinate is its part times this. The moments are about linear in that part, and near 0 a
 # logit would hide its noise.
 SPLIT_UNITS = 4.0
@@ -24,6 +25,7 @@ RANGES = {
     "sigma": (np.log(0.05), np.log(4.0), 0.08),
     "omega": (-8.0, 6.0, 0.25),
     "q0": (-8.0, 8.0, 0.25),
+    "q_chiefdom": (-8.0, 8.0, 0.25),
     "q1": (0.0, SPLIT_UNITS, 0.25),
     "b2": (np.log(2.0), np.log(MAX_CLAN_SIZE), 0.4),
     "root_agreement": (-6.0, 6.0, 0.6),
@@ -48,7 +50,7 @@ class ParameterSpace:
 
     def __init__(self, base: Params, free: Collection[str]) -> None:
         self.base, self.free = base, free
-        self.shares = [name for name in SHARES if name in free]
+        self.shares = [name for name in DEEP_SHARES if name in free]
         self.names = [name for name in RANGES if name in free and name not in self.shares[-1:]]
         self.is_b2 = np.array([name == "b2" for name in self.names], bool)
         self.largest_tribe = max(base.tribe_sizes or [base.b1 * base.b2])

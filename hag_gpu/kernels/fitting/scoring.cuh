@@ -20,7 +20,7 @@ enum Coordinate {
 constexpr int MIN_NODES = 32, MAX_NODES = 240;  // of the quadrature over the marks
 constexpr double MIN_CELL_CHANCE = 1e-10;       // so that a freak vertex cannot drag the fit
 constexpr double MIN_VISIBLE_CHANCE = 1e-12;
-constexpr double MIN_NODE_CHANCE = 1e-20;  // a bin that is less likely at a node is left out there
+constexpr double MIN_NODE_CHANCE = 1e-16;  // a bin that is less likely at a node is left out there
 constexpr double PRIOR_PRECISION = 0.05;     // a weak normal prior keeps a tiny graph's fit finite
 constexpr int MAX_SCORING_STEPS = 40;
 constexpr double MIN_STEP_LENGTH = 0.03125;
@@ -75,6 +75,7 @@ struct HistogramLikelihood {
   ScoringState& state;
   i32 n_bins, n_nodes, n_strata, simple;
   const double *z, *weight, *poisson, *strata, *series, *count;
+  const i32* support;  // for each bin, the range of entries of `poisson` that matter
   double tribe_size, clan_size, clan_share;
   AgreementMean* means;
   BinLaw* laws;  // by bin and node: the agreement bins, and then the conflict bins
@@ -120,11 +121,14 @@ struct HistogramLikelihood {
   }
 
   // The result includes the node's weight.
-  INLINE BinLaw agreement_law(const double* table, int node) const {
+  INLINE BinLaw agreement_law(const double* table, int bin, int node) const {
+    const AgreementMean* rising = means + node * SIBLING_QUANTILES;
+    if (rising[SIBLING_QUANTILES - 1].place.entry < support[2 * bin]) return {};
+    if (rising[0].place.entry >= support[2 * bin + 1]) return {};
     double chance = 0, by_rate = 0, by_sigma = 0;
     ROLLED
     for (int quantile = 0; quantile < SIBLING_QUANTILES; ++quantile) {
-      const AgreementMean& mean = means[node * SIBLING_QUANTILES + quantile];
+      const AgreementMean& mean = rising[quantile];
       const double rise = mean.place.rise(table);
       chance += mean.place.value(table);
       by_rate += rise * mean.by_rate, by_sigma += rise * mean.by_sigma;
@@ -155,7 +159,7 @@ struct HistogramLikelihood {
     share_out(n_bins * n_nodes, [&](int i) {
       const int bin = i / n_nodes, node = i - bin * n_nodes;
       const double *table = poisson + bin * POISSON_ENTRIES, log_mean = log_rate + spread * z[node];
-      laws[i] = agreement_law(table, node);
+      laws[i] = agreement_law(table, bin, node);
       laws[n_bins * n_nodes + i] = conflict_law(table, log_mean, omega, wild_mass, log_mass);
     });
     share_out(2 * n_bins, [&](int bin) {
@@ -273,17 +277,17 @@ struct HistogramLikelihood {
 // the point, its log likelihood, and the chance that a vertex has an edge. `limits` holds the
 // lowest point, the highest and the prior's centre. `laws`, `reach` and `cells` are working space.
 SCRATCH_KERNEL(maximise_likelihoods, i32 n_bins, i32 n_nodes, i32 n_strata, i32 simple,
-               const double* z, const double* weight, const double* poisson, const double* strata,
-               const double* limits, const double* start, const double* groups,
-               const double* series, const double* histograms, double* laws, i32* reach,
-               double* cells, double* found) {
+               const double* z, const double* weight, const double* poisson, const i32* support,
+               const double* strata, const double* limits, const double* start,
+               const double* groups, const double* series, const double* histograms, double* laws,
+               i32* reach, double* cells, double* found) {
   const i64 item = THIS_ITEM, n_cells = n_bins * n_bins;
   ScoringState& state = *reinterpret_cast<ScoringState*>(THIS_SCRATCH);
   double* own_laws = laws + item * n_nodes * (SIBLING_QUANTILES + 2 * n_bins) * LAW_FIELDS;
   const HistogramLikelihood likelihood{
       state, n_bins, n_nodes, n_strata, simple, z, weight, poisson, strata,
       series + item * (DEGREE_IN_SIGMA + 1) * SIBLING_QUANTILES, histograms + item * n_cells,
-      groups[3 * item], groups[3 * item + 1], groups[3 * item + 2],
+      support, groups[3 * item], groups[3 * item + 1], groups[3 * item + 2],
       reinterpret_cast<AgreementMean*>(own_laws),
       reinterpret_cast<BinLaw*>(own_laws) + n_nodes * SIBLING_QUANTILES, reach + item * 4 * n_bins,
       reinterpret_cast<CellLaw*>(cells) + item * n_cells};

@@ -50,7 +50,7 @@ def check_names(fields: ParamValues, names: list[str]) -> None:
             f"{', '.join(known)}."
         )
     fixed_by_sizes = tuple(f"b{depth}" for depth in range(fields.get("label_depth", 1) + 1))
-    fixing = OVERRIDDEN_BY | {"tribe_sizes": fixed_by_sizes}
+    fixing = OVERRIDDEN_BY | {"tribe_sizes": fixed_by_sizes, "chiefdom_sizes": fixed_by_sizes[:-1]}
     fixing["tribe_omega"] += fixed_by_sizes[:-1]
     for field, fixed in fixing.items():
         if field in fields and (clash := [name for name in names if name in fixed]):

@@ -10,9 +10,11 @@ import numpy as np
 from hag_gpu.model.expectations import mark_nodes
 from hag_gpu.model.params import MAX_LEVELS, AnyParams, TreeParams, as_tree
 from hag_gpu.model.sets.param_sets import ParamSets
+from hag_gpu.model.tree import labels_in_groups
 from hag_gpu.support.arrays import Array, ranges, starts
 
 PLAIN = -1  # in `detail`, for a model that its columns describe in full
+DETAILS = ("tribe_sizes", "tribe_omega", "marks", "chiefdom_sizes")
 HUGE_COUNT = 2**40  # counts stop here, far beyond any graph, so that they cannot overflow
 
 
@@ -20,9 +22,9 @@ HUGE_COUNT = 2**40  # counts stop here, far beyond any graph, so that they canno
 class Trees:
     """Holds the fields of many ``TreeParams`` as host arrays, with an entry for each model.
 
-    ``branching`` and ``q`` have a row for each depth, padded to the deepest tree. Unequal tribes
-    and other laws of marks fit no column, so ``detail`` gives the place in ``detailed`` of a model
-    that has the same ones.
+    ``branching`` and ``q`` have a row for each depth, padded to the deepest tree. The fields in
+    ``DETAILS`` fit no column, so ``detail`` gives the place in ``detailed`` of a model that has the
+    same ones.
     """
 
     branching: Array
@@ -51,7 +53,7 @@ class Trees:
         q.T[is_level] = [share for tree in trees for share in tree.q]
         names = "label_depth", "simple", "phi", "sigma", "omega", "root_agreement"
         columns = {name: np.array([getattr(tree, name) for tree in trees]) for name in names}
-        is_detailed = [bool(x.tribe_sizes or x.tribe_omega or x.marks) for x in trees]
+        is_detailed = [any(getattr(tree, name) for name in DETAILS) for tree in trees]
         detail = np.where(is_detailed, np.arange(len(trees)), PLAIN)
         return cls(branching, q, depth, **columns, detail=detail, detailed=trees)
 
@@ -102,11 +104,17 @@ class Trees:
 
     @cached_property
     def n_labels(self) -> Array:
-        return self.product(0, self.label_depth)
+        count = self.product(0, self.label_depth)
+        for tree, rows in self.with_own("chiefdom_sizes"):
+            count[rows] = min(tree.n_labels, HUGE_COUNT)
+        return count
 
     @cached_property
     def n_vertices(self) -> Array:
         count = self.product()
+        for tree, rows in self.with_own("chiefdom_sizes"):
+            in_label = self[rows].product(tree.label_depth)
+            count[rows] = np.minimum(1.0 * self.n_labels[rows] * in_label, HUGE_COUNT)
         for tree, rows in self.with_own("tribe_sizes"):
             count[rows] = min(tree.n_vertices, HUGE_COUNT)
         return count
@@ -122,6 +130,15 @@ class Trees:
     def kind(self) -> Array:
         """A number that is the same for models that can be drawn together, in one forest."""
         return (self.depth << 8 | self.label_depth) << 1 | self.simple
+
+    def labels_in_groups(self, depth: int) -> Array:
+        """Return how many labels each group has at a depth above them, model by model."""
+        n_groups = self.product(0, depth)
+        counts = np.repeat(self.n_labels // n_groups, n_groups)
+        for tree, rows in self.with_own("chiefdom_sizes"):
+            groups = ranges(np, starts(np, n_groups)[rows], n_groups[rows])
+            counts[groups] = np.tile(labels_in_groups(tree, depth), len(rows))
+        return counts
 
     def by_label(self, usual: Array, field: str) -> Array:
         """Return a value for each label: its model's ``usual`` one, unless ``field`` lists them."""
