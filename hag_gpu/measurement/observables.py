@@ -4,6 +4,8 @@ A survey may hold many graphs end to end. Graph g then has the vertices from ``f
 to ``first_vertex[g + 1]``, and each result has an entry for every graph.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hag_gpu.backends import Backend
@@ -41,15 +43,24 @@ def totals_of(survey: Survey, first_vertex: Array) -> Totals:
     return sum_counts(survey.backend, first_vertex, *counts)
 
 
-def busy_totals(survey: Survey, first_vertex: Array, min_valency: int) -> tuple[Array, Array]:
-    """Count each graph's vertices with at least ``min_valency`` agreement edges. Also sum, over
-    those vertices, the ratio of distinct agreement neighbours to agreement edges."""
-    backend = survey.backend
-    totals = backend.xp.zeros((len(first_vertex) - 1, 2), np.uint64)
-    given = {"min_valency": min_valency, "neighbours": survey.neighbours, "totals": totals}
-    launch_by_graph("sum_busy_vertices", backend, survey.valency, first_vertex, **given)
-    count, ratios = backend.to_host(totals).astype(np.int64).T
-    return count, ratios / FIXED_POINT
+class BusyTotals(NamedTuple):
+    """Each graph's vertices that have enough agreement edges: their number, and two sums over them."""
+
+    vertices: Array
+    distinct: Array  # of the ratio of distinct agreement neighbours to agreement edges
+    clustering: Array
+
+
+def busy_totals(survey: Survey, first_vertex: Array, min_valency: int) -> BusyTotals:
+    backend, counts = (
+        survey.backend,
+        {"neighbours": survey.neighbours, "clustering": survey.clustering},
+    )
+    totals = backend.xp.zeros((len(first_vertex) - 1, len(BusyTotals._fields)), np.uint64)
+    given = {"min_valency": min_valency, "totals": totals}
+    launch_by_graph("sum_busy_vertices", backend, survey.valency, first_vertex, **counts, **given)
+    count, *sums = backend.to_host(totals).astype(np.int64).T
+    return BusyTotals(count, *(total / FIXED_POINT for total in sums))
 
 
 def bin_bounds(ratio: float, top: float = 2.0**62) -> Array:

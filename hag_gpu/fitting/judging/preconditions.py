@@ -20,7 +20,7 @@ def has_stray_repeats(survey: Survey) -> bool:
     if not survey.records_multiplicities:
         return False
     # distinct / count is the mean of neighbours per agreement edge, at vertices with 2 or more.
-    [count], [distinct] = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
+    [count], [distinct], _ = busy_totals(survey, np.array([0, len(survey.vertices)]), 2)
     return bool(count - distinct < MIN_REPEATS * stats_of(survey).kappa_a * count)
 
 

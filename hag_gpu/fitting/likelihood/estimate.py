@@ -8,7 +8,7 @@ import numpy as np
 
 from hag_gpu.fitting.chiefdoms.inwardness import inwardness_tolerance
 from hag_gpu.fitting.likelihood.histogram import ClanGuess, LikelihoodPoint
-from hag_gpu.fitting.likelihood.moments import GraphMoments
+from hag_gpu.fitting.likelihood.moments import TIERS, GraphMoments
 from hag_gpu.fitting.problem import FitProblem
 from hag_gpu.fitting.simulation.calibration import Calibration, Objective, linearise
 from hag_gpu.fitting.simulation.miniature import same_label_share
@@ -31,9 +31,10 @@ CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # the grid of sizes and shares i
 
 def clan_tolerances(problem: FitProblem) -> Moments:
     """Return the tolerances of the moments that identify the clans' size and share."""
-    if problem.simple:  # it has no repeated neighbours, so the valencies' shape must serve
-        shape = {"log_valency": 0.01, "valency_spread": 0.005, "log_visible_d_a": 0.01}
-        return shape | {"kappa_a": 0.003}
+    if (
+        problem.simple
+    ):  # it has no repeated neighbours, but hubs exhaust their clans and so cluster less
+        return {f"{tier}_clustering": 0.003 for tier in TIERS}
     for_size = {"any_distinct": 0.003, "kappa_a": 0.003} if "b2" in problem.free else {}
     return {"busy_distinct": 0.003} | for_size
 
@@ -92,7 +93,8 @@ def refine(search: Calibration) -> tuple[Refinement, list[Params]]:
     if "b2" not in space.free:
         return Refinement(simulator, search.best, objective), []
     objective = objective.whitened(simulator.replicates(search.best.params, REFINEMENT))
-    best, *others = clan_size_profile(search, objective)
+    # In a simple graph, a few large clans can pass for many small ones, with a high ridge between.
+    best, *others = clan_size_profile(search, objective, is_exhaustive=space.base.simple)
     [start] = linearise(simulator, (space, space.point(best.params)))
     rivals = [other.params for other in others if other.loss < best.loss + RIVAL_LOSS]
     return Refinement(simulator, start, objective), rivals

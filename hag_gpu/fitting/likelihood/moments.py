@@ -6,6 +6,7 @@ of one model that are averaged.
 """
 
 import copy
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from hag_gpu.measurement.survey import AGREEMENT, Survey
 from hag_gpu.support.arrays import Array
 from hag_gpu.sweeping.simulation import GraphTable
 
-BUSY_SHARE = 0.15  # *busy* vertices are this top share, by valency, of those with agreement edges
+# Each *tier* is this top share, by valency, of the vertices that have agreement edges.
+TIERS = {"any": 1.0, "busy": 0.15, "hub": 0.03}
 
 
 class GraphMoments:
@@ -31,9 +33,12 @@ class GraphMoments:
         agreeing = int(totals_of(survey, np.array([0, n])).agreeing[0])
         valency = survey.valency[:, AGREEMENT].copy()
         valency.sort()
-        rank = n - agreeing + int((1 - BUSY_SHARE) * agreeing)
-        self.min_busy_valency = max(2, int(valency[rank]) if agreeing else 0)
+        ranks = [n - agreeing + int((1 - share) * agreeing) for share in TIERS.values()]
+        least = survey.backend.to_host(valency[survey.backend.asarray(np.minimum(ranks, n - 1))])
+        self.min_valency = dict(zip(TIERS, np.maximum(least, 2).tolist(), strict=True))
         simple = not survey.records_multiplicities
+        if not simple:  # repeated edges tell of the clans far better than the hubs' clustering
+            del self.min_valency["hub"]
         largest = int(survey.valency.max())
         self.likelihood = ValencyLikelihood(survey.backend, largest, tribe_sizes, simple)
         self.table, self.clans = self.summarise(survey, np.array([0, n])), clans
@@ -60,10 +65,11 @@ class GraphMoments:
 
     def summarise(self, survey: Survey, first_vertex: Array) -> GraphTable:
         """Measure each of the graphs that begin at these vertices: its observables, its histogram
-        of valencies, and how seldom its vertices repeat a neighbour, which tells of the clans."""
+        of valencies, and each tier's repeated neighbours and clustering, which tell of the clans."""
         counts = {"histogram": binned(survey, first_vertex, self.likelihood.edges)[1]}
-        for name, least in (("busy", self.min_busy_valency), ("any", 2)):
-            counts[name], counts[f"{name}_distinct"] = busy_totals(survey, first_vertex, least)
+        for tier, least in self.min_valency.items():
+            totals = busy_totals(survey, first_vertex, least)._asdict()
+            counts |= {f"{tier}_{name}": total for name, total in totals.items()}
         return observe(survey, first_vertex) | counts
 
     def without_likelihood(self, pools: GraphTable) -> GraphTable:
@@ -75,23 +81,16 @@ class GraphMoments:
         log_valency = np.log(edges[1:])
         centre = (weight * log_valency).sum(axis=1)
 
-        def neighbours_per_edge(name: str) -> Array:
-            return pools[f"{name}_distinct"].sum(axis=1) / np.maximum(pools[name].sum(axis=1), 1)
+        def mean_in(tier: str, name: str) -> Array:
+            count = np.maximum(pools[f"{tier}_vertices"].sum(axis=1), 1)
+            return pools[f"{tier}_{name}"].sum(axis=1) / count
 
-        return (
-            moments.observable_moments(pools)
-            | inwardness(pools)
-            | {
-                "busy_distinct": neighbours_per_edge("busy"),
-                "any_distinct": neighbours_per_edge("any"),
-                "log_occupied": np.log(occupied + TINY),  # the share of vertices that have an edge
-                "log_valency": centre,
-                "valency_spread": np.sqrt(
-                    (weight * (log_valency - centre[:, None]) ** 2).sum(axis=1)
-                ),
-                "log_visible_d_a": np.log(pools["d_a"].mean(axis=1) / (occupied + TINY) + TINY),
-            }
-        )
+        in_tiers = product(self.min_valency, ("distinct", "clustering"))
+        own = {f"{tier}_{name}": mean_in(tier, name) for tier, name in in_tiers} | {
+            "log_occupied": np.log(occupied + TINY),  # the share of vertices that have an edge
+            "valency_spread": np.sqrt((weight * (log_valency - centre[:, None]) ** 2).sum(axis=1)),
+        }
+        return moments.observable_moments(pools) | inwardness(pools) | own
 
     def with_likelihood(self, pools: GraphTable) -> GraphTable:
         """Return all moments of each pool, by fitting the likelihood to its summed histograms."""

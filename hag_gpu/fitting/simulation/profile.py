@@ -40,8 +40,11 @@ def best_near(search: Calibration, objective: Objective, points: list[Array]) ->
     return [ProfilePoint(fit.predicted_loss(objective, x), fit.space.params(x)) for fit, x in ends]
 
 
-def clan_size_profile(search: Calibration, objective: Objective) -> list[ProfilePoint]:
-    """Refit at ever smaller and larger clan sizes than the search found. Return the best first."""
+def clan_size_profile(
+    search: Calibration, objective: Objective, is_exhaustive: bool = False
+) -> list[ProfilePoint]:
+    """Refit at ever smaller and larger clan sizes than the search found, until the loss is hopeless
+    or, if the walk ``is_exhaustive``, to both ends. Return the best first."""
     space, simulator, stride = search.space, search.simulator, STRIDE * search.space.is_b2
     ahead = {side: space.snapped(search.best.x + side * stride) for side in (0, -1, 1)}
     profile: list[ProfilePoint] = []
@@ -52,7 +55,7 @@ def clan_size_profile(search: Calibration, objective: Objective) -> list[Profile
         for side, point in found.items():
             x = space.snapped(space.point(point.params) + side * stride)
             is_open = space.params(x).b2 not in tried and simulator.can_afford(space.params(x))
-            is_promising = point.loss < profile[0].loss + MAX_EXTRA_LOSS
+            is_promising = is_exhaustive or point.loss < profile[0].loss + MAX_EXTRA_LOSS
             if is_open and is_promising and not simulator.is_over_budget:
                 ahead[side] = x
     return profile

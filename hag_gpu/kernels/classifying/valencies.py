@@ -32,11 +32,12 @@ def sum_busy_vertices(
     min_valency: int,
     valency: Array,
     neighbours: Array,
+    clustering: Array,
     totals: Array,
 ) -> None:
     """Count each graph's vertices with ``min_valency`` agreement edges or more, and sum in fixed
-    point their distinct agreement neighbours per edge."""
+    point their distinct agreement neighbours per edge, and their clustering."""
     busy = np.flatnonzero(valency[:, 0] >= min_valency)
     graph = np.searchsorted(graph_start, busy, side="right") - 1
-    shares = (neighbours[busy, 0] / valency[busy, 0] * FIXED_POINT).astype(np.uint64)
-    np.add.at(totals, graph, np.column_stack([np.ones_like(shares), shares]))
+    shares = np.array([neighbours[busy, 0] / valency[busy, 0], clustering[busy]]) * FIXED_POINT
+    np.add.at(totals, graph, np.column_stack([np.ones(len(busy)), *shares]).astype(np.uint64))
