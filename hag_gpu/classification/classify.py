@@ -6,15 +6,15 @@ import numpy as np
 
 from hag_gpu.classification import predictors, rapid
 from hag_gpu.classification.conflicts import TAME, UNDECIDED, WILD, ConflictGraph
+from hag_gpu.classification.doubts import doubts_about
 from hag_gpu.classification.label_rates import checked_rates, rates_in_order
-from hag_gpu.classification.misfit_warning import misfit_warning
 from hag_gpu.classification.predictors import Predictor, mean_omega
 from hag_gpu.classification.propagation import Beliefs, covering_verdict, implied_states, propagate
 from hag_gpu.classification.result import Classification
 from hag_gpu.classification.valency_evidence import own_evidence
 from hag_gpu.classification.vertex_cover import minimum_weight_cover
 from hag_gpu.fitting.fit import fit_survey
-from hag_gpu.fitting.result import doubts_about
+from hag_gpu.fitting.result import Fit
 from hag_gpu.generation.forest import one_for_each
 from hag_gpu.measurement.stats import running_for, survey_of
 from hag_gpu.measurement.survey import Survey
@@ -128,16 +128,16 @@ def classify(
         with stage("measure", 0.2 if params is None else 0.6):
             wanted = {"triangles": params is None, "conflicts": True}
             survey = survey_of(engine, graph, client, backend, **wanted)
-        doubts = []
+        fitted = None
         if params is None:
             with stage("fit", 0.9):
                 fitted = fit_survey(survey, "likelihood", {}, seed)
-            params, doubts = fitted.params, doubts_about(fitted)
+            params = fitted.params
         if method == "bp":
             found = by_propagation(survey, as_tree(params), known, label_omega)
         else:
             found = by_rapid_steps(survey, params, predictor, epsilon, settle, seed)
-        result = classification_of(survey, params, method, found, doubts)
+        result = classification_of(survey, params, method, found, fitted)
     if result.warning:
         notice(result.warning)
     if not result.converged:
@@ -146,18 +146,20 @@ def classify(
 
 
 def classification_of(
-    survey: Survey, params: AnyParams, method: str, found: Decisions, doubts: list[str]
+    survey: Survey, params: AnyParams, method: str, found: Decisions, fit: Fit | None
 ) -> Classification:
-    """Build the public result from the decisions. ``doubts`` are warnings about the fit."""
+    """Build the public result from the decisions. ``fit`` is the one that gave ``params``."""
     tree, rates = params.as_tree(), found.label_omega
     omega = mean_omega(tree) if rates is None else float(rates[survey.label].mean())
+    doubts = doubts_about(survey, tree, omega, found.state == WILD, fit)
     return Classification(
         **found._asdict(),
         p_wild=survey.backend.special.expit(found.log_odds),
         params=params,
         method=method,
-        warning=misfit_warning(survey, tree, omega, found.state == WILD, doubts),
+        warning=doubts.warning,
         _survey=survey,
+        _is_unfounded=doubts.is_unfounded,
     )
 
 

@@ -94,7 +94,7 @@ class Classification(Tabular):
     params, method
         The model and the method that were used.
     warning : str or None
-        Why the graph seems not to follow the model, or ``None``.
+        Why the result should not be trusted, or ``None``.
     converged, rounds
         For ``"bp"``, whether the messages settled, and after how many rounds.
     label_omega : array of float, or None
@@ -128,6 +128,7 @@ class Classification(Tabular):
     label_omega: Array | None = field(default=None, repr=False)
     step: Array | None = field(default=None, repr=False)
     predictor: Predictor | None = None
+    _is_unfounded: bool = field(default=False, repr=False)
 
     def score(self, truth: Any, on: str = "conflict") -> Score:
         """Compare with the truth, on the ``"conflict"`` vertices or on their ``"two_core"``.
@@ -180,7 +181,8 @@ class Classification(Tabular):
         Returns
         -------
         dict
-            What ``hag classify --json`` prints.
+            What ``hag classify --json`` prints. If the model was fitted and the fit does not vouch
+            for it, ``expected_errors`` is half of those vertices, as it would be for guesses.
 
         Examples
         --------
@@ -198,6 +200,7 @@ class Classification(Tabular):
             summary[f"n_{name}"] = backend.count_flags(state == code)
         if self.step is None:
             errors = float(backend.xp.where(state == WILD, 1 - p_wild, p_wild).sum())
+            errors = max(errors, len(state) / 2) if self._is_unfounded else errors
             summary.update(expected_errors=errors, converged=self.converged, rounds=self.rounds)
         else:
             counts = backend.count_values(self.step, len(STEPS)).tolist()

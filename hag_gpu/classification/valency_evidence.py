@@ -26,10 +26,11 @@ from hag_gpu.support.arrays import Array
 EVIDENCE_BIN_RATIO = 1.06  # valencies are exact up to about 20; wider bins sway no verdict
 
 
-def shares_inside(tree: TreeParams, share: float) -> Array:
-    """Return a label's share of the vertices under each of its ancestors, the root first."""
+def shares_inside(tree: TreeParams, share: Array | float) -> Array:
+    """Return a label's share of the vertices under each of its ancestors, the root first. Given the
+    shares of several labels, it has a row for each."""
     groups = [math.prod(tree.branching[:depth]) for depth in range(tree.label_depth)]
-    return np.minimum(share * np.array(groups), 1)
+    return np.minimum(np.multiply.outer(share, groups), 1)
 
 
 def agreement_means(tree: TreeParams, share: float, mark: Array, weight: Array) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from hag_gpu.fitting.judging import verdict
 from hag_gpu.fitting.judging.comparison import MISSED, UNSTABLE, Comparison, names_with_status
-from hag_gpu.fitting.judging.preconditions import NOTHING_TO_FIT
 from hag_gpu.fitting.simulation.refinement import Intervals
 from hag_gpu.fitting.simulation.space import DEEP_SHARES
 from hag_gpu.graph.tables import Tabular, text_table
@@ -197,12 +196,3 @@ class FitDraft:
             unidentified=unidentified,
             notes=tuple(self.notes),
         )
-
-
-def doubts_about(fit: Fit | None) -> list[str]:
-    """Return any reasons not to trust a classification that rests on this fit."""
-    if fit and fit.verdict.startswith(NOTHING_TO_FIT):
-        return ["it gives the model nothing to fit, so the parameters are only a guess"]
-    # Heavy tails alone can make a mean unstable, and then the intervals are still given.
-    is_usable = fit and (fit.good or fit.intervals)
-    return [] if is_usable else ["the model fits it poorly"]

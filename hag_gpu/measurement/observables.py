@@ -44,7 +44,7 @@ def totals_of(survey: Survey, first_vertex: Array) -> Totals:
 
 
 class BusyTotals(NamedTuple):
-    """Each graph's vertices that have enough agreement edges: their number, and two sums over them."""
+    """The number of each graph's vertices that have enough agreement edges, and sums over them."""
 
     vertices: Array
     distinct: Array  # of the ratio of distinct agreement neighbours to agreement edges

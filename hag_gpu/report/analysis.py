@@ -9,12 +9,13 @@ from hag_gpu.classification import classify
 from hag_gpu.classification.result import Classification
 from hag_gpu.detagging.detag import detag
 from hag_gpu.detagging.ranking import Ranking, table_of
+from hag_gpu.fitting.chiefdoms.search import likeliest_chiefdoms
 from hag_gpu.fitting.fit import fit_survey
-from hag_gpu.fitting.result import Fit, doubts_about
+from hag_gpu.fitting.result import Fit
 from hag_gpu.generation.forest import given_flags
 from hag_gpu.graph import AnyGraph, StreamedGraph, stored_edges, without_unlabelled
 from hag_gpu.measurement.likeness import Likeness, in_memory, likeness
-from hag_gpu.measurement.stats import Stats, measure, stats_of, survey_of
+from hag_gpu.measurement.stats import Stats, measure, stats_of, survey_behind, survey_of
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
 from hag_gpu.model.presets import MINIMAL_PARAMS
@@ -81,9 +82,17 @@ class Analysis:
     def _mixing(self) -> LabelMixing:
         return LabelMixing(self.stats)
 
+    @cached_property
+    def _chiefdoms(self) -> Array:
+        return likeliest_chiefdoms(survey_behind(self.stats))
+
 
 def mixing_of(analysis: Analysis) -> LabelMixing:
     return analysis._mixing
+
+
+def chiefdoms_of(analysis: Analysis) -> Array:
+    return analysis._chiefdoms
 
 
 def rough_params(stats: Stats) -> Params:
@@ -175,12 +184,12 @@ def analysis_of(ranking: Ranking, truth: Any, seed: int, with_fit: bool, backend
                 fit = fit_survey(survey, "likelihood", {}, seed) if with_fit else None
         except HagError as error:
             fit_failure = str(error)
-        params, doubts = fit.params if fit else rough_params(stats), doubts_about(fit)
+        params = fit.params if fit else rough_params(stats)
         epsilon = classify.DEFAULT_EPSILON
         steps = classify.by_rapid_steps(survey, params, "formula", epsilon, settle=False, seed=seed)
         beliefs = classify.by_propagation(survey, params.as_tree(), known=None, rates=None)
-        rapid = classify.classification_of(survey, params, "rapid", steps, doubts)
-        bp = classify.classification_of(survey, params, "bp", beliefs, doubts)
+        rapid = classify.classification_of(survey, params, "rapid", steps, fit)
+        bp = classify.classification_of(survey, params, "bp", beliefs, fit)
     return Analysis(
         graph, stats, ranking, fit, twin, fit_failure, rapid, bp, wild, compared, twin_failure
     )

@@ -1,5 +1,6 @@
 """Writes the sentences that open the report. A function returns None if it has nothing to say."""
 
+from hag_gpu.classification.doubts import UNLIKE_MODEL
 from hag_gpu.detagging.display import LOW_INFORMATION
 from hag_gpu.detagging.ranking import table_of
 from hag_gpu.graph.tables import short_names
@@ -71,7 +72,7 @@ def mixing_sentence(analysis: Analysis) -> str | None:
 
 def model_sentence(analysis: Analysis) -> str | None:
     """Recommend ``hag classify``, if the graph follows the model and has conflict edges."""
-    if not analysis.fit or not follows_model(analysis) or not analysis.stats.d_c:
+    if not analysis.fit or analysis.bp.warning or not analysis.stats.d_c:
         return None
     verdict = analysis.bp.to_dict()
     errors = counted(max(1, round(verdict["expected_errors"])), "error")
@@ -84,8 +85,8 @@ def model_sentence(analysis: Analysis) -> str | None:
 
 
 def follows_model(analysis: Analysis) -> bool:
-    """Return whether the model was fitted, and well enough to classify without a warning."""
-    return analysis.fit is not None and not analysis.bp.warning
+    """Return whether the model was fitted, and nothing showed the graph to be unlike it."""
+    return analysis.fit is not None and UNLIKE_MODEL not in (analysis.bp.warning or "")
 
 
 def findings(analysis: Analysis, lists: list[SuspectList]) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from hag_gpu.graph.tables import short_names
 from hag_gpu.measurement.supergraph import Supergraph
 from hag_gpu.report import canvas
-from hag_gpu.report.analysis import Analysis, mixing_of
+from hag_gpu.report.analysis import Analysis, chiefdoms_of, mixing_of
 from hag_gpu.report.canvas import GREY, MAX_TICK_LENGTH, NO_CONFLICT_TEXT, Axes, Figure
 from hag_gpu.report.mixing import LabelMixing
 from hag_gpu.support.arrays import Array
@@ -42,12 +42,14 @@ def shade_matrix(mixing: LabelMixing, labels: Array) -> Array:
     return np.searchsorted(RATIO_STEPS, (upper + upper.T)[labels][:, labels].toarray())
 
 
-def similar_rows_together(shade: Array) -> Array:
+def similar_rows_together(shade: Array, chiefdom: Array) -> Array:
+    """Order the labels by chiefdom, and inside each so that neighbours mix alike."""
     from scipy.cluster.hierarchy import leaves_list, linkage
     from scipy.spatial.distance import pdist
 
     distances = pdist(shade + len(SHADES) * np.eye(len(shade)))
-    return leaves_list(linkage(distances, "average", optimal_ordering=True))
+    order = leaves_list(linkage(distances, "average", optimal_ordering=True))
+    return order[np.argsort(chiefdom[order], kind="stable")]
 
 
 def draw_heat_map(analysis: Analysis, ax: "Axes | None", is_narrow: bool) -> Figure:
@@ -63,7 +65,7 @@ def draw_heat_map(analysis: Analysis, ax: "Axes | None", is_narrow: bool) -> Fig
     from matplotlib.colors import ListedColormap
 
     shade = shade_matrix(mixing_of(analysis), shown)
-    order = similar_rows_together(shade)
+    order = similar_rows_together(shade, chiefdoms_of(analysis)[shown])
     colours = ListedColormap(list(SHADES.values())).with_extremes(bad=SAME_LABEL_SHADE)
     cells = np.where(np.eye(len(shown)), np.nan, shade[order][:, order])
     image = ax.imshow(cells, colours, vmin=-0.5, vmax=len(SHADES) - 0.5, interpolation="none")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.fitting.chiefdoms.grouping import Grouping, PairCounts
-from hag_gpu.measurement.mixing import MAX_UNEVEN, MIN_LABELS, misfit_by_chance
+from hag_gpu.measurement.mixing import MAX_UNEVEN, MIN_LABELS, has_uneven_mixing, misfit_by_chance
 from hag_gpu.measurement.survey import CONFLICT, Survey
 from hag_gpu.support.arrays import Array, Edges, unpack
 from hag_gpu.support.progress import progress
@@ -147,6 +147,20 @@ def is_uneven(grouping: Grouping) -> bool:
     return bool(settled(grouping).deviance / (2 * n_edges) > by_chance + MAX_UNEVEN)
 
 
+def by_falling_size(grouping: Grouping) -> Array:
+    """Return each label's chiefdom, with the chiefdoms numbered by labels and then by edges."""
+    order = np.lexsort((-grouping.sum_over(grouping.counts.total), -np.bincount(grouping.chiefdom)))
+    return np.argsort(order)[grouping.chiefdom]
+
+
+def likeliest_chiefdoms(survey: Survey) -> Array:
+    """Return a chiefdom for each label without the test against shuffles, only to order them."""
+    of_label = np.zeros(survey.vertices.n_labels, np.int64)
+    if has_uneven_mixing(survey) and (found := Search.of(survey)).best:
+        of_label[found.labels] = by_falling_size(found.best)
+    return of_label
+
+
 def find_chiefdoms(survey: Survey, seed: int) -> Chiefdoms:
     """Find the groups of labels that conflict among themselves. There is one if none stand out."""
     found, of_label = Search.of(survey), np.zeros(survey.vertices.n_labels, np.int64)
@@ -159,6 +173,5 @@ def find_chiefdoms(survey: Survey, seed: int) -> Chiefdoms:
         by_chance.append(shuffled.saving / shuffled.best.n_chiefdoms if shuffled.best else 0.0)
     if is_uneven(grouping):  # the counts are not Poisson, so each must save more than a chance one
         grouping = with_merges(grouping, charge=float(np.median(by_chance)))
-    order = np.lexsort((-grouping.sum_over(grouping.counts.total), -np.bincount(grouping.chiefdom)))
-    of_label[found.labels] = np.argsort(order)[grouping.chiefdom]
+    of_label[found.labels] = by_falling_size(grouping)
     return Chiefdoms(of_label, is_uneven(grouping), len(of_label) - len(found.labels))

@@ -65,7 +65,7 @@ class GraphMoments:
 
     def summarise(self, survey: Survey, first_vertex: Array) -> GraphTable:
         """Measure each of the graphs that begin at these vertices: its observables, its histogram
-        of valencies, and each tier's repeated neighbours and clustering, which tell of the clans."""
+        of valencies, and each tier's repeats and clustering, which tell of the clans."""
         counts = {"histogram": binned(survey, first_vertex, self.likelihood.edges)[1]}
         for tier, least in self.min_valency.items():
             totals = busy_totals(survey, first_vertex, least)._asdict()

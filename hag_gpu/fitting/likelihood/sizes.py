@@ -79,14 +79,20 @@ class LabelSizes:
         if not (self.b0 or self.b1 or self.given):
             return []
         sizes = label_sizes(params.as_tree())
+        is_like = (
+            self.are_divided_like(sizes) and sizes.sum() >= (1 - MAX_MISPLACED) * self.n_visible
+        )
+        return [] if is_like else ["its labels' number or sizes are not those that were held"]
+
+    def are_divided_like(self, sizes: Array) -> bool:
+        """Say whether tribes of these sizes have about the labels' shares of the vertices."""
         count = max(len(sizes), len(self.visible))
         seen, held = (
             np.pad(-np.sort(-x) / x.sum(), (0, count - len(x))) for x in (self.visible, sizes)
         )
         # This is the total variation distance, less what sampling alone would give.
         misplaced = np.abs(seen - held).sum() / 2 - np.sqrt(count / self.n_visible) / 2
-        is_unlike = max(misplaced, 1 - sizes.sum() / self.n_visible) > MAX_MISPLACED
-        return ["its labels' number or sizes are not those that were held"] if is_unlike else []
+        return bool(misplaced <= MAX_MISPLACED)
 
     def is_mostly_invisible(self, n_vertices: int) -> bool:
         return n_vertices > MOSTLY_INVISIBLE * self.listed.sum() and not self.are_held
