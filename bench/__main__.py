@@ -14,6 +14,8 @@ USUAL = (
     "wrong_labels",
     "fitting",
     "coverage",
+    "chiefdoms",
+    "posteriors",
     "orders",
     "twins",
     "report",

@@ -44,7 +44,7 @@ def random_model(seed: int) -> tuple[str, hag.Params]:
     return kind, CORNERS[kind](params) if kind in CORNERS else params
 
 
-def covered_by(fit: hag.Fit, truth: hag.Params) -> dict[str, bool]:
+def covered_by(fit: hag.Fit | hag.Posterior, truth: hag.Params) -> dict[str, bool]:
     return {k: low <= getattr(truth, k) <= high for k, (low, high) in fit.intervals.items()}
 
 

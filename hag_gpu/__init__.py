@@ -22,6 +22,8 @@ from hag_gpu.generation.chunks import generate_chunks
 from hag_gpu.generation.sample import Sample, generate, generate_edges
 from hag_gpu.generation.truth import Truth
 from hag_gpu.graph import Graph, StreamedGraph
+from hag_gpu.inference.posterior import posterior
+from hag_gpu.inference.result import Posterior
 from hag_gpu.measurement.likeness import Likeness, likeness
 from hag_gpu.measurement.stats import Stats, measure
 from hag_gpu.measurement.structure import components, two_core
@@ -67,6 +69,7 @@ __all__ = [
     "ParamSets",
     "ParameterError",
     "Params",
+    "Posterior",
     "Ranking",
     "RankingScore",
     "Sample",
@@ -96,6 +99,7 @@ __all__ = [
     "open_graph",
     "params_for",
     "plant",
+    "posterior",
     "project",
     "read_graph",
     "read_params",

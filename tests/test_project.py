@@ -33,6 +33,7 @@ LAYERS = [
     "sweeping",
     "twinning",
     "fitting",
+    "inference",
     "detagging",
     "classification",
     "report",

@@ -1,6 +1,6 @@
 """The ``fit`` command."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import hag_gpu as hag
@@ -31,6 +31,13 @@ def add_commands(commands: shared.Commands) -> None:
     meaning = "4 also finds chiefdoms, the groups of labels that conflict among themselves"
     parser.add_argument("--depth", type=int, choices=(3, 4), default=3, help=meaning)
     shared.add_seed(parser, "the simulations", default=0)
+    add_held_parameters(parser)
+    group = parser.add_argument_group("four observables, in place of GRAPH")
+    for name, meaning in OBSERVABLE_MEANINGS.items():
+        group.add_argument(flag(name), type=float, help=meaning)
+
+
+def add_held_parameters(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--params",
         metavar="FILE",
@@ -40,9 +47,6 @@ def add_commands(commands: shared.Commands) -> None:
         "--hold", metavar="NAMES", help="hold just these from --params, such as b2,sigma"
     )
     shared.add_parameters(parser, "parameters to hold fixed (default: all are estimated)")
-    group = parser.add_argument_group("four observables, in place of GRAPH")
-    for name, meaning in OBSERVABLE_MEANINGS.items():
-        group.add_argument(flag(name), type=float, help=meaning)
 
 
 def held_parameters(args: Namespace) -> dict[str, Any]:

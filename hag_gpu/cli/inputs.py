@@ -17,7 +17,7 @@ from hag_gpu.storage.ownership import check_not_inputs, own_files
 from hag_gpu.storage.saving import read_truth
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError
-from hag_gpu.support.places import place_of
+from hag_gpu.support.places import Place, place_of
 from hag_gpu.support.progress import stage
 from hag_gpu.support.wording import flag
 
@@ -31,7 +31,7 @@ EDGE_COLUMNS = {
     "label": "the labels in that table, or a graph file's attribute (default: inferred)",
 }
 LABELS_HELP = "a table of vertices and their labels"
-INPUTS = ("graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
+INPUTS = ("table", "graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
 STATE_OF_WORD = {
     **dict.fromkeys(("1", "true", "wild"), WILD),
     **dict.fromkeys(("0", "false", "tame"), TAME),
@@ -139,8 +139,13 @@ def check_output_is_no_input(args: Namespace) -> None:
     # A resumed run may take its own manifest as --params, since it writes the same one again.
     if getattr(args, "resume", False) and not args.force:
         return
+    check_are_no_inputs(
+        args, own_files(args.out) if args.out.is_dir() and args.force else [args.out]
+    )
+
+
+def check_are_no_inputs(args: Namespace, replaced: list[Place]) -> None:
     given = filter(None, (getattr(args, name, None) for name in INPUTS))
-    replaced = own_files(args.out) if args.out.is_dir() and args.force else [args.out]
     check_not_inputs(replaced, files_read(*given))
 
 

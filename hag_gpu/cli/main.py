@@ -19,6 +19,7 @@ from hag_gpu.cli import (
     doctor,
     fitting,
     generating,
+    inferring,
     inputs,
     measuring,
     suspects,
@@ -65,7 +66,8 @@ def build_parser() -> Parser:
     parser = Parser(prog="hag", description=OVERVIEW, epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"hag_gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, suspects, measuring, generating, sweeping, fitting, classifying, doctor):
+    verbs = suspects, measuring, generating, sweeping, fitting, inferring, classifying
+    for module in (demo, *verbs, doctor):
         module.add_commands(commands)
     return parser
 

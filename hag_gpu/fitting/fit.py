@@ -9,7 +9,7 @@ import numpy as np
 from hag_gpu.fitting.chiefdoms.model import ChiefdomParams
 from hag_gpu.fitting.chiefdoms.search import Chiefdoms, find_chiefdoms
 from hag_gpu.fitting.from_graph import fit_graph, fit_without_search
-from hag_gpu.fitting.judging.preconditions import STRAY_REPEATS, has_stray_repeats, nothing_to_fit
+from hag_gpu.fitting.judging.preconditions import nothing_to_fit, prepared
 from hag_gpu.fitting.paper.fits import SHAPE, fit_as_the_paper, fit_observables
 from hag_gpu.fitting.result import Fit
 from hag_gpu.fitting.simulation.space import SHARES
@@ -21,12 +21,10 @@ from hag_gpu.model.params import Params
 from hag_gpu.model.params_format import ParamValues
 from hag_gpu.model.presets import MINIMAL_PARAMS
 from hag_gpu.reading.api import as_graph
-from hag_gpu.support.errors import CapacityError, InputError, ParameterError
+from hag_gpu.support.errors import ParameterError
 from hag_gpu.support.progress import stage
-from hag_gpu.support.wording import python_or_cli
 
 FIT_METHODS = ("likelihood", "paper")
-MAX_MEAN_VALENCY = 1e5  # beyond it, the weights are unlikely to be counts
 NO_CHIEFDOMS = "No chiefdoms were found, so the model has one, which holds every label."
 UNPLACED = (
     "Nothing places the labels that have no conflict edge, {:,} in all. They are in chiefdom 0."
@@ -102,8 +100,7 @@ def fit(
     """
     given: ParamValues = {"b0": b0, "b1": b1, "b2": b2, "q0": q0, "q1": q1, "q2": q2, "phi": phi}
     given |= {"sigma": sigma, "omega": omega, "root_agreement": root_agreement}
-    given["tribe_sizes"] = tribe_sizes
-    held = checked_held({name: value for name, value in given.items() if value is not None})
+    held = checked_held(given | {"tribe_sizes": tribe_sizes})
     method, seed = checks.one_of("method", method, FIT_METHODS), checks.seed_or_random(seed)
     if is_deep := checks.whole("depth", depth, 3, 4) == 4:
         check_deep_fit(graph, method, held)
@@ -139,8 +136,9 @@ def check_deep_fit(graph: object, method: str, held: ParamValues) -> None:
         )
 
 
-def checked_held(held: ParamValues) -> ParamValues:
-    """Check the values to hold fixed by putting them in a model. Return them as plain types."""
+def checked_held(given: ParamValues) -> ParamValues:
+    """Check the values that are not ``None`` by putting them in a model. Return plain types."""
+    held = {name: value for name, value in given.items() if value is not None}
     shares = {name: checks.number(name, held[name], 0, 1) for name in SHARES if name in held}
     if len(shares) < len(SHARES) and sum(shares.values()) > 1:
         raise ParameterError(f"{' + '.join(shares)} cannot be more than 1.")
@@ -156,17 +154,7 @@ def fit_survey(
     survey: Survey, method: str, held: ParamValues, seed: int, is_deep: bool = False
 ) -> Fit:
     """Fit the model to a graph that is already measured. The arguments must have been checked."""
-    if not int(survey.valency.max()):
-        raise InputError("The graph has no edges, so there is nothing to fit.")
-    if is_collapsed := has_stray_repeats(survey):
-        survey = survey.with_valencies_collapsed()
-    mean_valency = int(survey.valency.sum()) / len(survey.visible)
-    if mean_valency > MAX_MEAN_VALENCY:
-        raise CapacityError(
-            f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
-            "weights are not counts, count each pair once with "
-            f"{python_or_cli('graph.simple()', '--simple')}."
-        )
+    survey, notes = prepared(survey)
     chiefdoms = Chiefdoms(np.zeros(survey.vertices.n_labels, np.int64))
     if refusal := nothing_to_fit(survey):
         draft = fit_without_search(survey, held, seed, refusal)
@@ -176,8 +164,7 @@ def fit_survey(
         draft = fit_graph(survey, held, seed, chiefdoms)
     else:
         draft = (fit_as_the_paper if method == "paper" else fit_graph)(survey, held, seed)
-    if is_collapsed:
-        draft.notes.insert(0, STRAY_REPEATS)
+    draft.notes[:0] = notes
     found = draft.as_fit(method, seed)
     return at_depth_four(found, chiefdoms, survey.vertices.names_of_labels()) if is_deep else found
 

@@ -28,6 +28,7 @@ UNMATCHED = "the search found no model with both its degrees and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
 UNEQUAL_RATES = "its chiefdoms do not all keep to themselves at one rate"
 LOOK_DEEPER = "To look for chiefdoms, groups of labels that conflict among themselves, fit with {}."
+ONLY_A_GUESS = "The parameters are a first guess from the mean degrees, and describe nothing."
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
 TUNED = "The parameters only mimic the observables, and have no intervals: a twin does better."
 
@@ -125,4 +126,6 @@ def fit_without_search(survey: Survey, held: ParamValues, seed: int, refusal: st
     simulator = Simulator(survey.backend, params, sizes, seed, pairs=BRIEF_PAIRS)
     seen = problem.seen_among(int(sizes.sum()))
     comparisons = comparison.compare(seen, simulator.check(params, BRIEF_EFFORT))
-    return FitDraft(params, comparisons, problem.sizes.n_visible, refusal=refusal)
+    return FitDraft(
+        params, comparisons, problem.sizes.n_visible, refusal=f"{refusal} {ONLY_A_GUESS}"
+    )

@@ -32,6 +32,11 @@ COLLAPSED = "Each pair counts once, so the graph is compared with collapsed mode
 NO_WILDNESS = "With no conflict edge, nothing tells of wild vertices or root edges."
 
 
+def unheld(held: ParamValues) -> list[str]:
+    """Return the parameters that are left to estimate. A held b1 gives b2, by the tribes' size."""
+    return [x for x in ESTIMATED if x not in held and not (x == "b2" and "b1" in held)]
+
+
 class FitProblem:
     """Holds a graph's moments (``seen``), its labels' sizes, and the held and free parameters.
     Given a ``chiefdom`` for each label, its models are ``ChiefdomParams``."""
@@ -50,9 +55,7 @@ class FitProblem:
         self.seen = self.moments.seen()
         self.assumed = {k: x for k, x in self.assumptions(held).items() if k not in held}
         self.held = self.assumed | held
-        tied = ["b2"] if "b1" in held else []  # the tribes' size then gives it
-        self.free = [name for name in ESTIMATED if name not in (*self.held, *tied)]
-        self.free += ["q_chiefdom"] if self.chiefdom_sizes else []
+        self.free = unheld(self.held) + ["q_chiefdom"] * bool(self.chiefdom_sizes)
 
     def assumptions(self, held: ParamValues) -> ParamValues:
         """Return the values to assume if the graph lacks a kind of edge, and add a note of it."""

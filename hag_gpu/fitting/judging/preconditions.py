@@ -6,8 +6,11 @@ from hag_gpu.fitting.judging.verdict import MIN_VERTICES
 from hag_gpu.measurement.observables import busy_totals
 from hag_gpu.measurement.stats import stats_of
 from hag_gpu.measurement.survey import AGREEMENT, CONFLICT, Survey
+from hag_gpu.support.errors import CapacityError, InputError
+from hag_gpu.support.wording import python_or_cli
 
 NOTHING_TO_FIT = "Nothing to fit"
+MAX_MEAN_VALENCY = 1e5  # beyond it, the weights are unlikely to be counts
 DEGENERATE_SHARE = 0.99  # of the vertices with an edge; if so many are alike, there is no fit
 MAX_BARE_VALENCY = 2  # a regular graph is refused up to this valency; the model can mimic others
 # In the model, the share of edges that are repeats is about half of the clustering, kappa_a.
@@ -24,14 +27,27 @@ def has_stray_repeats(survey: Survey) -> bool:
     return bool(count - distinct < MIN_REPEATS * stats_of(survey).kappa_a * count)
 
 
+def prepared(survey: Survey) -> tuple[Survey, list[str]]:
+    """Return the survey as a fit should see it, and any note on that. Raise if none can be made."""
+    if not int(survey.valency.max()):
+        raise InputError("The graph has no edges, so there is nothing to fit.")
+    if is_collapsed := has_stray_repeats(survey):
+        survey = survey.with_valencies_collapsed()
+    mean_valency = int(survey.valency.sum()) / len(survey.visible)
+    if mean_valency > MAX_MEAN_VALENCY:
+        raise CapacityError(
+            f"A vertex has {mean_valency:,.0f} edges on average, too many to simulate. If the "
+            "weights are not counts, count each pair once with "
+            f"{python_or_cli('graph.simple()', '--simple')}."
+        )
+    return survey, [STRAY_REPEATS] if is_collapsed else []
+
+
 def nothing_to_fit(survey: Survey) -> str:
     """Return a verdict that says why the graph has nothing to fit, or else the empty string."""
     for find_reason in (lack_of_tribes, lack_of_variation, dominance_of_one_hub):
         if reason := find_reason(survey, len(survey.visible)):
-            return (
-                f"{NOTHING_TO_FIT}: {reason} The parameters are a first guess from the mean "
-                "degrees, and describe nothing."
-            )
+            return f"{NOTHING_TO_FIT}: {reason}"
     return ""
 
 
