@@ -68,8 +68,9 @@ def draw_margin(
         (draws, DRAW_COLOUR, "posterior"),
         (prior, PRIOR_COLOUR, "prior"),
     ):
-        share = np.histogram(values, bins)[0] / len(values)
-        ax.stairs(share, bins, fill=True, color=colour, alpha=0.8, label=label)
+        if label == "posterior" or draws.name != "n_vertices":  # which has no prior of its own
+            share = np.histogram(values, bins)[0] / len(values)
+            ax.stairs(share, bins, fill=True, color=colour, alpha=0.8, label=label)
     ax.vlines(
         interval,
         0,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hag_gpu.fitting.simulation.space import SHARES
-from hag_gpu.inference.regression import error_scales, predictions, rough_predictions
+from hag_gpu.inference.regression import THOROUGH, error_scales, predictions, rough_predictions
 from hag_gpu.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class LearntMap:
         self.lowest, self.highest = targets.min(axis=0), targets.max(axis=0)
         rows = nearest_rows(summaries, targets)
         self.inputs = informative(summaries.iloc[np.append(rows, -1)])
-        self.estimates = predictions(self.inputs.to_numpy(), targets[rows])
+        self.estimates = predictions(self.inputs.to_numpy(), targets[rows], THOROUGH)
         self.errors = targets[rows] - self.estimates[:-1]
 
     def draws(self) -> "pd.DataFrame":

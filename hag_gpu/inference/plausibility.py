@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hag_gpu.inference.learning import LearntMap, evened
-from hag_gpu.inference.regression import error_scales, predictions, scikit_learn, standardised
+from hag_gpu.inference.regression import (
+    QUICK,
+    error_scales,
+    predictions,
+    scikit_learn,
+    standardised,
+)
 from hag_gpu.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -51,7 +57,7 @@ def unexpected(summaries: "pd.DataFrame", given: Array) -> Outliers | None:
 
     if summaries.empty or not given.size:
         return None
-    errors = summaries.to_numpy() - predictions(given, summaries.to_numpy()[:-1])
+    errors = summaries.to_numpy() - predictions(given, summaries.to_numpy()[:-1], QUICK)
     errors = standardised(errors / error_scales(given, errors[:-1]))
     distance = scikit_learn("covariance").LedoitWolf().fit(errors[:-1]).mahalanobis(errors)
     if (distance[:-1] >= distance[-1]).mean() >= RAREST_PLAUSIBLE:

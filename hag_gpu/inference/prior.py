@@ -99,7 +99,7 @@ def law_of_root_share(centre: float, room: float) -> Law:
     mean = np.clip(centre / room, MIN_CENTRAL_SHARE, 1 - MIN_CENTRAL_SHARE)
     a, b = (BETA_SHAPE * np.array([mean, 1 - mean]) / min(mean, 1 - mean)).round(1)
     return Law(
-        stats.beta(a, b, scale=room), f"beta({a:g}, {b:g})" + f" times {room:.3g}" * (room < 1)
+        stats.beta(a, b, scale=room), f"beta({a:g}, {b:g})" + f" times {room:.3g}" * (room < 0.999)
     )
 
 
