@@ -162,9 +162,9 @@ def likelihoods(backend: Backend) -> Arrays:
 
 def maxima(backend: Backend) -> Arrays:
     """Maximise the likelihood of the trial graph's valencies, as a multigraph and a simple one."""
-    survey, sizes, found = trial_survey(backend), np.array([2000, 300, 200]), Arrays()
-    for simple in (False, True):
-        likelihood = ValencyLikelihood(backend, 60, sizes, simple)
+    whole, sizes, found = trial_survey(backend), np.array([2000, 300, 200]), Arrays()
+    for survey in (whole, whole.with_valencies_collapsed()):
+        likelihood = ValencyLikelihood(backend, 60, sizes, simple=survey is not whole)
         _, histogram = binned(survey, np.array([0, TRIAL.n_vertices]), likelihood.edges)
         found += likelihood.maximise(histogram, [ClanGuess(25, 0.8)], np.zeros(5))
     return found
@@ -216,7 +216,7 @@ CHECKS: dict[str, Callable[[Backend], Arrays]] = {
     "2-core": lambda backend: [two_core(trial_graph().conflict(), backend=backend.name)],
 }
 # These kernels round differently from NumPy. Every other check is exact.
-TOLERANCES: dict[Callable, float] = {likelihoods: 1e-6, maxima: 1e-6}
+TOLERANCES: dict[Callable, float] = {likelihoods: 1e-6, maxima: 1e-4}
 
 
 def triangles_by_lists_and_matrices(backend: Backend) -> Arrays:

@@ -35,7 +35,7 @@ MIN_CURVATURE = 0.5  # bounds a Newton step where the loss is flat
 MIN_ENTROPY = 1e-9  # stands for 0 in a divisor
 
 
-class Posterior:
+class LogPosterior:
     """Evaluates the posterior, and keeps what it computed last. Its parameters are the weights of
     the features in use, whose prior is normal, and then each cause's log odds."""
 
@@ -108,7 +108,7 @@ def downhill_inverse(hessian: Array) -> Array:
     return -axes / np.maximum(abs(curvature), MIN_CURVATURE) @ axes.T
 
 
-def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
+def newton_minimum(posterior: LogPosterior, at: Array, hessian: Array) -> Array:
     """Minimise the loss by Newton's method with step halving, from ``at`` and the Hessian there.
 
     SciPy's trust-exact took 1.7 to 2.2 times as long on three real graphs, and Newton-CG and
@@ -134,7 +134,7 @@ def newton_minimum(posterior: Posterior, at: Array, hessian: Array) -> Array:
     return at
 
 
-def fit_at_high_rate(posterior: Posterior, weights: Array) -> Array:
+def fit_at_high_rate(posterior: LogPosterior, weights: Array) -> Array:
     """Fit the weights from this start, under their usual prior, with wrong labels at HIGH_RATE."""
     first = copy(posterior)
     first.centre, first.precision, first.learns_rates = USUAL_WEIGHTS[first.used], 1.0, False
@@ -142,7 +142,7 @@ def fit_at_high_rate(posterior: Posterior, weights: Array) -> Array:
     return newton_minimum(first, at, first.hessian(at))
 
 
-def fit_from_sharp_start(posterior: Posterior) -> tuple[Posterior, Array]:
+def fit_from_sharp_start(posterior: LogPosterior) -> tuple[LogPosterior, Array]:
     """Return the posterior with the prior that was chosen for it, and its best parameters.
 
     Where nearly all vertices have clear evidence, two models fit equally well: small weights with
@@ -179,7 +179,7 @@ def fit_label_model(examples: Examples, hashes: Array, stray_share: float) -> tu
     weights[:, const.SUREST_SUGGESTION] = (n + 1) / (n + 1 + UNSEEN_ERRORS)
     if len(examples.rows) <= n:  # no vertex has a choice
         return weights, 0.0
-    posterior, for_all = fit_from_sharp_start(Posterior(examples, stray_share))
+    posterior, for_all = fit_from_sharp_start(LogPosterior(examples, stray_share))
     posterior.move_to(for_all)
     entropy, log_loss = max(posterior.totals[const.BASELINE_LOG_LOSS], MIN_ENTROPY), 0.0
     hessian = posterior.hessian(for_all) if folds > 1 else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from hag_gpu.inference.learning import LearntMap
 from hag_gpu.inference.plausibility import Outliers, beyond_prior, beyond_range, out_of_place
-from hag_gpu.inference.prior import RANGES
+from hag_gpu.inference.prior import PRIOR_LIMITS
 from hag_gpu.inference.result import Posterior
 from hag_gpu.inference.tables import varying
 from hag_gpu.support.notices import counted
@@ -16,15 +16,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INTERVAL_ENDS = (0.05, 0.95)
-MAX_NAMED = 6  # summaries in a verdict
+MAX_OUTLIERS_NAMED = 6  # summaries in a verdict
 EDGE_SHARE = 0.02  # a median beyond all but this share of the prior's draws is pressed against it
 WIDEN = "The prior may be too narrow, a held value wrong, or the graph not of the model."
 
 
 def on_outliers(outliers: Outliers) -> str:
     names, surprise = outliers.names, outliers.surprise
-    shown = [f"{x} ({'high' if surprise[x] > 0 else 'low'})" for x in names[:MAX_NAMED]]
-    shown += [f"{len(names) - MAX_NAMED} more"] * (len(names) > MAX_NAMED)
+    shown = [f"{x} ({'high' if surprise[x] > 0 else 'low'})" for x in names[:MAX_OUTLIERS_NAMED]]
+    shown += [f"{len(names) - MAX_OUTLIERS_NAMED} more"] * (len(names) > MAX_OUTLIERS_NAMED)
     graphs = (
         "simulated graphs that are otherwise like it"
         if outliers.is_joint
@@ -36,14 +36,14 @@ def on_outliers(outliers: Outliers) -> str:
 def pressed_against_prior(draws: "pd.DataFrame", table: "pd.DataFrame") -> list[str]:
     """Return the parameters whose posterior lies at an end of the prior that could be moved."""
     pressed = []
-    for name in [name for name in RANGES if name in draws]:
+    for name in [name for name in PRIOR_LIMITS if name in draws]:
         (low, high), median = (
             table[name].quantile([EDGE_SHARE, 1 - EDGE_SHARE]),
             draws[name].median(),
         )
         room = high - low
-        is_low = median < low and table[name].min() - RANGES[name][0] > EDGE_SHARE * room
-        is_high = median > high and RANGES[name][1] - table[name].max() > EDGE_SHARE * room
+        is_low = median < low and table[name].min() - PRIOR_LIMITS[name][0] > EDGE_SHARE * room
+        is_high = median > high and PRIOR_LIMITS[name][1] - table[name].max() > EDGE_SHARE * room
         pressed += [name] * bool(is_low or is_high)
     return pressed
 
@@ -73,7 +73,7 @@ def posterior_from(
     import pandas as pd
 
     names = varying(table)
-    held = {name: table[name].iloc[0].item() for name in RANGES if name not in names}
+    held = {name: table[name].iloc[0].item() for name in PRIOR_LIMITS if name not in names}
     summaries = pd.concat([table[seen.index].astype(float), seen.to_frame().T], ignore_index=True)
     draws, outliers = table[names].iloc[:0], beyond_range(summaries)
     if not outliers:

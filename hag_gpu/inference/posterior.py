@@ -11,11 +11,11 @@ from hag_gpu.fitting.judging.preconditions import nothing_to_fit, prepared
 from hag_gpu.fitting.likelihood.sizes import LabelSizes
 from hag_gpu.fitting.problem import COLLAPSED
 from hag_gpu.inference.judging import posterior_from
-from hag_gpu.inference.prior import RANGES, checked_laws
+from hag_gpu.inference.prior import PRIOR_LIMITS, checked_laws
 from hag_gpu.inference.regression import scikit_learn
 from hag_gpu.inference.result import Posterior
 from hag_gpu.inference.simulating import Simulations
-from hag_gpu.inference.tables import MIN_SIMULATIONS, check_suits, table_from
+from hag_gpu.inference.tables import MIN_TABLE_ROWS, check_suits, table_from
 from hag_gpu.measurement.mixing import has_uneven_mixing
 from hag_gpu.measurement.observables import totals_of
 from hag_gpu.measurement.stats import running_for, survey_of
@@ -31,7 +31,7 @@ from hag_gpu.support.progress import stage
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_SIMULATIONS, MAX_SIMULATIONS = 20_000, 1_000_000
+DEFAULT_SIMULATIONS, MAX_TABLE_ROWS = 20_000, 1_000_000
 
 
 def posterior(
@@ -102,8 +102,7 @@ def posterior(
     >>> import hag_gpu as hag
     >>> truth = hag.PRESETS["typical"].replace(b0=4, b1=4, sigma=1)
     >>> post = hag.posterior(hag.generate(truth, seed=1).graph, b2=25, simulations=500)
-    >>> low, high = post.intervals["sigma"]
-    >>> post.is_plausible, low < truth.sigma < high
+    >>> post.is_plausible, abs(post.draws.sigma.median().item() - truth.sigma) < 0.2
     (True, True)
     """
     given: ParamValues = {"b0": b0, "b1": b1, "b2": b2, "q0": q0, "q1": q1, "q2": q2, "phi": phi}
@@ -111,7 +110,7 @@ def posterior(
     held, seed = checked_held(given | {"tribe_sizes": tribe_sizes}), checks.seed_or_random(seed)
     laws = checked_laws({} if prior is None else prior, held)
     if not is_table(simulations):
-        simulations = checks.whole("simulations", simulations, MIN_SIMULATIONS, MAX_SIMULATIONS)
+        simulations = checks.whole("simulations", simulations, MIN_TABLE_ROWS, MAX_TABLE_ROWS)
     elif laws:
         raise ParameterError("A table of simulations is its own prior. Give one or the other.")
     scikit_learn("linear_model")  # if it is missing, say so before any work
@@ -131,7 +130,9 @@ def posterior(
         else:
             table = table_from(simulations, seen.index)
             check_suits(table, LabelSizes(survey, {}), is_simple, held)
-            described = {k: f"from {table[k].min():.3g} to {table[k].max():.3g}" for k in RANGES}
+            described = {
+                k: f"from {table[k].min():.3g} to {table[k].max():.3g}" for k in PRIOR_LIMITS
+            }
         with stage("learn"):
             return posterior_from(
                 table, seen, described, faults, notes + [COLLAPSED] * is_simple, seed

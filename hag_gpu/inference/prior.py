@@ -18,7 +18,7 @@ from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import ParameterError
 
 ALL_SHARES = "q"  # the name under which a Dirichlet law gives the three shares together
-RANGES = {"b2": (0.5, MAX_CLAN_SIZE), **dict.fromkeys(SHARES, (0, 1)), **PARAMETER_RANGES}
+PRIOR_LIMITS = {"b2": (0.5, MAX_CLAN_SIZE), **dict.fromkeys(SHARES, (0, 1)), **PARAMETER_RANGES}
 LOG_UNIFORM = ("b2", "omega")  # a range for one of these is uniform in its logarithm
 # The default prior reaches this far on each side of the quick estimate.
 PHI_REACH, SIGMA_REACH, OMEGA_FACTOR = 1.0, 0.5, 5.0
@@ -50,7 +50,8 @@ class Law(NamedTuple):
             return cls(given, f"dirichlet({', '.join(f'{x:g}' for x in given.alpha)})")
         if isinstance(given, list | tuple) and len(given) == 2:
             low, high = (
-                checks.number(f"each end of the prior of {name}", x, *RANGES[name]) for x in given
+                checks.number(f"each end of the prior of {name}", x, *PRIOR_LIMITS[name])
+                for x in given
             )
             if low < high:
                 return cls.between(name, low, high)
@@ -78,7 +79,7 @@ def checked_laws(given: object, held: Collection[str]) -> dict[str, Law]:
             f'prior must be a dict such as {{"phi": scipy.stats.norm(1, 0.5)}}, not '
             f"{type(given).__name__}."
         )
-    names = [checks.one_of("each name in the prior", x, [*RANGES, ALL_SHARES]) for x in given]
+    names = [checks.one_of("each name in the prior", x, [*PRIOR_LIMITS, ALL_SHARES]) for x in given]
     drawn = [x for name in names for x in (SHARES if name == ALL_SHARES else [name])]
     if twice := [name for name in drawn if name in held or drawn.count(name) > 1]:
         raise ParameterError(f"{twice[0]} is given twice, by the prior or by holding. Keep one.")
@@ -139,22 +140,24 @@ class Prior:
             self.splitting, rest
         )
         texts |= dict.fromkeys(SHARES, texts[ALL_SHARES]) if ALL_SHARES in texts else {}
-        return {name: texts[name] for name in RANGES if name in texts}
+        return {name: texts[name] for name in PRIOR_LIMITS if name in texts}
 
     def draw(self, count: int, random: np.random.Generator) -> ParamColumns:
         """Draw this many sets of values. The laws are cut off where the model ends."""
         rounds: list[ParamColumns] = []
         for _ in range(MAX_DRAWING_ROUNDS):
             columns = self.draw_any(count, random)
-            inside = {k: (x >= RANGES[k][0]) & (x <= RANGES[k][1]) for k, x in columns.items()}
+            inside = {
+                k: (x >= PRIOR_LIMITS[k][0]) & (x <= PRIOR_LIMITS[k][1]) for k, x in columns.items()
+            }
             rounds.append({k: x[np.all([*inside.values()], axis=0)] for k, x in columns.items()})
             found = {name: np.concatenate([x[name] for x in rounds])[:count] for name in columns}
             if all(len(column) == count for column in found.values()):
                 return found | ({"b2": found["b2"].round().clip(1)} if "b2" in found else {})
         name = min(inside, key=lambda name: inside[name].sum())
         raise ParameterError(
-            f"The prior nearly always puts {name} outside its range, {RANGES[name][0]:g} to "
-            f"{RANGES[name][1]:g}. Narrow it. SciPy's uniform(a, b) runs from a to a + b."
+            f"The prior nearly always puts {name} outside its range, {PRIOR_LIMITS[name][0]:g} to "
+            f"{PRIOR_LIMITS[name][1]:g}. Narrow it. SciPy's uniform(a, b) runs from a to a + b."
         )
 
     def draw_any(self, count: int, random: np.random.Generator) -> ParamValues:

@@ -13,7 +13,7 @@ from hag_gpu.fitting.likelihood.sizes import MIN_VISIBLE
 from hag_gpu.fitting.problem import FitProblem, unheld
 from hag_gpu.fitting.simulation.miniature import same_label_share
 from hag_gpu.generation.sample import DIRECT
-from hag_gpu.inference.prior import RANGES, Law, Prior
+from hag_gpu.inference.prior import PRIOR_LIMITS, Law, Prior
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
@@ -36,7 +36,9 @@ VISIBILITY_NODES = 24
 
 def visible_shares(base: Params, columns: ParamColumns, shape: Array) -> Array:
     """Estimate, for each draw, the share of vertices that have an edge."""
-    b2, q0, q1, q2, phi, sigma, omega, kept = (columns.get(x, getattr(base, x)) for x in RANGES)
+    b2, q0, q1, q2, phi, sigma, omega, kept = (
+        columns.get(x, getattr(base, x)) for x in PRIOR_LIMITS
+    )
     inside = same_label_share(shape)
     agreement, conflict = q0 * inside * kept + q1 + q2 * (1 - 1 / b2), q0 * (1 - inside)
     z, weight = np.polynomial.hermite_e.hermegauss(VISIBILITY_NODES)

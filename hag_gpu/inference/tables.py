@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hag_gpu.fitting.likelihood.sizes import LabelSizes
-from hag_gpu.inference.prior import RANGES
+from hag_gpu.inference.prior import PRIOR_LIMITS
 from hag_gpu.model import checks
 from hag_gpu.model.params_format import ParamValues, parse_json
 from hag_gpu.model.sets.columns import as_numbers
@@ -23,8 +23,8 @@ from hag_gpu.support.wording import python_or_cli, quoted
 if TYPE_CHECKING:
     import pandas as pd
 
-MIN_SIMULATIONS = 500
-INFERRED = (*RANGES, "n_vertices")
+MIN_TABLE_ROWS = 500
+INFERRED = (*PRIOR_LIMITS, "n_vertices")
 OTHER_MODELS = ("branching", "tribe_omega", "marks")  # a posterior has no parameter for these
 SIZE_TAIL = 0.01  # the graph's seen vertices must not be in this share at either end of the table's
 SAME_VALUE = 1e-9  # rescaling the shares leaves rounding in one that is held
@@ -48,8 +48,8 @@ def table_from(given: Any, summaries: Collection[str]) -> "pd.DataFrame":
             f"lacks {counted(len(missing), 'column')}, such as {quoted(missing[:3])}. It must be a "
             "posterior's own table, or a sweep with the summaries"
         )
-    if (count := len(columns["b0"])) < MIN_SIMULATIONS:
-        raise unsuitable(f"has {counted(count, 'row')}, and needs at least {MIN_SIMULATIONS}")
+    if (count := len(columns["b0"])) < MIN_TABLE_ROWS:
+        raise unsuitable(f"has {counted(count, 'row')}, and needs at least {MIN_TABLE_ROWS}")
     for name in needed:
         values = as_numbers(columns[name])
         least = -np.inf if name in ("phi", "log_valency_skew") else 1 if name[0] in "bn" else 0

@@ -52,10 +52,8 @@ class BusyTotals(NamedTuple):
 
 
 def busy_totals(survey: Survey, first_vertex: Array, min_valency: int) -> BusyTotals:
-    backend, counts = (
-        survey.backend,
-        {"neighbours": survey.neighbours, "clustering": survey.clustering},
-    )
+    backend = survey.backend
+    counts = {"neighbours": survey.neighbours, "clustering": survey.clustering}
     totals = backend.xp.zeros((len(first_vertex) - 1, len(BusyTotals._fields)), np.uint64)
     given = {"min_valency": min_valency, "totals": totals}
     launch_by_graph("sum_busy_vertices", backend, survey.valency, first_vertex, **counts, **given)

@@ -5,7 +5,7 @@ from scipy.optimize import approx_fprime
 
 from hag_gpu.backends import get_backend
 from hag_gpu.detagging.examples import Examples
-from hag_gpu.detagging.label_model import CAUSES, Posterior
+from hag_gpu.detagging.label_model import CAUSES, LogPosterior
 from hag_gpu.kernels.constants import (
     EXAMPLE_COLUMNS,
     INCLUSION,
@@ -25,7 +25,7 @@ def test_the_gradient_and_the_hessian_match_finite_differences(backend):
     start = choices * np.arange(vertices + 1)
     engine, checked = get_backend(backend), np.arange(vertices) < 10
     given = Examples(engine, *map(engine.asarray, (examples, start, checked)))
-    posterior = Posterior(given, stray_share=0.1)
+    posterior = LogPosterior(given, stray_share=0.1)
     posterior.learns_rates = True
     posterior.count_by(random.random(vertices))
     at = random.normal(size=used + CAUSES)

@@ -178,7 +178,8 @@ def test_labels_that_cluster_spoil_the_fit(hasty):
     fit = hag.fit(observed(deep, 1), b2=25)
     assert (fit.good, fit.intervals) == (False, {})
     assert fit.verdict.splitlines()[1:] == [
-        "Not like the model: some pairs of its labels conflict far more than others.",
+        "Not like the model: some pairs of its labels conflict far more than others. To look for "
+        "chiefdoms, groups of labels that conflict among themselves, fit with depth=4.",
         "No estimate has an interval.",
     ]
 

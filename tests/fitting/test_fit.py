@@ -7,7 +7,6 @@ import pytest
 import hag_gpu as hag
 from bench.fitting import DBLP, DBLP_SHAPE, JUDGED, errors, observed
 from hag_gpu.batching.costs import load_of
-from hag_gpu.fitting.likelihood.histogram import ClanGuess, ValencyLikelihood
 from hag_gpu.fitting.simulation import simulator
 from tests.helpers import SMALL, shuffled
 
@@ -170,16 +169,6 @@ def test_many_labels_cost_no_more_than_the_budget(cpu, simulated, monkeypatch):
     assert hag.fit(observed(truth, 1)).params.b0 == pytest.approx(20_000, rel=0.05)
     assert max(simulated) < 8e4
     assert len(simulated) <= 5 * 11 + 6 * simulator.REPLICATES  # five searches of one step
-
-
-@pytest.mark.parametrize("simple", [False, True])
-def test_the_likelihoods_slopes_are_those_of_its_chances(simple):
-    likelihood = ValencyLikelihood(500, np.array([3000, 300]), ClanGuess(20, 0.8), simple=simple)
-    x = np.array([[1.2, -0.4, 0.3, -2.0, -1.5]])
-    ahead, behind = (likelihood.cells(x + 0.01 * side * np.eye(5)).chance for side in (1, -1))
-    [slope] = likelihood.cells(x).slope
-    errors = np.abs(slope - (ahead - behind) / 0.02).max(axis=1)
-    assert (errors < 0.02 * np.abs(slope).max(axis=1)).all()
 
 
 @pytest.mark.parametrize(

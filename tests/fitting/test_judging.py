@@ -5,8 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hag_gpu.classification.doubts import misfits_of
 from hag_gpu.fitting.judging.comparison import Comparison, compare, moments_fit, valencies_fit
-from hag_gpu.fitting.result import FitDraft, doubts_about
+from hag_gpu.fitting.result import FitDraft
 from hag_gpu.fitting.simulation.simulator import SimulatedMoments
 from tests.helpers import BASE
 
@@ -124,4 +125,4 @@ def test_the_grade_agrees_with_good_and_with_what_classify_is_told(
     fit = fit_with({"d_c": Comparison(2, 2.1, 0.1, status)}, **found)
     assert (fit.verdict.split()[0], fit.good) == (grade, grade == "Good")
     assert len(fit.verdict.splitlines()) == 3
-    assert bool(doubts_about(fit)) == is_doubted
+    assert bool(misfits_of(fit)) == is_doubted

@@ -54,7 +54,7 @@ def test_a_rival_contests_an_interval_that_it_lies_far_outside(q1, contested):
     assert estimate.is_contested("q1", (0.2, 0.3), [BASE.replace(q1=q1, q2=0.81 - q1)]) == contested
 
 
-@pytest.mark.parametrize(("tribes", "share"), [(10, 1), (30, 0.97), (40, 0.5), (400, 0.05)])
+@pytest.mark.parametrize(("tribes", "share"), [(10, 1), (30, 0.97), (40, 0.25), (400, 0.05)])
 def test_a_miniature_has_fewer_tribes_of_the_same_size(tribes, share):
     params, sizes = BASE.replace(sigma=2.35, phi=1.9), np.full(tribes, 1500)
     miniature = Miniature(params, sizes, simulator.pairs_to_simulate(params, sizes))

@@ -13,10 +13,10 @@ from hag_gpu.support.arrays import Array
 
 EM_ROUNDS = 12  # after each change of the chiefdoms, starting from the masses before it
 MAX_SPLIT_LABELS = 400  # a chiefdom's busiest labels decide its split, and the rest then follow
-PRIOR_EDGES = 0.5  # is added to counts, so that a boost is never 0 or infinite
+EDGES_ADDED = 0.5  # is added to counts, so that a boost is never 0 or infinite
 
 
-class PairCounts(NamedTuple):
+class LabelPairs(NamedTuple):
     """The edges from each label to each other, listed in both directions. Every label has some."""
 
     one: Array
@@ -28,7 +28,7 @@ class PairCounts(NamedTuple):
 class Grouping:
     """The model with these chiefdoms, fitted by expectation-maximisation from the given masses."""
 
-    def __init__(self, counts: PairCounts, chiefdom: Array, wild: Array, mass: Array) -> None:
+    def __init__(self, counts: LabelPairs, chiefdom: Array, wild: Array, mass: Array) -> None:
         self.counts, self.wild, self.mass = counts, wild, mass
         self.chiefdom = np.unique(chiefdom, return_inverse=True)[1]
         self.n_chiefdoms = int(self.chiefdom.max()) + 1
@@ -62,10 +62,10 @@ class Grouping:
         if self.n_chiefdoms == 1:
             self.boost = np.ones(1)
             return
-        scale = (self.between + PRIOR_EDGES) / (2 * wild @ (mass.sum() - mass))
+        scale = (self.between + EDGES_ADDED) / (2 * wild @ (mass.sum() - mass))
         self.wild = self.wild * scale
-        self.boost = np.maximum(self.inside + PRIOR_EDGES, 0) / (
-            inside * scale + 1e-9 * PRIOR_EDGES
+        self.boost = np.maximum(self.inside + EDGES_ADDED, 0) / (
+            inside * scale + 1e-9 * EDGES_ADDED
         )
         self.boost = np.where(self.inside > 0, np.maximum(self.boost, 1), 1)
 

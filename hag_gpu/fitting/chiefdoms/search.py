@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.fitting.chiefdoms.grouping import Grouping, PairCounts
+from hag_gpu.fitting.chiefdoms.grouping import Grouping, LabelPairs
 from hag_gpu.measurement.mixing import MAX_UNEVEN, MIN_LABELS, has_uneven_mixing, misfit_by_chance
 from hag_gpu.measurement.survey import CONFLICT, Survey
 from hag_gpu.support.arrays import Array, Edges, unpack
@@ -94,7 +94,7 @@ def settled(grouping: Grouping) -> Grouping:
     return grouping
 
 
-class Search:
+class ChiefdomSearch:
     """Groups the ``labels`` that have conflict edges, given the edges between each pair of labels
     and their sizes. ``best`` is the cheapest grouping found, or ``None`` if one root is."""
 
@@ -109,7 +109,7 @@ class Search:
         self.best: Grouping | None = None
         self.saving = 0.0  # in cost, over one root
         if len(self.labels) >= MIN_LABELS:
-            counts = PairCounts(place[one], place[other], edges.astype(float), total[self.labels])
+            counts = LabelPairs(place[one], place[other], edges.astype(float), total[self.labels])
             mass, together = sizes[self.labels].astype(float), np.zeros(len(self.labels), int)
             self.split_up(settled(Grouping(counts, together, counts.total**2 / mass, mass)))
 
@@ -124,12 +124,12 @@ class Search:
             self.saving = cost(root) - cost(self.best)
 
     @classmethod
-    def of(cls, survey: Survey) -> "Search":
+    def of(cls, survey: Survey) -> "ChiefdomSearch":
         key, weight = survey.label_pairs
         return cls(Edges(*unpack(key), weight), survey.visible_sizes)
 
 
-def shuffled_searches(survey: Survey, seed: int) -> Iterator[Search]:
+def shuffled_searches(survey: Survey, seed: int) -> Iterator[ChiefdomSearch]:
     """Search again and again, with the labels shuffled among the vertices in conflict."""
     backend, random, conflicts = survey.backend, np.random.default_rng(seed), survey.conflicts
     vertices = backend.flagged(survey.valency[:, CONFLICT] > 0)
@@ -138,7 +138,7 @@ def shuffled_searches(survey: Survey, seed: int) -> Iterator[Search]:
         label[vertices] = label[vertices[backend.asarray(random.permutation(len(vertices)))]]
         ends = label[conflicts.source], label[conflicts.target]
         pairs = backend.collapse(*ends, conflicts.weight, survey.vertices.n_labels)
-        yield Search(Edges(*map(backend.to_host, pairs)), survey.visible_sizes)
+        yield ChiefdomSearch(Edges(*map(backend.to_host, pairs)), survey.visible_sizes)
 
 
 def is_uneven(grouping: Grouping) -> bool:
@@ -156,14 +156,14 @@ def by_falling_size(grouping: Grouping) -> Array:
 def likeliest_chiefdoms(survey: Survey) -> Array:
     """Return a chiefdom for each label without the test against shuffles, only to order them."""
     of_label = np.zeros(survey.vertices.n_labels, np.int64)
-    if has_uneven_mixing(survey) and (found := Search.of(survey)).best:
+    if has_uneven_mixing(survey) and (found := ChiefdomSearch.of(survey)).best:
         of_label[found.labels] = by_falling_size(found.best)
     return of_label
 
 
 def find_chiefdoms(survey: Survey, seed: int) -> Chiefdoms:
     """Find the groups of labels that conflict among themselves. There is one if none stand out."""
-    found, of_label = Search.of(survey), np.zeros(survey.vertices.n_labels, np.int64)
+    found, of_label = ChiefdomSearch.of(survey), np.zeros(survey.vertices.n_labels, np.int64)
     if (grouping := found.best) is None:
         return Chiefdoms(of_label)
     by_chance = []
