@@ -13,6 +13,7 @@ USUAL = (
     "wild",
     "wrong_labels",
     "fitting",
+    "fit_speed",
     "coverage",
     "chiefdoms",
     "posteriors",

@@ -9,7 +9,7 @@ import hag_gpu as hag
 from bench.fitting import JUDGED, observed
 from bench.scoreboard import check, table
 
-SETS = 200
+SETS, SIMPLE_SETS = 200, 60
 NAMES = ("b2", *JUDGED)
 
 
@@ -48,6 +48,17 @@ def covered_by(fit: hag.Fit | hag.Posterior, truth: hag.Params) -> dict[str, boo
     return {k: low <= getattr(truth, k) <= high for k, (low, high) in fit.intervals.items()}
 
 
+def simple_graphs() -> None:
+    """With no repeated edge, only the clustering tells of the clans."""
+    hits, first = [], KINDS.index("simple")
+    for seed in range(first, len(KINDS) * SIMPLE_SETS, len(KINDS)):
+        truth = random_model(seed)[1]
+        found = covered_by(hag.fit(observed(truth, seed), seed=seed), truth)
+        hits += [found[name] for name in ("b2", "q1", "q2") if name in found]
+    note = f"{sum(hits)} of {len(hits)}, from {SIMPLE_SETS} graphs"
+    check("simple graphs: % covered for b2, q1 and q2", 100 * np.mean(hits), 80, note=note)
+
+
 def main() -> None:
     given: Counter[tuple[str, str]] = Counter()
     covered: Counter[tuple[str, str]] = Counter()
@@ -63,3 +74,4 @@ def main() -> None:
     table(("models", *columns), rows)
     for name in NAMES:
         check(f"{name}: % covered", 100 * covered["all", name] / given["all", name], 82, 97)
+    simple_graphs()

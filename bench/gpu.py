@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from importlib.util import find_spec
 from timeit import timeit
 from typing import Any
 from unittest.mock import patch
@@ -12,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 import hag_gpu as hag
-from bench.jobs import JOBS, LARGE, LARGE_X10, TYPICAL, graph_of, many_jobs, varied_sets
+from bench.jobs import JOBS, LARGE, LARGE_X10, SMALL, TYPICAL, graph_of, many_jobs, varied_sets
 from bench.scoreboard import check, in_turn, medians, seconds
 from hag_gpu.backends import get_backend, host_backend
 
@@ -148,6 +149,16 @@ def time_many_graphs(cuda: Any) -> None:
         )
 
 
+def time_inference(cuda: Any) -> None:
+    check("seconds for a fit of typical", warm_times(cuda, JOBS["fit"]), at_most=0.3)
+    if not find_spec("sklearn"):
+        print("Left out, since it needs scikit-learn: the posterior")
+        return
+    job = partial(hag.posterior, graph_of(SMALL, True), backend="cuda")
+    times = profiled(cuda, "posterior", job)
+    check("seconds for a posterior from 20,000 graphs of 2,000 vertices", times, at_most=5)
+
+
 def compare_edges(cuda: Any, params: hag.Params, **options: Any) -> None:
     ours, cpus = (hag.generate(params, 1, backend=x, **options).graph for x in ("cuda", "cpu"))
     rows = len(cpus.source)
@@ -197,6 +208,7 @@ def main() -> None:
         raise SystemExit(str(error)) from error
     print(f"{cuda.describe()}\nBeside it: {get_backend('cpu').describe()}\n")
     time_many_graphs(cuda)
+    time_inference(cuda)
     if has_room(cuda, 7, "the jobs on 182M edges"):
         time_jobs(cuda)
         compare_results(cuda)

@@ -23,7 +23,7 @@ SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 OPTIONAL_LIBRARIES = {
     "aiobotocore",
     *("boto3", "dask", "distributed", "fsspec", "hypothesis", "igraph", "jinja2", "matplotlib"),
-    *("moto", "networkx", "openpyxl", "playwright", "polars", "s3fs", "upath"),
+    *("moto", "networkx", "openpyxl", "playwright", "polars", "s3fs", "sklearn", "upath"),
 }
 
 

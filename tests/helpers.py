@@ -11,6 +11,10 @@ from hag_gpu.backends import to_host as host
 
 SMALL = hag.PRESETS["typical"].replace(b0=6, b1=12, sigma=1.6, omega=0.08)
 BASE = hag.Params(b0=10, b1=30, b2=25, q0=0.19, q1=0.1, q2=0.71, phi=1.79, sigma=1.5, omega=0.08)
+FIVE_TRIBES = BASE.replace(b0=5, b1=8, sigma=1.2)
+THREE_CHIEFDOMS = hag.TreeParams(
+    (3, 4, 12, 25), (0.08, 0.16, 0.1, 0.66), 2, 1.8, 1.2, 0.1, chiefdom_sizes=(5, 4, 3)
+)
 HAG = [sys.executable, "-m", "hag_gpu"]
 
 

@@ -17,7 +17,7 @@ def trees(draw):
         )
         + 1e-9
     )
-    return hag.TreeParams(
+    tree = hag.TreeParams(
         branching,
         rates / rates.sum(),
         draw(st.integers(1, len(branching))),
@@ -26,3 +26,8 @@ def trees(draw):
         omega=draw(st.sampled_from([0, 0.1, 1])),
         root_agreement=draw(st.sampled_from([0, 0.4, 1])),
     )
+    count = int(np.prod(branching[: tree.label_depth - 1]))
+    if tree.label_depth == 1 or count > 10 or draw(st.booleans()):
+        return tree
+    labels = st.integers(1, branching[tree.label_depth - 1] + 1)
+    return tree.replace(chiefdom_sizes=draw(st.lists(labels, min_size=count, max_size=count)))

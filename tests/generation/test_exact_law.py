@@ -4,6 +4,8 @@ A group of total mark S draws floor(N / 2) pairs, N being Poisson of mean S, and
 pair falls on a vertex in proportion to its mark.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -105,16 +107,19 @@ def test_root_pairs_need_a_wild_end_or_one_label(backend, method, kept):
     assert abs(len(edges) - mean_pairs(marks.sum()) * chances.sum()) < 4.5 * len(edges) ** 0.5
 
 
-def test_every_level_of_a_deep_tree_has_its_pairs(backend, method):
+@pytest.mark.parametrize("chiefdoms", [(3, 3), (2, 1, 3)])
+def test_every_level_of_a_deep_tree_has_its_pairs(backend, method, chiefdoms):
     params = hag.TreeParams((2, 3, 2, 2), (0.3, 0.3, 0.2, 0.2), 2, phi=8, sigma=0.5, omega=0.3)
+    if len(set(chiefdoms)) > 1:
+        params = params.replace(branching=(3, 1, 2, 2), chiefdom_sizes=chiefdoms)
     sample = hag.generate(params, 2, levels=True, method=method, backend=backend)
     mark, wild, vertex = host(sample.truth.mark), host(sample.truth.wild), np.arange(24)
     allowed = (vertex[:, None] // 4 == vertex // 4) | wild[:, None] | wild
-    for depth, size in enumerate([24, 12, 4, 2]):
+    for depth, sizes in enumerate([[24], 4 * np.array(chiefdoms), [4] * 6, [2] * 12]):
         edges = rows(sample.graph)[host(sample.edge_level) == depth]
-        for first in range(0, 24, size):
-            group = slice(first, first + size)
-            own = edges[edges[:, 0] // size == first // size] - first
+        for first, end in pairwise([0, *np.cumsum(sizes)]):
+            group = slice(first, end)
+            own = edges[(first <= edges[:, 0]) & (edges[:, 0] < end)] - first
             chances = pair_chances(mark[group]) * allowed[group, group]
             assert_pairs_follow(own, chances)
             expected = mean_pairs(params.q[depth] * mark[group].sum()) * chances.sum()

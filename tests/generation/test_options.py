@@ -36,6 +36,16 @@ def test_stream_version_1_gives_these_edges(backend, method, hidden, start):
     assert hashlib.sha256(rows(sample.graph).tobytes()).hexdigest()[:16] == start
 
 
+@pytest.mark.parametrize("sizes", [None, (3, 3)])
+@pytest.mark.parametrize(
+    ("method", "start"), [("half_edges", "02ccc6af0a669d7f"), ("direct", "1c5d8b48996c4f98")]
+)
+def test_equal_chiefdoms_keep_their_edges_whether_or_not_they_are_listed(cpu, method, start, sizes):
+    params = hag.TreeParams((2, 3, 4, 9), (0.1, 0.2, 0.1, 0.6), 2, 2, 1, 0.1, chiefdom_sizes=sizes)
+    edges = rows(hag.generate(params, 1, method=method).graph)
+    assert hashlib.sha256(edges.tobytes()).hexdigest()[:16] == start
+
+
 def test_half_edges_are_the_default_and_the_methods_share_their_vertices(backend):
     default = hag.generate(SMALL, 1, backend=backend)
     direct = hag.generate(SMALL, 1, method="direct", backend=backend)

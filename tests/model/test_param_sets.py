@@ -30,7 +30,7 @@ def test_each_set_is_what_replace_gives_to_the_last_bit(rows):
     assert SMALL.vary(sets.to_pandas()) == sets == pickle.loads(pickle.dumps(sets))
 
 
-@given(trees())
+@given(trees().filter(lambda tree: not tree.chiefdom_sizes or tree.label_depth < len(tree.q)))
 def test_a_deeper_trees_levels_are_named_by_depth(tree):
     last = len(tree.q) - 1
     shares = {f"q{depth}": [float(depth == 0), float(depth == last)] for depth in range(last + 1)}

@@ -14,9 +14,10 @@ DEEP = hag.TreeParams((6, 5, 40, 25), (0.05, 0.15, 0.1, 0.7), 2, phi=1.8, sigma=
 RICH = TYPICAL.replace(
     b0=2, tribe_sizes=[30, 400], tribe_omega=[0, 0.5], marks=stats.pareto(2.5, scale=3), simple=True
 )
+UNEQUAL = DEEP.replace(chiefdom_sizes=[1, 2, 3, 4, 5, 10])
 
 
-@pytest.mark.parametrize("params", [*hag.PRESETS.values(), DEEP, RICH])
+@pytest.mark.parametrize("params", [*hag.PRESETS.values(), DEEP, RICH, UNEQUAL])
 def test_json_round_trip(params):
     assert type(params).from_json(params.to_json()) == params
     assert json.loads(params.to_json())["format_version"] == 1
@@ -49,6 +50,29 @@ def test_parameters_are_frozen_and_rounding_is_normalised():
 def test_bad_parameters_are_named(change, message):
     with pytest.raises(hag.ParameterError, match=message):
         TYPICAL.replace(**change)
+
+
+def test_chiefdoms_may_differ_in_their_number_of_labels():
+    assert (UNEQUAL.n_labels, UNEQUAL.n_vertices, UNEQUAL.branching[1]) == (25, 25_000, 4)
+    assert group_sizes(UNEQUAL, 1).tolist() == [1000, 2000, 3000, 4000, 5000, 10_000]
+    assert UNEQUAL.scaled(0.5).n_vertices == 12_500
+    assert "chiefdom_sizes" not in DEEP.to_dict()
+    with pytest.raises(hag.ParameterError, match="b1 cannot vary, since chiefdom_sizes"):
+        UNEQUAL.vary(b1=[1, 2])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"chiefdom_sizes": [2, 3]}, "each of the 6 chiefdoms"),
+        ({"chiefdom_sizes": [1, 2, 3, 4, 5, 0]}, "chiefdom_sizes"),
+        ({"label_depth": 1}, "a level between the root and the labels"),
+        ({"tribe_sizes": [9] * 30}, "each of the 25 tribes"),
+    ],
+)
+def test_bad_chiefdoms_are_named(change, message):
+    with pytest.raises(hag.ParameterError, match=message):
+        UNEQUAL.replace(**change)
 
 
 def test_scaling_changes_the_clans_in_a_tribe():

@@ -4,10 +4,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import hag_gpu as hag
+from bench.chiefdoms import hidden
 from hag_gpu import report
 from hag_gpu.report.canvas import plain_ticks
 from hag_gpu.report.heat_map import draw_heat_map
-from tests.helpers import SMALL
+from tests.helpers import SMALL, THREE_CHIEFDOMS
 
 PLOTS = [getattr(report, name) for name in report.__all__ if name.startswith("plot_")]
 
@@ -37,6 +38,13 @@ def test_a_legend_is_in_the_picture_and_covers_nothing(cpu):
         box = ax.get_legend().get_window_extent()
         assert 0 <= box.y0 < box.y1 <= ax.xaxis.label.get_window_extent().y0
         assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+
+
+def test_the_heat_map_keeps_each_chiefdom_together(cpu):
+    graph, chiefdom = hidden(THREE_CHIEFDOMS, 1)
+    ax = report.plot_supergraph(report.analyse(graph, fit=False)).axes[0]
+    in_order = chiefdom[[int(text.get_text()) for text in ax.get_xticklabels()]]
+    assert in_order.tolist() == [0] * 5 + [1] * 4 + [2] * 3
 
 
 def test_the_heat_map_darkens_with_the_edges_from_none_upwards(cpu):

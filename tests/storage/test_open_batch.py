@@ -22,7 +22,8 @@ DEEP = hag.TreeParams((2, 2, 2, 3), (0.1, 0.2, 0.3, 0.4), 2, phi=1, sigma=1 / 3,
 UNEQUAL = TINY.replace(tribe_sizes=[4, 9, 17], tribe_omega=[0, 0.3, 1])
 GAMMA = TINY.replace(marks={"distribution": "gamma", "a": 2 / 3})
 EMPTY = TINY.replace(phi=-50)
-MIXED = [TINY, DEEP, UNEQUAL, GAMMA, EMPTY, TINY.replace(simple=True)]
+CHIEFDOMS = DEEP.replace(chiefdom_sizes=[1, 4])
+MIXED = [TINY, DEEP, UNEQUAL, GAMMA, CHIEFDOMS, EMPTY, TINY.replace(simple=True)]
 STORED = Path(__file__).with_name("format_version_1")
 
 

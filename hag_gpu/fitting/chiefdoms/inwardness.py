@@ -9,7 +9,7 @@ from hag_gpu.support.arrays import Array, unpack
 from hag_gpu.sweeping.simulation import GraphTable
 
 INWARDNESS = "inwardness"
-OWN_TOLERANCE = 0.5  # the miss in one chiefdom's own inwardness that hardly matters
+OWN_TOLERANCE = 0.3  # the miss in one chiefdom's own inwardness that hardly matters
 
 
 def conflict_ends(survey: Survey, chiefdom: Array) -> GraphTable:
