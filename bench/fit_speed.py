@@ -15,7 +15,7 @@ from bench.scoreboard import check, medians
 
 ROOT = Path(__file__).parents[1]
 EARLIER = "f3d7ef0"  # it maximised every likelihood in NumPy
-SEEDS, SEEDS_A_TURN = 24, 4
+SEEDS, SEEDS_A_TURN = 48, 6
 # Python looks in the working folder first, so each tree runs its own package and benchmarks.
 TIMED_FITS = """
 import json, sys, time

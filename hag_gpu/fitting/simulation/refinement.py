@@ -20,6 +20,7 @@ NOISE_STEP = 2.0  # standard deviations; after a shorter step, another round wou
 PROBE_DEVIATIONS, MAX_PROBE = 10, 0.5  # a probe's length in standard deviations, and its limit
 SMALL_SHARE = 0.15  # of the vertices; a few graphs of a smaller miniature are enough
 REPLICATES_PER_PROBE = 12  # a probe gets one graph for this many at the estimate
+MAX_MINIATURE_PROBES = 2  # but no more than this if it is a miniature, which is large enough
 OLD_SLOPE_WEIGHT = 1e-3  # the old slope counts only where a bound or rounding blocked a probe
 MAX_PRIOR_PULL = 0.15  # a parameter that the prior can move further (in x) is not identified
 PRIOR_REACH = 2  # widens the prior's part of an error, since a flat ridge may run far
@@ -69,8 +70,7 @@ class Refinement:
     def measure_here(self) -> None:
         """Centre the linear model on ``x``: simulate the moments' mean, noise and slopes there."""
         # The nearer the miniature is to the whole graph, the more its mean's own noise matters.
-        share = self.simulator.miniature.share
-        effort = 2 if share == 1 else 1.4 if share > SMALL_SHARE else 1
+        effort = 2 if self.simulator.miniature.share > SMALL_SHARE else 1
         self.centre, draws = self.x, self.simulator.replicates(self.params, REFINEMENT, effort)
         self.objective, self.count = self.objective.whitened(draws), len(draws["d_a"])
         self.mean = {name: values.mean() for name, values in draws.items()}
@@ -88,6 +88,7 @@ class Refinement:
         moves = (axes * length).T
         points = np.array([self.space.snapped(self.x + move) for move in (*moves, *-moves)])
         count = max(self.count // REPLICATES_PER_PROBE, 1)
+        count = count if self.simulator.miniature.share == 1 else min(count, MAX_MINIATURE_PROBES)
         table = self.simulator.run([*map(self.space.params, points)], PROBES, count, count)
         run = np.subtract(*np.split(points, 2)) / length[:, None]
         inverse = ridge_inverse(run, OLD_SLOPE_WEIGHT)
