@@ -6,6 +6,8 @@ import re
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import hag_gpu
@@ -42,7 +44,7 @@ def in_this_process(arguments):
 def test_the_examples_run_one_after_another_in_one_folder(cpu, hasty, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in PAGES:
-        if page.name not in ("gpus.md", "training.md"):  # these need RAPIDS and torch
+        if page.name not in ("gpus.md", "training.md", "posteriors.md"):  # each has its own test
             run_page(page, in_this_process)
     assert len(list(tmp_path.iterdir())) > 20
     commands = build_parser()._subparsers._group_actions[0].choices.values()
@@ -56,6 +58,16 @@ def test_the_rapids_pipeline_runs_on_cuda(with_rapids, hasty, tmp_path, monkeypa
     names = run_page(ROOT / "docs" / "gpus.md")
     assert len(names["suspects"]) == names["graph"].n_vertices
     assert (tmp_path / "suspects.parquet").exists()
+
+
+@pytest.mark.slow
+def test_the_posteriors_agree_with_the_truth_and_so_does_pyabc(cpu, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.random.seed(1)  # pyABC draws from NumPy's global generator.
+    names = run_page(ROOT / "docs" / "posteriors.md", in_this_process)
+    by_pyabc = np.average(names["draws"].phi, weights=names["weights"])
+    assert [by_pyabc, names["post"].draws.phi.mean()] == pytest.approx([1.79] * 2, abs=0.2)
+    assert len(pd.read_csv("draws.csv")) == 3000
 
 
 def test_links_between_pages_lead_somewhere():
