@@ -63,7 +63,7 @@ def test_the_rapids_pipeline_runs_on_cuda(with_rapids, hasty, tmp_path, monkeypa
 @pytest.mark.slow
 def test_the_posteriors_agree_with_the_truth_and_so_does_pyabc(cpu, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.random.seed(1)  # pyABC draws from NumPy's global generator.
+    np.random.seed(1)  # noqa: NPY002, since pyABC draws from NumPy's global generator
     names = run_page(ROOT / "docs" / "posteriors.md", in_this_process)
     by_pyabc = np.average(names["draws"].phi, weights=names["weights"])
     assert [by_pyabc, names["post"].draws.phi.mean()] == pytest.approx([1.79] * 2, abs=0.2)
