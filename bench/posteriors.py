@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import hag_gpu as hag
 from bench.coverage import covered_by, unequal
 from bench.fitting import observed
 from bench.scoreboard import check, in_turn, medians, seconds, table
+from hag_gpu.fitting.result import named_values
 
 PRIOR = {
     "q": stats.dirichlet([1.5, 1.5, 3]),
@@ -81,22 +83,21 @@ def with_chiefdoms(params: hag.Params) -> hag.TreeParams:
     return params.as_tree().replace(branching=branching, q=q, label_depth=2)
 
 
-def misfits() -> Iterator[tuple[str, list[hag.Params], list[Any]]]:
-    """Yield each kind of graph that is outside the prior, its true values, and its models."""
+def misfits() -> Iterator[tuple[str, list[Any]]]:
+    """Yield each kind of graph that is outside the prior, and its models."""
     for b2 in (10, 70):
-        sets = list(from_prior(EVEN.replace(b2=b2, b1=EVEN.b1 * EVEN.b2 // b2), MISFITS_A_KIND, b2))
-        yield f"clans of {b2}", sets, sets
-    sets = list(from_prior(EVEN, MISFITS_A_KIND, 4))
-    yield "depth four", sets, [*map(with_chiefdoms, sets)]
+        shape = EVEN.replace(b2=b2, b1=EVEN.b1 * EVEN.b2 // b2)
+        yield f"clans of {b2}", list(from_prior(shape, MISFITS_A_KIND, b2))
+    yield "depth four", [*map(with_chiefdoms, from_prior(EVEN, MISFITS_A_KIND, 4))]
 
 
 def outside_the_prior(held: Tables) -> None:
-    """At depth four, q0 is taken to mean the two shares above the tribes together."""
     for told, tables in (("b2 held at 25", held), ("b2 free", Tables())):
-        for kind, truths, models in misfits():
+        for kind, models in misfits():
             if tables is not held and kind == "depth four":
                 continue
             posts = [tables.posterior(observed(model, seed)) for seed, model in enumerate(models)]
+            truths = [SimpleNamespace(**named_values(model)) for model in models]
             misses = pd.DataFrame(map(covered_by, posts, truths)).eq(False).mean()
             note = f"{sum(x.is_plausible for x in posts)} of {len(posts)} get intervals"
             worst = 100 * max(misses, default=0)

@@ -67,14 +67,18 @@ def test_the_posteriors_agree_with_the_truth_and_so_does_pyabc(cpu, tmp_path, mo
     names = run_page(ROOT / "docs" / "posteriors.md", in_this_process)
     by_pyabc = np.average(names["draws"].phi, weights=names["weights"])
     assert [by_pyabc, names["post"].draws.phi.mean()] == pytest.approx([1.79] * 2, abs=0.2)
-    assert len(pd.read_csv("draws.csv")) == 3000
+    assert len(pd.read_csv("draws.csv")) == len(names["post"].draws)
 
 
 def test_links_between_pages_lead_somewhere():
     pages = [*PAGES, ROOT / "CONTRIBUTING.md"]
-    links = [(page, x) for page in pages for x in re.findall(r"\]\(([^)#]+)", page.read_text())]
+    links = [(x, *y) for x in pages for y in re.findall(r"\]\(([^)#]*)#?(.*?)\)", x.read_text())]
     assert len(links) > 10
-    assert not [link for page, link in links if not (page.parent / link).exists()]
+    for page, name, section in links:
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M) if section else [""]
+        assert section in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 @pytest.mark.parametrize("name", CALLABLES)

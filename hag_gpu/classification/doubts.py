@@ -18,11 +18,19 @@ from hag_gpu.support.arrays import Array
 MAX_EXCESS_WILD = 1.5  # up to this many times the expected count may be called wild
 MAX_EXCESS_OMEGA = 2.0  # and omega may be up to this many times what the graph shows
 WILD_COUNT_DEVIATIONS = 4  # chance is allowed this many standard deviations on top of either
+FEW_WILD = 1 / 3  # of the conflict vertices
+NEARLY_ALL = 0.8  # of all vertices
 
 UNLIKE_MODEL = "This graph does not follow the model"
 USE_DETAG = (
     "Its tame vertices probably conflict too, so classify will call too many wild. Use detag "
     "instead."
+)
+OR_DEEPER = "Or, if its labels form chiefdoms, fit it at depth 4 and give those parameters."
+UNEVEN_PAIRS = "some pairs of labels conflict far more than others"
+MOSTLY_WILD = (
+    "Nearly all vertices are called wild, which would explain the conflicts of any graph. "
+    "p_wild and expected_errors hold only under the model. If this graph is real, use detag."
 )
 UNCHECKED = (
     "This graph is too small to show whether it follows the model. If it is real, use detag."
@@ -47,14 +55,14 @@ def misfits_of(fit: Fit | None) -> list[str]:
     return ["the model fits it poorly"] if fit and not (fit.good or fit.intervals) else []
 
 
-def broken_rules(survey: Survey, tree: TreeParams, omega: float, wild: Array) -> list[str]:
-    """Say if far more vertices were called ``wild`` than ``omega`` allows, and if labels mix too
+def broken_rules(survey: Survey, tree: TreeParams, omega: float, called: int) -> list[str]:
+    """Say if far more vertices were ``called`` wild than ``omega`` allows, and if labels mix too
     unevenly for siblings in a tree."""
-    reasons, called, mean = [], survey.backend.count_flags(wild), omega * len(wild)
+    reasons, mean = [], omega * len(survey.vertices)
     if called > MAX_EXCESS_WILD * mean + WILD_COUNT_DEVIATIONS * np.sqrt(mean) + 1:
         reasons.append(f"{called:,} vertices had to be called wild where {mean:,.0f} were expected")
     if tree.label_depth == 1 and has_uneven_mixing(survey):
-        reasons.append("some pairs of labels conflict far more than others")
+        reasons.append(UNEVEN_PAIRS)
     return reasons
 
 
@@ -62,7 +70,7 @@ def is_far_too_high(survey: Survey, tree: TreeParams, omega: float) -> bool:
     """Say whether even a much lower rate than ``omega`` would be too high, by a score test.
 
     Given a vertex's valency, its conflict edges are about binomial, whatever its mark. A tame
-    vertex has that rate times the odds of a wild one.
+    vertex conflicts only with wild ones, so its odds of that are a wild vertex's times the rate.
     """
     backend, rate = survey.backend, omega / MAX_EXCESS_OMEGA
     inside = shares_inside(tree, survey.visible_sizes / max(survey.visible_sizes.sum(), 1))
@@ -80,13 +88,23 @@ def doubts_about(
     survey: Survey, tree: TreeParams, omega: float, wild: Array, fit: Fit | None
 ) -> Doubts:
     """Return the doubts about these ``wild`` flags. ``fit`` gave the model, if one did."""
-    has_conflicts, misfits = len(survey.conflicts.source) > 0, misfits_of(fit)
-    is_unchecked = has_conflicts and fit is not None and TOO_WEAK in fit.verdict
-    is_unfounded = is_unchecked or bool(misfits)
-    misfits += broken_rules(survey, tree, omega, wild) if has_conflicts else []
-    if misfits or is_unchecked:
-        cause = f"{UNLIKE_MODEL}: {'; '.join(misfits)}. {USE_DETAG}" if misfits else UNCHECKED
-        return Doubts(f"{cause} {GUESSES}" if is_unfounded else cause, is_unfounded)
-    if fit:
-        return Doubts(ROUGH_OMEGA if has_conflicts and "omega" in fit.unidentified else None, False)
-    return Doubts(HIGH_OMEGA.format(omega) if is_far_too_high(survey, tree, omega) else None, False)
+    count = survey.backend.count_flags
+    called, in_conflict = count(wild), count(survey.valency[:, CONFLICT] > 0)
+    is_unchecked = in_conflict > 0 and fit is not None and TOO_WEAK in fit.verdict
+    # If a few vertices are ends of all the conflict edges, that itself speaks for the model.
+    is_unfounded = bool(misfits := misfits_of(fit)) or (
+        is_unchecked and called > FEW_WILD * in_conflict
+    )
+    misfits += broken_rules(survey, tree, omega, called) if in_conflict else []
+    if misfits:
+        sentences = [f"{UNLIKE_MODEL}: {'; '.join(misfits)}.", USE_DETAG]
+        sentences += [OR_DEEPER] * (UNEVEN_PAIRS in misfits)
+    elif is_unchecked:
+        sentences = [UNCHECKED]
+    elif fit:
+        sentences = [ROUGH_OMEGA] * (in_conflict > 0 and "omega" in fit.unidentified)
+    elif is_far_too_high(survey, tree, omega):
+        sentences = [HIGH_OMEGA.format(omega)]
+    else:
+        sentences = [MOSTLY_WILD] * (in_conflict > 0 and called > NEARLY_ALL * len(wild))
+    return Doubts(" ".join(sentences + [GUESSES] * is_unfounded) or None, is_unfounded)

@@ -6,9 +6,10 @@ from typing import Any
 import hag_gpu as hag
 from hag_gpu.cli import inputs, shared
 from hag_gpu.fitting.fit import FIT_METHODS
+from hag_gpu.fitting.result import named_values
 from hag_gpu.model import checks
 from hag_gpu.model.observables import OBSERVABLE_MEANINGS, OBSERVABLES
-from hag_gpu.model.params import PARAMETER_MEANINGS
+from hag_gpu.model.params import PARAMETER_MEANINGS, params_from_dict
 from hag_gpu.model.params_format import without_version
 from hag_gpu.parallel.cluster import connected
 from hag_gpu.reading.parameter_files import read_entries
@@ -57,6 +58,9 @@ def held_parameters(args: Namespace) -> dict[str, Any]:
     entries = read_entries(args.params)
     values = without_version(entries[0])
     values.pop("simple", None)
+    if args.hold and "branching" in values and len(values["branching"]) == 4:  # a fit of depth four
+        named = named_values(params_from_dict(values))
+        values = {name: named[name] for name in HOLDABLE if name in named}
     if len(entries) > 1 or (unknown := sorted(values.keys() - set(HOLDABLE))):
         found = "several parameter sets" if len(entries) > 1 else repr(unknown[0])
         raise ParameterError(

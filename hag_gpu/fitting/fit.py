@@ -100,10 +100,11 @@ def fit(
     """
     given: ParamValues = {"b0": b0, "b1": b1, "b2": b2, "q0": q0, "q1": q1, "q2": q2, "phi": phi}
     given |= {"sigma": sigma, "omega": omega, "root_agreement": root_agreement}
-    held = checked_held(given | {"tribe_sizes": tribe_sizes})
+    given["tribe_sizes"] = tribe_sizes
     method, seed = checks.one_of("method", method, FIT_METHODS), checks.seed_or_random(seed)
     if is_deep := checks.whole("depth", depth, 3, 4) == 4:
-        check_deep_fit(graph, method, held)
+        check_deep_fit(graph, method, {name for name, x in given.items() if x is not None})
+    held = checked_held(given)
     if method == "paper" or isinstance(graph, Observables):
         allowed = SHAPE if method == "paper" else (*SHAPE, "root_agreement")
         if solved := [name for name in held if name not in allowed]:
@@ -123,7 +124,7 @@ def fit(
         return fit_survey(survey, method, held, seed, is_deep)
 
 
-def check_deep_fit(graph: object, method: str, held: ParamValues) -> None:
+def check_deep_fit(graph: object, method: str, held: set[str]) -> None:
     if method == "paper" or isinstance(graph, Observables):
         raise ParameterError(
             "Four observables cannot tell of chiefdoms. For depth 4, fit a graph by the default "
@@ -133,6 +134,10 @@ def check_deep_fit(graph: object, method: str, held: ParamValues) -> None:
         raise ParameterError(
             f"At depth 4 each tribe is one of the graph's labels, so {shape[0]} cannot be held. "
             "Leave it out."
+        )
+    if held >= set(SHARES):
+        raise ParameterError(
+            "At depth 4 the chiefdoms take a share too, so hold at most two of q0, q1 and q2."
         )
 
 

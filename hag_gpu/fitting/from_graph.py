@@ -2,7 +2,7 @@
 only mimics the four observables. A *fault* is a way in which the graph is unlike the model."""
 
 from hag_gpu.fitting.chiefdoms.inwardness import own_tolerances
-from hag_gpu.fitting.chiefdoms.search import Chiefdoms
+from hag_gpu.fitting.chiefdoms.search import MAX_CHIEFDOMS, Chiefdoms
 from hag_gpu.fitting.judging import comparison
 from hag_gpu.fitting.judging.comparison import MATCH_TOLERANCE, MISSED, UNSTABLE, names_with_status
 from hag_gpu.fitting.judging.verdict import THINNED_NOTE, faults_of_size
@@ -27,6 +27,9 @@ OTHER_DISTRIBUTION = "its degrees follow another distribution"
 UNMATCHED = "the search found no model with both its degrees and its clans"
 UNEVEN = "some pairs of its labels conflict far more than others"
 UNEQUAL_RATES = "its chiefdoms do not all keep to themselves at one rate"
+TOO_MANY_CHIEFDOMS = (
+    f"it may have more chiefdoms than the {MAX_CHIEFDOMS} at which the search stops"
+)
 LOOK_DEEPER = "To look for chiefdoms, groups of labels that conflict among themselves, fit with {}."
 ONLY_A_GUESS = "The parameters are a first guess from the mean degrees, and describe nothing."
 TOO_LARGE = "No estimate has an interval: the tribes are too large to simulate often enough."
@@ -107,6 +110,8 @@ def fit_graph(
         draft.advice = (
             "" if chiefdoms else LOOK_DEEPER.format(python_or_cli("depth=4", "--depth 4"))
         )
+    if several and len(several.sizes) >= MAX_CHIEFDOMS:
+        draft.mixing_faults.append(TOO_MANY_CHIEFDOMS)
     draft.faults += draft.mixing_faults
     draft.faults += problem.sizes.faults_of(draft.params)
     draft.passed = ["its degrees"]

@@ -64,13 +64,11 @@ def draw_margin(
     bins = np.linspace(low - pad, high + pad, HISTOGRAM_BINS + 1)
     if draws.dtype.kind == "i":  # each bin must hold as many whole numbers
         bins = np.arange(np.floor(bins[0]) - 0.5, bins[-1] + 1, np.ceil(bins[1] - bins[0]))
-    for values, colour, label in (
-        (draws, DRAW_COLOUR, "posterior"),
-        (prior, PRIOR_COLOUR, "prior"),
-    ):
-        if label == "posterior" or draws.name != "n_vertices":  # which has no prior of its own
-            share = np.histogram(values, bins)[0] / len(values)
-            ax.stairs(share, bins, fill=True, color=colour, alpha=0.8, label=label)
+    if draws.name != "n_vertices":  # which has no prior of its own
+        share = np.histogram(prior, bins)[0] / len(prior)
+        ax.stairs(share, bins, fill=True, color=PRIOR_COLOUR, label="prior")
+    share = np.histogram(draws, bins)[0] / len(draws)
+    ax.stairs(share, bins, fill=True, color=DRAW_COLOUR, alpha=0.7, label="posterior")
     ax.vlines(
         interval,
         0,

@@ -2,13 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from hag_gpu.inference.learning import LearntMap
 from hag_gpu.inference.plausibility import Outliers, beyond_prior, beyond_range, out_of_place
 from hag_gpu.inference.prior import PRIOR_LIMITS
 from hag_gpu.inference.result import Posterior
-from hag_gpu.inference.tables import varying
+from hag_gpu.inference.tables import INFERRED, varying
 from hag_gpu.support.notices import counted
 from hag_gpu.support.wording import joined_with_and
 
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
 INTERVAL_ENDS = (0.05, 0.95)
 MAX_OUTLIERS_NAMED = 6  # summaries in a verdict
 EDGE_SHARE = 0.02  # a median beyond all but this share of the prior's draws is pressed against it
-WIDEN = "The prior may be too narrow, a held value wrong, or the graph not of the model."
+WIDEN = "The prior may be too narrow, {}or the graph not of the model."
 
 
 def on_outliers(outliers: Outliers) -> str:
@@ -37,10 +35,8 @@ def pressed_against_prior(draws: "pd.DataFrame", table: "pd.DataFrame") -> list[
     """Return the parameters whose posterior lies at an end of the prior that could be moved."""
     pressed = []
     for name in [name for name in PRIOR_LIMITS if name in draws]:
-        (low, high), median = (
-            table[name].quantile([EDGE_SHARE, 1 - EDGE_SHARE]),
-            draws[name].median(),
-        )
+        low, high = table[name].quantile([EDGE_SHARE, 1 - EDGE_SHARE])
+        median = draws[name].median()
         room = high - low
         is_low = median < low and table[name].min() - PRIOR_LIMITS[name][0] > EDGE_SHARE * room
         is_high = median > high and PRIOR_LIMITS[name][1] - table[name].max() > EDGE_SHARE * room
@@ -48,12 +44,10 @@ def pressed_against_prior(draws: "pd.DataFrame", table: "pd.DataFrame") -> list[
     return pressed
 
 
-def on_intervals(draws: "pd.DataFrame", table: "pd.DataFrame", held: dict[str, float]) -> str:
+def on_intervals(draws: "pd.DataFrame", table: "pd.DataFrame", assumed: str) -> str:
     sentences = [f"Plausible: the graph lies among the {counted(len(table), 'simulation')}."]
-    if assumed := [f"{k} = {x:g}" for k, x in held.items() if (k, x) != ("root_agreement", 1)]:
-        sentences.append(
-            f"The intervals assume {joined_with_and(assumed)}, which a graph can only partly check."
-        )
+    if assumed:
+        sentences.append(f"The intervals assume {assumed}, which a graph can only partly check.")
     if pressed := pressed_against_prior(draws, table):
         sentences.append(
             f"The posterior of {joined_with_and(pressed)} lies at an end of the prior. Widen that."
@@ -73,7 +67,7 @@ def posterior_from(
     import pandas as pd
 
     names = varying(table)
-    held = {name: table[name].iloc[0].item() for name in PRIOR_LIMITS if name not in names}
+    held = {k: table[k].iloc[0].item() for k in ("b1", *INFERRED) if not varying(table, [k])}
     summaries = pd.concat([table[seen.index].astype(float), seen.to_frame().T], ignore_index=True)
     draws, outliers = table[names].iloc[:0], beyond_range(summaries)
     if not outliers:
@@ -86,19 +80,15 @@ def posterior_from(
             ]
         if not (outliers or faults):
             draws = learnt.draws()
+    assumed = [f"{k} = {x:g}" for k, x in held.items() if (k, x) != ("root_agreement", 1)]
+    intervals: dict[str, tuple[float, float]] = {}
     if reasons := [on_outliers(outliers), *faults] if outliers else faults:
-        intervals, verdict = (
-            {},
-            f"Not plausible, so there is no interval: {'; '.join(reasons)}. {WIDEN}",
-        )
+        advice = WIDEN.format("a held value wrong, " if assumed else "")
+        verdict = f"Not plausible, so there is no interval: {'; '.join(reasons)}. {advice}"
     else:
-        ends = {
-            k: np.quantile(x, INTERVAL_ENDS, method="nearest").tolist() for k, x in draws.items()
-        }
-        intervals, verdict = (
-            {k: tuple(x) for k, x in ends.items()},
-            on_intervals(draws, table, held),
-        )
+        ends = draws.quantile(list(INTERVAL_ENDS), interpolation="nearest")
+        intervals = {name: tuple(ends[name].tolist()) for name in draws}
+        verdict = on_intervals(draws, table, joined_with_and(assumed) if assumed else "")
     return Posterior(
         is_plausible=not reasons,
         intervals=intervals,

@@ -15,7 +15,9 @@ from hag_gpu.support.arrays import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-NEAREST_ROWS = 3000  # the simulations that the map is learnt on, and so the draws
+# The map is learnt on the nearest third of the simulations, within these bounds. Over all of a
+# broad prior, it would be too smooth to be right anywhere.
+NEAREST_SHARE, MIN_NEAREST_ROWS, MAX_NEAREST_ROWS = 1 / 3, 1000, 3000
 MIN_NONZERO_SHARE = 0.02  # a summary that is more often 0, as an empty octave is, teaches nothing
 # The summaries whose names begin so are taken as logarithms, after adding this much.
 LOGGED = {"seen_vertices": 1.0, "seen_d": 1e-3, "seen_p_c": 1e-3, "conflict_moment": 1e-4}
@@ -60,17 +62,23 @@ class LearntMap:
         rows = nearest_rows(summaries, targets)
         self.inputs = informative(summaries.iloc[np.append(rows, -1)])
         self.estimates = predictions(self.inputs.to_numpy(), targets[rows], THOROUGH)
-        self.errors = targets[rows] - self.estimates[:-1]
+        errors = targets[rows] - self.estimates[:-1]
+        scale = error_scales(self.estimates, errors)
+        self.values = self.estimates[-1] + errors * scale[-1] / scale[:-1]
+
+    def shares_beyond_prior(self) -> "pd.Series":
+        """Return, for each parameter, the share of the draws that must be moved into the prior."""
+        import pandas as pd
+
+        is_beyond = (self.values < self.lowest) | (self.values > self.highest)
+        return pd.Series(is_beyond.mean(axis=0), self.parameters.columns)
 
     def draws(self) -> "pd.DataFrame":
         """Return a draw of all the parameters for each of the nearest simulations."""
         import pandas as pd
 
-        scale = error_scales(self.estimates, self.errors)
-        values = self.estimates[-1] + self.errors * scale[-1] / scale[:-1]
-        draws = pd.DataFrame(
-            values.clip(self.lowest, self.highest), columns=self.parameters.columns
-        )
+        inside = self.values.clip(self.lowest, self.highest)
+        draws = pd.DataFrame(inside, columns=self.parameters.columns)
         for name in LOG_OFFSETS.keys() & set(draws):
             draws[name] = (np.exp(draws[name]) - LOG_OFFSETS[name]).clip(0)
         if "omega" in draws:
@@ -93,8 +101,9 @@ def informative(summaries: "pd.DataFrame") -> "pd.DataFrame":
 
 def nearest_rows(summaries: "pd.DataFrame", targets: Array) -> Array:
     """Return the simulations whose rough estimates are nearest to the graph's, or all if few."""
-    if len(targets) <= NEAREST_ROWS:
+    count = int(np.clip(NEAREST_SHARE * len(targets), MIN_NEAREST_ROWS, MAX_NEAREST_ROWS))
+    if len(targets) <= count:
         return np.arange(len(targets))
     rough = rough_predictions(informative(summaries).to_numpy(), targets)
     distance = (((rough[:-1] - rough[-1]) / targets.std(axis=0)) ** 2).sum(axis=1)
-    return np.sort(np.argsort(distance, kind="stable")[:NEAREST_ROWS])
+    return np.sort(np.argsort(distance, kind="stable")[:count])

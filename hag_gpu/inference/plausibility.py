@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 RAREST_PLAUSIBLE = 0.01  # each joint test turns down this share of the prior's own graphs
 RANGE_MARGIN = 0.5  # standard deviations by which a summary may lie beyond all the simulated ones
 NOTABLE_SURPRISE = 3.0
+MAX_BEYOND_PRIOR = 0.75  # of the draws; at the very end of the prior, about half fall beyond it
 CLUSTERING = ("seen_kappa_a", "clustering")  # how the names of those summaries begin
 
 
@@ -82,8 +83,6 @@ def out_of_place(learnt: LearntMap) -> Outliers | None:
 
 
 def beyond_prior(learnt: LearntMap) -> list[str]:
-    """Return the parameters whose estimate lies further out than that of any simulation."""
-    simulated, own = learnt.estimates[:-1], learnt.estimates[-1]
-    is_low = (own < simulated.min(axis=0)) & (own < learnt.lowest)
-    is_high = (own > simulated.max(axis=0)) & (own > learnt.highest)
-    return [name for name in learnt.parameters.columns[is_low | is_high] if name != "n_vertices"]
+    """Return the parameters whose draws mostly fall beyond the prior."""
+    share = learnt.shares_beyond_prior().drop("n_vertices", errors="ignore")
+    return share.index[share > MAX_BEYOND_PRIOR].tolist()

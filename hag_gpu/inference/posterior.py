@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hag_gpu.fitting.chiefdoms.search import ChiefdomSearch
 from hag_gpu.fitting.fit import checked_held
 from hag_gpu.fitting.from_graph import UNEVEN
 from hag_gpu.fitting.judging.preconditions import nothing_to_fit, prepared
@@ -120,7 +121,8 @@ def posterior(
             survey, notes = prepared(survey_of(engine, graph, client, backend, triangles=True))
         if refusal := nothing_to_fit(survey):
             raise InputError(refusal)
-        seen, faults = summaries_seen(survey), [UNEVEN] if has_uneven_mixing(survey) else []
+        is_uneven = has_uneven_mixing(survey) or ChiefdomSearch.of(survey).best is not None
+        seen, faults = summaries_seen(survey), [UNEVEN] if is_uneven else []
         is_simple = not survey.records_multiplicities
         if isinstance(simulations, int):
             planned = Simulations(survey, laws, held, simulations, seed)
@@ -131,7 +133,7 @@ def posterior(
             table = table_from(simulations, seen.index)
             check_suits(table, LabelSizes(survey, {}), is_simple, held)
             described = {
-                k: f"from {table[k].min():.3g} to {table[k].max():.3g}" for k in PRIOR_LIMITS
+                k: f"from {table[k].min():.4g} to {table[k].max():.4g}" for k in PRIOR_LIMITS
             }
         with stage("learn"):
             return posterior_from(

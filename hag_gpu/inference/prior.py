@@ -23,8 +23,13 @@ LOG_UNIFORM = ("b2", "omega")  # a range for one of these is uniform in its loga
 # The default prior reaches this far on each side of the quick estimate.
 PHI_REACH, SIGMA_REACH, OMEGA_FACTOR = 1.0, 0.5, 5.0
 MIN_SIGMA, MIN_CENTRAL_OMEGA, MAX_OMEGA = 0.05, 0.005, 0.95
+UNKNOWN_OMEGA = (1e-4, 0.5)  # the range where too few vertices conflict to estimate it
 MIN_CENTRAL_SHARE, BETA_SHAPE = 0.02, 2.0  # the latter is the smaller of the two that q0's law has
 MAX_DRAWING_ROUNDS = 20  # a prior that is mostly outside the model is refused
+
+
+def is_one_number(value: Any) -> bool:
+    return np.ndim(value) == 0 and np.isfinite(value)
 
 
 class Law(NamedTuple):
@@ -36,8 +41,8 @@ class Law(NamedTuple):
         from scipy import stats
 
         if name in LOG_UNIFORM and low > 0:
-            return cls(stats.loguniform(low, high), f"log-uniform from {low:.3g} to {high:.3g}")
-        return cls(stats.uniform(low, high - low), f"uniform from {low:.3g} to {high:.3g}")
+            return cls(stats.loguniform(low, high), f"log-uniform from {low:g} to {high:g}")
+        return cls(stats.uniform(low, high - low), f"uniform from {low:g} to {high:g}")
 
     @classmethod
     def given(cls, name: str, given: Any) -> "Law":
@@ -45,25 +50,24 @@ class Law(NamedTuple):
         if name == ALL_SHARES:
             if np.size(getattr(given, "alpha", 0)) != len(SHARES):
                 raise ParameterError(
-                    "The prior of q must be scipy.stats.dirichlet of three numbers."
+                    "The prior of q must be scipy.stats.dirichlet of three numbers. For a range, "
+                    "name q0, q1 or q2."
                 )
             return cls(given, f"dirichlet({', '.join(f'{x:g}' for x in given.alpha)})")
         if isinstance(given, list | tuple) and len(given) == 2:
-            low, high = (
-                checks.number(f"each end of the prior of {name}", x, *PRIOR_LIMITS[name])
-                for x in given
-            )
-            if low < high:
-                return cls.between(name, low, high)
-        elif hasattr(given, "dist") and hasattr(given, "ppf"):
+            what = f"each end of the prior of {name}"
+            low, high = (checks.number(what, x, *PRIOR_LIMITS[name]) for x in given)
+            if low >= high:
+                raise ParameterError(f"The prior of {name} must run from a low end to a high one.")
+            return cls.between(name, low, high)
+        if hasattr(given, "dist") and is_one_number(given.median()):
             arguments = [*map(str, given.args), *(f"{k}={x}" for k, x in given.kwds.items())]
             return cls(given, f"{given.dist.name}({', '.join(arguments)})")
-        elif hasattr(given, "icdf"):
+        if hasattr(given, "icdf") and is_one_number(given.median()):
             return cls(given, str(given))
         raise ParameterError(
-            f"The prior of {name} must be a SciPy distribution with its arguments, such as "
-            f"scipy.stats.uniform(0, 1), or a rising pair (low, high). To hold it, give its "
-            "value alone."
+            f"The prior of {name} must be a pair (low, high), or one SciPy distribution with valid "
+            f"arguments, such as scipy.stats.uniform(0, 1). To hold it, give {name}= instead."
         )
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
@@ -104,14 +108,15 @@ def law_of_root_share(centre: float, room: float) -> Law:
     )
 
 
-def default_laws(quick: Params, largest_tribe: int) -> dict[str, Law]:
+def default_laws(quick: Params, largest_tribe: int, knows_root: bool) -> dict[str, Law]:
     """Return broad laws around a quick estimate. That says little of b2, so it may be anything."""
     omega = np.clip(quick.omega, MIN_CENTRAL_OMEGA, MAX_OMEGA)
+    around_omega = omega / OMEGA_FACTOR, min(omega * OMEGA_FACTOR, 1.0)
     ranges = {
         "b2": (2, int(np.clip(largest_tribe // 2, 3, MAX_CLAN_SIZE))),
         "phi": (quick.phi - PHI_REACH, quick.phi + PHI_REACH),
         "sigma": (max(quick.sigma - SIGMA_REACH, MIN_SIGMA), quick.sigma + SIGMA_REACH),
-        "omega": (omega / OMEGA_FACTOR, min(omega * OMEGA_FACTOR, 1.0)),
+        "omega": around_omega if knows_root else UNKNOWN_OMEGA,
     }
     return {
         name: Law.between(name, *(float(f"{x:.3g}") for x in ends)) for name, ends in ranges.items()
@@ -119,16 +124,22 @@ def default_laws(quick: Params, largest_tribe: int) -> dict[str, Law]:
 
 
 class Prior:
-    """The user's laws, and defaults around a ``quick`` estimate for what else is ``free``."""
+    """The user's laws, and defaults around a ``quick`` estimate for what else is ``free``.
+    Unless that ``knows_root``, its q0 and omega are only guesses, and are not used."""
 
     def __init__(
-        self, given: dict[str, Law], free: Collection[str], quick: Params, largest_tribe: int
+        self,
+        given: dict[str, Law],
+        free: Collection[str],
+        quick: Params,
+        largest_tribe: int,
+        knows_root: bool,
     ) -> None:
-        defaults = default_laws(quick, largest_tribe)
+        defaults = default_laws(quick, largest_tribe, knows_root)
         self.laws = {name: law for name, law in defaults.items() if name in free} | given
         self.room = sum(getattr(quick, name) for name in SHARES if name in free)
         self.splitting = [x for x in SHARES if x in free and not given.keys() & {x, ALL_SHARES}]
-        if len(self.splitting) > 1 and "q0" in self.splitting and self.room > 0:
+        if knows_root and len(self.splitting) > 1 and "q0" in self.splitting and self.room > 0:
             self.laws["q0"] = law_of_root_share(quick.q0, self.room)
             self.splitting.remove("q0")
         if not self.laws and (len(self.splitting) < 2 or not self.room):

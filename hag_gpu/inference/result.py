@@ -25,7 +25,7 @@ class Posterior(Tabular):
         The central 90% of the draws, for each parameter that is not held, and for ``n_vertices``,
         which counts the vertices that have no edge too.
     draws : pandas.DataFrame
-        Up to 3,000 joint draws of those, one to a row.
+        Joint draws of those, one to a row. There are at most 3,000.
     table : pandas.DataFrame
         The simulations, as the rows of a sweep. Save it as Parquet or CSV, and give it as
         ``simulations`` for another graph of the same kind.

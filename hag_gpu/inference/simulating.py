@@ -4,16 +4,17 @@ An observer sees only the vertices that have an edge. So each draw gets as many 
 to show about as many as the graph does, and a sparser model gets more.
 """
 
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hag_gpu.fitting.likelihood.estimate import choose_clans, start_from
+from hag_gpu.fitting.likelihood.estimate import MIN_IN_CONFLICT, choose_clans, start_from
 from hag_gpu.fitting.likelihood.sizes import MIN_VISIBLE
 from hag_gpu.fitting.problem import FitProblem, unheld
 from hag_gpu.fitting.simulation.miniature import same_label_share
 from hag_gpu.generation.sample import DIRECT
-from hag_gpu.inference.prior import PRIOR_LIMITS, Law, Prior
+from hag_gpu.inference.prior import Law, Prior
 from hag_gpu.measurement.survey import Survey
 from hag_gpu.model import checks
 from hag_gpu.model.params import Params
@@ -36,13 +37,11 @@ VISIBILITY_NODES = 24
 
 def visible_shares(base: Params, columns: ParamColumns, shape: Array) -> Array:
     """Estimate, for each draw, the share of vertices that have an edge."""
-    b2, q0, q1, q2, phi, sigma, omega, kept = (
-        columns.get(x, getattr(base, x)) for x in PRIOR_LIMITS
-    )
-    inside = same_label_share(shape)
-    agreement, conflict = q0 * inside * kept + q1 + q2 * (1 - 1 / b2), q0 * (1 - inside)
+    draw, inside = SimpleNamespace(**vars(base) | columns), same_label_share(shape)
+    agreement = draw.q0 * inside * draw.root_agreement + draw.q1 + draw.q2 * (1 - 1 / draw.b2)
+    conflict, omega = draw.q0 * (1 - inside), draw.omega
     z, weight = np.polynomial.hermite_e.hermegauss(VISIBILITY_NODES)
-    mark = np.exp(phi + sigma * z[:, None])
+    mark = np.exp(draw.phi + draw.sigma * z[:, None])
     wild, tame = (np.exp(-mark * (agreement + conflict * share)) for share in (1, omega))
     return np.maximum(1 - weight @ (omega * wild + (1 - omega) * tame) / weight.sum(), MIN_VISIBLE)
 
@@ -60,7 +59,8 @@ class Simulations:
         choose_clans(problem)
         self.sizes, (self.base, tribes) = problem.sizes, start_from(problem, problem.moments)
         self.shape = tribes * self.sizes.n_visible / tribes.sum()
-        self.prior = Prior(laws, unheld(held), self.base, tribes.max())
+        knows_root = problem.seen["p_c"] * len(survey.vertices) >= MIN_IN_CONFLICT
+        self.prior = Prior(laws, unheld(held), self.base, tribes.max(), knows_root)
         self.columns = self.prior.draw(count, random)
         wanted = random.uniform(-SIZE_SPREAD, SIZE_SPREAD, count)
         visible = visible_shares(self.base, self.columns, self.shape)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 MIN_TABLE_ROWS = 500
 INFERRED = (*PRIOR_LIMITS, "n_vertices")
 OTHER_MODELS = ("branching", "tribe_omega", "marks")  # a posterior has no parameter for these
+LEAST_VALUES = dict.fromkeys(("phi", "log_valency_skew"), -np.inf)  # for other columns it is 0
+LEAST_VALUES |= dict.fromkeys(("b0", "b1", "b2", "n_vertices"), 1)
 SIZE_TAIL = 0.01  # the graph's seen vertices must not be in this share at either end of the table's
 SAME_VALUE = 1e-9  # rescaling the shares leaves rounding in one that is held
 
@@ -52,15 +54,15 @@ def table_from(given: Any, summaries: Collection[str]) -> "pd.DataFrame":
         raise unsuitable(f"has {counted(count, 'row')}, and needs at least {MIN_TABLE_ROWS}")
     for name in needed:
         values = as_numbers(columns[name])
-        least = -np.inf if name in ("phi", "log_valency_skew") else 1 if name[0] in "bn" else 0
+        least = LEAST_VALUES.get(name, 0)
         if not (is_sound := np.isfinite(values) & (values >= least)).all():
             raise unsuitable(f"has a faulty {name} in row {is_sound.argmin()}, counting from 0")
         columns[name] = columns[name] if columns[name].dtype.kind in "iuf" else values
     return pd.DataFrame(columns)
 
 
-def varying(table: "pd.DataFrame") -> list[str]:
-    return [name for name in INFERRED if np.ptp(table[name].to_numpy()) > SAME_VALUE]
+def varying(table: "pd.DataFrame", among: Collection[str] = INFERRED) -> list[str]:
+    return [name for name in among if np.ptp(table[name].to_numpy()) > SAME_VALUE]
 
 
 def shapes_in(table: "pd.DataFrame") -> list[Array]:
@@ -85,8 +87,8 @@ def check_suits(
     for shape in shapes_in(table):
         if not sizes.are_divided_like(shape):
             raise unsuitable(
-                f"has graphs of {counted(len(shape), 'label')}, whose sizes are unlike those of "
-                f"this graph's {len(sizes.visible):,}"
+                f"has graphs of {counted(len(shape), 'label')}, and this graph's "
+                f"{len(sizes.visible):,} divide its vertices in other shares"
             )
     low, high = table["seen_vertices"].quantile([SIZE_TAIL, 1 - SIZE_TAIL])
     if not low <= sizes.n_visible <= high:

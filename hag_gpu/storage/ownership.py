@@ -216,7 +216,7 @@ def check_not_inputs(outputs: Iterable[Place], inputs: Iterable[Place | int]) ->
         if identity(path) in read:
             raise InputError(
                 f"{path} is an input of this run, so it cannot be overwritten. "
-                f"Choose another {option('out')}."
+                "Write to another name."
             )
 
 

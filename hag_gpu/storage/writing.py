@@ -102,11 +102,10 @@ def check_free(place: Place, force: bool) -> None:
     """Raise, before work is wasted, unless the name may be used and a trial file can be written."""
     place = destination(place)
     if place.is_dir():
-        raise InputError(f"{place} is a folder. Give {option('out')} the name of a file.")
+        raise InputError(f"{place} is a folder. Give the name of a file.")
     if is_taken(place) and not (force and place.is_file()):
         raise InputError(
-            f"{place} exists. Choose another {option('out')}, or overwrite a file with "
-            f"{option('force', True)}."
+            f"{place} exists. Choose another name, or overwrite it with {option('force', True)}."
         )
     folder = place.parent if isinstance(place, Url) else nearest_existing(place.parent)
     with new_file(trial := folder / partial_name(".json"), place) as local:

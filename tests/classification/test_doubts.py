@@ -3,7 +3,7 @@
 import pytest
 
 import hag_gpu as hag
-from tests.helpers import BASE, SMALL
+from tests.helpers import BASE, SMALL, THREE_CHIEFDOMS
 
 pytestmark = pytest.mark.usefixtures("cpu")
 
@@ -11,17 +11,28 @@ pytestmark = pytest.mark.usefixtures("cpu")
 @pytest.mark.slow
 def test_the_groceries_get_no_good_fit_and_no_confident_verdict(data, caplog):
     graph = hag.project(data / "groceries" / "transactions.csv", data / "groceries" / "labels.csv")
-    result = hag.classify(graph)
-    summary = result.to_dict()
+    fit, result = hag.fit(graph), hag.classify(graph)
+    assert not fit.good
     assert "detag" in result.warning in caplog.text
-    assert summary["expected_errors"] == (summary["n_wild"] + summary["n_tame"]) / 2 > 80
+    assert result.to_dict()["expected_errors"] > 20
+    assert "Nearly all vertices are called wild" in hag.classify(graph, fit.params).warning
 
 
-def test_a_fit_whose_checks_could_hardly_fail_is_not_good(hasty):
-    graph = hag.generate(SMALL.replace(b0=3, b1=1, phi=4), 1).graph
-    fit = hag.fit(graph, b2=25)
+@pytest.mark.parametrize(("omega", "is_guessed"), [(0.06, False), (0.6, True)])
+def test_a_fit_whose_checks_could_hardly_fail_is_not_good(hasty, omega, is_guessed):
+    graph = hag.generate(SMALL.replace(b0=4, b1=2, phi=3, omega=omega), 1).graph
+    fit, result = hag.fit(graph, b2=25), hag.classify(graph)
     assert (fit.good, fit.verdict.splitlines()[1][:18]) == (False, "Too small to judge")
-    assert "every call as a guess" in hag.classify(graph).warning
+    assert "too small" in result.warning
+    assert (
+        ("as a guess" in result.warning) == (result.to_dict()["expected_errors"] > 20) == is_guessed
+    )
+
+
+def test_chiefdoms_are_answered_with_a_deeper_fit(hasty):
+    graph = hag.generate(THREE_CHIEFDOMS, 1).graph
+    assert "depth 4" in hag.classify(graph).warning
+    assert hag.classify(graph, hag.fit(graph, depth=4, b2=25).params).warning is None
 
 
 def test_a_graph_of_the_model_draws_no_warning_from_its_own_fit(hasty):

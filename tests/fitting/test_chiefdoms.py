@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 
 import hag_gpu as hag
 from bench.chiefdoms import are_alike, chiefdoms_of, hidden, random_tree, uneven_wildness
+from hag_gpu.cli.main import main
+from hag_gpu.fitting import from_graph
+from hag_gpu.fitting.chiefdoms import search
 from hag_gpu.fitting.chiefdoms.model import landing_chances
 from hag_gpu.fitting.result import named_values
 from tests.helpers import SMALL, THREE_CHIEFDOMS, shuffled
@@ -45,6 +48,36 @@ def test_it_recovers_unequal_chiefdoms_and_both_rates():
 def test_every_label_is_put_in_its_chiefdom(seed):
     graph, chiefdom = hidden(random_tree(seed), seed)
     assert are_alike(chiefdoms_of(graph), chiefdom)
+
+
+@pytest.mark.parametrize("clans", [12, 200])
+@pytest.mark.parametrize("sizes", [(2, 2), (3, 2), (4, 3), (5, 3)])
+def test_two_small_chiefdoms_are_found_from_few_edges_or_many(sizes, clans):
+    tree = THREE_CHIEFDOMS.replace(branching=(2, 1, clans, 25), chiefdom_sizes=sizes)
+    graph = hag.generate(tree, 2, method="direct").graph
+    assert are_alike(chiefdoms_of(graph), np.repeat([0, 1], sizes))
+
+
+def test_a_search_that_reaches_its_limit_says_so(hasty, monkeypatch):
+    for module in (search, from_graph):
+        monkeypatch.setattr(module, "MAX_CHIEFDOMS", 2)
+    fit = hag.fit(hag.generate(THREE_CHIEFDOMS, 1).graph, depth=4, b2=25)
+    assert (fit.chiefdoms.nunique(), fit.good) == (2, False)
+    assert "may have more chiefdoms" in fit.verdict
+
+
+def test_the_command_writes_a_tree_and_can_hold_values_from_it(
+    hasty, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    hag.generate_folder(THREE_CHIEFDOMS, "graph", 1)
+    command = ["fit", "graph", "--depth", "4"]
+    assert main([*command, "--b2", "25", "--out", "deep.json"]) == 0
+    first, _ = hag.read_params("deep.json"), capsys.readouterr()
+    assert main([*command, "--params", "deep.json", "--hold", "b2,sigma", "--json"]) == 0
+    again = json.loads(capsys.readouterr().out)
+    assert (again["params"]["sigma"], again["params"]["chiefdom_sizes"]) == (first.sigma, [5, 4, 3])
+    assert again["chiefdoms"] == [[0, 1, 2, 3, 4], [5, 6, 7, 8], [9, 10, 11]]
 
 
 def test_labels_that_differ_only_in_wildness_form_no_chiefdoms():
@@ -131,6 +164,7 @@ def test_pairs_land_among_the_labels_as_often_as_predicted():
         ({"depth": 5}, "depth must be"),
         ({"depth": 4, "method": "paper"}, "cannot tell of chiefdoms"),
         ({"depth": 4, "b0": 3}, "b0 cannot be held"),
+        ({"depth": 4, "q0": 0.1, "q1": 0.1, "q2": 0.6}, "hold at most two"),
     ],
 )
 def test_what_cannot_be_fitted_at_depth_four_is_explained(options, message):

@@ -72,6 +72,35 @@ def test_a_graph_outside_the_prior_gets_no_interval_and_is_told_why(table, chang
     assert post.outlying[0] in [x.get_text() for x in post.plot().axes[0].get_yticklabels()]
 
 
+def test_a_graph_that_needs_a_value_beyond_the_prior_gets_no_interval():
+    graph = observed(FIVE_TRIBES, 2)
+    post = hag.posterior(graph, b2=25, prior={"sigma": (1.35, 2)}, simulations=1000)
+    assert "a value of sigma that is beyond the prior" in post.verdict
+    assert not post.intervals
+
+
+@pytest.mark.parametrize("changes", [{"omega": 0}, {"b0": 1, "b1": 40}])
+def test_with_no_conflict_edge_the_roots_share_stays_open(changes):
+    post = hag.posterior(observed(FIVE_TRIBES.replace(**changes), 1), b2=25, simulations=1000)
+    assert post.intervals["q0"][1] > 0.1 > 3 * post.intervals["q0"][0]
+
+
+def test_a_held_shape_is_among_the_assumptions():
+    post = hag.posterior(observed(TINY, 1), b1=3, simulations=500)
+    assert post.held["b1"] == 3
+    assert "assume b1 = 3" in post.verdict
+
+
+@pytest.mark.slow
+def test_with_nothing_held_the_clans_are_found_and_no_draws_pile_up():
+    truth = FIVE_TRIBES.replace(b0=10)
+    table = hag.posterior(observed(truth, 1), simulations=3000).table
+    for seed in range(2, 6):
+        draws = hag.posterior(observed(truth, seed), simulations=table).draws
+        assert draws.b2.median() == pytest.approx(25, rel=0.3)
+        assert (draws.q1 < 0.005).mean() < 0.15
+
+
 def test_chiefdoms_and_rings_are_not_plausible():
     deep = observed(with_chiefdoms(FIVE_TRIBES.replace(b0=8, b1=4, omega=0.2)), 1)
     assert "conflict far more" in hag.posterior(deep, b2=25, simulations=500).verdict

@@ -16,7 +16,7 @@ NAMES = ["b2", "q0", "q1", "q2", "phi", "sigma", "omega"]
 
 def drawn(laws, held=(), count=4000):
     held = {name: getattr(SMALL, name) for name in held}
-    prior = Prior(checked_laws(laws, held), unheld(held), SMALL, largest_tribe=300)
+    prior = Prior(checked_laws(laws, held), unheld(held), SMALL, largest_tribe=300, knows_root=True)
     return prior.draw(count, np.random.default_rng(1))
 
 
@@ -51,9 +51,11 @@ def test_whatever_is_held_the_draws_are_models_that_keep_it(held, laws):
     [
         ([], (), "prior must be a dict"),
         ({"sigmaa": (1, 2)}, (), "each name in the prior"),
-        ({"phi": 1.5}, (), "To hold it"),
-        ({"phi": (2, 1)}, (), "rising pair"),
-        ({"phi": stats.norm}, (), "with its arguments"),
+        ({"phi": 1.5}, (), "To hold it, give phi="),
+        ({"phi": (2, 1)}, (), "from a low end to a high one"),
+        ({"phi": stats.norm}, (), "valid arguments"),
+        ({"phi": stats.norm(1, -1)}, (), "valid arguments"),
+        ({"phi": stats.norm([1, 2])}, (), "one SciPy distribution"),
         ({"omega": (0, 2)}, (), "each end of the prior of omega"),
         ({"omega": stats.uniform(2, 3)}, (), "nearly always puts omega outside"),
         ({"phi": (1, 2)}, ["phi"], "phi is given twice"),

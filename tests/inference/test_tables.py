@@ -39,8 +39,8 @@ def test_a_sweep_of_your_own_is_a_table(cpu):
     ("changes", "held", "message"),
     [
         ({"simple": True}, {}, "repeated edges, and this graph has each pair once"),
-        ({"b0": 10, "b1": 4}, {}, "5 labels, whose sizes are unlike those of this graph's 10"),
-        ({"tribe_sizes": [600] + [100] * 4}, {}, "sizes are unlike"),
+        ({"b0": 10, "b1": 4}, {}, "5 labels, and this graph's 10 divide its vertices"),
+        ({"tribe_sizes": [600] + [100] * 4}, {}, "in other shares"),
         ({"b1": 20}, {}, r"vertices have an edge, and in this graph 2,\d+ do"),
         ({}, {"b2": 20}, "does not hold b2"),
         ({}, {"sigma": 1}, "does not hold sigma"),

@@ -23,6 +23,7 @@ class LabelPairs(NamedTuple):
     other: Array
     edges: Array
     total: Array  # of each label
+    size: Array  # in vertices
 
 
 class Grouping:
@@ -42,8 +43,17 @@ class Grouping:
         expected = self.unboosted() * np.where(self.is_inside, self.boost_of(counts.one), 1)
         self.deviance = float(counts.edges @ np.log(counts.edges / expected))
 
+    @classmethod
+    def from_sizes(cls, counts: LabelPairs, chiefdom: Array) -> "Grouping":
+        return cls(counts, chiefdom, counts.total**2 / counts.size, counts.size)
+
     def regrouped(self, chiefdom: Array) -> "Grouping":
+        """Fit other chiefdoms, starting from the present masses."""
         return Grouping(self.counts, chiefdom, self.wild, self.mass)
+
+    def restarted(self, chiefdom: Array) -> "Grouping":
+        """Fit other chiefdoms afresh, since the present masses may have bent to mimic them."""
+        return Grouping.from_sizes(self.counts, chiefdom)
 
     def sum_over(self, by_label: Array) -> Array:
         return np.bincount(self.chiefdom, by_label)
@@ -64,14 +74,12 @@ class Grouping:
             return
         scale = (self.between + EDGES_ADDED) / (2 * wild @ (mass.sum() - mass))
         self.wild = self.wild * scale
-        self.boost = np.maximum(self.inside + EDGES_ADDED, 0) / (
-            inside * scale + 1e-9 * EDGES_ADDED
-        )
-        self.boost = np.where(self.inside > 0, np.maximum(self.boost, 1), 1)
+        boost = (self.inside + EDGES_ADDED) / np.maximum(inside * scale, 1e-9)
+        self.boost = np.where(self.inside > 0, np.maximum(boost, 1), 1)
 
     def refitted(self, own: Array, partner: Array) -> Array:
         """Return ``own`` (``wild`` or ``mass``) after one step, with ``partner`` held fixed."""
-        one, other, edges, _ = self.counts
+        one, other, edges, *_ = self.counts
         pull = np.bincount(one, edges / self.unboosted() * partner[other])
         siblings = self.sum_over(partner)[self.chiefdom] - partner
         reach = partner.sum() - partner + (self.boost_of(slice(None)) - 1) * siblings
@@ -79,7 +87,7 @@ class Grouping:
 
     def by_chiefdom(self) -> tuple[Array, Array]:
         """Return the edges from each label to each chiefdom, and those expected with no boost."""
-        one, other, edges, total = self.counts
+        one, other, edges, total, _ = self.counts
         cell = one * self.n_chiefdoms + self.chiefdom[other]
         seen = np.bincount(cell, edges, len(total) * self.n_chiefdoms).reshape(len(total), -1)
         expected = np.outer(self.wild, self.sum_over(self.mass))
@@ -106,7 +114,7 @@ class Grouping:
     def best_split(self, chiefdom: int) -> tuple[float, Array]:
         """Split a chiefdom by the leading eigenvector of its residuals. Return the eigenvalue, and
         the labels of the part that has fewer edges."""
-        one, other, edges, total = self.counts
+        one, other, edges, total, _ = self.counts
         labels = np.flatnonzero(self.chiefdom == chiefdom)
         labels = labels[np.argsort(-total[labels], kind="stable")[:MAX_SPLIT_LABELS]]
         place = np.full(len(total), len(labels))  # the others share a last row

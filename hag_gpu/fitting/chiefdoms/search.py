@@ -1,6 +1,6 @@
 """Searches for chiefdoms by splits, moves and merges, and tests them against shuffled labels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import lgamma, log
 from typing import NamedTuple
 
@@ -18,7 +18,10 @@ SPLITS_TRIED = 3  # in each round, of the chiefdoms that look most divided
 PATIENCE = 2  # rounds with no gain; many small chiefdoms may pay only after a few splits
 MAX_MOVING_ROUNDS, MIN_MOVING_GAIN = 20, 0.01
 MIN_SAVING = 1.0  # nats; a split that saves less may owe it to the masses' settling
+POISSON_PAIRS = 5  # are imagined too, or among few labels any misfit would pass for dispersion
 SETTLING_ROUNDS = 4  # refits of the masses, where they may start far off
+
+Refit = Callable[[Grouping, Array], Grouping]
 
 
 class Chiefdoms(NamedTuple):
@@ -36,13 +39,15 @@ class Chiefdoms(NamedTuple):
 def cost(grouping: Grouping) -> float:
     """Return the nats that it takes to describe the chiefdoms, and then the counts given them.
 
-    Counts that scatter more than Poisson's law allows are taken at their own, wider, variance.
+    Counts that scatter more than Poisson's law allows are taken at their own, wider, variance. Its
+    ratio to Poisson's, the dispersion, is the deviance for each pair that the masses leave free.
     """
     labels, count = len(grouping.chiefdom), grouping.n_chiefdoms
     pairs = labels * (labels - 1) / 2
-    freedom = max(pairs - 2 * labels + 1, 1)
-    dispersion = max(grouping.deviance / max(freedom - count + 1, 1), 1)
-    misfit = (grouping.deviance / dispersion + freedom * log(dispersion)) / 2
+    freedom = max(pairs - 2 * labels + 1, 0) + POISSON_PAIRS
+    deviance = grouping.deviance + POISSON_PAIRS
+    dispersion = max(deviance / (freedom - count + 1), 1)
+    misfit = (deviance / dispersion + freedom * log(dispersion)) / 2
     return misfit + labels * log(count) - lgamma(count + 1) + count / 2 * log(pairs)
 
 
@@ -63,14 +68,14 @@ def with_labels_moved(grouping: Grouping) -> Grouping:
     return grouping
 
 
-def with_one_split(grouping: Grouping) -> Grouping:
+def with_one_split(grouping: Grouping, refit: Refit) -> Grouping:
     """Return the first likely split that lowers the cost, or else the one that raises it least."""
     splits = map(grouping.best_split, range(grouping.n_chiefdoms))
     tried = []
     for _, labels in sorted(splits, key=lambda split: -split[0])[:SPLITS_TRIED]:
         chiefdom = grouping.chiefdom.copy()
         chiefdom[labels] = grouping.n_chiefdoms
-        tried.append(with_labels_moved(grouping.regrouped(chiefdom)))
+        tried.append(with_labels_moved(refit(grouping, chiefdom)))
         if cost(tried[-1]) < cost(grouping):
             break
     return min(tried, key=cost)
@@ -94,6 +99,16 @@ def settled(grouping: Grouping) -> Grouping:
     return grouping
 
 
+def split_up(root: Grouping, refit: Refit) -> Grouping:
+    """Split the labels again and again. Return the cheapest grouping, which may be ``root``."""
+    best, latest, failures = root, root, 0
+    while failures < PATIENCE and latest.n_chiefdoms < min(MAX_CHIEFDOMS, len(root.chiefdom) / 2):
+        latest = with_one_split(latest, refit)
+        is_gain = latest.n_chiefdoms > 1 and cost(latest) < cost(best) - MIN_SAVING
+        best, failures = (latest, 0) if is_gain else (best, failures + 1)
+    return with_merges(best)
+
+
 class ChiefdomSearch:
     """Groups the ``labels`` that have conflict edges, given the edges between each pair of labels
     and their sizes. ``best`` is the cheapest grouping found, or ``None`` if one root is."""
@@ -109,19 +124,15 @@ class ChiefdomSearch:
         self.best: Grouping | None = None
         self.saving = 0.0  # in cost, over one root
         if len(self.labels) >= MIN_LABELS:
-            counts = LabelPairs(place[one], place[other], edges.astype(float), total[self.labels])
-            mass, together = sizes[self.labels].astype(float), np.zeros(len(self.labels), int)
-            self.split_up(settled(Grouping(counts, together, counts.total**2 / mass, mass)))
-
-    def split_up(self, root: Grouping) -> None:
-        best, latest, failures = root, root, 0
-        while failures < PATIENCE and latest.n_chiefdoms < min(MAX_CHIEFDOMS, len(self.labels) / 2):
-            latest = with_one_split(latest)
-            is_gain = latest.n_chiefdoms > 1 and cost(latest) < cost(best) - MIN_SAVING
-            best, failures = (latest, 0) if is_gain else (best, failures + 1)
-        if best is not root:
-            self.best = with_merges(best)
-            self.saving = cost(root) - cost(self.best)
+            by_label = total[self.labels], sizes[self.labels].astype(float)
+            counts = LabelPairs(place[one], place[other], edges.astype(float), *by_label)
+            root = settled(Grouping.from_sizes(counts, np.zeros(len(self.labels), int)))
+            # Either way of refitting can lead the search astray, but seldom on the same counts.
+            best = min(
+                (split_up(root, x) for x in (Grouping.regrouped, Grouping.restarted)), key=cost
+            )
+            if best is not root:
+                self.best, self.saving = best, cost(root) - cost(best)
 
     @classmethod
     def of(cls, survey: Survey) -> "ChiefdomSearch":

@@ -31,9 +31,7 @@ CLAN_SIZE_RATIO, CLAN_SHARES = 3, (0.25, 0.75)  # the grid of sizes and shares i
 
 def clan_tolerances(problem: FitProblem) -> Moments:
     """Return the tolerances of the moments that identify the clans' size and share."""
-    if (
-        problem.simple
-    ):  # it has no repeated neighbours, but hubs exhaust their clans and so cluster less
+    if problem.simple:  # No neighbour repeats, but hubs exhaust their clans and so cluster less.
         return {f"{tier}_clustering": 0.003 for tier in TIERS}
     for_size = {"any_distinct": 0.003, "kappa_a": 0.003} if "b2" in problem.free else {}
     return {"busy_distinct": 0.003} | for_size
