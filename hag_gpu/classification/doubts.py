@@ -19,7 +19,7 @@ MAX_EXCESS_WILD = 1.5  # up to this many times the expected count may be called 
 MAX_EXCESS_OMEGA = 2.0  # and omega may be up to this many times what the graph shows
 WILD_COUNT_DEVIATIONS = 4  # chance is allowed this many standard deviations on top of either
 FEW_WILD = 1 / 3  # of the conflict vertices
-NEARLY_ALL = 0.8  # of all vertices
+NEARLY_ALL = 0.9  # of all vertices
 
 UNLIKE_MODEL = "This graph does not follow the model"
 USE_DETAG = (
