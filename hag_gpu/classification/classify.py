@@ -151,10 +151,11 @@ def classification_of(
     """Build the public result from the decisions. ``fit`` is the one that gave ``params``."""
     tree, rates = params.as_tree(), found.label_omega
     omega = mean_omega(tree) if rates is None else float(rates[survey.label].mean())
-    doubts = doubts_about(survey, tree, omega, found.state == WILD, fit)
+    p_wild = survey.backend.special.expit(found.log_odds)
+    doubts = doubts_about(survey, tree, omega, found.state == WILD, p_wild, fit)
     return Classification(
         **found._asdict(),
-        p_wild=survey.backend.special.expit(found.log_odds),
+        p_wild=p_wild,
         params=params,
         method=method,
         warning=doubts.warning,

@@ -19,7 +19,7 @@ MAX_EXCESS_WILD = 1.5  # up to this many times the expected count may be called 
 MAX_EXCESS_OMEGA = 2.0  # and omega may be up to this many times what the graph shows
 WILD_COUNT_DEVIATIONS = 4  # chance is allowed this many standard deviations on top of either
 FEW_WILD = 1 / 3  # of the conflict vertices
-NEARLY_ALL = 0.9  # of all vertices
+NEARLY_ALL = 0.8  # of all vertices
 
 UNLIKE_MODEL = "This graph does not follow the model"
 USE_DETAG = (
@@ -85,9 +85,9 @@ def is_far_too_high(survey: Survey, tree: TreeParams, omega: float) -> bool:
 
 
 def doubts_about(
-    survey: Survey, tree: TreeParams, omega: float, wild: Array, fit: Fit | None
+    survey: Survey, tree: TreeParams, omega: float, wild: Array, p_wild: Array, fit: Fit | None
 ) -> Doubts:
-    """Return the doubts about these ``wild`` flags. ``fit`` gave the model, if one did."""
+    """Return the doubts about these ``wild`` flags and chances. ``fit`` gave the model, if one did."""
     count = survey.backend.count_flags
     called, in_conflict = count(wild), count(survey.valency[:, CONFLICT] > 0)
     is_unchecked = in_conflict > 0 and fit is not None and TOO_WEAK in fit.verdict
@@ -106,5 +106,7 @@ def doubts_about(
     elif is_far_too_high(survey, tree, omega):
         sentences = [HIGH_OMEGA.format(omega)]
     else:
-        sentences = [MOSTLY_WILD] * (in_conflict > 0 and called > NEARLY_ALL * len(wild))
+        sentences = [MOSTLY_WILD] * (
+            in_conflict > 0 and float(p_wild.sum()) > NEARLY_ALL * len(wild)
+        )
     return Doubts(" ".join(sentences + [GUESSES] * is_unfounded) or None, is_unfounded)
