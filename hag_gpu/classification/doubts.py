@@ -87,7 +87,7 @@ def is_far_too_high(survey: Survey, tree: TreeParams, omega: float) -> bool:
 def doubts_about(
     survey: Survey, tree: TreeParams, omega: float, wild: Array, p_wild: Array, fit: Fit | None
 ) -> Doubts:
-    """Return the doubts about these ``wild`` flags and chances. ``fit`` gave the model, if one did."""
+    """Return the doubts about these flags and chances. ``fit`` gave the model, if one did."""
     count = survey.backend.count_flags
     called, in_conflict = count(wild), count(survey.valency[:, CONFLICT] > 0)
     is_unchecked = in_conflict > 0 and fit is not None and TOO_WEAK in fit.verdict
