@@ -76,10 +76,12 @@ def is_far_too_high(survey: Survey, tree: TreeParams, omega: float) -> bool:
     inside = shares_inside(tree, survey.visible_sizes / max(survey.visible_sizes.sum(), 1))
     upper, lower = np.split(np.array(tree.q), [tree.label_depth])
     odds = (1 - inside) @ upper / (tree.root_agreement * inside @ upper + lower.sum() + 1e-9)
-    per_edge = backend.asarray(np.log1p(rate * odds) - np.log1p(odds))[survey.label]
-    conflict = survey.valency[:, CONFLICT]
-    log_ratio = per_edge * (survey.valency[:, AGREEMENT] + conflict) - np.log(rate) * conflict
-    excess = backend.special.expit(finite_logit(rate) + log_ratio) - rate
+    per_edge = np.log1p(rate * odds) - np.log1p(odds)  # the log likelihood ratio of wild to tame
+    by_agreement, by_conflict = (
+        backend.asarray(by_label)[survey.label] * survey.valency[:, kind]
+        for kind, by_label in ((AGREEMENT, per_edge), (CONFLICT, per_edge - np.log(rate)))
+    )
+    excess = backend.special.expit(finite_logit(rate) + by_agreement + by_conflict) - rate
     total, variance = backend.scalars(excess.sum(), (excess * excess).sum())
     return bool(total < -WILD_COUNT_DEVIATIONS * np.sqrt(variance + 1))
 
