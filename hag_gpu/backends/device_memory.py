@@ -1,5 +1,6 @@
 """Measures and pools device memory, under whichever allocator CuPy has been given."""
 
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -23,25 +24,25 @@ class TemporaryPool:
         except MemoryError:  # CuPy tries again only after errors of its own
             self.free_all_blocks()
             block = self.blocks.malloc(size)
-        owner = BorrowedBlock(self, block)
+        # The finalizer keeps the block out of any cycle of garbage that its array is in. Collected
+        # with one, a block would lose its weak link to the pool, and never return to it.
+        owner = BlockOwner()
+        weakref.finalize(owner, self.take_back, [block]).atexit = False
         memory = self.cuda.UnownedMemory(block.ptr, size, owner, block.device_id)
         return self.cuda.MemoryPointer(memory, 0)
+
+    def take_back(self, lent: list[object]) -> None:
+        lent.clear()
+        if self.is_closed:
+            self.free_all_blocks()
 
     def close(self) -> None:
         self.is_closed = True
         self.free_all_blocks()
 
 
-class BorrowedBlock:
-    """Owns an array's block. If the pool is closed when the array dies, the device gets it back."""
-
-    def __init__(self, pool: TemporaryPool, block: object) -> None:
-        self.pool, self.block = pool, block
-
-    def __del__(self) -> None:
-        del self.block
-        if self.pool.is_closed:
-            self.pool.free_all_blocks()
+class BlockOwner:
+    """Lives as long as the arrays that use one block of a ``TemporaryPool``."""
 
 
 class DeviceMemory:

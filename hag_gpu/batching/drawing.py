@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -113,6 +114,18 @@ def forests_of(trees: Trees, size: Array, budget: float, at_once: int) -> Iterat
             yield small[first:end]
 
 
+def halving(attempt: Callable[[Array], T], graphs: Array) -> list[T]:
+    """Attempt these graphs together or, if they turn out too large, in halves."""
+    if len(graphs) > 1:
+        with suppress(CapacityError):
+            return [attempt(graphs)]
+        return [result for half in np.array_split(graphs, 2) for result in halving(attempt, half)]
+    try:
+        return [attempt(graphs)]
+    except CapacityError as error:
+        raise OversizedDrawError(str(error), int(graphs[0])) from error
+
+
 def draw_each(
     backend: Backend,
     trees: Trees,
@@ -122,22 +135,13 @@ def draw_each(
     needs_edges: bool = False,
 ) -> tuple[list[T], Array]:
     """Call ``work`` on each forest of these graphs, with their indices. Return the results, and for
-    each graph its place among them. A forest that turns out too large is drawn in halves."""
+    each graph its place among them."""
 
     def attempt(graphs: Array) -> T:
         with running_on(backend.name):
             return work(DrawnGraphs(Forest(backend, trees[graphs], seeds[graphs]), method), graphs)
 
-    def draw(graphs: Array) -> list[T]:
-        if len(graphs) > 1:
-            with suppress(CapacityError):
-                return [attempt(graphs)]
-            return [result for half in np.array_split(graphs, 2) for result in draw(half)]
-        try:
-            return [attempt(graphs)]
-        except CapacityError as error:
-            raise OversizedDrawError(str(error), int(graphs[0])) from error
-
+    draw = partial(halving, attempt)
     size = peak_bytes(backend, trees, needs_edges or method != DIRECT)
     threads, budget = backend.count_threads(), backend.batch_bytes()
     at_once = min(threads, MAX_FORESTS_AT_ONCE)

@@ -93,7 +93,9 @@ def test_an_allocator_with_no_pool_is_seldom_called_and_gets_everything_back(
     expected = hag.detag(graph, backend="numpy").wild_score
     cupy.full(1 << 20, -1.0)  # would land on the result, had its memory been given back
     assert ranking.wild_score.get() == pytest.approx(expected, abs=1e-5)
-    del graph, ranking
+    cycle = [ranking]
+    cycle.append(cycle)
+    del graph, ranking, cycle
     gc.collect()
     assert device.free == at_first
 
