@@ -19,7 +19,7 @@ MAX_EXCESS_WILD = 1.5  # up to this many times the expected count may be called 
 MAX_EXCESS_OMEGA = 2.0  # and omega may be up to this many times what the graph shows
 WILD_COUNT_DEVIATIONS = 4  # chance is allowed this many standard deviations on top of either
 FEW_WILD = 1 / 3  # of the conflict vertices
-NEARLY_ALL = 0.8  # of all vertices
+MAX_WILD_SHARE = 0.8  # of all vertices
 
 UNLIKE_MODEL = "This graph does not follow the model"
 USE_DETAG = (
@@ -109,6 +109,6 @@ def doubts_about(
         sentences = [HIGH_OMEGA.format(omega)]
     else:
         sentences = [MOSTLY_WILD] * (
-            in_conflict > 0 and float(p_wild.sum()) > NEARLY_ALL * len(wild)
+            in_conflict > 0 and float(p_wild.sum()) > MAX_WILD_SHARE * len(wild)
         )
     return Doubts(" ".join(sentences + [GUESSES] * is_unfounded) or None, is_unfounded)

@@ -19,7 +19,7 @@ def test_the_groceries_get_no_good_fit_and_no_confident_verdict(data, caplog):
 
 
 @pytest.mark.parametrize(("omega", "is_guessed"), [(0.06, False), (0.6, True)])
-def test_a_fit_whose_checks_could_hardly_fail_is_not_good(hasty, omega, is_guessed):
+def test_a_fit_whose_checks_could_hardly_fail_is_not_good(omega, is_guessed):
     graph = hag.generate(SMALL.replace(b0=4, b1=2, phi=3, omega=omega), 1).graph
     fit, result = hag.fit(graph, b2=25), hag.classify(graph)
     assert (fit.good, fit.verdict.splitlines()[1][:18]) == (False, "Too small to judge")
