@@ -12,6 +12,7 @@ USUAL = (
     "reading",
     "wild",
     "wrong_labels",
+    "reviews",
     "fitting",
     "fit_speed",
     "coverage",

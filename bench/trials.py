@@ -13,6 +13,8 @@ EIGHT = (
     *("openflights", "as_country", "github", "squirrel"),
 )
 MISSING_SHARE = 0.8
+SEEDS = range(5)
+VERTICES_TRIED = 20_000  # a small graph gets more seeds, or a few vertices would decide its row
 
 
 class Trial(NamedTuple):
@@ -42,6 +44,10 @@ def real_graph(data: Path, name: str) -> hag.Graph:
     return hag.read_graph(
         next((data / name).glob("edges.*")), data / name / "labels.csv", backend="cpu"
     )
+
+
+def seeds_for(graph: hag.Graph) -> range:
+    return range(max(len(SEEDS), VERTICES_TRIED // graph.n_vertices))
 
 
 def sparse_graph(size: int, labels: int, degree: float, missing: float, seed: int) -> hag.Graph:

@@ -12,16 +12,11 @@ from scipy.special import expit
 import hag_gpu as hag
 from bench import label_peers as peers
 from bench.scoreboard import DATA, check, has_data, in_own_process, table
-from bench.trials import EIGHT, Trial, real_graph, sparse_graph, trial
+from bench.trials import EIGHT, SEEDS, Trial, real_graph, seeds_for, sparse_graph, trial
 
-SEEDS, TEXT_SEEDS = range(5), 20
-VERTICES_TRIED = 20_000  # a small graph gets more seeds, or a few vertices would decide its row
-TARGETS = {"relabel": 0.67, "confusable": 0.59, "roam": 0.64, "missing": 0.48}
-UNFORESEEN = {
-    "uniform": ("uniform", 0.05),
-    "rewire": ("rewire", 0.05),
-    "relabel 30%": ("relabel", 0.3),
-}
+TEXT_SEEDS = 20
+TARGETS = {"relabel": 0.67, "confusable": 0.59, "roam": 0.64, "missing": 0.48, "uniform": 0.73}
+UNFORESEEN = {"rewire": ("rewire", 0.05), "relabel 30%": ("relabel", 0.3)}
 TRIALS = {kind: (kind, 0.05) for kind in TARGETS} | UNFORESEEN
 METHODS = ("detag", "conflict share", "two-hop vote", "cleanlab")
 GENERATED = {
@@ -34,10 +29,6 @@ GENERATED = {
 CHANCES = (0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1)
 CHANCE_TITLES = [f"{low:.0%}-{high:.0%}" for low, high in pairwise(CHANCES)]
 HAS_CLEANLAB = find_spec("cleanlab") is not None
-
-
-def seeds_for(graph: hag.Graph) -> range:
-    return range(max(len(SEEDS), VERTICES_TRIED // graph.n_vertices))
 
 
 def precisions(case: Trial, score: np.ndarray, pred_probs: np.ndarray | None = None) -> list[float]:
@@ -53,8 +44,9 @@ def by_method(rows: list[list[float]]) -> np.ndarray:
     return np.append(means[:3], means[3:].max() if HAS_CLEANLAB else np.nan)
 
 
-def run_trials(graphs: dict[str, hag.Graph], what: str) -> dict[str, np.ndarray]:
-    """Prints every row, and then the calibration. Gives a row a graph for each trial."""
+def run_trials(graphs: dict[str, hag.Graph], what: str) -> tuple[dict, dict]:
+    """Prints every row, and then the calibration. For each trial, gives a row a graph, and each
+    case's chances beside its truth."""
     found, rows, verdicts = {}, [], defaultdict(list)
     for title, (kind, rate) in TRIALS.items():
         means = []
@@ -72,7 +64,7 @@ def run_trials(graphs: dict[str, hag.Graph], what: str) -> dict[str, np.ndarray]
     table(("trial", "graph", *METHODS), rows)
     print(f"The share that was planted (and how many vertices), by stated chance, on {what}:")
     table(("trial", *CHANCE_TITLES), [(title, *calibration(verdicts[title])) for title in TRIALS])
-    return found
+    return found, verdicts
 
 
 def calibration(verdicts: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
@@ -125,7 +117,7 @@ def with_multiplicities() -> None:
 
 def on_real_graphs() -> None:
     graphs = {name: real_graph(DATA, name) for name in EIGHT}
-    found = run_trials(graphs, "the eight real graphs")
+    found, _ = run_trials(graphs, "the eight real graphs")
     suggestions(graphs)
     with_multiplicities()
     if HAS_CLEANLAB:
@@ -135,6 +127,7 @@ def on_real_graphs() -> None:
         check("least lead over cleanlab, on any graph and trial", lead, at_least=-0.03)
     for title, at_least in TARGETS.items():
         check(f"{title}, mean over the eight graphs", found[title][:, 0].mean(), at_least=at_least)
+    check("uniform, on as_country", found["uniform"][EIGHT.index("as_country"), 0], at_least=0.88)
     sure = hag.detag(graphs["squirrel"], backend="cpu").p_mislabelled > 0.9
     check("unaltered squirrel, % called mislabelled at 90%", 100 * sure.mean(), at_most=2)
     print()
@@ -178,6 +171,9 @@ def main() -> None:
     if has_data():
         on_real_graphs()
     graphs = {name: hag.generate(x, 1, backend="cpu").graph for name, x in GENERATED.items()}
-    run_trials(graphs, "generated graphs, which hold no other errors")
+    _, verdicts = run_trials(graphs, "generated graphs, which hold no other errors")
+    chance, is_wild = map(np.concatenate, zip(*verdicts["roam"], strict=True))
+    share = is_wild[(chance >= 0.1) & (chance < 0.3)].mean()
+    check("generated graphs: % truly wild, of those given 10 to 30%", 100 * share, at_most=45)
     with_nothing_wrong()
     at_scale()

@@ -10,6 +10,7 @@ from hag_gpu.batching.stored.generating import generate_batch
 from hag_gpu.batching.stored.opening import open_batch
 from hag_gpu.classification.classify import classify
 from hag_gpu.classification.result import Classification, Score
+from hag_gpu.combining.combine import combine
 from hag_gpu.detagging.detag import detag
 from hag_gpu.detagging.planting import Damage, plant
 from hag_gpu.detagging.ranking import Ranking
@@ -82,6 +83,7 @@ __all__ = [
     "__version__",
     "chinese_restaurant",
     "classify",
+    "combine",
     "components",
     "detag",
     "fit",

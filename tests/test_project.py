@@ -28,6 +28,7 @@ LAYERS = [
     "storage",
     "reading",
     "projection",
+    "combining",
     "measurement",
     "batching",
     "sweeping",

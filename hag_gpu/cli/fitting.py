@@ -81,7 +81,7 @@ def fit(args: Namespace) -> None:
     """Fit the model to a graph, or to four observables."""
     observed = [getattr(args, name) for name in OBSERVABLES]
     n_given = len(observed) - observed.count(None)
-    if n_given != (0 if args.graph else len(OBSERVABLES)):
+    if n_given != (0 if args.graphs else len(OBSERVABLES)):
         raise ParameterError("Give either GRAPH, or all of --d-a, --d-c, --p-c and --kappa-a.")
     if args.out:
         check_free(args.out, args.force)
@@ -91,7 +91,7 @@ def fit(args: Namespace) -> None:
         "seed": args.seed,
     }
     with connected(args.scheduler) as client:
-        graph = inputs.load_graph(args, progress_share=0.1) if args.graph else None
+        graph = inputs.load_graph(args, progress_share=0.1) if args.graphs else None
         seen = hag.Observables(*observed) if graph is None else graph
         found = hag.fit(seen, **options, backend=args.backend, client=client)
     if args.out:

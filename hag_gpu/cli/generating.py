@@ -163,6 +163,11 @@ def add_project(commands: shared.Commands) -> None:
         "--max-group-size", type=int, help="leave out groups with more vertices (default: no limit)"
     )
     parser.add_argument("--simple", action="store_true", help="count each pair once")
+    parser.add_argument(
+        "--keep-unlabelled",
+        action="store_true",
+        help="keep the vertices with no label, for which hag detag can suggest one",
+    )
     inputs.add_table_options(parser, TRANSACTION_COLUMNS)
 
 

@@ -1,7 +1,6 @@
 """The ``posterior`` command."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hag_gpu as hag
@@ -11,7 +10,7 @@ from hag_gpu.inference.figure import new_figure
 from hag_gpu.inference.posterior import DEFAULT_SIMULATIONS
 from hag_gpu.parallel.cluster import connected
 from hag_gpu.storage.encoding import table_format
-from hag_gpu.storage.writing import atomically, check_free, destination, write_columns
+from hag_gpu.storage.writing import atomically, destination, write_columns
 from hag_gpu.support.errors import ParameterError
 from hag_gpu.support.notices import notice
 from hag_gpu.support.places import Place
@@ -71,12 +70,7 @@ def check_outputs(args: Namespace) -> None:
                 f"The name after --figure must end in {', '.join(FIGURE_SUFFIXES)}."
             )
         new_figure(1, 1)  # this needs the plot extra
-    written = [destination(name) for name in (args.out, args.save_table, args.figure) if name]
-    if len({str(x.resolve() if isinstance(x, Path) else x) for x in written}) < len(written):
-        raise ParameterError("--out, --figure and --save-table need different files.")
-    inputs.check_are_no_inputs(args, written)
-    for place in written:
-        check_free(place, args.force)
+    inputs.check_output_files(args, "out", "figure", "save_table")
 
 
 def save_frame(place: Place, frame: "pd.DataFrame", what: str) -> None:

@@ -1,25 +1,28 @@
 """The options that name a command's input files, and the reading of those files."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from hag_gpu.classification.conflicts import TAME, UNDECIDED, WILD
+from hag_gpu.combining.combine import combined
 from hag_gpu.graph import AnyGraph, vertices_of
 from hag_gpu.graph.tables import arrow_column
 from hag_gpu.reading.api import open_graph, read_graph
-from hag_gpu.reading.options import SHAPES, Options
+from hag_gpu.reading.options import SHAPES, Options, as_tuple
 from hag_gpu.reading.size import is_too_large_to_load
 from hag_gpu.reading.sources.folders import files_read
 from hag_gpu.storage.folder import Folder, is_ours
 from hag_gpu.storage.ownership import check_not_inputs, own_files
 from hag_gpu.storage.saving import read_truth
+from hag_gpu.storage.writing import check_free, destination
 from hag_gpu.support.arrays import Array
-from hag_gpu.support.errors import InputError
+from hag_gpu.support.errors import InputError, ParameterError
 from hag_gpu.support.places import Place, place_of
-from hag_gpu.support.progress import stage
-from hag_gpu.support.wording import flag
+from hag_gpu.support.progress import progress, stage
+from hag_gpu.support.wording import flag, joined_with_and
 
 EDGE_COLUMNS = {
     "source": "one end of each edge (default: inferred)",
@@ -31,7 +34,10 @@ EDGE_COLUMNS = {
     "label": "the labels in that table, or a graph file's attribute (default: inferred)",
 }
 LABELS_HELP = "a table of vertices and their labels"
-INPUTS = ("table", "graph", "transactions", "labels", "params", "truth", "known", "pred_probs")
+INPUTS = (
+    *("table", "graphs", "transactions", "labels", "params", "truth"),
+    *("known", "pred_probs", "reviews", "previous"),
+)
 STATE_OF_WORD = {
     **dict.fromkeys(("1", "true", "wild"), WILD),
     **dict.fromkeys(("0", "false", "tame"), TAME),
@@ -93,9 +99,19 @@ def add_table_options(parser: ArgumentParser, columns: dict[str, str]) -> _Actio
 
 
 def add_graph(parser: ArgumentParser, optional: bool = False) -> None:
-    what = "an edge table, a graph file, a folder, a URL of one, or - for standard input"
-    parser.add_argument("graph", metavar="GRAPH", nargs="?" if optional else None, help=what)
-    parser.add_argument("--labels", metavar="FILE", help=f"{LABELS_HELP} (default: those in GRAPH)")
+    parser.add_argument(
+        "graphs",
+        metavar="GRAPH",
+        nargs="*" if optional else "+",
+        help="an edge table, a graph file, a folder, a URL of one, or - for standard input; "
+        "several are joined by their ids, and later labels win",
+    )
+    parser.add_argument(
+        "--labels",
+        action="append",
+        metavar="FILE",
+        help=f"{LABELS_HELP}; give it once, or once for each GRAPH (default: those in GRAPH)",
+    )
     parser.add_argument("--simple", action="store_true", help="count each pair once")
     parser.add_argument(
         "--stream", action="store_true", help="keep the edges on disk, as for a large graph"
@@ -146,20 +162,44 @@ def check_output_is_no_input(args: Namespace) -> None:
 
 def check_are_no_inputs(args: Namespace, replaced: list[Place]) -> None:
     given = filter(None, (getattr(args, name, None) for name in INPUTS))
-    check_not_inputs(replaced, files_read(*given))
+    check_not_inputs(replaced, files_read(*chain.from_iterable(map(as_tuple, given))))
+
+
+def check_output_files(args: Namespace, *options: str) -> None:
+    """Raise unless the files that these options name are different, free, and no inputs."""
+    written = [destination(name) for x in options if (name := getattr(args, x))]
+    if len({str(place.resolve()) for place in written}) < len(written):
+        raise ParameterError(f"{joined_with_and(list(map(flag, options)))} need different files.")
+    check_are_no_inputs(args, written)
+    for place in written:
+        check_free(place, args.force)
+
+
+def with_labels(args: Namespace) -> list[tuple[str, str | None]]:
+    """Pair each graph with its table of labels, if it has one."""
+    graphs, labels = args.graphs, args.labels or [None]
+    if 1 in (len(graphs), len(labels)):  # As with other options, the last one counts.
+        return [(graph, labels[-1]) for graph in graphs]
+    if len(graphs) != len(labels):
+        raise ParameterError(f"Give --labels once, or once for each of the {len(graphs)} graphs.")
+    return list(zip(graphs, labels, strict=True))
+
+
+def load_one(args: Namespace, edges: str, labels: str | None) -> AnyGraph:
+    """Read a graph, or open it as a stream if that was asked for or it is too large to load."""
+    options = table_options(args)
+    if args.strict and not getattr(args, "list_unlabelled", False):
+        options["keep_unlabelled"] = False  # An end with no label is then an error.
+    if args.stream or getattr(args, "scheduler", None) or is_too_large_to_load(edges, labels):
+        return open_graph(edges, labels, scratch=args.scratch, **options)
+    return read_graph(edges, labels, backend=args.backend, **options)
 
 
 def load_graph(args: Namespace, progress_share: float = 0.3) -> AnyGraph:
-    """Read the graph, or open it as a stream if that was asked for or it is too large to load."""
-    graph: AnyGraph
-    wants_stream, options = args.stream or getattr(args, "scheduler", None), table_options(args)
-    if args.strict and not getattr(args, "list_unlabelled", False):
-        options["keep_unlabelled"] = False  # An end with no label is then an error.
+    """Read the graph that the command names, or read several and join them."""
     with stage("read", progress_share):
-        if wants_stream or is_too_large_to_load(args.graph, args.labels):
-            graph = open_graph(args.graph, args.labels, scratch=args.scratch, **options)
-        else:
-            graph = read_graph(args.graph, args.labels, backend=args.backend, **options)
+        graphs = [load_one(args, *files) for files in progress(with_labels(args), "read")]
+        graph = combined(graphs, args.graphs, args.backend) if graphs[1:] else graphs[0]
         return graph.simple() if args.simple else graph
 
 
@@ -191,7 +231,7 @@ def load_truth(args: Namespace, graph: AnyGraph) -> Array | None:
         if (state == UNDECIDED).any():
             raise InputError(f"{table} must say of every vertex whether it is wild. Complete it.")
         return state == WILD
-    path = place_of(args.graph)
-    if path.is_dir() and is_ours(path) and graph.ids is None and Folder(path).named("truth."):
-        return read_truth(args.graph).wild
+    path, is_as_generated = place_of(args.graphs[0]), len(args.graphs) == 1 and graph.ids is None
+    if path.is_dir() and is_ours(path) and is_as_generated and Folder(path).named("truth."):
+        return read_truth(args.graphs[0]).wild
     return None

@@ -72,6 +72,17 @@ def build_parser() -> Parser:
     return parser
 
 
+def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the arguments. Further graphs may come after options, such as the first's --labels."""
+    parser = build_parser()
+    args, rest = parser.parse_known_args(arguments)
+    if rest and ("graphs" not in args or any(x.startswith("-") for x in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        args.graphs += rest
+    return args
+
+
 class NoticeHandler(logging.Handler):
     """Prints the package's notices above the progress bar."""
 
@@ -131,7 +142,7 @@ def discard_output() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     sys.stderr = sys.stderr or io.StringIO()  # If it is closed, print would fall back on stdout.
-    args = build_parser().parse_args(arguments)
+    args = parsed(arguments)
     try:
         with progress_bar() as bar, command_line_messages(bar), signals_as_exceptions():
             return run(args)

@@ -3,18 +3,23 @@
 import re
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from functools import partial
+from typing import Any
 
 import hag_gpu as hag
 from hag_gpu.cli import inputs, shared
 from hag_gpu.detagging.explanation import number_of
 from hag_gpu.detagging.ranking import SHOWN_ROWS, table_of
+from hag_gpu.detagging.reviewing.to_review import REVIEWED_KINDS, review_columns, review_text
 from hag_gpu.graph import vertices_of, without_unlabelled
+from hag_gpu.graph.tables import arrow_table
 from hag_gpu.model import checks
 from hag_gpu.parallel.cluster import connected
 from hag_gpu.report.page import LISTED_SUSPECTS, MAX_FITTED_VERTICES
-from hag_gpu.storage.writing import check_free
+from hag_gpu.storage.encoding import table_format
+from hag_gpu.storage.writing import check_free, destination, write_columns
+from hag_gpu.support.errors import ParameterError
 from hag_gpu.support.notices import notice, warn
-from hag_gpu.support.places import place_of
+from hag_gpu.support.places import Place, place_of
 from hag_gpu.support.progress import stage
 
 
@@ -28,6 +33,45 @@ def add_evidence(parser: ArgumentParser) -> None:
         "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
     )
     parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
+    parser.add_argument(
+        "--reviews",
+        action="append",
+        metavar="FILE",
+        help="a table of people's verdicts so far; may be repeated, the oldest first",
+    )
+    parser.add_argument(
+        "--previous", metavar="FILE", help="an earlier run's --out, to say which suspects are new"
+    )
+
+
+def evidence_of(args: Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("pred_probs", "known", "reviews", "previous")}
+
+
+def add_review(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("a list to review, which comes back as --reviews")
+    group.add_argument(
+        "--review",
+        type=int,
+        help="list the N likeliest vertices that have no verdict, whatever their chances; "
+        "--out then writes that list, unless --review-out does",
+    )
+    shared.add_choice(group, "--review-on", REVIEWED_KINDS, "what to look for")
+    group.add_argument("--review-out", metavar="FILE", help="write the list as .csv or .parquet")
+
+
+def review_file(args: Namespace) -> Place | None:
+    """Check the options for a list to review, and return where to write it."""
+    if args.review is None:
+        if args.review_out or args.review_on != REVIEWED_KINDS[0]:
+            raise ParameterError("Say how many vertices to list, as with --review 50.")
+        return None
+    checks.whole("--review", args.review, 0)
+    if not args.review_out:
+        return args.out
+    table_format(place := destination(args.review_out))
+    inputs.check_output_files(args, "out", "review_out")
+    return place
 
 
 def add_detag(commands: shared.Commands) -> None:
@@ -43,6 +87,7 @@ def add_detag(commands: shared.Commands) -> None:
         help="say why this vertex is suspect or not; may be repeated",
     )
     add_evidence(parser)
+    add_review(parser)
     unlabelled = parser.add_mutually_exclusive_group()
     unlabelled.add_argument(
         "--list-unlabelled",
@@ -55,22 +100,31 @@ def add_detag(commands: shared.Commands) -> None:
 def detag(args: Namespace) -> None:
     """Find the vertices of a real graph that are likely to be mislabelled or wild."""
     shared.check_table_output(args)
+    review_out = review_file(args)
     rows, graph = checks.whole("--top", args.top, 0), inputs.load_graph(args)
     for vertex in args.explain or ():  # An unknown id raises here, before any work is wasted.
         number_of(graph, vertex)
-    evidence = {"pred_probs": args.pred_probs, "known": args.known}
     with connected(args.scheduler) as client, stage(share=0.8):
-        found = hag.detag(graph, **evidence, backend=args.backend, client=client)
+        found = hag.detag(graph, **evidence_of(args), backend=args.backend, client=client)
     table_of(found).lists_unlabelled = args.list_unlabelled
     if vertices_of(graph).n_unlabelled and not args.list_unlabelled:
         notice("--list-unlabelled suggests labels for the vertices that have none.")
-    shared.save_table(args, found)
+    if args.review is None or args.review_out:
+        shared.save_table(args, found)
     reasons = {vertex: found.explain(vertex) for vertex in args.explain or ()}
-    explained = {"explanations": reasons} if reasons else {}
+    more: dict[str, Any] = {"explanations": reasons} if reasons else {}
+    texts = list(reasons.values())
+    if args.review is not None:
+        columns = review_columns(table_of(found), args.review, args.review_on)
+        if review_out:
+            notice(f"Wrote {write_columns(review_out, columns):,} rows to {review_out}.")
+        more["to_review"] = arrow_table(columns).to_pylist()
+        shown = more["to_review"][: rows if review_out else None]
+        texts += [found.summary(0), review_text(shown, len(more["to_review"]), args.review_on)]
     scores = ("wild_score", "mislabelled_score", "suggested_label", "p_wild", "p_mislabelled")
-    text = "\n\n".join(reasons.values()) or found.summary(rows)
     per_vertex = partial(shared.per_vertex, args, found, *scores)
-    shared.show(args, text, lambda: found.to_dict(rows) | explained | per_vertex())
+    text = "\n\n".join(texts) or found.summary(rows)
+    shared.show(args, text, lambda: found.to_dict(rows) | more | per_vertex())
 
 
 def add_report(commands: shared.Commands) -> None:
@@ -104,9 +158,8 @@ def report(args: Namespace) -> None:
     findings = hag.write_report(
         graph,
         args.out,
-        title=args.title or default_title(args.graph),
-        pred_probs=args.pred_probs,
-        known=args.known,
+        title=args.title or ", ".join(map(default_title, args.graphs)),
+        **evidence_of(args),
         truth=inputs.load_truth(args, without_unlabelled(graph)),
         seed=args.seed,
         top=top,

@@ -9,14 +9,16 @@ import numpy as np
 
 from hag_gpu.backends import Backend
 from hag_gpu.detagging.edges import DETAG_BYTES_PER_VERTEX, distinct_edges, load_graph
+from hag_gpu.detagging.label_model.fitting import USUAL_MISLABELLED_RATE
 from hag_gpu.detagging.label_order import order_labels, renumbered
 from hag_gpu.detagging.mislabelling import judge_labels, propose_labels
 from hag_gpu.detagging.neighbourhoods import commonest_other_labels, count_votes, describe_labels
 from hag_gpu.detagging.probabilities import model_skill
+from hag_gpu.detagging.reviewing.verdicts import Verdicts
 from hag_gpu.detagging.wildness import judge_wildness
-from hag_gpu.graph import AnyGraph, vertices_of
+from hag_gpu.graph import AnyGraph, Vertices, vertices_of
 from hag_gpu.graph.vertices import NO_LABEL
-from hag_gpu.kernels.constants import AGREEMENT_VALENCY, CONFLICT_VALENCY, DEGREE
+from hag_gpu.kernels.constants import AGREEMENT_VALENCY, CONFLICT_VALENCY, DEGREE, RATE
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.progress import stage
 
@@ -37,12 +39,33 @@ class Evidence(NamedTuple):
     most_met: Array  # the commonest other labels among its neighbours, in a row for each rank
     most_met_neighbours: Array  # how many neighbours have each of those
     information: float  # the share of the labels' entropy that the evidence explains
-    predictions: Array | None  # this and the next are the user's inputs, on the host
+    predictions: Array | None  # this and the next two are the user's inputs, on the host
     checked: Array | None
+    verdicts: Verdicts | None = None  # older pickles lack this and the next
+    rate: float = USUAL_MISLABELLED_RATE  # of wrong labels, as it was learnt
 
     @property
     def has_judged_label(self) -> Array:
         return self.is_judged & (self.label != NO_LABEL)
+
+
+class WorkingLabels(NamedTuple):
+    """The labels that detag works with. Corrections may leave one of the graph's with no vertex."""
+
+    vertices: Vertices
+    codes: Array  # the graph's code for each of these labels
+    errors: tuple[Array, Array]  # as in ``Verdicts``, by these labels
+
+    @classmethod
+    def of(cls, vertices: Vertices, verdicts: Verdicts | None) -> "WorkingLabels":
+        if verdicts is None:
+            return cls(vertices, np.arange(vertices.n_labels), (np.zeros(0, int),) * 2)
+        corrected = Vertices(verdicts.label, n_unlabelled=int((verdicts.label == NO_LABEL).sum()))
+        codes = corrected.used_labels
+        true, wrong = (
+            np.where(np.isin(x, codes), codes.searchsorted(x), NO_LABEL) for x in verdicts.errors
+        )
+        return cls(corrected, codes, (true, wrong))
 
 
 def gather_evidence(
@@ -50,25 +73,30 @@ def gather_evidence(
     graph: AnyGraph,
     predictions: Array | None = None,
     checked: Array | None = None,
+    verdicts: Verdicts | None = None,
     client: object = None,
     requested_backend: str = "auto",
 ) -> Evidence:
     """Score every vertex. ``predictions`` has a model's probability for each vertex and label, and
-    ``checked`` flags the labels that are known to be right. Both are on the host."""
+    ``checked`` flags the labels that are known to be right. Both are on the host. The labels are
+    those of the ``verdicts``, if there are any."""
     n, advice = graph.n_vertices, "Give it a part of the graph, or more memory."
     backend.require_memory(DETAG_BYTES_PER_VERTEX * n, f"detag on {n:,} vertices", advice)
-    label = vertices_of(graph).codes(backend)
+    given = WorkingLabels.of(vertices_of(graph), verdicts)
+    label = given.vertices.codes(backend)
+    in_use = predictions if predictions is None or verdicts is None else predictions[:, given.codes]
     is_checked = backend.xp.zeros(n, bool) if checked is None else backend.asarray(checked)
+    is_checked = is_checked | backend.asarray(verdicts.teaches) if verdicts else is_checked
     with ExitStack() as cleanup, stage("detag"):
         with stage(share=0.4):
             parts = distinct_edges(backend, graph, client, requested_backend, cleanup)
-            loaded = load_graph(backend, parts, label, graph.n_labels, is_checked)
+            loaded = load_graph(backend, parts, label, len(given.codes), is_checked)
         with stage(share=0.3):
-            order = order_labels(loaded, predictions)
+            order = order_labels(loaded, in_use)
             loaded = renumbered(loaded, order)
             around, ratings = count_votes(loaded)
             loaded = loaded.without_copies()
-            skill = model_skill(predictions, vertices_of(graph))
+            skill = model_skill(in_use, given.vertices)
             labels = describe_labels(loaded, around, order, skill)
         # The host adds up over edges on one thread, so a second one judges wildness meanwhile.
         # Where the edges are on disk, memory is too short for that.
@@ -78,17 +106,17 @@ def gather_evidence(
             get_wild_score = partial(second_thread.submit(get_wild_score).result)
         proposed = propose_labels(loaded, around.votes, ratings)
         del ratings
-        verdict = judge_labels(loaded, around.votes, labels, proposed, predictions)
-        scores, predicted, information = verdict
+        found = judge_labels(loaded, around.votes, labels, proposed, in_use, given.errors)
+        scores, predicted, model = found
         wild_score = get_wild_score()
 
     most_met, neighbours = commonest_other_labels(loaded, around.votes)
     counts, unit = loaded.vertices.counts, loaded.valency_unit
     del parts, loaded, around, get_wild_score  # the edges and the votes take most of the memory
-    old_label = backend.asarray(np.append(order.old_number, NO_LABEL), np.int32)
+    old_label = backend.asarray(np.append(given.codes[order.old_number], NO_LABEL), np.int32)
     degree = counts[:, DEGREE].copy()
     return Evidence(
-        label=label,
+        label=label if verdicts is None else backend.asarray(verdicts.label),
         is_judged=(degree > 0) | predicted,
         wild_score=wild_score,
         mislabelled_score=scores.score,
@@ -99,7 +127,9 @@ def gather_evidence(
         conflict_valency=counts[:, CONFLICT_VALENCY] * unit,
         most_met=old_label[most_met],
         most_met_neighbours=neighbours,
-        information=information,
+        information=model.information,
+        rate=float(model.weights[:, RATE].mean()),
         predictions=predictions,
         checked=checked,
+        verdicts=verdicts,
     )

@@ -12,6 +12,7 @@ import numpy as np
 from hag_gpu.backends import host_backend, to_host
 from hag_gpu.detagging.display import percent
 from hag_gpu.detagging.mislabelling import DIFFUSION_STEPS
+from hag_gpu.detagging.reviewing.verdicts import EMPTY, VERDICT_WORDS, Verdicts
 from hag_gpu.detagging.table import RankingTable
 from hag_gpu.graph import AnyGraph, Graph, stored_edges, vertices_of
 from hag_gpu.graph.tables import arrow_column, arrow_table, short_cells, short_names
@@ -161,6 +162,8 @@ class Explanation:
         wild, fits = f"is likely wild ({p_wild})" if self.is_wild else "", ""
         if self.suggested != self.own:
             fits = f"fits {self.quoted_label(self.suggested)} best ({p_suggested})"
+        if (verdicts := table.evidence.verdicts) and verdicts.is_reviewed[self.vertex]:
+            return f"{name} {self.reviewers_verdict(verdicts)}"
         if self.own == NO_LABEL:
             return f"{name} {joined_with_and(['has no label', fits, wild])}"
         if self.is_mislabelled:
@@ -170,6 +173,12 @@ class Explanation:
         else:
             claims = [wild or f"is not flagged ({p_wrong} mislabelled, {p_wild} wild)"]
         return f"{name}, labelled {self.quoted_label(self.own)}, {joined_with_and(claims)}"
+
+    def reviewers_verdict(self, verdicts: Verdicts) -> str:
+        found = verdicts.on_label[self.vertex], verdicts.on_wildness[self.vertex]
+        words = joined_with_and([VERDICT_WORDS[verdict] for verdict in found if verdict != EMPTY])
+        taken = "unlabelled" if self.own == NO_LABEL else self.quoted_label(self.own)
+        return f"was reviewed as {words}, and counts as {taken}"
 
     def reasons(self) -> str:
         near = self.from_neighbours(), self.from_weights()

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hag_gpu.detagging.edges import LoadedGraph
-from hag_gpu.detagging.examples import Examples
-from hag_gpu.detagging.label_model import fit_label_model
+from hag_gpu.detagging.label_model.examples import Examples
+from hag_gpu.detagging.label_model.fitting import LabelModel, fit_label_model
+from hag_gpu.detagging.label_model.mistakes import Mistakes
 from hag_gpu.detagging.merging import merged_by_rows, row_starts
 from hag_gpu.detagging.neighbourhoods import LabelSummary, VoteMatrix, VoteRatings
 from hag_gpu.kernels import constants as const
@@ -160,8 +161,9 @@ def tally_units(
 
 def pick_examples(
     graph: LoadedGraph, votes: VoteMatrix, start: Array, tallies: OtherTallies, rank: Array
-) -> Array:
-    """Sample the vertices to learn from by a hash of their evidence, so numbering cannot matter."""
+) -> tuple[Array, int]:
+    """Sample the vertices to learn from by a hash of their evidence, so numbering cannot matter.
+    Also return how many there were to choose from."""
     backend, n = graph.backend, graph.n_vertices
     hashes = backend.xp.empty(n, np.int64)
     given = {"checked": graph.checked, "candidate_start": start, "n_labels": len(rank)}
@@ -170,7 +172,18 @@ def pick_examples(
     usable = backend.count_flags(hashes != 0)
     places = np.linspace(n - usable, n - 1, min(usable, MAX_EXAMPLES))
     order = backend.xp.argsort(hashes, kind="stable")  # or ties would vary with the processor
-    return order[backend.asarray(places.round(), np.int64)]
+    return order[backend.asarray(places.round(), np.int64)], usable
+
+
+def known_mistakes(
+    labels: LabelSummary, errors: tuple[Array, Array], n_examples: int, usable: int
+) -> Mistakes:
+    """Describe the ``errors`` that reviewers found, as far as they bear on the examples."""
+    size, (true, wrong) = labels.sizes[np.argsort(labels.old_number)], errors
+    is_named = (true >= 0) & (wrong >= 0)
+    sized = size[wrong[is_named]] / (size.sum() - size[true[is_named]])
+    corrected = n_examples * min(len(true) / max(usable, 1), 1 / 2)
+    return Mistakes(len(size), corrected, np.sort(sized))
 
 
 def judge_labels(
@@ -179,10 +192,11 @@ def judge_labels(
     labels: LabelSummary,
     proposed: list[Edges],
     predictions: Array | None,
-) -> tuple[LabelScores, Array, float]:
+    errors: tuple[Array, Array],
+) -> tuple[LabelScores, Array, LabelModel]:
     """Fit the label model and score every vertex. Return the scores, which vertices have a
-    prediction, and the share of the labels' entropy that the model explains. ``predictions`` is
-    on the host, with the labels in the user's order, and a row of 0 where there is none."""
+    prediction, and the model. ``predictions`` has a row of 0 where there is none, and ``errors`` is
+    as in ``Verdicts``. Both are on the host, with the labels in the user's order."""
     backend, xp, n = graph.backend, graph.backend.xp, graph.n_vertices
     if predictions is not None:
         predictions = predictions[:, labels.old_number]
@@ -198,16 +212,23 @@ def judge_labels(
     evidence = graph.vertices, votes, candidates, tallies, labels.tables
 
     first = candidates.candidate_start
-    vertex = pick_examples(graph, votes, first, tallies, labels.rank)
+    vertex, usable = pick_examples(graph, votes, first, tallies, labels.rank)
     start = starts(np, backend.to_host(first[vertex + 1] - first[vertex]))
-    rows = xp.zeros((int(start[-1]), const.EXAMPLE_COLUMNS))
-    examples = Examples(backend, rows, backend.asarray(start), graph.checked[vertex])
-    listed = {"example_vertex": vertex, "example_start": examples.start, "examples": rows}
-    graph.launch("describe_examples", len(vertex), *evidence, checked=graph.checked, **listed)
+    example_start, checked = backend.asarray(start), graph.checked[vertex]
+
+    def described(votes_for_itself: bool) -> Examples:
+        rows = xp.zeros((int(start[-1]), const.EXAMPLE_COLUMNS))
+        given = {"checked": graph.checked, "votes_for_itself": votes_for_itself}
+        listed = {"example_vertex": vertex, "example_start": example_start, "examples": rows}
+        graph.launch("describe_examples", len(vertex), *evidence, **given, **listed)
+        return Examples(backend, rows, example_start, checked)
+
     fingerprint = backend.to_host(graph.vertices.counts[:, const.FINGERPRINT][vertex])
-    weights, information = fit_label_model(examples, fingerprint, labels.stray_share)
+    mistakes = known_mistakes(labels, errors, len(vertex), usable)
+    examples = described(votes_for_itself=False), described(votes_for_itself=True)
+    model = fit_label_model(*examples, fingerprint, labels.stray_share, mistakes)
 
     scores = LabelScores(xp.empty(n), xp.empty(n, np.int32), xp.empty(n))
-    model = {"folds": len(weights), "weights": backend.asarray(weights)}
-    graph.for_each_vertex("score_labels", *evidence, scores, checked=graph.checked, **model)
-    return scores, tallies.predicted, information
+    folds = {"folds": len(model.weights), "weights": backend.asarray(model.weights)}
+    graph.for_each_vertex("score_labels", *evidence, scores, checked=graph.checked, **folds)
+    return scores, tallies.predicted, model

@@ -53,8 +53,9 @@ class LabelSummary(NamedTuple):
 
     tables: MixingTables
     sampling_start: Array  # the running total of their chances of being sampled
-    old_number: Array  # this and ``rank`` are as in ``LabelOrder``, on the host
+    old_number: Array  # this and the next two are as in ``LabelOrder``, on the host
     rank: Array
+    sizes: Array
     labelled_share: float  # the share of the edges' ends that have a label
     stray_share: float  # the chance that one neighbour misleads about a vertex's label
 
@@ -176,5 +177,11 @@ def describe_labels(
     tables = MixingTables(start, *around.mixing[1:], upload(table.T), upload(overall))
     labelled_share = (ends.sum() + 1) / (2 * graph.n_edges + 1)
     return LabelSummary(
-        tables, upload(starts(np, chance)), order.old_number, rank, labelled_share, stray_share
+        tables,
+        upload(starts(np, chance)),
+        order.old_number,
+        rank,
+        sizes,
+        labelled_share,
+        stray_share,
     )

@@ -9,11 +9,13 @@ import numpy as np
 from hag_gpu.backends import to_host
 from hag_gpu.detagging.display import section_html, section_text, sections
 from hag_gpu.detagging.explanation import Explainer, Explanation, number_of
+from hag_gpu.detagging.reviewing.to_review import review_columns
 from hag_gpu.detagging.scoring import RankingScore, score_against
 from hag_gpu.detagging.table import PlainValues, RankingTable, Suspicion
 from hag_gpu.graph.tables import Tabular, arrow_table
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.errors import ParameterError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,7 @@ class Ranking(Tabular):
     wild_score, p_wild : array of float
         The log odds, and the chance, that it connects regardless of label.
     likely_mislabelled, likely_wild : array of bool
-        Whether that chance is above a half.
+        Whether that chance is above a half, for a vertex that has not been reviewed.
     suggested_label : array of int
         The vertex's own label, numbered as in ``graph.labels``; or the best fit, if its own is
         likely wrong or missing. It is -1 if there is no label and nothing to go by.
@@ -154,6 +156,62 @@ class Ranking(Tabular):
         """
         return arrow_table(self._table.columns(self._table.unlabelled())).to_pandas()
 
+    def to_review(self, n: int, on: str = "mislabelled") -> "pd.DataFrame":
+        """Return the likeliest vertices that have no verdict yet, whatever their chances.
+
+        Fill in ``verdict``, and ``label`` for a correction. ``detag`` takes it as ``reviews``.
+
+        Parameters
+        ----------
+        n : int
+            How many vertices you will check, at least 0.
+        on : {"mislabelled", "wild", "either"}
+            What to look for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The likeliest first. ``was`` is the present label, ``suggested_label`` the likeliest
+            other one, and ``reason`` the evidence in words.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.generate(hag.Params.block_model(3, 40, within=9, anywhere=1), seed=1).graph
+        >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+        >>> reviews = hag.detag(damaged).to_review(3)
+        >>> reviews["verdict"], reviews["label"] = "wrong", reviews.suggested_label
+        >>> len(hag.detag(damaged, reviews=reviews).mislabelled())
+        2
+        """
+        return arrow_table(review_columns(self._table, n, on)).to_pandas()
+
+    def changes(self) -> "pd.DataFrame":
+        """Return the suspects of this run and of the ``previous`` one, and how each has changed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``vertex``, ``label`` and ``change``, which is "new", "persists" or "gone". A suspect
+            that has left the graph is gone too.
+
+        Raises
+        ------
+        ParameterError
+            ``detag`` was given no ``previous``.
+
+        Examples
+        --------
+        >>> import hag_gpu as hag
+        >>> graph = hag.generate(hag.Params.block_model(3, 40, within=9, anywhere=1), seed=1).graph
+        >>> damaged, truth = hag.plant(graph, "relabel", rate=0.03, seed=1)
+        >>> hag.detag(damaged, previous=hag.detag(graph)).changes().change.tolist()
+        ['new', 'new', 'new', 'new', 'new']
+        """
+        if not self._table.earlier:
+            raise ParameterError("There is no earlier run to compare with. Give detag previous=.")
+        return self._table.changed_rows().to_pandas()
+
     def by_label(self) -> "pd.DataFrame":
         """Count each label's flagged vertices, and how many are expected to be damaged.
 
@@ -179,6 +237,7 @@ class Ranking(Tabular):
         """Return the counts, in all and by label, and the first rows of the table and its lists.
 
         ``n_likely_wild`` counts the flags. ``expected_wild`` adds up the chances, small ones too.
+        ``is_rate_known`` is false where ``expected_mislabelled`` may be far too low.
 
         Parameters
         ----------
@@ -234,6 +293,8 @@ class Ranking(Tabular):
 
     def score(self, truth: object, on: str | None = None) -> RankingScore:
         """Compare the ranking with the truth, on the labelled vertices that there is evidence on.
+
+        Those that have been reviewed are left out.
 
         Parameters
         ----------

@@ -81,7 +81,7 @@ def score_against(table: RankingTable, truth: object, on: str | None) -> Ranking
     if not relevant:
         raise InputError(f"The truth does not say who is {on}. Leave out on=, or add that column.")
     score = np.max([host(table.of_kind[kind].score) for kind in kinds], axis=0)
-    judged = host(table.evidence.has_judged_label)
+    judged = host(table.is_open & table.is_labelled)
     return score_of(on, score[judged], np.any(relevant, axis=0)[judged])
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from hag_gpu.detagging.edges import EdgePart, LoadedGraph
 from hag_gpu.detagging.neighbourhoods import MixingTables, Neighbourhoods
+from hag_gpu.detagging.wild_rate import EM_STEPS, calibration_of
 from hag_gpu.kernels import constants as const
 from hag_gpu.kernels.constants import BINS, BINS_PER_OCTAVE, NAT, OCTAVES, RATIO_BINS, STATES
-from hag_gpu.model.odds import logit
 from hag_gpu.support.arrays import Array
 
 # A vertex is in one of four states, which pick these shares of their neighbours at random.
@@ -22,13 +22,7 @@ RANDOM_SHARES = np.array([0, const.MIN_RANDOM_SHARE, 0.5, 0.7])
 # In each state, the random edges raise a vertex's degree by this many bins.
 SHIFTS = np.round(-BINS_PER_OCTAVE * np.log2(1 - RANDOM_SHARES)).astype(int)
 REWIRED_SHARE = 0.05  # in this share of wild vertices, the random edges replace local ones
-USUAL_WILD_RATE, WILD_PRIOR_VERTICES = 0.03, 30
-# These bound the learnt share of wild vertices. It needs a floor, since tame behaviour is learnt
-# from a graph with its wild vertices in it, which hides some of them.
-MIN_RATE, MAX_RATE = 0.02, 0.15
 PRIOR_EDGES = 20  # each row of a histogram is smoothed by adding this many typical edges
-INDEPENDENT_EDGES = 32  # a hub's edges repeat each other, so they count as at most this many
-EM_STEPS = 30
 BLUR_BINS = 1.5  # pairs of degrees are smoothed over about a third of an octave
 DEGREE_BANDWIDTH = 0.3  # single degrees are smoothed over this share of their standard deviation
 MIN_DEGREE_DENSITY = 0.1  # vertices, so that an unseen degree is not impossible
@@ -36,9 +30,6 @@ EMPTY_BIN, NO_RANDOM_SHARE = 1e-12, 1e-9  # stand for 0 where it would be divide
 BIN_OCTAVE, BIN_STEP = np.divmod(np.arange(BINS), BINS_PER_OCTAVE)
 BIN_START = np.ldexp(1 + BIN_STEP / BINS_PER_OCTAVE, BIN_OCTAVE)
 BIN_LIFT = 1.1 * (BIN_START - 1) / const.LIFT_UNIT  # a bin's middle is a tenth above its start
-LIKELIHOOD_RATIOS = np.exp(
-    (np.arange(RATIO_BINS) - RATIO_BINS // 2 + 0.5) * (1 << const.RATIO_SHIFT) / NAT
-)
 
 
 class LiftTables(NamedTuple):
@@ -96,16 +87,6 @@ def state_priors(ends: Array) -> Array:
     return np.log(lifts / (STATES - 1))
 
 
-def learn_rate(histogram: Array) -> float:
-    """Return the log odds of the share of wild vertices, by EM on their likelihood ratios."""
-    rate, vertices = USUAL_WILD_RATE, histogram.sum() + WILD_PRIOR_VERTICES
-    for _ in range(EM_STEPS):
-        wild = histogram @ (rate * LIKELIHOOD_RATIOS / (1 - rate + rate * LIKELIHOOD_RATIOS))
-        rate = (wild + WILD_PRIOR_VERTICES * USUAL_WILD_RATE) / vertices
-        rate = min(max(rate, MIN_RATE), MAX_RATE)
-    return float(logit(np.asarray(rate)))
-
-
 def binned_parts(
     graph: LoadedGraph, around: Neighbourhoods, mixing: MixingTables, histograms: Array
 ) -> Iterator[tuple[EdgePart, Array]]:
@@ -132,7 +113,9 @@ def judge_wildness(graph: LoadedGraph, around: Neighbourhoods, mixing: MixingTab
     )
     fixed = FixedTables(
         upload(in_units(np.log1p(np.exp(-np.arange(const.SOFTPLUS_END + 1) / NAT)))),
-        upload(np.ldexp(1 / (1 + BIN_START / INDEPENDENT_EDGES), const.DAMPING_BITS), np.int32),
+        upload(
+            np.ldexp(1 / (1 + BIN_START / const.INDEPENDENT_EDGES), const.DAMPING_BITS), np.int32
+        ),
     )
     by_vertex = {
         "vote_start": around.votes.vote_start,
@@ -149,9 +132,10 @@ def judge_wildness(graph: LoadedGraph, around: Neighbourhoods, mixing: MixingTab
         for part, bins in kept or binned_parts(graph, around, mixing, histograms):
             given = {**part.ends, "edge_bins": bins, "blames_neighbours": blames, "prior": prior}
             graph.launch("add_state_ratios", len(bins), lifts, fixed, **given, **sums)
-        histogram = xp.zeros(RATIO_BINS, np.int64)
+        histogram = xp.zeros((3, RATIO_BINS), np.int64)
         graph.for_each_vertex(
             "score_wildness", graph.vertices, fixed, **by_vertex, **sums, histogram=histogram
         )
-        prior = int(in_units(learn_rate(backend.to_host(histogram))))
-    return (ratio + prior) / NAT
+        sharpness, log_odds = calibration_of(backend.to_host(histogram))
+        prior = int(in_units(log_odds))
+    return (ratio + round(prior / sharpness)) / (NAT / sharpness)

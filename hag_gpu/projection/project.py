@@ -59,7 +59,8 @@ def project(
         ``group``, ``vertex`` and ``time`` for the transactions' columns, and ``date`` if it stands
         apart from the time; ``date_order``, ``"dmy"``, ``"mdy"`` or ``"ymd"``; ``time_unit``,
         ``"ns"``, ``"us"``, ``"ms"``, ``"s"`` or ``"days"``; ``input_format``, also ``"baskets"``;
-        and the options of ``read_graph`` that are not about edges.
+        ``keep_unlabelled``, for new vertices that have no label yet; and the other options of
+        ``read_graph`` that are not about edges.
 
     Returns
     -------

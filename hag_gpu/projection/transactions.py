@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hag_gpu.graph import Vertices
 from hag_gpu.projection.times import parse_times, with_dates
@@ -107,12 +108,14 @@ def from_batches(
 ) -> Transactions:
     """Number the groups and ids, parse any times and dates, and report any dropped rows."""
     name, from_text, remarks = table.name, bool(table.delimiter), [*table.remarks(), reading]
-    groups, vertices, times, unknown_ids = [], [], [], []
+    groups, vertices, times, unknown_ids, new_ids = [], [], [], [], []
     for group, ids, *when in batches:
         group = without_missing(as_clean_keys(group, name, from_text), options.missing)
         vertex = roster.positions(ids, from_text, name)
         filled = (vertex != BLANK) | as_mask(group.is_valid())
         unknown_ids += ids.take(np.flatnonzero(filled & (vertex < 0))[:SHOWN_IDS]).to_pylist()
+        if options.keep_unlabelled:
+            new_ids.append(as_clean_keys(ids.filter(filled & (vertex < 0)), name, from_text))
         groups.append(group.filter(filled))
         vertices.append(vertex[filled])
         times.append([column.filter(filled) for column in when])
@@ -120,8 +123,15 @@ def from_batches(
         raise InputError(f"{name} has no rows. Check that it is the right file.")
 
     group, vertex = floats.merged(end_to_end(groups))[0], np.concatenate(vertices)
-    if not (keep := (vertex >= 0) & as_mask(group.is_valid())).all():
-        remarks.append(check_kept(name, keep, unknown_ids[:SHOWN_IDS], roster, options.strict))
+    has_group, unknown_ids = as_mask(group.is_valid()), unknown_ids[:SHOWN_IDS]
+    check_matched(name, (vertex >= 0) & has_group, unknown_ids, roster)
+    if new_ids:
+        no_ids = (*(options.missing or ()), *(table.names or ()))  # a header may be repeated
+        ids = pc.if_else(has_group[vertex < 0], without_missing(end_to_end(new_ids), no_ids), None)
+        roster, unknown_ids = roster.with_unlabelled(ids.unique().drop_null()), []
+        vertex[vertex < 0] = roster.positions(ids, False, name)
+    if not (keep := (vertex >= 0) & has_group).all():
+        remarks.append(check_kept(name, keep, unknown_ids, roster, options.strict))
     coded = group.dictionary_encode()
     group, names, time = coded.indices.filter(keep).to_numpy(), coded.dictionary, None
     if options.missing is None and names.type == pa.string():
@@ -145,14 +155,17 @@ def from_batches(
     return Transactions(group, vertex, time, names, roster.vertices())
 
 
-def check_kept(name: str, keep: Array, unknown: list[str], roster: Roster, strict: bool) -> str:
-    """Return a remark on the rows that are dropped. Warn or raise if they are too many."""
-    if keep.mean() <= MIN_MATCHED:
+def check_matched(name: str, is_matched: Array, unknown: list[str], roster: Roster) -> None:
+    if is_matched.mean() <= MIN_MATCHED:
         raise InputError(
             f"Almost no id of {name} is in {roster.name}. The transactions have {quoted(unknown)}; "
             f"the labels have {quoted(roster.ids[:SHOWN_IDS].to_pylist())}. Name the columns with "
             f"{option('group')} and {option('vertex')}."
         )
+
+
+def check_kept(name: str, keep: Array, unknown: list[str], roster: Roster, strict: bool) -> str:
+    """Return a remark on the rows that are dropped. Warn or raise if they are too many."""
     such = f" (such as {quoted(unknown)})" if unknown else ""
     dropped = f"{counted(int((~keep).sum()), 'row')} with no group or no label{such}"
     check_dropped(name, dropped, 1 - keep.mean(), roster.name, strict)

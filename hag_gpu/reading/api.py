@@ -11,7 +11,7 @@ from hag_gpu.support.errors import ParameterError
 
 # The options that apply to only one kind of input.
 FOR_TRANSACTIONS = ("group", "time", "date", "date_order", "time_unit")
-FOR_EDGES = (*EDGE_ROLES, "add_reverse", "decimal", "keep_unlabelled")
+FOR_EDGES = (*EDGE_ROLES, "add_reverse", "decimal")
 
 
 def checked_options(given: dict[str, Any], *excluded: str) -> Options:

@@ -1,8 +1,9 @@
 """Writes the sentences that open the report. A function returns None if it has nothing to say."""
 
 from hag_gpu.classification.doubts import UNLIKE_MODEL
-from hag_gpu.detagging.display import LOW_INFORMATION
+from hag_gpu.detagging.display import NO_EDGES, changes_in_words
 from hag_gpu.detagging.ranking import table_of
+from hag_gpu.detagging.table import LOW_INFORMATION
 from hag_gpu.graph.tables import short_names
 from hag_gpu.report.analysis import Analysis, mixing_of
 from hag_gpu.report.names import mark_name
@@ -52,10 +53,18 @@ def evidence_sentence(analysis: Analysis) -> str | None:
     if evidence.checked is not None and (checked := int(evidence.checked.sum())):
         vertices = counted(checked, "checked vertex", "checked vertices")
         extras.append(f"{vertices}, taken to be rightly labelled")
+    if evidence.verdicts:
+        reviewed = counted(int(evidence.verdicts.is_reviewed.sum()), "vertex", "vertices")
+        extras.append(f"people's verdicts, which keep {reviewed} off the lists")
     if evidence.predictions is not None:
         predicted = counted(int(evidence.predictions.any(axis=1).sum()), "vertex", "vertices")
         extras.append(f"a supplied model's probabilities for {predicted}")
     return f"The lists also rest on {', and on '.join(extras)}." if extras else None
+
+
+def changes_sentence(analysis: Analysis) -> str | None:
+    table = table_of(analysis.ranking)
+    return changes_in_words(table.changed_ids(), mark_name) if table.earlier else None
 
 
 def mixing_sentence(analysis: Analysis) -> str | None:
@@ -91,11 +100,15 @@ def follows_model(analysis: Analysis) -> bool:
 
 def findings(analysis: Analysis, lists: list[SuspectList]) -> list[str]:
     """Return the opening sentences: one on each list of suspects, and then the rest."""
-    sentences = evidence_sentence, model_sentence, size_sentence, mixing_sentence
+    sentences = changes_sentence, evidence_sentence, model_sentence, size_sentence, mixing_sentence
     others = (sentence(analysis) for sentence in sentences)
     mislabelled, wild = (suspects_sentence(analysis, found) for found in lists)
+    if not table_of(analysis.ranking).has_evidence:
+        return [NO_EDGES, *filter(None, others)]
     if analysis.ranking.information < LOW_INFORMATION:
         mislabelled += " But the edges say little about the labels, so wrong ones may go unseen."
+    elif lists[0].doubt:
+        mislabelled += f" {lists[0].doubt}"
     elif not lists[0].total:
         mislabelled += " But wrong labels that agree with each other look right, and go unseen."
     return [mislabelled, wild, *filter(None, others)]

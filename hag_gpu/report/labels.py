@@ -28,7 +28,7 @@ def label_rows(analysis: Analysis) -> list[LabelRow]:
         np.bincount(label, to_host(valency), count)
         for valency in (stats.agreement_valency, stats.conflict_valency)
     )
-    ranked = to_host(table_of(ranking).evidence.label)  # -1 for a vertex with no label
+    ranked = table_of(ranking).vertices.codes(host_backend())  # -1 for a vertex with no label
     mislabelled, wild = (
         np.bincount(ranked[to_host(flags)] + 1, minlength=count + 1)[1:]
         for flags in (ranking.likely_mislabelled, ranking.likely_wild)

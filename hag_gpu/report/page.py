@@ -26,7 +26,7 @@ from hag_gpu.report.labels import label_rows
 from hag_gpu.report.meanings import ESTIMATE_MEANINGS, MEASURE_MEANINGS
 from hag_gpu.report.names import name_html, name_text, sentence_html, unmark_names
 from hag_gpu.report.neighbourhood import MAX_DRAWN_NEIGHBOURS
-from hag_gpu.report.suspects import SuspectList, suspect_lists
+from hag_gpu.report.suspects import SuspectList, offered_labels, suspect_lists
 from hag_gpu.storage.ownership import check_not_inputs
 from hag_gpu.storage.writing import check_free, write_text
 from hag_gpu.support.errors import require
@@ -57,6 +57,8 @@ def write_report(
     title: str = "The graph",
     pred_probs: Any = None,
     known: Any = None,
+    reviews: Any = None,
+    previous: Any = None,
     truth: Any = None,
     seed: int = 0,
     top: int = LISTED_SUSPECTS,
@@ -76,8 +78,8 @@ def write_report(
         The file to write.
     title : str
         The graph's name on the page.
-    pred_probs, known : optional
-        More evidence for the lists, as ``detag`` takes it.
+    pred_probs, known, reviews, previous : optional
+        More evidence for the lists, and an earlier result, as ``detag`` takes them.
     truth : Truth or array of bool, optional
         A sample's ``truth``, or a wild flag for each labelled vertex, to score against.
     seed : int
@@ -100,8 +102,7 @@ def write_report(
     Raises
     ------
     InputError
-        ``out`` exists or cannot be written, or ``pred_probs``, ``known`` or ``truth`` does not
-        match the graph.
+        ``out`` exists or cannot be written, or one of the tables does not match the graph.
     ParameterError
         ``seed`` or ``top`` is out of range.
     BackendError
@@ -118,14 +119,16 @@ def write_report(
     """
     seed, top = checks.seed(seed), checks.whole("top", top)
     check_free(place_of(out), force)
-    check_not_inputs([place_of(out)], files_read(graph, labels, pred_probs, known))
+    evidence = {"pred_probs": pred_probs, "known": known, "reviews": reviews, "previous": previous}
+    check_not_inputs([place_of(out)], files_read(graph, labels, *evidence.values()))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
     graph = as_whole_graph(graph, labels, options, backend)
     if fit is None:
         fit = truth is not None or graph.n_vertices <= MAX_FITTED_VERTICES
     with stage(share=0.12):
-        ranking = detag(graph, pred_probs=pred_probs, known=known, backend=backend)
+        ranking = detag(graph, **evidence, backend=backend)
+    table_of(ranking).lists_unlabelled = False
     with stage(share=0.7):
         analysis = analysis_of(ranking, truth, seed, fit, backend)
     with stage("explain", 0.3):
@@ -174,7 +177,7 @@ def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
         "percent": percent,
         "sentence": sentence_html,
     }
-    script = template_text("page.js")
+    script = "\n".join(map(template_text, ("page.js", "verdicts.js")))
     classifiers = {"Belief propagation": analysis.bp, "Rapid classifier": analysis.rapid}
     is_scored = analysis.wild is not None and analysis.fit is not None
     return environment.get_template("page.html").render(
@@ -184,6 +187,7 @@ def render(analysis: Analysis, lists: list[SuspectList], title: str) -> str:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         findings=findings(analysis, lists),
         lists=lists,
+        offered_labels=offered_labels(table_of(analysis.ranking)),
         max_drawn=MAX_DRAWN_NEIGHBOURS,
         analysis=analysis,
         label_rows=label_rows(analysis),

@@ -323,7 +323,8 @@ def test_any_small_graph_gets_sound_scores_in_any_order(cpu, graph, seed):
         assert np.isfinite(getattr(ranking, name)).all()
     assert 0 <= ranking.p_suggested.min() <= ranking.p_suggested.max() <= 1 + 1e-9
     assert all(ranking.explain(x).startswith(str(x)) for x in range(min(graph.n_vertices, 4)))
-    assert f"Likely wild: {ranking.likely_wild.sum()} " in str(ranking)
+    found = f"Likely wild: {ranking.likely_wild.sum()} " if len(graph.source) else "has no edges"
+    assert found in str(ranking)
 
 
 @pytest.mark.parametrize(
@@ -333,7 +334,7 @@ def test_any_small_graph_gets_sound_scores_in_any_order(cpu, graph, seed):
 def test_tiny_graphs_get_finite_scores_and_no_flags(backend, arrays):
     ranking = hag.detag(hag.Graph(*arrays), backend=backend)
     assert np.isfinite([host(ranking.wild_score), host(ranking.mislabelled_score)]).all()
-    assert str(ranking).count("0 vertices with a chance above 50%") == 2
+    assert str(ranking).count("0 vertices with a chance above 50%") == (2 if arrays[0] else 0)
 
 
 def test_edges_that_do_not_fit_stay_on_disk_and_lose_only_their_triangles(

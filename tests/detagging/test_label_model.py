@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import approx_fprime
 
 from hag_gpu.backends import get_backend
-from hag_gpu.detagging.examples import Examples
-from hag_gpu.detagging.label_model import CAUSES, LogPosterior
+from hag_gpu.detagging.label_model.examples import Examples
+from hag_gpu.detagging.label_model.fitting import CAUSES, LogPosterior
 from hag_gpu.kernels.constants import (
     EXAMPLE_COLUMNS,
     INCLUSION,

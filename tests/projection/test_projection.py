@@ -160,3 +160,47 @@ def test_small_numbers_in_other_columns_are_not_the_vertex(text):
 def test_a_rival_reading_of_transactions_is_named(text, window, message):
     with pytest.warns(hag.InputWarning, match=message):
         hag.project(io.StringIO(text), NUMBERED, window=window)
+
+
+def test_new_vertices_are_kept_without_a_label_if_asked(cpu):
+    text = "basket,item\n1,a\n1,new\n1,b\nbasket,item\n2,new\n2,a\n2,NA\n2,\n,lost\n3,c\n"
+    plain, graph = (
+        hag.project(io.StringIO(text), LABELS | {"f": None}, missing="NA", keep_unlabelled=keeps)
+        for keeps in (False, True)
+    )
+    assert named_edges(plain) == pairs("ab")
+    assert named_edges(graph) == pairs(["ab", ("a", "new"), ("a", "new"), ("b", "new")])
+    table = graph.vertex_table()
+    assert list(table.vertex[table.label.isna()]) == ["f", "new"]
+    with pytest.raises(hag.InputError, match="Almost no id"):
+        hag.project({"basket": [1, 1], "item": ["x", "y"]}, LABELS, keep_unlabelled=True)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"basket": [1, 1, 2, 2], "item": list("abbc")},
+        {"what": list("abbc"), "who": ["kim", "kim", "lou", "lou"]},
+    ],
+)
+def test_transactions_given_as_edges_are_answered_with_project(cpu, table):
+    with pytest.raises(hag.InputError, match=r"make a graph with hag\.project"):
+        hag.detag(table, LABELS)
+    with pytest.warns(hag.InputWarning, match=r"make a graph with hag\.project"):
+        hag.detag(table, LABELS, keep_unlabelled=True)
+
+
+def test_numbered_transactions_are_known_by_their_columns_names(cpu, recwarn):
+    table, labels = {"order_id": [1, 1, 2], "product_id": [2, 3, 3]}, {1: "x", 2: "x", 3: "y"}
+    hag.read_graph(table, labels, source="order_id", target="product_id")
+    assert not recwarn
+    for more in ({}, {"quantity": [1, 1, 2]}):
+        with pytest.warns(hag.InputWarning, match=r"hag\.project"):
+            hag.read_graph(table | more, labels)
+
+
+def test_a_crawl_whose_targets_have_no_labels_is_not_taken_for_transactions(cpu, recwarn):
+    hag.read_graph(
+        {"source": list("abcdef"), "target": list("uvwxyz")}, LABELS, keep_unlabelled=True
+    )
+    assert not recwarn

@@ -78,9 +78,9 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert 0 < rows.count() == is_wanted.sum()
 
     listed.get_by_role("searchbox").fill("")
-    listed.get_by_role("combobox").select_option(label=NASTY[1])
+    listed.get_by_label("Show one label").select_option(label=NASTY[1])
     assert list(saved().label) == [NASTY[1]] * (truth.label == NASTY[1]).sum() != []
-    listed.get_by_role("combobox").select_option(label="any label")
+    listed.get_by_label("Show one label").select_option(label="any label")
     table = saved()
     assert set(table) == {*truth, "reason"}
     assert list(table)[:4] == ["vertex", "label", "suggested_label", "p_mislabelled"]
@@ -91,6 +91,34 @@ def test_a_list_can_be_sorted_searched_and_saved(tab, graph, tmp_path):
     assert not cells.str.match("[=@]").any()
 
 
+def test_verdicts_given_in_the_page_come_back_as_reviews(tab, graph, tmp_path):
+    hag.write_report(graph, page := tmp_path / "page.html", fit=False)
+    tab.goto(page.as_uri())
+    before, forms = hag.detag(graph), tab.locator("#mislabelled .verdict")
+    assert not tab.locator(".save-verdicts:visible").count()
+    for i, verdict in enumerate(["wrong", "right", "wrong", "wrong", "right"]):
+        forms.nth(i).locator("select").select_option(verdict)
+    forms.nth(4).locator("select").select_option("")
+    listed, wild = before.mislabelled(), before.wild().vertex[0]
+    typed = NASTY[5] if listed.label[2] != NASTY[5] else NASTY[2]
+    forms.nth(2).locator("input").fill(typed)
+    forms.nth(3).locator("input").fill("")
+    tab.locator("#wild .verdict select").first.select_option("tame")
+    with tab.expect_download() as download:
+        tab.get_by_role("button", name="Save 5 verdicts").first.click()
+    download.value.save_as(saved := tmp_path / "verdicts.csv")
+
+    cells = pd.read_csv(saved).stack().dropna()
+    assert cells.str.startswith("'").any()
+    assert not cells.str.match("[=@]").any()
+    after = hag.detag(graph, reviews=saved).to_pandas().set_index("vertex")
+    assert after.verdict.count() == len({*listed.vertex[:4], wild})
+    judged = after.loc[listed.vertex[:4]]
+    assert list(judged.verdict) == ["wrong", "right", "wrong", "wrong"]
+    assert list(judged.suggested_label[:3]) == [listed.suggested_label[0], listed.label[1], typed]
+    assert not after.likely_wild[wild]
+
+
 def test_ids_and_labels_that_are_numbers_sort_as_numbers(tab, tmp_path):
     plain = damaged_graph()
     graph = hag.Graph(plain.source, plain.target, plain.labels * 7, ids=range(-200, 40))
@@ -99,7 +127,7 @@ def test_ids_and_labels_that_are_numbers_sort_as_numbers(tab, tmp_path):
     tab.locator("#wild").get_by_role("button", name="vertex").click()
     shown = list(map(int, tab.locator("#wild .vertex").all_text_contents()))
     assert shown == sorted(hag.detag(graph).wild().vertex)
-    _, *labels = tab.locator("#mislabelled option").all_text_contents()
+    _, *labels = tab.locator("#mislabelled .controls option").all_text_contents()
     assert labels == sorted(labels, key=int) != sorted(labels)
 
 

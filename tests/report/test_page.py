@@ -124,12 +124,37 @@ def test_long_labels_stay_apart_and_keep_their_backslashes(cpu, written):
 
 def test_the_rest_appears_when_there_is_no_twin_and_no_fit(backend, written):
     html, findings = written(hag.Graph([], [], [0, 1, 1]), backend=backend)
-    assert findings[0].startswith("No vertex is likely mislabelled.")
+    assert findings[0].startswith("The graph has no edges, so no vertex could be checked.")
     assert all(x in html for x in ("There is no twin", "could not be fitted", "edges inside"))
 
 
 def text_of(html):
     return re.sub(r"<[^>]*>", "", html)
+
+
+def test_an_empty_list_shows_the_likeliest_all_the_same(cpu, written):
+    graph = hag.generate(hag.Params.block_model(4, 60, within=9, anywhere=2), 1).graph
+    ranking = hag.detag(graph)
+    assert not ranking.likely_mislabelled.any()
+    html, _ = written(graph, fit=False)
+    section = html.split('<section id="mislabelled">')[1].split("</section>")[0]
+    shown = re.findall(r'<td class="vertex"><b><bdi>(\d+)', section)
+    assert list(map(int, shown)) == list(ranking.to_review(10).vertex)
+    assert "None has a chance above 50%" in section
+
+
+def test_the_page_says_what_was_reviewed_and_what_is_new(cpu, written):
+    graph = damaged_graph()
+    earlier = hag.detag(graph).to_pandas()
+    gone, new = hag.detag(graph).mislabelled().vertex[:2]
+    reviews = {"vertex": [gone], "verdict": ["wrong"]}
+    html, findings = written(
+        graph, reviews=reviews, previous=earlier[earlier.vertex != new], fit=False
+    )
+    assert "keep 1 vertex off the lists" in " ".join(findings)
+    assert f"1 gone ({gone})" in " ".join(findings)
+    assert f"<bdi>{new}</bdi></b> <mark>new" in html
+    assert f"<b><bdi>{gone}</bdi>" not in html
 
 
 def test_kept_numbers_are_shown_as_they_were_given(cpu, written):

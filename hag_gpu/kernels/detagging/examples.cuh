@@ -27,6 +27,10 @@ enum ExampleTerm {
   LOG_LOSS,           // of the vertex's label, in nats
   BASELINE_LOG_LOSS,  // the same if only the labels' sizes were known
   IS_CLEAR,           // 1 if some candidate's chance is above CLEAR_CHANCE
+  OWN_CHANCE,         // that the evidence points to the vertex's label
+  SIZED_CHANCE,       // that it points elsewhere, and a mistake would then give that label
+  ELSEWHERE_CHANCE,   // that it points elsewhere, times the label's `may_be_mistaken`
+  STRAY_CHANCE,       // that the vertex's edges mislead
   EXAMPLE_TERMS
 };
 
@@ -108,6 +112,10 @@ KERNEL(weigh_examples, const i64* start, const double* examples, const Flag* che
     out[LOG_LOSS] = -portable_log(seen / (others + uncorrected));
     out[BASELINE_LOG_LOSS] = -row(own)[OFFSET];
     out[IS_CLEAR] = 1.0 / total > CLEAR_CHANCE;
+    out[OWN_CHANCE] = uncorrected / (others + uncorrected);
+    out[ELSEWHERE_CHANCE] =
+        others / (others + uncorrected) * may_be_mistaken(row(own)[INVERSE_SIZE]);
+    out[SIZED_CHANCE] = mistaken / (others + uncorrected), out[STRAY_CHANCE] = stray;
   }
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from hag_gpu.kernels import constants as const
 from hag_gpu.kernels.common.elementary import portable_exp, portable_log
+from hag_gpu.kernels.detagging.features import may_be_mistaken
 from hag_gpu.support.arrays import Array
 
 
@@ -62,7 +63,8 @@ def weigh_examples(
     mistake[own] *= inclusion
     uncorrected = before[own] * inclusion
     others = np.bincount(vertex, before * (1 - examples[:, const.IS_OWN]))
-    seen = np.bincount(vertex, mistake) * noise + uncorrected * (1 - noise)
+    mistaken = np.bincount(vertex, mistake)
+    seen = mistaken * noise + uncorrected * (1 - noise)
     terms[:, : const.FEATURES] = 0
     terms.T[used] = sums_by_vertex(vertex, before - after, features, items)
     terms.T[const.FEATURES :] = (
@@ -74,6 +76,9 @@ def weigh_examples(
         -portable_log(seen / (others + uncorrected)),
         -examples[own, const.OFFSET],
         1 / total > const.CLEAR_CHANCE,
+        *(np.array([uncorrected, mistaken]) / (others + uncorrected)),
+        others / (others + uncorrected) * may_be_mistaken(examples[own, const.INVERSE_SIZE]),
+        stray,
     )
 
 

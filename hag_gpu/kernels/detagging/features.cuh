@@ -41,6 +41,8 @@ enum ModelColumn {
   STRAY_LOG_ODDS,     // that a vertex's edges mislead, if it has one neighbour
   TRUST,              // from 0 to 1, which scales the evidence against a label
   SUREST_SUGGESTION,  // the highest chance that a label for an unlabelled vertex can get
+  SIZED_SHARE,        // of mistakes, which follow `mistake_chance`; the rest favour no label
+  UNIFORM_CHANCE,     // that a mistake is one of the rest, and gives any one label
   MODEL_COLUMNS
 };
 
@@ -54,6 +56,12 @@ constexpr double MIN_LOGIT = -1e300;
 
 INLINE double softplus(double x) {
   return larger(x, 0.0) + rough_log(1.0 + portable_exp(-larger(x, -x)));
+}
+
+// Returns the share of a label's vertices that a mistake can have put there. A mistake gives a
+// label that exists, so one of its vertices is all but sure to belong.
+INLINE double may_be_mistaken(double inverse_size) {
+  return 1.0 - (1.0 - MIN_OTHER_VERTICES) * inverse_size;
 }
 
 // Holds all that the features are computed from. `at` is an index into the candidates, and `entry`
@@ -71,6 +79,7 @@ struct LabelEvidence {
   const Flag* predicted;
   const double* predictions;
   Mixing mixing;
+  bool votes_for_itself = false;  // as if the vertex were one more of its own neighbours
 
   INLINE double others_with(i64 vertex, i32 candidate) const {
     return mixing.of_label(candidate, SIZE) - (candidate == label[vertex]);
@@ -123,7 +132,13 @@ struct LabelEvidence {
   // Returns the share of label `column` among the neighbours of label `row`, leaving out the
   // vertex's own edges. The vertex has `neighbours` neighbours labelled `column`.
   INLINE double share(i64 vertex, i32 row, i32 column, i64 neighbours) const {
-    return mixing.fair_share(row_of(counts, vertex), row == label[vertex], row, column, neighbours);
+    const bool leaves_out = row == label[vertex] && !votes_for_itself;
+    return mixing.fair_share(row_of(counts, vertex), leaves_out, row, column, neighbours);
+  }
+
+  // Returns the factor by which a label's votes grow if the vertex votes for itself.
+  INLINE double with_own_vote(i64 vertex, i32 voted, i64 met) const {
+    return votes_for_itself && voted == label[vertex] && met ? 1.0 + 1.0 / double(met) : 1.0;
   }
 
   // Calls emit(feature, value) for a candidate's features, skipping some that are 0. `degree` is
@@ -132,11 +147,13 @@ struct LabelEvidence {
     const i32 candidate = candidates.column[at];
     const i64 entry = votes.find(vertex, candidate), met = direct_votes(entry, NEIGHBOURS);
     const double usual = prior(candidate), size = mixing.of_label(candidate, SIZE);
+    const double growth = with_own_vote(vertex, candidate, met);
     ROLLED
     for (int tally = 0; tally < TALLIES; ++tally) {
       const double unit = units[tally];
-      const double count = unit > 0 ? votes_for(tally, vertex, candidate, at, entry) * unit : 0.0;
+      double count = unit > 0 ? votes_for(tally, vertex, candidate, at, entry) * unit : 0.0;
       if (count <= 0) continue;
+      if (tally < FAR_HOPS) count *= growth;
       const int first = TALLY_FORMS * tally;
       emit(first + VOTE_SHARE, count / (votes_for_any_label(tally, vertex) * unit + 1.0));
       emit(first + LOG_LIFT, rough_log(1.0 + count / usual));
@@ -148,11 +165,13 @@ struct LabelEvidence {
     for (i64 other = votes.start[vertex]; other < votes.start[vertex + 1]; ++other) {
       const i64 count = direct_votes(other, NEIGHBOURS);
       if (!count) continue;
-      fit += double(count) * rough_log(share(vertex, candidate, votes.column[other], count));
+      const i32 voted = votes.column[other];
+      fit += double(count) * with_own_vote(vertex, voted, count) *
+             rough_log(share(vertex, candidate, voted, count));
     }
     const double damping = square_root(double(row_of(counts, vertex)[LABELLED]) + 1.0);
     const double rarity = rough_log(1.0 + 1.0 / mixing.of_label(candidate, END_SHARE));
-    emit(RARITY, double(met) * rarity / damping);
+    emit(RARITY, double(met) * growth * rarity / damping);
     emit(MIXING_FIT, fit / damping);
 
     // This is the log of a normal density around the label's mean, over that around the graph's.
@@ -201,11 +220,12 @@ KERNEL(describe_examples, const i32* label, const Flag* checked, const i64* coun
        const i64* hop_votes, const double* units, const Flag* predicted, const double* predictions,
        const i64* mixing_start, const i32* mixing_label, const i64* mixing,
        const double* label_table, const double* overall, const i64* example_vertex,
-       const i64* example_start, double* examples) {
+       const i64* example_start, i32 votes_for_itself, double* examples) {
   const LabelEvidence evidence{
       label, checked, counts, {vote_start, vote_label}, vote_sums,
       {candidate_start, candidate_label}, candidate_support, hop_votes, units,
-      predicted, predictions, {{mixing_start, mixing_label}, mixing, label_table, overall}};
+      predicted, predictions, {{mixing_start, mixing_label}, mixing, label_table, overall},
+      votes_for_itself != 0};
   const Span run = THIS_RUN;
   for (i64 item = run.begin; item < run.end; ++item) {
     const i64 vertex = example_vertex[item], first = candidate_start[vertex];
@@ -257,6 +277,9 @@ KERNEL(score_labels, const i32* label, const Flag* checked, const i64* counts,
     if (!has_evidence) others = {0.0, checked[vertex] ? 0.0 : 1.0};  // which gives the prior odds
     double own = 0, best = MIN_LOGIT, best_chance = 0;
     i32 best_label = -1;
+    double uniform = model[UNIFORM_CHANCE];
+    if (label[vertex] >= 0)
+      uniform *= may_be_mistaken(1.0 / evidence.mixing.of_label(label[vertex], SIZE));
     for (i64 at = candidate_start[vertex]; has_evidence && at < candidate_start[vertex + 1]; ++at) {
       double logit = 0;
       evidence.describe(vertex, degree, at,
@@ -266,7 +289,8 @@ KERNEL(score_labels, const i32* label, const Flag* checked, const i64* counts,
         own = logit;
         continue;
       }
-      const double chance = evidence.mistake_chance(vertex, candidate_label[at]);
+      double chance = evidence.mistake_chance(vertex, candidate_label[at]);
+      if (chance > 0) chance = model[SIZED_SHARE] * chance + uniform;
       others.add(logit, chance);
       if (evidence.inclusion(at) == 1.0 && logit > best)  // not one that was sampled by luck
         best = logit, best_chance = chance, best_label = candidate_label[at];

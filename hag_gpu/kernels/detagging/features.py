@@ -19,11 +19,15 @@ def softplus(x: Array) -> Array:
     return np.maximum(x, 0.0) + rough_log(1.0 + portable_exp(-abs(x)))
 
 
+def may_be_mistaken(inverse_size: Array) -> Array:
+    return 1.0 - (1.0 - const.MIN_OTHER_VERTICES) * inverse_size
+
+
 class LabelEvidence(SimpleNamespace):
     """Holds the arguments that ``describe_examples`` and ``score_labels`` share, by name."""
 
-    def __init__(self, arrays: dict[str, Array]) -> None:
-        super().__init__(**arrays)
+    def __init__(self, arrays: dict[str, Array], votes_for_itself: bool = False) -> None:
+        super().__init__(**arrays, votes_for_itself=votes_for_itself)
         self.votes = VoteRows(self.vote_start, self.vote_label, self.vote_sums)
         self.candidates = SparseRows(self.candidate_start, self.candidate_label)
         rows = SparseRows(self.mixing_start, self.mixing_label)
@@ -60,8 +64,12 @@ class CandidateBatch:
     def share(self, which: Array, column: Array, neighbours: Array) -> Array:
         """Return, for each candidate in ``which``, the smoothed share of that label's edges that
         lead to label ``column``. The vertex itself has ``neighbours`` such neighbours."""
-        vertex = self.counts[which], self.is_own[which]
+        vertex = self.counts[which], self.is_own[which] & (not self.given.votes_for_itself)
         return self.given.mixing.fair_share(*vertex, self.candidate[which], column, neighbours)
+
+    def with_own_vote(self, is_own: Array, met: Array) -> Array:
+        """Return the factor by which a label's votes grow if the vertex votes for itself."""
+        return 1.0 + (is_own & (met > 0) & self.given.votes_for_itself) / np.maximum(met, 1)
 
     def votes(self, tally: int) -> tuple[Array, Array | float]:
         """Return the votes for the candidate and for all labels. A tally is a way to count them."""
@@ -76,20 +84,23 @@ class CandidateBatch:
     def features(self) -> Array:
         """Return a row for each feature, with a column for each candidate."""
         given, found = self.given, np.zeros((const.FEATURES, len(self.at)))
+        growth = self.with_own_vote(self.is_own, self.met)
         for tally in np.flatnonzero(given.units).tolist():
             count, total = (x * given.units[tally] for x in self.votes(tally))
+            count = count * growth if tally < const.FAR_HOPS else count
             forms = found[const.TALLY_FORMS * tally :]
             forms[const.VOTE_SHARE] = count / (total + 1.0)
             forms[const.LOG_LIFT] = rough_log(1.0 + count / self.prior) * (count > 0)
             forms[const.LOG_COUNT] = rough_log(1.0 + count) * (count > 0)
 
         which, other = given.votes.entries(self.vertex)
-        neighbours = given.votes.neighbours[other]
-        terms = neighbours * rough_log(self.share(which, given.vote_label[other], neighbours))
+        neighbours, voted = given.votes.neighbours[other], given.vote_label[other]
+        terms = neighbours * self.with_own_vote(voted == self.label[which], neighbours)
+        terms *= rough_log(self.share(which, voted, neighbours))
         damping = np.sqrt(self.counts[:, const.LABELLED] + 1.0)
         found[const.MIXING_FIT] = sums_at(np, which, terms, len(self.at)) / damping
         rarity = rough_log(1.0 + 1.0 / self.of_label[const.END_SHARE])
-        found[const.RARITY] = self.met * rarity / damping
+        found[const.RARITY] = self.met * growth * rarity / damping
 
         degree = log_degree(self.counts) - self.overall[const.DEGREE_MEAN]
         degree /= self.overall[const.DEGREE_SPREAD]
@@ -122,10 +133,16 @@ class CandidateBatch:
 
 
 def describe_examples(
-    items: int, *, example_vertex: Array, example_start: Array, examples: Array, **arrays: Array
+    items: int,
+    *,
+    example_vertex: Array,
+    example_start: Array,
+    votes_for_itself: int,
+    examples: Array,
+    **arrays: Array,
 ) -> None:
     """Write a row of ``examples`` for each candidate of each vertex that the model learns from."""
-    given = LabelEvidence(arrays)
+    given = LabelEvidence(arrays, bool(votes_for_itself))
     for item in blocks(items, DESCRIBED_AT_ONCE):
         first, end = example_start[[item[0], item[-1] + 1]]
         examples[first:end] = CandidateBatch(given, example_vertex[item]).examples().T
@@ -138,6 +155,11 @@ def verdicts(given: LabelEvidence, vertices: Array, model: Array) -> tuple[Array
     examples = batch.examples()
     logits = sum(model[: const.FEATURES, batch.item] * examples[: const.FEATURES])
     logits += examples[const.OFFSET]
+    sized, uniform = model[const.SIZED_SHARE, batch.item], model[const.UNIFORM_CHANCE, batch.item]
+    share = may_be_mistaken(1.0 / given.label_table[batch.label, const.SIZE])
+    uniform = uniform * np.where(batch.label >= 0, share, 1.0)
+    mistake = examples[const.MISTAKE_CHANCE]
+    mistake = np.where(mistake > 0, sized * mistake + uniform, 0.0)
     own, total, best_chance = np.zeros((3, len(vertices)))
     top, best = np.full((2, len(vertices)), const.MIN_LOGIT)
     best_label = np.full(len(vertices), -1)
@@ -146,7 +168,7 @@ def verdicts(given: LabelEvidence, vertices: Array, model: Array) -> tuple[Array
     rank = np.where(batch.is_own, -1, batch.at - given.candidate_start[batch.vertex])
     for turn in range(rank.max(initial=-1) + 1):
         at = np.flatnonzero(rank == turn)
-        item, logit, chance = batch.item[at], logits[at], examples[const.MISTAKE_CHANCE, at]
+        item, logit, chance = batch.item[at], logits[at], mistake[at]
         rises, smaller_one = logit > top[item], portable_exp(-abs(logit - top[item]))
         total[item] *= np.where(rises, smaller_one, 1.0)
         total[item] += np.where(rises, 1.0, smaller_one) * chance

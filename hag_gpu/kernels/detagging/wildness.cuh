@@ -25,6 +25,8 @@ constexpr int OCTAVE_BITS = 2, BINS_PER_OCTAVE = 1 << OCTAVE_BITS;
 constexpr int OCTAVES = 32, BINS = OCTAVES * BINS_PER_OCTAVE;
 constexpr int DAMPING_BITS = 28;                  // the fixed point of `dampings`
 constexpr int RATIO_BINS = 256, RATIO_SHIFT = 5;  // log ratios are binned by eighths of a nat
+constexpr int TELLING_DEGREE = 3;  // with fewer neighbours, a ratio has little room to vary
+constexpr int INDEPENDENT_EDGES = 32;  // a hub's edges repeat each other, so count as at most this
 
 // Returns the bin of a number of at least 1, on a log scale.
 INLINE int log_bin(u64 x) {
@@ -144,7 +146,8 @@ INLINE i32 wildness_ceiling(i64 degree, i64 agreeing, double leaves) {
 }
 
 // Averages the wild states into each vertex's log likelihood `ratio` of wild over tame, and counts
-// those in `histogram`. `state_priors` has the log weight of each state, for each bin of degree.
+// those in `histogram`, whose three rows part at the degrees TELLING_DEGREE and INDEPENDENT_EDGES.
+// `state_priors` has the log weight of each state, for each bin of degree.
 ACCUMULATES
 KERNEL(score_wildness, const i32* label, const i64* counts, const i64* vote_start,
        const i64* vote_sums, const i32* own_place, const double* label_table,
@@ -167,6 +170,7 @@ KERNEL(score_wildness, const i32* label, const i64* counts, const i64* vote_star
     }
     ratio[vertex] = total;
     const int bin = smaller(larger((total >> RATIO_SHIFT) + RATIO_BINS / 2, 0), RATIO_BINS - 1);
-    accumulate(histogram + bin, i64(1));
+    const int row = (degree >= TELLING_DEGREE) + (degree >= INDEPENDENT_EDGES);
+    accumulate(histogram + row * RATIO_BINS + bin, i64(1));
   }
 }

@@ -126,4 +126,5 @@ def score_wildness(items: int, *, ratio: Array, histogram: Array, **arrays: Arra
     ratio[:] = int(-const.MAX_SCORE * const.NAT)
     ratio[vertex] = total
     ratio_bin = (total >> const.RATIO_SHIFT) + const.RATIO_BINS // 2
-    np.add.at(histogram, ratio_bin.clip(0, const.RATIO_BINS - 1), 1)
+    row = np.digitize(degree, [const.TELLING_DEGREE, const.INDEPENDENT_EDGES])
+    np.add.at(histogram, (row, ratio_bin.clip(0, const.RATIO_BINS - 1)), 1)

@@ -10,7 +10,8 @@ from hag_gpu.graph.checks import multiplicities
 from hag_gpu.graph.streamed import joined_edges
 from hag_gpu.reading.assembly.device_parquet import DeviceDecoder
 from hag_gpu.reading.assembly.edge_batches import EdgeTable, TablePart
-from hag_gpu.reading.assembly.tally import SHOWN_IDS, Tally
+from hag_gpu.reading.assembly.tally import SHOWN_IDS, Tally, projection_advice
+from hag_gpu.reading.columns.assignment import Columns
 from hag_gpu.reading.columns.ends import edge_columns
 from hag_gpu.reading.columns.evidence import Known
 from hag_gpu.reading.formats.content import LabelList
@@ -25,6 +26,7 @@ from hag_gpu.support.progress import progress
 from hag_gpu.support.wording import option, quoted
 
 JOINED_BYTES_PER_ROW = 8  # joining the batches copies both their ends
+ITEM_NAMES = ("vertex", "item", "itemid", "product", "productid", "sku")
 
 
 class Pass(NamedTuple):
@@ -97,6 +99,18 @@ def warn_about_rows(table: Table, ends: list[int], roster: Roster, tally: Tally)
         )
 
 
+def warn_about_transactions(columns: Columns, ends: list[int], is_one_sided: bool) -> None:
+    """Warn if only one end has labels, or if the columns are named for a group and an item."""
+    has_group = any(columns.is_called(i, "group") for i in range(len(columns.names)))
+    has_item = any(columns.names[i] in ITEM_NAMES for i in ends)
+    is_named_as_edges = all(columns.is_called(i, "source", "target") for i in ends)
+    if (has_group and has_item) or (is_one_sided and not is_named_as_edges):
+        warn(
+            f"{columns.table.name} may not list edges. {projection_advice()} If they are edges, "
+            f"name the ends with {option('source')} and {option('target')}."
+        )
+
+
 def assemble(
     table: Table, labels: Labelling, known: Known, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
@@ -113,7 +127,7 @@ def assemble(
     else:
         device = backend if backend.is_device and not stream else None
         roster, tally, used, batches = read_through(parts, labels, hold=not stream, device=device)
-    some_ids = roster.ids[:SHOWN_IDS].to_pylist()
+    some_ids, is_one_sided = roster.ids[:SHOWN_IDS].to_pylist(), tally.is_one_sided
     if options.keep_unlabelled and tally.unlabelled:  # the unknown ids become vertices too
         listed, among_listed = len(roster.ids), tally
         ids = end_to_end([ids for part in parts for ids in part.unknown_ids(roster)]).unique()
@@ -121,6 +135,8 @@ def assemble(
         roster, tally, used, batches = read_through(parts, everyone, not stream, note_use=True)
         among_listed.check_overlap(table.name, roster.name, some_ids, float(used[:listed].mean()))
     tally.check(table.name, roster.name, some_ids, options.strict)
+    if options.source is options.target is None:
+        warn_about_transactions(columns, read[:2], is_one_sided)
     if table.delimiter:
         warn_about_rows(table, read[:2] if options.header is None else [], roster, tally)
     roster, is_vertex = roster.without_strays(used)

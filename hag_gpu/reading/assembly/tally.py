@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.reading.columns.evidence import MIN_MATCHED
+from hag_gpu.reading.columns.evidence import MIN_MATCHED, MOSTLY
 from hag_gpu.support.arrays import ArrayModule, Edges, pack
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import counted, warn
-from hag_gpu.support.wording import option, quoted
+from hag_gpu.support.wording import option, python_or_cli, quoted
 
 MAX_DROPPED_QUIETLY = 0.1  # a larger share of the rows suggests a misreading, and gets a warning
 SHOWN_IDS = 4
@@ -30,6 +30,11 @@ def check_dropped(name: str, dropped: str, share: float, labels_name: str, stric
             f"{name}: {share:.0%} of the rows are dropped: {dropped}. Check the columns, and that "
             f"{labels_name} is complete."
         )
+
+
+def projection_advice() -> str:
+    verb = python_or_cli("hag.project", "hag project")
+    return f"If its rows are transactions, such as a basket and an item, make a graph with {verb}."
 
 
 class Meaning(NamedTuple):
@@ -53,6 +58,7 @@ class Tally:
 
     rows: int = 0
     matched_ends: int = 0  # the ends that are among the vertices
+    lopsided: int = 0  # how many more of those are sources than targets
     unlabelled: int = 0  # the rows with an end that is not
     loops: int = 0
     comments: int = 0
@@ -72,7 +78,9 @@ class Tally:
         labelled = (source >= 0) & (target >= 0)
         keep = labelled & (source != target)
         self.rows += len(source)
-        self.matched_ends += int(xp.count_nonzero(source >= 0)) + int(xp.count_nonzero(target >= 0))
+        sources, targets = (int(xp.count_nonzero(end >= 0)) for end in (source, target))
+        self.matched_ends += sources + targets
+        self.lopsided += sources - targets
         self.unlabelled += len(source) - int(xp.count_nonzero(labelled))
         self.loops += int(xp.count_nonzero(labelled & ~keep))
         if weight is not None:
@@ -102,7 +110,18 @@ class Tally:
         is_mirrored = has_edges and imbalance % 2**64 == 0
         return Meaning(halved=is_mirrored and not add_reverse, weighted=not self.fractional)
 
+    @property
+    def is_one_sided(self) -> bool:
+        """Say whether one column holds vertices, and the other mostly something else."""
+        return abs(self.lopsided) > MOSTLY * self.rows
+
     def mismatch_error(self, name: str, labels_name: str, some_ids: list[str]) -> InputError:
+        if self.is_one_sided:
+            return InputError(
+                f"Only one column of {name} has ids of {labels_name}; the other has "
+                f"{quoted(self.unknown_ids)}. {projection_advice()} Otherwise name the columns "
+                f"with {option('source')} and {option('target')}."
+            )
         return InputError(
             f"Almost no id of {name} is in {labels_name}. The edges have "
             f"{quoted(self.unknown_ids)}; the labels have {quoted(some_ids)}. Check that the "

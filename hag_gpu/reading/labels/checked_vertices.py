@@ -70,7 +70,7 @@ def numbers_in(graph: Roster, ids: pa.Array, name: str) -> Array:
         raise InputError(
             f"{name} has {counted(len(unknown_ids), 'id')} that the graph lacks, such as "
             f"{quoted(unknown_ids[:3].to_pylist())}; it has {quoted(graph.ids[:3].to_pylist())}. "
-            "Correct or remove them."
+            f"Correct or remove them. {option('reviews')} allows for ids that have gone."
         )
     return number
 
@@ -146,6 +146,7 @@ def ids_beside_labels(table: Table, graph: Roster) -> pa.Array:
         at = int(differs.argmax())
         raise InputError(
             f"{table.name} has the row {roster.quoted_row(at)}, and the graph labels that vertex "
-            f"{quoted([own[at]])}. {FORMS} Put corrections in the labels' table."
+            f"{quoted([own[at]])}. {FORMS} Put corrections in the labels' table, or in "
+            f"{option('reviews')}."
         )
     return roster.ids

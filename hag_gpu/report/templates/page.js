@@ -34,8 +34,8 @@ function download(name, text) {
 // Makes one table's search box, label menu, sort buttons and other controls work.
 function activate(list) {
   const body = list.querySelector("tbody");
-  const search = list.querySelector("input");
-  const label = list.querySelector("select");
+  const search = list.querySelector(".controls input");
+  const label = list.querySelector(".controls select");
   const save = list.querySelector(".save");
   const more = list.querySelector(".more");
   const status = list.querySelector("[role=status]");

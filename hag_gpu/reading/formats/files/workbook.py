@@ -18,7 +18,6 @@ MAX_WORKBOOK_BYTES = 1 << 30
 USUAL_SHEETS = {
     "edges": "edges|links|edge.?list",
     "labels": "labels?|nodes|vertices",
-    "transactions": "transactions",
 }
 
 
@@ -44,7 +43,8 @@ class Workbook:
             return self.book.get_sheet_by_name(name).to_python()
 
     def usual_sheets(self, what: str) -> list[str]:
-        return [x for x in self.visible if re.fullmatch(USUAL_SHEETS[what], x.strip(), re.I)]
+        usual = USUAL_SHEETS.get(what, what)
+        return [x for x in self.visible if re.fullmatch(usual, x.strip(), re.I)]
 
     def asked_sheet(self, request: Request) -> str:
         names, asked = self.book.sheet_names, str(request.sheet)

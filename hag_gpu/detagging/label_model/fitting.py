@@ -5,10 +5,12 @@ that pick for two causes: the label is wrong, or the vertex's edges are stray, t
 """
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from hag_gpu.detagging.examples import Examples
+from hag_gpu.detagging.label_model.examples import Examples
+from hag_gpu.detagging.label_model.mistakes import Mistakes
 from hag_gpu.kernels import constants as const
 from hag_gpu.kernels.detagging.neighbours import fold_of
 from hag_gpu.model.odds import logit
@@ -39,8 +41,10 @@ class LogPosterior:
     """Evaluates the posterior, and keeps what it computed last. Its parameters are the weights of
     the features in use, whose prior is normal, and then each cause's log odds."""
 
-    def __init__(self, examples: Examples, stray_share: float) -> None:
+    def __init__(self, examples: Examples, stray_share: float, corrected: float = 0.0) -> None:
         self.examples, self.used = examples, examples.used_features()
+        # An example that was corrected had a wrong label, so its likelihood has those odds too.
+        self.known_causes = np.array([corrected, 0.0])
         self.free = np.append(self.used, np.arange(const.FEATURES, const.PARAMETERS))
         self.usual_rates = np.array([USUAL_MISLABELLED_RATE, stray_share])
         self.centre, self.precision = USUAL_WEIGHTS[self.used], 1.0  # of the weights' prior
@@ -57,9 +61,9 @@ class LogPosterior:
             return
         self.at = parameters.copy()
         self.odds = np.exp(parameters[-CAUSES:].clip(-const.MAX_SCORE, const.MAX_SCORE))
-        given = np.zeros(const.PARAMETERS)
-        given[self.free] = np.append(parameters[:-CAUSES], self.odds)
-        self.chances = self.examples.chances(given)
+        self.given = np.zeros(const.PARAMETERS)  # as the kernels take them
+        self.given[self.free] = np.append(parameters[:-CAUSES], self.odds)
+        self.chances = self.examples.chances(self.given)
         self.totals = self.examples.total(self.chances.terms, self.presence)
 
     @property
@@ -75,10 +79,10 @@ class LogPosterior:
         self.move_to(parameters)
         excess = parameters[:-CAUSES] - self.centre
         per_vertex = self.usual_rates * np.log(self.odds) - np.log1p(self.odds)
-        log_prior = CAUSE_PRIOR_VERTICES @ per_vertex
+        log_prior = CAUSE_PRIOR_VERTICES @ per_vertex + self.known_causes @ np.log(self.odds)
         value = self.precision * excess @ excess / 2 - log_prior - self.log_likelihood(parameters)
         by_weights, by_causes = np.split(self.totals[self.free], [-CAUSES])
-        by_causes += CAUSE_PRIOR_VERTICES * (self.rates - self.usual_rates)
+        by_causes += CAUSE_PRIOR_VERTICES * (self.rates - self.usual_rates) - self.known_causes
         return value, np.append(by_weights + self.precision * excess, by_causes * self.learns_rates)
 
     def hessian(self, parameters: Array) -> Array:
@@ -94,11 +98,11 @@ class LogPosterior:
         """Return the likelihood's part of the loss's Hessian, at the last ``move_to``."""
         return self.examples.curvature(self.chances, presence, totals)[np.ix_(self.free, self.free)]
 
-    def totals_of(self, parameters: Array, presence: Array) -> Array:
-        """Return what ``totals`` would be if the vertices had this other ``presence``."""
+    def log_loss(self, tests: Examples, parameters: Array, presence: Array) -> float:
+        """Return the log loss of the labels of these examples, which may be others than its own."""
         self.move_to(parameters)
-        presence = self.examples.backend.asarray(presence, float)
-        return self.examples.total(self.chances.terms, presence)
+        chances = self.chances if tests is self.examples else tests.chances(self.given)
+        return tests.total(chances.terms, tests.backend.asarray(presence, float))[const.LOG_LOSS]
 
 
 def downhill_inverse(hessian: Array) -> Array:
@@ -165,40 +169,87 @@ def fit_from_sharp_start(posterior: LogPosterior) -> tuple[LogPosterior, Array]:
     return (firm, held) if gain < len(posterior.used) else (posterior, free)
 
 
-def fit_label_model(examples: Examples, hashes: Array, stray_share: float) -> tuple[Array, float]:
-    """Fit the model. Return a table with a row for each fold (the features' weights, and then
-    features.cuh's ModelColumn), and the share of the labels' entropy that the evidence explains.
+class LabelModel(NamedTuple):
+    weights: Array  # a row for each fold: the features' weights, and features.cuh's ModelColumn
+    information: float  # the share of the labels' entropy that the evidence explains
+
+
+class FoldedFit:
+    """Fits the model to the ``lessons``, and sums its ``log_loss`` on the ``tests``. Both describe
+    the same vertices.
 
     In a small graph the weights could bend to excuse one wrong label, so each fold of the vertices
     is judged by a fit that leaves it out. Vertices with equal ``hashes`` of evidence share a fold.
     """
-    n = len(hashes)
-    folds = min(max(FOLDED_VERTICES // max(n, 1), 1), MAX_FOLDS)
-    weights = np.zeros((folds, const.MODEL_COLUMNS))
-    weights[:, const.RATE], weights[:, const.TRUST] = USUAL_MISLABELLED_RATE, MIN_TRUST
-    weights[:, const.SUREST_SUGGESTION] = (n + 1) / (n + 1 + UNSEEN_ERRORS)
-    if len(examples.rows) <= n:  # no vertex has a choice
-        return weights, 0.0
-    posterior, for_all = fit_from_sharp_start(LogPosterior(examples, stray_share))
-    posterior.move_to(for_all)
-    entropy, log_loss = max(posterior.totals[const.BASELINE_LOG_LOSS], MIN_ENTROPY), 0.0
-    hessian = posterior.hessian(for_all) if folds > 1 else None
-    _, group, group_size = np.unique(hashes, return_inverse=True, return_counts=True)
-    for fold in range(folds):
-        best, is_in_fold = for_all, fold_of(hashes, folds) == fold
-        if hessian is not None:
+
+    def __init__(
+        self, lessons: LogPosterior, tests: Examples, hashes: Array, weights: Array
+    ) -> None:
+        self.posterior, self.for_all = fit_from_sharp_start(lessons)
+        self.weights, self.log_loss, posterior = weights.copy(), 0.0, self.posterior
+        posterior.move_to(self.for_all)
+        self.terms = posterior.chances.terms
+        self.entropy = max(posterior.totals[const.BASELINE_LOG_LOSS], MIN_ENTROPY)
+        hessian = posterior.hessian(self.for_all) if len(weights) > 1 else None
+        _, group, group_size = np.unique(hashes, return_inverse=True, return_counts=True)
+        for fold, row in enumerate(self.weights):
+            is_in_fold = fold_of(hashes, len(weights)) == fold
             # Of vertices with one hash, leave out one's worth, or a regular graph would lose all.
             absence = is_in_fold / group_size[group]
-            posterior.count_by(1 - absence)
-            if posterior.precision == FIRM_PRECISION:  # held weights must not come from this fold
-                posterior.centre = fit_at_high_rate(posterior, for_all[:-CAUSES])[:-CAUSES]
-            left_out = posterior.totals_of(for_all, absence)
-            without = hessian - posterior.curvature(examples.backend.asarray(absence), left_out)
-            best = newton_minimum(posterior, for_all, without)
-        log_loss += posterior.totals_of(best, is_in_fold)[const.LOG_LOSS]
-        weights[fold, posterior.used] = best[:-CAUSES]
-        weights[fold, [const.RATE, const.STRAY_LOG_ODDS]] = posterior.rates[0], best[-1]
-    explained = max(entropy - log_loss, 0.0)
-    trust = explained / (NOISE_NATS + TRUSTED_SHARE * entropy)
-    weights[:, const.TRUST] = np.clip(trust, MIN_TRUST, 1)
-    return weights, float(explained / entropy)
+            best = self.for_all if hessian is None else self.refitted_without(absence, hessian)
+            self.log_loss += posterior.log_loss(tests, best, is_in_fold)
+            row[posterior.used] = best[:-CAUSES]
+            row[[const.RATE, const.STRAY_LOG_ODDS]] = posterior.rates[0], best[-1]
+
+    def refitted_without(self, absence: Array, hessian: Array) -> Array:
+        posterior, for_all = self.posterior, self.for_all
+        posterior.count_by(1 - absence)
+        if posterior.precision == FIRM_PRECISION:  # held weights must not come from this fold
+            posterior.centre = fit_at_high_rate(posterior, for_all[:-CAUSES])[:-CAUSES]
+        posterior.move_to(for_all)
+        absence = posterior.examples.backend.asarray(absence)
+        left_out = posterior.examples.total(posterior.chances.terms, absence)
+        return newton_minimum(posterior, for_all, hessian - posterior.curvature(absence, left_out))
+
+
+def fit_label_model(
+    examples: Examples,
+    with_own_votes: Examples,
+    hashes: Array,
+    stray_share: float,
+    mistakes: Mistakes,
+) -> LabelModel:
+    """Fit the model. In ``with_own_votes``, each example counts as one of its own neighbours.
+
+    In a clique, the label that is one vote short is the vertex's own. A model that has learnt that
+    trick fails once the vertex votes for itself, which can only help an honest one. It is then
+    taught again with those votes, and still tested without them.
+    """
+    n = len(hashes)
+    weights = np.zeros((min(max(FOLDED_VERTICES // max(n, 1), 1), MAX_FOLDS), const.MODEL_COLUMNS))
+    weights[:, const.RATE], weights[:, const.TRUST] = USUAL_MISLABELLED_RATE, MIN_TRUST
+    weights[:, const.SUREST_SUGGESTION] = (n + 1) / (n + 1 + UNSEEN_ERRORS)
+    weights[:, const.SIZED_SHARE] = 1
+    if len(examples.rows) <= n:  # no vertex has a choice
+        return LabelModel(weights, 0.0)
+
+    def fitted(lessons: Examples) -> FoldedFit:
+        return FoldedFit(
+            LogPosterior(lessons, stray_share, mistakes.corrected), examples, hashes, weights
+        )
+
+    fit = fitted(examples)
+    notable = NOISE_NATS + TRUSTED_SHARE * fit.entropy
+    log_loss = max(fit.log_loss, fit.posterior.log_loss(with_own_votes, fit.for_all, np.ones(n)))
+    if log_loss > fit.log_loss + notable:
+        again = fitted(with_own_votes)
+        if again.log_loss < min(log_loss, fit.entropy - notable):  # else it orders them at random
+            fit, log_loss = again, again.log_loss
+    weights, explained = fit.weights, max(fit.entropy - log_loss, 0.0)
+    weights[:, const.TRUST] = np.clip(explained / notable, MIN_TRUST, 1)
+    if explained < notable:  # the folds' rates would otherwise decide the order
+        weights[:, const.RATE] = weights[:, const.RATE].mean()
+    if uniform := mistakes.uniform_slips(examples.backend.to_host(fit.terms)):
+        weights[:, const.RATE], weights[:, const.SIZED_SHARE] = uniform.rate, 1 - uniform.share
+        weights[:, const.UNIFORM_CHANCE] = uniform.share / (mistakes.n_labels - 1)
+    return LabelModel(weights, float(explained / fit.entropy))

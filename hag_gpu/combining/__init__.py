@@ -1,0 +1,1 @@
+"""Joins several graphs, such as those of some days, into one."""
