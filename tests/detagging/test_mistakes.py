@@ -28,7 +28,7 @@ def test_the_share_of_uniform_slips_is_learnt_if_it_is_the_greater(share):
     assert found is None if share < 0.5 else found == pytest.approx((0.08, share), rel=0.06)
 
 
-def test_slips_into_tiny_labels_are_found_and_labels_of_one_are_left_alone(backend):
+def test_slips_into_tiny_labels_are_found_and_labels_of_one_are_left_alone(backend, monkeypatch):
     sizes = [400, 200, 100] + [6] * 40 + [1] * 12
     random, label = np.random.default_rng(1), np.repeat(np.arange(len(sizes)), sizes)
     source = np.repeat(np.arange(len(label)), 3)
@@ -37,9 +37,12 @@ def test_slips_into_tiny_labels_are_found_and_labels_of_one_are_left_alone(backe
     target = np.where(is_stray, random.integers(400, size=len(source)), at_home)
     is_wrong = (random.random(len(label)) < 0.06) & (label < 3)
     given = np.where(is_wrong, random.integers(3, 43, len(label)), label)
-    ranking = hag.detag(hag.Graph(source, target, given), backend=backend)
+    ranking = hag.detag(graph := hag.Graph(source, target, given), backend=backend)
     assert ranking.score(is_wrong, "mislabelled").recall > 0.8
-    assert not host(ranking.likely_mislabelled)[label >= 43].any()
+    assert host(ranking.p_mislabelled)[label >= 43].max() < 0.01
+    monkeypatch.setattr(Mistakes, "uniform_slips", lambda *_: None)
+    gain = ranking.mislabelled_score - hag.detag(graph, backend=backend).mislabelled_score
+    assert np.median(host(gain)[is_wrong]) > 0.3
 
 
 @pytest.mark.parametrize("cliques", [1, 8])
