@@ -73,12 +73,14 @@ class Steps:
     def sanitizer(self, tool: str) -> Outcome:
         if not shutil.which("compute-sanitizer"):
             return Outcome(tool, "skipped: compute-sanitizer is not on the PATH")
-        command = ["compute-sanitizer", "--tool", tool, "--error-exitcode", "1", sys.executable]
+        command = ["compute-sanitizer", "--tool", tool, "--error-exitcode", "1"]
+        if tool == "racecheck":  # it warns of CuPy's own scan, whose warps share memory unfenced
+            command += ["--kernel-name-exclude", "kernel_substring=cupy_"]
         # Inside CuPy's pool, an access beyond an array would go unseen.
         unpooled = "import cupy; cupy.cuda.set_allocator(None)\n"
         unpooled += "from hag_gpu.backends.device_memory import DeviceMemory\n"
         unpooled += "DeviceMemory.is_unpooled = lambda self: False"
-        return self.run(tool, [*command, "-c", unpooled + EVERY_KERNEL])
+        return self.run(tool, [*command, sys.executable, "-c", unpooled + EVERY_KERNEL])
 
 
 def check(folder: Path, scratch: Path) -> list[Outcome]:

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
-from numbers import Integral
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -80,7 +79,7 @@ class Backend(ABC):
         """Return how much memory the small graphs that are drawn together should take."""
 
     @abstractmethod
-    def count_runs(self, items: int) -> int:
+    def count_runs(self, kernel: str, items: int) -> int:
         """Count the runs into which the launch of a ``TEAM_KERNEL`` cuts its work items."""
 
     @abstractmethod
@@ -214,7 +213,7 @@ class Backend(ABC):
         """Return an argument as the kernel takes it. Raise ``TypeError`` if it is unfit."""
         name, dtype, is_array = parameter
         if not is_array:
-            if not isinstance(value, Integral):
+            if not isinstance(value, (int, np.integer)):
                 raise TypeError(f"{kernel}: {name} must be a host integer, not {type(value)}")
             return dtype.type(int(value))
         if not isinstance(value, self.xp.ndarray) or value.dtype != dtype:

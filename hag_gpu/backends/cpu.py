@@ -100,7 +100,7 @@ class CpuBackend(NumpyBackend):
     def scratch_bytes(self) -> int:
         return HOST_SCRATCH_BYTES
 
-    def count_runs(self, items: int) -> int:
+    def count_runs(self, kernel: str, items: int) -> int:
         return -(-items // self.run_length)
 
     def count_scanners(self, length: int) -> int:
@@ -117,7 +117,7 @@ class CpuBackend(NumpyBackend):
         symbol = f"hag_{kernel}_{INSTRUCTION_SETS[self.instruction_set]}"
         address = ctypes.cast(getattr(self.host_library, symbol), ctypes.c_void_p).value
         has_lone_items = KERNELS[kernel].kind in (Kind.SCAN, Kind.SCRATCH)
-        runs = items if has_lone_items else self.count_runs(items)
+        runs = items if has_lone_items else self.count_runs(kernel, items)
         self.call("launch", address, items, runs, addresses, threads)
 
     def collapse(

@@ -31,7 +31,7 @@ from hag_gpu.support.errors import BackendError, UnusableGpuError, install_comma
 from hag_gpu.support.notices import in_bytes, notice_if_slow
 from hag_gpu.support.tensors import is_tensor
 
-BLOCK_SIZE, SHARING_BLOCK_SIZE = 256, 512  # threads in a block; the latter for a BLOCK_KERNEL
+BLOCK_SIZE, SHARING_BLOCK_SIZE = 128, 512  # threads in a block; the latter for a BLOCK_KERNEL
 MIN_SCRATCH_BLOCK_SIZE, SCRATCH_BYTES_PER_WARP = 64, 2048
 SHORT_SCAN = 4096  # entries; up to this many, one warp is quicker than a second launch
 MAX_SCANNERS = 4096  # runs in a scan; each has to add up the totals of all those before it
@@ -47,6 +47,7 @@ BATCH_SHARE, MAX_BATCH_BYTES = 0.4, 1 << 34  # the former is of the free memory
 MAX_WRITERS = 32  # each holds a part of a graph, on the device and in pinned memory
 FREE_BYTES_PER_WRITER = 1 << 28  # four times the largest part
 MAX_PINNED_BYTES = 1 << 26  # of one array; CuPy keeps such memory for reuse
+SMALL_UPLOAD = 1 << 16  # bytes; the driver takes these in half the time that CuPy takes to pin them
 TRIANGLE_COUNTERS = ("auto", "cugraph")
 COMPILING = (
     "Compiling GPU kernels, as each verb first needs them. They are cached (in CUPY_CACHE_DIR, or "
@@ -121,6 +122,11 @@ class CudaBackend(Backend):
         return f"{listed}; {versions}"
 
     def asarray(self, values: object, dtype: DTypeLike | None = None) -> Array:
+        if type(values) is np.ndarray and values.nbytes <= SMALL_UPLOAD and values.dtype.isnative:
+            small = np.array(values, dtype, order="C")
+            uploaded = self.xp.empty(small.shape, small.dtype)
+            uploaded.set(small)
+            return uploaded
         values = tensor_for_cupy(self.xp, values) if is_tensor(values) else values
         return self.xp.asarray(values, dtype=dtype, order="C")
 
@@ -153,11 +159,11 @@ class CudaBackend(Backend):
     def batch_bytes(self) -> int:
         return int(np.clip(BATCH_SHARE * self.free_memory(), SMALL_ALLOCATION, MAX_BATCH_BYTES))
 
-    def count_runs(self, items: int) -> int:
-        return -(-items // WARP_RUN)
+    def count_runs(self, kernel: str, items: int) -> int:
+        return -(-items // KERNELS[kernel].warp_run)
 
     def count_scanners(self, length: int) -> int:
-        return 1 if length <= SHORT_SCAN else min(self.count_runs(length), MAX_SCANNERS)
+        return 1 if length <= SHORT_SCAN else min(-(-length // WARP_RUN), MAX_SCANNERS)
 
     def trimmed(self, array: Array, length: int) -> Array:
         if length == len(array):
@@ -169,7 +175,7 @@ class CudaBackend(Backend):
     def execute(self, kernel: str, items: int, arguments: dict[str, Array | np.generic]) -> None:
         kind = KERNELS[kernel].kind
         function, block_size, shared_bytes = self.launcher(kernel, self.xp.cuda.runtime.getDevice())
-        warps = items if kind is Kind.SCAN else self.count_runs(items)
+        warps = items if kind is Kind.SCAN else self.count_runs(kernel, items)
         threads = int(items if kind is Kind.THREAD else warps * WARP_SIZE)
         if kind is Kind.SCRATCH:
             shared_bytes = int(arguments["scratch_bytes"])

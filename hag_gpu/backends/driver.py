@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +15,7 @@ OLDEST_CUDA, NEWEST_CUDA = 12, 13  # the versions for which hag_gpu has extras
 IN_USE = re.compile(r"out.?of.?memory|busy|unavailable", re.IGNORECASE)  # signs of a GPU in use
 
 
+@cache
 def driver_version() -> int | None:
     """Return the major version of CUDA that the NVIDIA driver supports, if there is a driver."""
     try:

@@ -47,7 +47,7 @@ class NumpyBackend(Backend):
     def batch_bytes(self) -> int:
         return HOST_BATCH_BYTES
 
-    def count_runs(self, items: int) -> int:
+    def count_runs(self, kernel: str, items: int) -> int:
         return 1
 
     def count_scanners(self, length: int) -> int:

@@ -51,14 +51,17 @@ class DrawnGraphs(Graphs):
     @unlocked_property
     def edges(self) -> GraphEdges:
         backend, forest = self.backend, self.forest
-        if self.method == DIRECT:
-            rows = self.tribes.draw()
-        elif forest.simple:
-            rows = collect(backend, whole_levels(forest))
-        else:
+        if forest.simple:
+            is_direct = self.method == DIRECT
+            rows = self.tribes.draw() if is_direct else collect(backend, whole_levels(forest))
+            rows = each_pair_once(backend, rows, forest.n_vertices)
+            return GraphEdges(rows.source, rows.target, self.first_rows(rows))
+        if self.method != DIRECT:
             return self.by_graph([collect(backend, [level]) for level in whole_levels(forest)])
-        rows = each_pair_once(backend, rows, forest.n_vertices) if forest.simple else rows
-        return GraphEdges(rows.source, rows.target, self.first_rows(rows))
+        # The rows' places are known before they are drawn, so the host need not wait for them.
+        start = self.tribes.first_row_of(self.tribes.first_segment[forest.first_label])
+        rows = self.tribes.draw()
+        return GraphEdges(rows.source, rows.target, start)
 
     def first_rows(self, rows: Chunk) -> Array:
         """Find where each graph begins among rows that come graph by graph. Bisection needs no

@@ -38,8 +38,8 @@ class Graphs:
 
     def held(self) -> "HeldGraphs":
         """Return the same graphs as plain arrays, with nothing left to draw."""
-        known = self.vertex_start, self.n_labels, self.edges, self.labels, self.truth
-        return HeldGraphs(self.backend, *known)
+        labels, truth = self.labels, self.truth  # first, or they would wait for a GPU's edges
+        return HeldGraphs(self.backend, self.vertex_start, self.n_labels, self.edges, labels, truth)
 
     def between(self, first: int, end: int) -> "HeldGraphs":
         """Return a copy of the graphs [first, end), which keeps none of the others in memory."""

@@ -82,7 +82,7 @@ class Level:
             count = min(step, end - pair)
             if keep or pair == first:
                 source, target = xp.empty(count, np.int32), xp.empty(count, np.int32)
-            kept = xp.empty(backend.count_runs(count), np.int64)
+            kept = xp.empty(backend.count_runs("pair_half_edges", count), np.int64)
             backend.launch(
                 "pair_half_edges",
                 count,

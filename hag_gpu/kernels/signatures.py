@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hag_gpu.kernels import constants
 from hag_gpu.kernels.headers import HEADERS, code_of
 
 DTYPES = {
@@ -20,7 +21,8 @@ DTYPES = {
     "u64": np.uint64,
     "double": np.float64,
 }
-DEFINITION = re.compile(r"^(ACCUMULATES\s+)?(\w*KERNEL)\((\w+),([^)]*)\)", re.MULTILINE)
+DEFINITION = re.compile(r"(?ms)^(ACCUMULATES\s+)?(\w*KERNEL)\((\w+),([^)]*)\)(.*?)^}")
+RUN_LENGTH = re.compile(r"TEAMS_RUN_OF\((\w+)\)")
 DECLARATION = re.compile(r"(?:const )?(\w+)(\*?) (?:__restrict__ )?(\w+)")
 
 
@@ -46,6 +48,7 @@ class Kernel(NamedTuple):
     kind: Kind
     parameters: tuple[Parameter, ...]  # those after the leading count of work items
     accumulates: bool  # its runs add to the same cells, so the host keeps them on one thread
+    warp_run: int  # how many items a team takes on a GPU
 
     @property
     def reference(self) -> Callable[..., int | None]:
@@ -66,11 +69,12 @@ def parse_parameters(declarations: str) -> Iterator[Parameter]:
 
 
 def kernels_in(header: str) -> Iterator[Kernel]:
-    for accumulates, macro, name, declarations in DEFINITION.findall(code_of(header)):
+    for accumulates, macro, name, declarations, body in DEFINITION.findall(code_of(header)):
         if leading := LEADING_PARAMETERS.get(Kind(macro).name):
             declarations = f"{leading}, {declarations}"
         parameters = tuple(parse_parameters(declarations))
-        yield Kernel(name, header, Kind(macro), parameters, bool(accumulates))
+        warp_run = getattr(constants, own[1] if (own := RUN_LENGTH.search(body)) else "WARP_RUN")
+        yield Kernel(name, header, Kind(macro), parameters, bool(accumulates), warp_run)
 
 
 # The macros of some kinds put parameters of their own before the kernel's.

@@ -32,10 +32,9 @@ class Pairs(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """The edges of some slots, each listed under its ``tail``, the end of lower degree."""
+    """The edges of some slots, each listed under its tail, the end of lower degree."""
 
     list_start: Array
-    tail: Array
     head: Array
 
 
@@ -74,7 +73,7 @@ class LabelMatrices:
         """Write the small labels' agreement counts into the three arrays, and return the other
         rows. All of a label's agreement rows must come in one call."""
         backend, xp, count = self.backend, self.backend.xp, len(rows.source)
-        weighted, runs = rows.weight is not None, backend.count_runs(count)
+        weighted, runs = rows.weight is not None, backend.count_runs("mark_pairs", count)
         source, target = (backend.asarray(end, np.int32) for end in rows.ends)
         weight = backend.asarray(rows.weight, np.int64) if weighted else xp.empty(0, np.int64)
         given = {"source": source, "target": target, "weighted": weighted, "weight": weight}
@@ -95,6 +94,7 @@ class LabelMatrices:
             first_slot, end_slot = self.first_slot[[first, end]].tolist()
             matrices = {
                 "first_slot": first_slot,
+                "end_slot": end_slot,
                 "slot_label": self.slot_label,
                 "label_start": self.label_start,
                 "first_word": backend.asarray(first_word - first_word[first]),
@@ -105,7 +105,6 @@ class LabelMatrices:
                 count,
                 **given | matrices | pairs._asdict(),
                 slot=self.slot,
-                end_slot=end_slot,
                 valency=slot_valency,
                 pair_weight=pair_weight,
                 lists_others=first == 0,
@@ -114,7 +113,7 @@ class LabelMatrices:
             if triangles is not None:
                 lists = upward_lists(backend, pairs, first_slot, end_slot)
                 arguments = lists._asdict() | matrices
-                backend.launch("close_wedges", len(lists.tail), **arguments, corners=corners)
+                backend.launch("close_wedges", len(lists.head), **arguments, corners=corners)
                 del lists, arguments
             del matrices  # so that the next batch can have their memory
 
@@ -146,7 +145,7 @@ def upward_lists(backend: Backend, pairs: Pairs, first_slot: int, end_slot: int)
     given = pairs._asdict() | {"first_slot": first_slot, "end_slot": end_slot}
     for fills in (False, True):
         count = int(backend.accumulate(start)) if fills else 0
-        lists = Lists(start, xp.empty(count, np.int32), xp.empty(count, np.int32))
+        lists = Lists(start, xp.empty(count, np.int32))
         backend.launch("list_upward_edges", len(pairs.low), fills=fills, **given, **lists._asdict())
     return lists
 
@@ -156,8 +155,7 @@ def count_multiplicities(backend: Backend, pairs: Pairs, pair_weight: Array) -> 
     xp, lists = backend.xp, upward_lists(backend, pairs, 0, len(pairs.degree))
     copies = xp.zeros(len(lists.head), np.int64)
     given = pairs._asdict() | {"weighted": len(pair_weight) > 0, "pair_weight": pair_weight}
-    given |= {"list_start": lists.list_start, "head": lists.head}
-    backend.launch("count_copies", len(pairs.low), **given, copies=copies)
+    backend.launch("count_copies", len(pairs.low), **given, **lists._asdict(), copies=copies)
     capped = xp.minimum(copies, COMMON_COPIES)
     histogram = backend.count_values(capped, COMMON_COPIES + 1)[:-1]
     common = np.flatnonzero(histogram)

@@ -55,8 +55,8 @@ def test_the_constants_have_the_values_that_a_compiler_gives_them(tmp_path):
 
 
 def test_a_constant_that_differs_between_the_host_and_a_gpu_is_not_shared():
-    with pytest.raises(AttributeError, match="TEAM_RUN"):
-        _ = constants.TEAM_RUN
+    with pytest.raises(AttributeError, match="BATCH"):
+        _ = constants.BATCH
 
 
 def test_no_two_kernels_share_a_name():

@@ -43,6 +43,7 @@ def test_everything_agrees_with_networkx_and_the_definitions(backend, edges, lab
 
 
 def test_clustering_on_a_generated_graph_agrees_with_igraph_in_any_order(backend):
+    pytest.importorskip("igraph")
     graph = hag.generate(SMALL.replace(b1=44), 1, backend="numpy").graph
     stats = hag.measure(graph, backend=backend)
     expected = graph.agreement().to_igraph().transitivity_local_undirected(mode="zero")

@@ -97,6 +97,11 @@ class ndarray:
         np.copyto(out, self._data, casting="no")
         return out
 
+    def set(self, arr):
+        assert (type(arr), arr.shape) == (np.ndarray, self.shape)
+        STATE.count["uploads"] += 1
+        np.copyto(self._data, arr, casting="no")
+
     def __dlpack_device__(self):
         return DLPACK_CUDA, STATE.device
 

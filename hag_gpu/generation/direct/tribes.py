@@ -147,12 +147,11 @@ class Tribes:
         return self.first_row_of(self.first_segment[:-1] + 2 * self.census.label_depth)
 
     def draw(self, first: int = 0, end: int | None = None, with_levels: bool = False) -> Chunk:
-        guides = self.guides  # a device builds them while the host waits for the count of rows
         count = (self.n_rows if end is None else end) - first
-        return self.launch(guides, count, first, self.backend.xp.empty(0, np.int64), with_levels)
+        return self.launch(count, first, self.backend.xp.empty(0, np.int64), with_levels)
 
     def draw_listed(self, row: Array, with_levels: bool = False) -> Chunk:
-        return self.launch(self.guides, len(row), 0, row, with_levels)
+        return self.launch(len(row), 0, row, with_levels)
 
     def by_whole_labels(self, rows: int) -> Iterator[Chunk]:
         """Yield all the rows, in chunks of whole labels that have about ``rows`` each."""
@@ -162,9 +161,10 @@ class Tribes:
         for first, end in cut_by_load(np.diff(self.label_row), rows):
             yield self.draw(*self.label_row[[first, end]].tolist())
 
-    def launch(self, guides: Array, count: int, first: int, row: Array, with_levels: bool) -> Chunk:
+    def launch(self, count: int, first: int, row: Array, with_levels: bool) -> Chunk:
         """Draw the rows listed in ``row``; or, if it is empty, ``count`` rows from ``first`` on."""
         backend, xp, census = self.backend, self.backend.xp, self.census
+        guides = self.guides  # a device builds them while the host prepares the launch
         backend.require_memory(BYTES_PER_EDGE * count, f"{count:,} edges")
         source, target = xp.empty(count, np.int32), xp.empty(count, np.int32)
         level = xp.empty(count if with_levels else 0, np.int8)

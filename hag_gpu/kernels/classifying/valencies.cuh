@@ -30,14 +30,14 @@ TEAM_KERNEL(bin_valencies, i64 n_graphs, const i32* graph_start, i64 n_bins, con
 // fixed point, the ratio of distinct agreement neighbours to agreement edges, and the clustering.
 TEAM_KERNEL(sum_busy_vertices, i64 n_graphs, const i32* graph_start, i64 min_valency,
             const i64* valency, const i32* neighbours, const double* clustering, u64* totals) {
-  for_each_section<TEAM>(THIS_LANES_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
+  for_each_section(THIS_TEAMS_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
     u64 count = 0, shares = 0, closed = 0;
-    for (i64 vertex = begin; vertex < end; vertex += TEAM) {
+    for (i64 vertex = begin + LANE; vertex < end; vertex += TEAM) {
       if (valency[2 * vertex] < min_valency) continue;
       ++count, shares += i64(neighbours[2 * vertex] / double(valency[2 * vertex]) * FIXED_POINT);
       closed += i64(clustering[vertex] * FIXED_POINT);
     }
     u64* own = totals + 3 * graph;
-    add_atomically(own, count), add_atomically(own + 1, shares), add_atomically(own + 2, closed);
+    add_for_team(own, count), add_for_team(own + 1, shares), add_for_team(own + 2, closed);
   });
 }

@@ -18,7 +18,7 @@ using i64 = long long;
 using Flag = u8;  // 0 or 1; Python passes an array of bool
 
 constexpr int WARP_SIZE = 32;
-constexpr int WARP_RUN = 1024;  // the items that one warp takes
+constexpr int WARP_RUN = 1024;  // the items that one warp usually takes
 
 // Put this before a kernel whose runs add to the same addresses. A GPU adds atomically, and the
 // host runs such a kernel on one thread.
@@ -34,11 +34,10 @@ constexpr int WARP_RUN = 1024;  // the items that one warp takes
 #define UNROLL(times) _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")  // for loops whose unrolling would only slow NVRTC down
 constexpr bool ON_DEVICE = true;
-constexpr int RUN = 1;              // items in a run
-constexpr int TEAM = WARP_SIZE;     // threads in a team
-constexpr int TEAM_RUN = WARP_RUN;  // items in a team's run
-constexpr int BATCH = 1;            // items in flight at once
-constexpr int VECTOR = 1;           // a batch is padded to a multiple of this, to fill vectors
+constexpr int RUN = 1;           // items in a run
+constexpr int TEAM = WARP_SIZE;  // threads in a team
+constexpr int BATCH = 1;         // items in flight at once
+constexpr int VECTOR = 1;        // a batch is padded to a multiple of this, to fill vectors
 
 INLINE double double_from_bits(u64 bits) { return __longlong_as_double(i64(bits)); }
 INLINE u64 bits_of_double(double x) { return u64(__double_as_longlong(x)); }
@@ -68,6 +67,7 @@ INLINE u32 read_latest(const u32* cell) { return *static_cast<const volatile u32
 
 // Every lane of a team must make these calls together.
 constexpr u32 ALL_LANES = ~0u;
+INLINE void wait_for_team() { __syncwarp(); }
 INLINE i32 from_lane(i32 x, int lane) { return __shfl_sync(ALL_LANES, x, lane); }  // modulo TEAM
 INLINE u32 lanes_where(bool condition) { return __ballot_sync(ALL_LANES, condition); }
 INLINE u64 from_last_lane(u64 x) { return __shfl_sync(ALL_LANES, x, TEAM - 1); }
@@ -108,7 +108,6 @@ template <class Test, class Visit> INLINE void for_each_where(int count, Test te
 constexpr bool ON_DEVICE = false;
 constexpr int RUN = 8192;
 constexpr int TEAM = 1;
-constexpr int TEAM_RUN = RUN;
 constexpr int BATCH = 512;
 constexpr int VECTOR = 32;
 
@@ -140,6 +139,7 @@ INLINE u32 replace_if(u32* cell, u32 old, u32 x) {
 INLINE u32 read_latest(const u32* cell) { return *cell; }
 INLINE u32 high_product(u32 a, u32 b) { return u32(u64(a) * b >> 32); }
 
+INLINE void wait_for_team() {}
 INLINE i32 from_lane(i32 x, int) { return x; }
 INLINE u32 lanes_where(bool condition) { return condition; }
 INLINE u64 from_last_lane(u64 x) { return x; }
@@ -171,17 +171,29 @@ template <class Test, class Visit> INLINE void for_each_where(int count, Test te
 template <class T> INLINE T smaller(T a, T b) { return b < a ? b : a; }
 template <class T> INLINE T larger(T a, T b) { return a < b ? b : a; }
 
+// Adds all the lanes' amounts to a total, in one atomic addition. Every lane must call it.
+INLINE void add_for_team(u64* total, u64 amount) {
+  amount = sum_up_to_lane(amount);
+  if (LANE == TEAM - 1 && amount) add_atomically(total, amount);
+}
+
 struct Span {
   i64 begin, end;
 };
 
+INLINE Span nth_run(i64 index, int length, i64 items) {
+  return {index * length, smaller(items, (index + 1) * length)};
+}
+
 // These are the calling thread's items. A spare thread in a GPU's last block has none.
-#define THIS_RUN (Span{RUN_INDEX * RUN, smaller(items, (RUN_INDEX + 1) * RUN)})
+#define THIS_RUN nth_run(RUN_INDEX, RUN, items)
 
 // In a TEAM_KERNEL, THIS_TEAMS_RUN is the team's items, and THIS_LANES_RUN starts at this lane's.
+// A kernel that wants shorter runs on a GPU takes TEAMS_RUN_OF(a constant), which Python reads too.
 #define TEAM_KERNEL KERNEL
 #define TEAM_INDEX i64(u64(RUN_INDEX) / TEAM)
-#define THIS_TEAMS_RUN (Span{TEAM_INDEX * TEAM_RUN, smaller(items, (TEAM_INDEX + 1) * TEAM_RUN)})
+#define TEAMS_RUN_OF(length) nth_run(TEAM_INDEX, ON_DEVICE ? length : RUN, items)
+#define THIS_TEAMS_RUN TEAMS_RUN_OF(WARP_RUN)
 #define THIS_LANES_RUN (Span{THIS_TEAMS_RUN.begin + LANE, THIS_TEAMS_RUN.end})
 
 // Returns how many items to take next, when the batch must stop at `end`.

@@ -83,6 +83,5 @@ TEAM_KERNEL(count_flags, const Flag* flag, u64* count) {
   const Span run = THIS_LANES_RUN;
   u64 found = 0;
   for (i64 entry = run.begin; entry < run.end; entry += TEAM) found += flag[entry];
-  found = sum_up_to_lane(found);
-  if (LANE == TEAM - 1 && found) add_atomically(count, found);
+  add_for_team(count, found);
 }

@@ -59,6 +59,18 @@ INLINE double propose(double mean, double u, double v) {
   return squeezed | (possible & (portable_log(v * hat) <= poisson_log_mass(k, mean))) ? k : -1.0;
 }
 
+// Draws one Poisson count, of any mean.
+INLINE double poisson(Stream stream, double mean) {
+  ROLLED
+  for (int trial = 0; trial < MAX_TRIALS; ++trial) {
+    const Words x = stream.at(trial);
+    if (mean < INVERSION_LIMIT) return invert<MAX_TERMS>(mean, uniform(x.a, x.b));
+    const double k = propose(mean, uniform(x.a, x.b), uniform(x.c, x.d));
+    if (k >= 0.0) return k;
+  }
+  return round_down(mean);
+}
+
 // Draws a Poisson count k[j] of mean[j] by PTRS, for each j listed in slot[0] to slot[open - 1].
 // Count j takes its random words from the stream of vertex first.vertex + j.
 INLINE void transformed_rejection(Stream first, int open, int* slot, const double* mean,
@@ -85,32 +97,60 @@ INLINE void transformed_rejection(Stream first, int open, int* slot, const doubl
   }
 }
 
-KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64* seed,
-       const double* rate, const double* mark, i64* arrivals) {
-  const Span run = THIS_RUN;
-  for (i64 first = run.begin; first < run.end;) {
-    const i64 graph = section_of(graph_start, n_graphs, first);
-    const int count = batch_size(first, smaller(run.end, i64(graph_start[graph + 1])));
-    const Stream stream{seed[graph], ARRIVALS, u32(level), u32(first - graph_start[graph])};
-    const double own_rate = rate[graph];
+// Draws the arrivals of `count` vertices of one graph, from the stream's vertex on, on the host.
+INLINE void draw_batch(Stream stream, double rate, const double* mark, int count, i64* arrivals) {
+  double mean[BATCH], u[BATCH], k[BATCH];
+  const VertexWords words(stream, 0, count, [](int j) { return j; });
+  for (int j = 0; j < count; ++j) {
+    const Words x = words[j];
+    u[j] = uniform(x.a, x.b);
+    mean[j] = rate * mark[j];
+  }
+  for (int j = 0; j < count; ++j)
+    k[j] = invert<VECTOR_TERMS>(smaller(mean[j], INVERSION_LIMIT), u[j]);
 
-    double mean[BATCH], u[BATCH], k[BATCH];
-    const VertexWords words(stream, 0, count, [](int j) { return j; });
-    for (int j = 0; j < count; ++j) {
-      const Words x = words[j];
-      u[j] = uniform(x.a, x.b);
-      mean[j] = own_rate * mark[first + j];
+  int slot[BATCH], open = 0;
+  const auto is_large = [&](int j) { return mean[j] >= INVERSION_LIMIT; };
+  const auto is_capped = [&](int j) { return !is_large(j) & (k[j] == VECTOR_TERMS); };
+  for_each_where(count, is_capped, [&](int j) { k[j] = invert<MAX_TERMS>(mean[j], u[j]); });
+  for_each_where(count, is_large, [&](int j) { slot[open++] = j; });
+  transformed_rejection(stream, open, slot, mean, k);
+  for (int j = 0; j < count; ++j) arrivals[j] = i64(k[j]);
+}
+
+TEAM_KERNEL(draw_arrivals, i32 level, i64 n_graphs, const i32* graph_start, const u64* seed,
+            const double* rate, const double* mark, i64* arrivals) {
+  const Span run = THIS_LANES_RUN;
+  Cursor graph(graph_start, n_graphs);
+  const auto stream_of = [&](i64 vertex) {
+    graph.move_to(vertex);
+    return Stream{seed[graph.index], ARRIVALS, u32(level), u32(vertex - graph_start[graph.index])};
+  };
+  if constexpr (ON_DEVICE) {
+    // Few vertices need more than a short sum, but each would hold up its whole team. So a lane
+    // notes them, with a bit for each of its steps, and draws them afterwards.
+    static_assert(WARP_RUN <= 32 * WARP_SIZE, "a lane's steps must fit one word");
+    u32 postponed = 0, step = 1;
+    ROLLED
+    for (i64 vertex = run.begin; vertex < run.end; vertex += TEAM, step *= 2) {
+      const Words x = stream_of(vertex).at(0);
+      const double mean = rate[graph.index] * mark[vertex];
+      const double k = invert<VECTOR_TERMS>(smaller(mean, INVERSION_LIMIT), uniform(x.a, x.b));
+      if (mean >= INVERSION_LIMIT || k == VECTOR_TERMS) postponed |= step;
+      arrivals[vertex] = i64(k);
     }
-    for (int j = 0; j < count; ++j)
-      k[j] = invert<VECTOR_TERMS>(smaller(mean[j], INVERSION_LIMIT), u[j]);
-
-    int slot[BATCH], open = 0;
-    const auto is_large = [&](int j) { return mean[j] >= INVERSION_LIMIT; };
-    const auto is_capped = [&](int j) { return !is_large(j) & (k[j] == VECTOR_TERMS); };
-    for_each_where(count, is_capped, [&](int j) { k[j] = invert<MAX_TERMS>(mean[j], u[j]); });
-    for_each_where(count, is_large, [&](int j) { slot[open++] = j; });
-    transformed_rejection(stream, open, slot, mean, k);
-    for (int j = 0; j < count; ++j) arrivals[first + j] = i64(k[j]);
-    first += count;
+    for (graph = {graph_start, n_graphs}; lanes_where(postponed); postponed &= postponed - 1) {
+      if (!postponed) continue;
+      const i64 vertex = run.begin + TEAM * lowest_bit(postponed);
+      const Stream stream = stream_of(vertex);
+      arrivals[vertex] = i64(poisson(stream, rate[graph.index] * mark[vertex]));
+    }
+  } else {
+    for (i64 first = run.begin; first < run.end;) {
+      const Stream stream = stream_of(first);
+      const int count = batch_size(first, smaller(run.end, graph.end));
+      draw_batch(stream, rate[graph.index], mark + first, count, arrivals + first);
+      first += count;
+    }
   }
 }

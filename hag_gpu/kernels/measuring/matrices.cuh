@@ -8,9 +8,15 @@
 
 #include "../common/blocks.cuh"
 #include "../common/prelude.cuh"
+#include "../common/sections.cuh"
 
 constexpr i32 NO_SLOT = -1;
 constexpr int NEW_EDGE_SHIFT = 16;  // a shared sum counts edges from this bit up, and rows below it
+
+// With runs this short, the rows that a GPU works on at once are of few enough labels for their
+// matrices to stay in its cache.
+constexpr int MATRIX_RUN = 256;
+constexpr int WEDGE_RUN = 256;
 
 // These are the columns of `tallies`, which counts each run's new edges and repeats.
 enum RowKind { NEW_EDGES, REPEATS, ROW_KINDS };
@@ -21,11 +27,19 @@ INLINE u32 bit_of(u32 low, u32 high) { return high * (high + 1) / 2 + low; }
 // Gives each vertex the next slot of its label, or NO_SLOT if the label's `next_slot` is negative.
 ACCUMULATES
 KERNEL(assign_slots, const i32* label, i32* next_slot, i32* slot, i32* slot_label) {
-  const Span run = THIS_RUN;
-  for (i64 vertex = run.begin; vertex < run.end; ++vertex) {
-    const i32 own = label[vertex];
-    slot[vertex] = next_slot[own] < 0 ? NO_SLOT : fetch_add(next_slot + own, 1);
-    if (slot[vertex] != NO_SLOT) slot_label[slot[vertex]] = own;
+  const i64 first = THIS_RUN.begin;
+  for (i64 vertex = first; vertex < first + RUN && vertex - LANE < items; ++vertex) {
+    const i32 own = label[smaller(vertex, items - 1)], first_lanes = from_lane(own, 0);
+    const bool has_slot = vertex < items && next_slot[own] >= 0;
+    // Labels often come in order, so the first lane takes slots for all that share its label.
+    const bool shares = has_slot && own == first_lanes;
+    int count = 0;
+    const int rank = take_place(shares, count);
+    const bool takes = has_slot && (LANE == 0 || !shares);
+    const i32 taken = takes ? fetch_add(next_slot + own, shares ? count : 1) : NO_SLOT;
+    const i32 shared = from_lane(taken, 0) + rank, given = shares ? shared : taken;
+    if (vertex < items) slot[vertex] = given;
+    if (has_slot) slot_label[given] = own;
   }
 }
 
@@ -47,7 +61,7 @@ BLOCK_KERNEL(mark_pairs, const i32* source, const i32* target, i32 weighted, con
     if (rows) accumulate(valency + own, i64(rows));
     if (edges) accumulate(degree + own, i32(edges));
   });
-  const Span run = THIS_TEAMS_RUN;
+  const Span run = TEAMS_RUN_OF(MATRIX_RUN);
   if (run.begin < run.end) {
     const int length = int(run.end - run.begin);
     i32* tally = tallies + ROW_KINDS * TEAM_INDEX;
@@ -92,7 +106,7 @@ BLOCK_KERNEL(mark_pairs, const i32* source, const i32* target, i32 weighted, con
 TEAM_KERNEL(gather_others, const i64* others_end, const i32* other_offset, const i32* source,
             const i32* target, i32 weighted, const i64* weight, i32* out_source, i32* out_target,
             i64* out_weight) {
-  const Span run = THIS_TEAMS_RUN;
+  const Span run = TEAMS_RUN_OF(MATRIX_RUN);
   if (run.begin >= run.end) return;
   const i64 first = TEAM_INDEX ? others_end[TEAM_INDEX - 1] : 0;
   ROLLED
@@ -118,9 +132,8 @@ struct Upward {
 // second, with `fills` set, writes each list backwards, and so leaves its start in `list_start`.
 ACCUMULATES
 TEAM_KERNEL(list_upward_edges, i32 fills, const i32* low, const i32* high, const i32* tallies,
-            i32 first_slot, i32 end_slot, const i32* degree, i64* list_start, i32* tail,
-            i32* head) {
-  const Span run = THIS_TEAMS_RUN;
+            i32 first_slot, i32 end_slot, const i32* degree, i64* list_start, i32* head) {
+  const Span run = TEAMS_RUN_OF(MATRIX_RUN);
   if (run.begin >= run.end) return;
   const i64 end = run.begin + tallies[ROW_KINDS * TEAM_INDEX + NEW_EDGES];
   ROLLED
@@ -128,33 +141,31 @@ TEAM_KERNEL(list_upward_edges, i32 fills, const i32* low, const i32* high, const
     if (low[at] < first_slot || low[at] >= end_slot) continue;
     const Upward edge(degree, low[at], high[at]);
     i64* bound = list_start + (edge.tail - first_slot);
-    if (fills) {
-      const i64 place = fetch_add(bound, i64(-1)) - 1;
-      tail[place] = edge.tail, head[place] = edge.head;
-    } else {
-      accumulate(bound, i64(1));
-    }
+    if (fills) head[fetch_add(bound, i64(-1)) - 1] = edge.head;
+    else accumulate(bound, i64(1));
   }
 }
 
 // Adds twice each slot's triangles to `corners`. Two edges with one tail (a wedge) make a triangle
 // if the bit for their heads is set. Each of the two edges finds that triangle, hence the doubling.
 ACCUMULATES
-BLOCK_KERNEL(close_wedges, const i32* tail, const i32* head, const i64* list_start, i32 first_slot,
+BLOCK_KERNEL(close_wedges, const i32* head, const i64* list_start, i32 first_slot, i32 end_slot,
              const i32* slot_label, const i32* label_start, const i64* first_word, const u32* bits,
              i64* corners) {
   SHARED_CELLS(cells);
   const SharedSums sums(cells, [&](u32 own, u32 sum) { accumulate(corners + own, i64(sum)); });
-  const Span run = THIS_LANES_RUN;
+  const Span run = TEAMS_RUN_OF(WEDGE_RUN);
+  Cursor tail(list_start, end_slot - first_slot);
   ROLLED
-  for (i64 edge = run.begin; edge < run.end; edge += TEAM) {
-    const i32 centre = tail[edge], own = head[edge], label = slot_label[centre];
-    const i32 first = label_start[label];
-    const i64* bounds = list_start + (centre - first_slot);
-    const i32* list = head + bounds[0];
+  for (i64 edge = run.begin + LANE; edge - LANE < run.end; edge += TEAM) {
+    tail.move_to(smaller(edge, run.end - 1));
+    wait_for_team();  // lanes that searched for different times would otherwise drift apart
+    if (edge >= run.end) continue;
+    const i32 centre = first_slot + i32(tail.index), own = head[edge], label = slot_label[centre];
+    const i32 first = label_start[label], *list = head + list_start[tail.index];
     const u32* matrix = bits + first_word[label];
     u32 closed = 0;
-    for (int i = 0, length = int(bounds[1] - bounds[0]); i < length; ++i) {
+    for (int i = 0, length = int(head + tail.end - list); i < length; ++i) {
       const u32 bit = bit_of(smaller(own, list[i]) - first, larger(own, list[i]) - first);
       closed += matrix[bit / 32] >> bit % 32 & 1;
     }
@@ -168,7 +179,7 @@ ACCUMULATES
 TEAM_KERNEL(count_copies, const i32* low, const i32* high, i32 weighted, const i64* pair_weight,
             const i32* tallies, const i32* degree, const i64* list_start, const i32* head,
             i64* copies) {
-  const Span run = THIS_TEAMS_RUN;
+  const Span run = TEAMS_RUN_OF(MATRIX_RUN);
   if (run.begin >= run.end) return;
   const i32* tally = tallies + ROW_KINDS * TEAM_INDEX;
   for (i64 at = run.begin + LANE; at < run.end; at += TEAM) {

@@ -112,7 +112,6 @@ def list_upward_edges(
     end_slot: int,
     degree: Array,
     list_start: Array,
-    tail: Array,
     head: Array,
 ) -> None:
     """Count the new edges at each tail (see ``upward``), or if ``fills``, list them by tail."""
@@ -121,17 +120,16 @@ def list_upward_edges(
     tails, heads = upward(degree, low[at], high[at])
     np.add.at(list_start, tails - first_slot, -1 if fills else 1)
     if fills:
-        order = np.argsort(tails, kind="stable")
-        tail[:], head[:] = tails[order], heads[order]
+        head[:] = heads[np.argsort(tails, kind="stable")]
 
 
 def close_wedges(
     items: int,
     *,
-    tail: Array,
     head: Array,
     list_start: Array,
     first_slot: int,
+    end_slot: int,
     slot_label: Array,
     label_start: Array,
     first_word: Array,
@@ -139,6 +137,7 @@ def close_wedges(
     corners: Array,
 ) -> None:
     """Add twice each slot's triangles to ``corners``, testing each two edges with one tail."""
+    tail = np.repeat(np.arange(first_slot, end_slot), np.diff(list_start))
     lengths = np.diff(list_start)[tail - first_slot]
     centre, own = np.repeat(tail, lengths), np.repeat(head, lengths)
     other, label = head[ranges(np, list_start[tail - first_slot], lengths)], slot_label[centre]

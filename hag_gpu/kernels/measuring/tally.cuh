@@ -72,9 +72,9 @@ constexpr double FIXED_POINT = 0x1p30;
 // that neither the order of addition nor the backend can change the result.
 TEAM_KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valency,
             const i32* neighbours, const double* clustering, u64* totals) {
-  for_each_section<TEAM>(THIS_LANES_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
+  for_each_section(THIS_TEAMS_RUN, graph_start, n_graphs, [&](i64 graph, i64 begin, i64 end) {
     u64 sum[TOTALS] = {};
-    for (i64 vertex = begin; vertex < end; vertex += TEAM) {
+    for (i64 vertex = begin + LANE; vertex < end; vertex += TEAM) {
       const i32 agreeing = neighbours[2 * vertex], conflicting = neighbours[2 * vertex + 1];
       const double scaled = clustering[vertex] * FIXED_POINT;
       sum[AGREEMENT_ENDS] += valency[2 * vertex];
@@ -87,7 +87,7 @@ TEAM_KERNEL(sum_vertices, i64 n_graphs, const i32* graph_start, const i64* valen
       sum[COARSE_CLUSTERING] += i32(scaled);
       sum[FINE_CLUSTERING] += i32((scaled - i32(scaled)) * FIXED_POINT);
     }
-    for (int i = 0; i < TOTALS; ++i)
-      if (sum[i]) add_atomically(totals + TOTALS * graph + i, sum[i]);
+    UNROLL(9)
+    for (int i = 0; i < TOTALS; ++i) add_for_team(totals + TOTALS * graph + i, sum[i]);
   });
 }

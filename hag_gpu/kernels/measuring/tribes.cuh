@@ -9,6 +9,7 @@
 
 // Beyond this size the host is no faster here than in labels.cpp.
 constexpr i32 MAX_TRIBE_SIZE = 2048;
+constexpr u32 MIN_TEAM_WIDTH = 14;  // a row of this many words is worth a GPU's whole team
 
 #ifdef __CUDACC__
 using MatrixWord = u32;
@@ -50,8 +51,9 @@ struct TribeMatrix {
 
   INLINE void add(i32 one, i32 other, u32 copies = 1) {
     const u32 u = one - first, v = other - first;
-    fetch_add(valency + u, copies), fetch_add(valency + v, copies), set(v, u);
+    fetch_add(valency + u, copies), fetch_add(valency + v, copies);
     const bool is_new = set(u, v);
+    if (is_new || !ON_DEVICE) set(v, u);  // a branch costs the host more than setting a bit
     if constexpr (!ON_DEVICE) edges[n_edges] = u << 16 | v, n_edges += is_new;
   }
 
@@ -65,19 +67,50 @@ struct TribeMatrix {
     return count;
   }
 
-  // A GPU has no room to list the edges, so it finds each in the row of its lower end. A thread
-  // takes a word at a time, so that a hub's row is shared.
+  // Returns a word of row u, without the vertices before u. A GPU has no room to list the edges, so
+  // it finds each in the row of its lower end.
+  INLINE MatrixWord later_neighbours(u32 u, u32 word) const {
+    const u32 skipped = u / WORD_BITS == word ? u % WORD_BITS : 0;
+    return bits[u * width + word] >> skipped << skipped;
+  }
+
+  // Gives a thread one word at a time. A team's words are as far from the diagonal as each other,
+  // and so have about as many edges.
   INLINE void count_corners_by_word() const {
     ROLLED
     for (u32 cell = THREAD_IN_BLOCK; cell < size * width; cell += BLOCK_SIZE) {
-      const u32 u = cell / width, first_v = (cell - u * width) * WORD_BITS;
-      if (first_v + WORD_BITS <= u) continue;
-      MatrixWord later = first_v < u ? bits[cell] >> (u - first_v) << (u - first_v) : bits[cell];
+      const u32 distance = cell / size, u = cell - distance * size, word = u / WORD_BITS + distance;
+      if (word >= width) continue;
       u32 own = 0;
-      for (; later; later &= later - 1) {
-        const u32 v = first_v + lowest_bit(later), common = count_common(u, v);
+      for (MatrixWord later = later_neighbours(u, word); later; later &= later - 1) {
+        const u32 v = word * WORD_BITS + lowest_bit(later), common = count_common(u, v);
         if (common) fetch_add(corners + v, common);
         own += common;
+      }
+      if (own) fetch_add(corners + u, own);
+    }
+  }
+
+  // Gives a team one row at a time. Each lane keeps two of its words, and compares only those.
+  INLINE void count_corners_by_row() const {
+    static_assert(MAX_TRIBE_SIZE <= 2 * WARP_SIZE * WORD_BITS, "a row must fit a team's registers");
+    const u32 lane = LANE;
+    ROLLED
+    for (u32 u = THREAD_IN_BLOCK / TEAM; u < size; u += BLOCK_SIZE / TEAM) {
+      const MatrixWord front = lane < width ? bits[u * width + lane] : 0;
+      const MatrixWord back = lane + TEAM < width ? bits[u * width + lane + TEAM] : 0;
+      u64 occupied = u64(lanes_where(back)) << TEAM | lanes_where(front);
+      u32 own = 0;
+      for (occupied &= ~0ull << u / WORD_BITS; occupied; occupied &= occupied - 1) {
+        const u32 word = bit_length(occupied & -occupied) - 1;
+        for (MatrixWord later = later_neighbours(u, word); later; later &= later - 1) {
+          const u32 v = word * WORD_BITS + lowest_bit(later);
+          const MatrixWord* other = bits + v * width + lane;
+          u32 common = front ? count_bits(front & other[0]) : 0;
+          if (back) common += count_bits(back & other[TEAM]);
+          if (common) fetch_add(corners + v, common);
+          own += common;
+        }
       }
       if (own) fetch_add(corners + u, own);
     }
@@ -93,8 +126,9 @@ struct TribeMatrix {
   // Writes the agreement column of the counts of the tribe's vertices, and their triangles.
   INLINE void write(i64* all_valency, i32* neighbours, i64* triangles) const {
     wait_for_block();
-    if constexpr (ON_DEVICE) count_corners_by_word();
-    else count_corners_by_edge();
+    if constexpr (!ON_DEVICE) count_corners_by_edge();
+    else if (width < MIN_TEAM_WIDTH) count_corners_by_word();
+    else count_corners_by_row();
     wait_for_block();
     ROLLED
     for (u32 u = THREAD_IN_BLOCK; u < size; u += BLOCK_SIZE) {

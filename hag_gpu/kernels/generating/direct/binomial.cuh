@@ -1,6 +1,6 @@
-// Draws one Poisson or binomial count below 2^52, held in a double. It is exact at every size: by
-// inversion below a mean of 10, and from there up by Hormann's transformed rejection (PTRS and
-// BTRS, 1993), whose fitted constants are those in propose_binomial().
+// Draws one binomial count below 2^52, held in a double. It is exact at every size: by inversion
+// below a mean of 10, and from there up by Hormann's transformed rejection (BTRS, 1993), whose
+// fitted constants are those in propose_binomial().
 
 #pragma once
 
@@ -10,17 +10,6 @@
 #include "../arrivals.cuh"
 
 constexpr double SMALL_CHANCE = 0.25;  // below this, p / (2 - p) is in the range of log_ratio
-
-INLINE double poisson(Stream stream, double mean) {
-  ROLLED
-  for (int trial = 0; trial < MAX_TRIALS; ++trial) {
-    const Words x = stream.at(trial);
-    if (mean < INVERSION_LIMIT) return invert<MAX_TERMS>(mean, uniform(x.a, x.b));
-    const double k = propose(mean, uniform(x.a, x.b), uniform(x.c, x.d));
-    if (k >= 0.0) return k;
-  }
-  return round_down(mean);
-}
 
 // Returns the binomial quantile of the uniform u, by adding up the terms.
 INLINE double invert_binomial(double n, double p, double u) {

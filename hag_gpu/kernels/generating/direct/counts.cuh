@@ -10,6 +10,7 @@
 #include "../../common/philox.cuh"
 #include "../../common/prelude.cuh"
 #include "../../common/sections.cuh"
+#include "../arrivals.cuh"
 #include "binomial.cuh"
 #include "segments.cuh"
 #include "weights.cuh"

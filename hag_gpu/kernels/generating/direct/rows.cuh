@@ -10,6 +10,8 @@
 #include "shortcuts.cuh"
 #include "teams.cuh"
 
+constexpr int DRAWING_RUN = 512;
+
 // This is where drawn rows usually go. On a GPU, anything with the same two methods can take them.
 struct RowColumns {
   i32 *__restrict__ source, *__restrict__ target;
@@ -95,5 +97,5 @@ TEAM_KERNEL(draw_rows, i64 first_row, i32 listed, const i64* row, i64 n_segments
                           wild_vertex, wild_mass, wild_guide};
   Cursor segment(row_start, n_segments);
   const RowChoice rows{first_row, listed != 0, row, with_levels != 0, level};
-  draw_run<false>(labels, segment, THIS_TEAMS_RUN, rows, RowColumns{source, target});
+  draw_run<false>(labels, segment, TEAMS_RUN_OF(DRAWING_RUN), rows, RowColumns{source, target});
 }
