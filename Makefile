@@ -2,19 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 CUPY := .venv-cupy/bin
 PYG := .venv-pyg/bin
+LOWEST := .venv-lowest/bin
 RAPIDS := .venv-rapids/bin
 CUDA ?= cu13
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 COMPILED := pyproject.toml setup.py $(wildcard hag_gpu/backends/host/*.[ch]pp hag_gpu/backends/host/*.py) \
 	$(shell find hag_gpu/kernels -name "*.cuh")
 
-.PHONY: demo test test-slow lint hooks docs sanitize test-cupy test-rapids test-pyg check-gpu test-gpu bench bench-gpu paper
+.PHONY: demo test test-slow lint hooks docs sanitize test-cupy test-rapids test-pyg test-lowest check-gpu test-gpu bench bench-gpu paper
 
 demo: .venv/base
 	$(BIN)/hag demo
 
 # Every core already has a test, so spinning BLAS threads would only slow the others.
-test test-slow test-cupy test-pyg: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-cupy test-pyg test-lowest: export OPENBLAS_NUM_THREADS = 1
 
 # Many tests start a process, which would compile the package again if it may not save bytecode.
 test: .venv/dev
@@ -57,6 +58,11 @@ test-rapids: .venv-rapids/$(CUDA)
 test-pyg: .venv-pyg/test
 	$(PYG)/python -m pytest tests/pyg/check_real_libraries.py
 
+# Reading and writing, with the oldest release of each dependency that pyproject.toml allows.
+test-lowest: .venv-lowest/test
+	$(LOWEST)/python -m pytest $(PARALLEL) -m "not slow and not cuda" tests/reading tests/projection \
+		tests/combining tests/storage tests/detagging/test_reviews.py tests/sweeping/test_resuming.py
+
 # Needs a GPU and CuPy, and installs nothing: the doctor, the cuda tests, the sanitizers and the benchmarks.
 check-gpu:
 	$(PYTHON) -m bench.check_gpu $(RESULTS)
@@ -98,10 +104,19 @@ paper: .venv/dev
 	$(CUPY)/pip install --quiet --editable ".[test-cupy]"
 	touch $@
 
-# This environment also sees the packages of .venv, so the kernels are not built again.
+# The next two environments also see the packages of .venv, so the kernels are not built again.
+SEE_DEV = $(BIN)/python -c "import site; print(f'import site; site.addsitedir({site.getsitepackages()[0]!r})')" \
+	> "$$($(@D)/bin/python -c 'import site; print(site.getsitepackages()[0])')/dev.pth"
+OLDEST = import tomllib; \
+	print(*(x.replace('>=', '==') for x in tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies']))
+
+.venv-lowest/test: .venv/dev | .venv-lowest/bin/python
+	$(SEE_DEV)
+	$(LOWEST)/pip install --quiet --no-compile $$($(BIN)/python -c "$(OLDEST)") adlfs
+	touch $@
+
 .venv-pyg/test: .venv/dev | .venv-pyg/bin/python
-	$(BIN)/python -c "import site; print(f'import site; site.addsitedir({site.getsitepackages()[0]!r})')" \
-		> "$$($(PYG)/python -c 'import site; print(site.getsitepackages()[0])')/dev.pth"
+	$(SEE_DEV)
 	$(PYG)/pip install --quiet --no-compile $(TORCH_OPTIONS) torch==2.13.0
 	$(PYG)/pip install --quiet --no-compile torch_geometric pygod jax
 	touch $@

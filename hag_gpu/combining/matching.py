@@ -14,16 +14,17 @@ from hag_gpu.graph.tables import arrow_column
 from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.ids.lookup import roster_of_graph
-from hag_gpu.reading.ids.names import as_mask
+from hag_gpu.reading.ids.names import as_mask, composed
 from hag_gpu.reading.ids.roster import Roster
 from hag_gpu.support.arrays import Array, starts
+from hag_gpu.support.arrow_types import as_arrow
 from hag_gpu.support.notices import counted, notice, warn
 from hag_gpu.support.wording import quoted
 
 
 def matched(tables: list[Vertices], names: list[str]) -> tuple[Vertices, list[Array]]:
     """Return all the vertices once, on the host, and the new numbers of each graph's."""
-    rosters = list(map(roster_of_graph, tables))
+    rosters = [roster_of_graph(table, composed) for table in tables]
     ids = end_to_end([roster.ids for roster in rosters]).dictionary_encode()
     vertex, count = ids.indices.to_numpy(), len(ids.dictionary)
     numbers = np.split(vertex, starts(np, np.array(list(map(len, tables))))[1:-1])
@@ -60,6 +61,8 @@ def latest(column: pa.Array, vertex: Array, count: int) -> pa.Array:
 
 def kept_rows(tables: list[Vertices], title: str) -> pa.Array:
     """Return the rows of a kept column, which are empty for a graph that lacks it."""
-    found = {i: arrow_column(x.kept[title]) for i, x in enumerate(tables) if title in x.kept}
+    found = {
+        i: as_arrow(arrow_column(x.kept[title])) for i, x in enumerate(tables) if title in x.kept
+    }
     kind = next(iter(found.values())).type
     return end_to_end([found.get(i, pa.nulls(len(x), kind)) for i, x in enumerate(tables)])

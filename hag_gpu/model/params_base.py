@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from hag_gpu.model import checks
 from hag_gpu.model.marks import MarkLaw
 from hag_gpu.model.params_format import ParamValues, parse_json, versioned_json, without_version
@@ -38,8 +40,9 @@ class Parameters:
         for name, (low, high) in checks.PARAMETER_RANGES.items():
             self._set(**{name: checks.number(name, getattr(self, name), low, high)})
         self._set(marks=None if self.marks is None else MarkLaw.of(self.marks))
-        if not isinstance(self.simple, bool):
+        if not isinstance(self.simple, bool | np.bool_):
             raise ParameterError(f"simple must be true or false, not {self.simple!r}.")
+        self._set(simple=bool(self.simple))
         by_tribe = {"tribe_sizes": checks.each_whole, "tribe_omega": checks.each_share}
         for name, check in by_tribe.items():
             if getattr(self, name) is not None:

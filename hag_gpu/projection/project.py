@@ -1,5 +1,6 @@
 """Projects transactions to a graph, joining two vertices once for each group that they share."""
 
+import math
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -113,7 +114,9 @@ class Pairing:
     """Pairs the rows within each group, leaving out groups of more than ``max_size`` vertices.
 
     A *member* is a distinct pair of a group and a vertex. Each row pairs with its *followers*: the
-    later rows of its group within ``reach`` nanoseconds. With no reach, a member's rows are merged.
+    later rows of its group within ``reach`` nanoseconds, up to its member's next row, which is
+    nearer to all that come after. So a row follows at most one row of each vertex. With no reach,
+    a member's rows are merged.
     """
 
     def __init__(self, rows: "Transactions", reach: int | None, max_size: float) -> None:
@@ -137,13 +140,17 @@ class Pairing:
             latest = np.minimum(times, np.iinfo(np.int64).max - reach) + reach
             last = np.searchsorted(times, latest, side="right") - 1
             end = np.searchsorted(pack(self.group, rank), pack(self.group, last[rank]), "right")
+            by_member = np.argsort(self.member, kind="stable")
+            returns = np.diff(self.member[by_member]) == 0
+            row, next_row = by_member[:-1][returns], by_member[1:][returns]
+            end[row] = np.minimum(end[row], next_row)
         self.followers = end - np.arange(len(end)) - 1
         self.pairs = np.bincount(self.group, self.followers, len(self.names))
 
     def check_room(self, backend: Backend) -> None:
         """Raise, naming the largest groups, if the pairs would take too much memory or time."""
-        distinct = min(self.pairs.sum(), self.n_vertices * (self.n_vertices - 1) / 2)
-        size = PROJECTION_BYTES_PER_PAIR * max(distinct, self.pairs.max())
+        distinct = np.minimum(self.pairs, self.size * (self.size - 1) / 2).sum()
+        size = PROJECTION_BYTES_PER_PAIR * min(distinct, math.comb(self.n_vertices, 2))
         if self.pairs.sum() > MAX_PROJECTED_PAIRS or not backend.fits(size):
             top = np.argsort(-self.pairs, kind="stable")[:3]
             named = ", ".join(f"{self.names[i].as_py()!r} ({self.size[i]:,} vertices)" for i in top)
@@ -153,14 +160,22 @@ class Pairing:
                 f"{option('max_group_size')}, or narrow {option('window')}."
             )
 
-    def pairs_among(self, first: int, end: int) -> tuple[Array, Array]:
-        """Return the pairs of vertices in rows [first, end), which must cover whole groups."""
+    def members_paired(self, first: int, end: int) -> tuple[Array, Array]:
+        """Return the members of the rows [first, end), each beside that of every follower."""
         followers = self.followers[first:end]
         one = np.repeat(self.member[first:end], followers)
-        other = self.member[ranges(np, np.arange(first, end) + 1, followers)]
-        if self.timed:  # a group counts once, however often it returns to a pair
-            keys = pack(np.minimum(one, other), np.maximum(one, other))
-            one, other = unpack(np.unique(keys[one != other]))
+        return one, self.member[ranges(np, np.arange(first, end) + 1, followers)]
+
+    def pairs_among(self, first: int, end: int) -> tuple[Array, Array]:
+        """Return the pairs of vertices in rows [first, end), which must cover whole groups."""
+        if not self.timed:
+            one, other = self.members_paired(first, end)
+            return self.vertex[one], self.vertex[other]
+        keys = np.empty(0, np.int64)  # a group counts once, however often it returns to a pair
+        for low, high in cut_by_load(self.followers[first:end], PAIRS_AT_ONCE):
+            one, other = self.members_paired(first + low, first + high)
+            keys = np.union1d(keys, pack(np.minimum(one, other), np.maximum(one, other)))
+        one, other = unpack(keys)
         return self.vertex[one], self.vertex[other]
 
     def edges(self, backend: Backend) -> Edges:

@@ -14,9 +14,15 @@ from hag_gpu.projection.times import parse_times, with_dates
 from hag_gpu.projection.transaction_columns import transaction_columns
 from hag_gpu.reading.assembly.tally import SHOWN_IDS, check_dropped
 from hag_gpu.reading.columns.assignment import has_no_names
-from hag_gpu.reading.columns.evidence import MIN_MATCHED, Wanted
+from hag_gpu.reading.columns.evidence import MIN_MATCHED, MOSTLY, NUMBER, Wanted
+from hag_gpu.reading.columns.matrices import corner_of
 from hag_gpu.reading.columns.one_table import one_table
-from hag_gpu.reading.columns.shapes import SampledRows, ambiguous_shape, paired_with_first
+from hag_gpu.reading.columns.shapes import (
+    MAX_SAMPLED_COLUMNS,
+    SampledRows,
+    ambiguous_shape,
+    paired_with_first,
+)
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.opening import open_content
 from hag_gpu.reading.formats.table import Table, end_to_end
@@ -27,6 +33,7 @@ from hag_gpu.reading.ids.roster import BLANK, Roster
 from hag_gpu.reading.labels.rosters import mentioned_in, numbered_roster, open_labels
 from hag_gpu.reading.options import Column, Options, Request
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import as_text
 from hag_gpu.support.errors import InputError, ParameterError
 from hag_gpu.support.notices import counted, notice, warn
 from hag_gpu.support.wording import option, quoted
@@ -66,6 +73,26 @@ def are_baskets(table: Table, roster: Roster) -> bool:
     return False
 
 
+def refuse_incidence_table(table: Table, roster: Roster) -> None:
+    """Raise if the table has a row for each group and a column for each vertex. It does if its
+    cells are all 0 or 1, or if they are numbers below a header of labelled ids."""
+    columns = table.filled_columns()[1:MAX_SAMPLED_COLUMNS]  # the first may name the groups
+    rows = list(map(list, zip(*map(table.sample, columns), strict=True)))
+    top, *below = rows or [[]]
+    if table.names and not has_no_names(table):
+        top, below = [table.names[i] for i in columns], rows
+    if len(columns) < 2 or (corner := corner_of(below)) is None:
+        return
+    are_flags = len(below) > 1 and np.isin(corner, (0, 1)).all()
+    are_ids = len(roster.known(top)) > MOSTLY * len(top) and not all(map(NUMBER.fullmatch, top))
+    if are_ids or (are_flags and (has_no_names(table) or len(columns) > 2)):
+        raise InputError(
+            f"{table.name} seems to have a row for each group and a column for each vertex. List "
+            "the pairs of a group and a vertex whose cell is not 0, as pandas.melt does. If its "
+            f"rows are such pairs already, give {option('input_format', 'table')}."
+        )
+
+
 def basket_batches(table: Table, roster: Roster) -> Iterator[list[pa.Array]]:
     """Yield groups and ids. A group is its row's number, or its first cell if those are no ids."""
     has_names, done = SampledRows(table, roster.known).first.labelled <= MIN_MATCHED, 0
@@ -92,6 +119,8 @@ def read_transactions(
     asked |= {"time": options.time} if timed else {}
     table = one_table(contents, Wanted(asked, options.header, options.delimiter, roster.known))
     may_be_baskets = options.shape is None and not any(asked.values())
+    if may_be_baskets:
+        refuse_incidence_table(table, roster)
     if options.shape == "baskets" or (may_be_baskets and are_baskets(table, roster)):
         if timed:
             raise InputError(f"{table.name} lists baskets, with no times. Leave out the window.")
@@ -118,6 +147,7 @@ def from_batches(
             new_ids.append(as_clean_keys(ids.filter(filled & (vertex < 0)), name, from_text))
         groups.append(group.filter(filled))
         vertices.append(vertex[filled])
+        when = [x if pa.types.is_temporal(x.type) else as_text(x, name) for x in when]
         times.append([column.filter(filled) for column in when])
     if not sum(map(len, vertices)):
         raise InputError(f"{name} has no rows. Check that it is the right file.")
@@ -143,8 +173,11 @@ def from_batches(
         # A dropped row borrows a kept row's time, so that errors still give true row numbers.
         rows = np.where(keep, np.arange(len(keep)), keep.argmax())
         column, *dates = (end_to_end(list(x)).take(rows) for x in zip(*times, strict=True))
-        column = with_dates(column, dates[0], name) if dates else column
+        if dates and not pa.types.is_duration(column.type):
+            column = with_dates(column, dates.pop(), name)
         time, unit = parse_times(column, options.date_order, options.time_unit, name)
+        if dates:  # the durations count from midnight
+            time = time + parse_times(dates[0], options.date_order, None, name)[0]
         time = time[keep]
         remarks.append(f"times read as {unit}")
 

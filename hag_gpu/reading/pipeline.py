@@ -6,6 +6,8 @@ from hag_gpu.backends import Backend, rapids
 from hag_gpu.graph import AnyGraph, Graph, count_edges, moved_to
 from hag_gpu.reading.assembly.device_frames import graph_from_cudf
 from hag_gpu.reading.assembly.from_content import graph_of
+from hag_gpu.reading.assembly.from_table import assemble
+from hag_gpu.reading.assembly.own_tables import OwnTable, own_roster
 from hag_gpu.reading.formats.content import Network
 from hag_gpu.reading.formats.files import workbook
 from hag_gpu.reading.formats.opening import open_content
@@ -41,25 +43,23 @@ def read(
 def read_own_folder(
     folder: Folder, labels: object, options: Options, backend: Backend, stream: bool
 ) -> AnyGraph:
-    """Read a folder that hag wrote. A generated one is read directly, unless labels or options
-    for its columns are given. Otherwise it is read like a user's tables of edges and labels."""
+    """Read a folder that hag wrote. Its ids and labels are taken exactly as they stand, unless
+    other labels are given."""
     choices = options.source, options.target, options.weight, options.vertex, options.label
     if folder.is_numbered and labels is None and not any([*choices, options.missing, options.keep]):
         return folder.graph() if stream else folder.graph().load(backend=backend.name)
-    edges, own_labels = map(folder.verified_files, ("edges/", "labels."))
     is_whole = options.keep_unlabelled or "n_unlabelled" not in folder.manifest
-    plain = Options(keep=options.keep, keep_unlabelled=options.keep_unlabelled)
-    is_as_written = labels is None and options == plain and is_whole
+    is_as_written = is_whole and labels is None and not any([*choices, options.missing])
     options = replace(options, add_reverse=True, header=True)
-    if labels is None:  # the warnings about these labels were given when they were first read
-        labels = own_labels
-        options = replace(options, label_header=True, missing=options.missing or ())
-        if options.vertex is None and options.label is None:  # kept columns may follow them
-            options = replace(options, vertex=1, label=2)
-    graph = read_tables(as_sources(edges), as_sources(labels), options, backend, stream)
+    if labels is not None:
+        edges = as_sources(folder.verified_files("edges/"))
+        return read_tables(edges, as_sources(labels), options, backend, stream)
+    roster, edges = own_roster(OwnTable(folder, "labels."), options), OwnTable(folder, "edges/")
+    options = replace(options, source=options.source or 1, target=options.target or 2)
+    graph = assemble(edges, roster, roster.known, options, backend, stream)
     if is_as_written and isinstance(graph, Graph):
         folder.check_count("n_edges", count_edges(graph))
-    return graph
+    return moved_to(graph, backend) if isinstance(graph, Graph) else graph
 
 
 def read_tables(

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import json
+import threading
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -37,6 +38,9 @@ from hag_gpu.version import __version__
 
 LISTED_SUSPECTS = 500
 MAX_FITTED_VERTICES = 10_000  # the default limit, since a larger real graph takes half a minute
+# Matplotlib's settings and the warning filters belong to the whole process. Drawing changes them
+# for a while, as pandas and SciPy do the filters, and two threads would restore each other's.
+ONE_REPORT_AT_A_TIME = threading.Lock()
 FIGURES: dict[str, Callable[[Analysis], Figure]] = {
     "mixing": heat_map.plot_supergraph,
     "narrow mixing": partial(heat_map.draw_heat_map, ax=None, is_narrow=True),
@@ -68,6 +72,8 @@ def write_report(
     **options: Any,
 ) -> list[str]:
     """Write one HTML page of a graph's suspects, labels, twin and model. It needs no network.
+
+    Calls on several threads take turns.
 
     Parameters
     ----------
@@ -123,18 +129,19 @@ def write_report(
     check_not_inputs([place_of(out)], files_read(graph, labels, *evidence.values()))
     require("matplotlib", "plot", "The report")
     require("jinja2", "plot", "The report")
-    graph = as_whole_graph(graph, labels, options, backend)
-    if fit is None:
-        fit = truth is not None or graph.n_vertices <= MAX_FITTED_VERTICES
-    with stage(share=0.12):
-        ranking = detag(graph, **evidence, backend=backend)
-    table_of(ranking).lists_unlabelled = False
-    with stage(share=0.7):
-        analysis = analysis_of(ranking, truth, seed, fit, backend)
-    with stage("explain", 0.3):
-        lists = suspect_lists(table_of(ranking), top)
-    with stage("draw"):
-        write_text(place_of(out), render(analysis, lists, title))
+    with ONE_REPORT_AT_A_TIME:
+        graph = as_whole_graph(graph, labels, options, backend)
+        if fit is None:
+            fit = truth is not None or graph.n_vertices <= MAX_FITTED_VERTICES
+        with stage(share=0.12):
+            ranking = detag(graph, **evidence, backend=backend)
+        table_of(ranking).lists_unlabelled = False
+        with stage(share=0.7):
+            analysis = analysis_of(ranking, truth, seed, fit, backend)
+        with stage("explain", 0.3):
+            lists = suspect_lists(table_of(ranking), top)
+        with stage("draw"):
+            write_text(place_of(out), render(analysis, lists, title))
     return list(map(unmark_names, findings(analysis, lists)))
 
 

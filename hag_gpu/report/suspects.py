@@ -19,7 +19,7 @@ from hag_gpu.support.arrays import Array
 from hag_gpu.support.progress import progress
 
 if TYPE_CHECKING:
-    from hag_gpu.reading.formats.table import ArrowColumn
+    from hag_gpu.support.arrow_types import ArrowColumn
 
 
 REVIEWED_IF_NONE = 10  # the vertices that a list shows if none is likely
@@ -45,7 +45,7 @@ class SuspectList(NamedTuple):
 
 def as_text(column: "ArrowColumn") -> list[str]:
     """Spell ids or labels as the reader does when it compares them."""
-    from hag_gpu.reading.ids.names import as_keys
+    from hag_gpu.support.arrow_types import as_keys
 
     return as_keys(column, "the graph").cast("string").to_pylist()
 

@@ -130,9 +130,11 @@ def spreadsheet_safe(table: "pa.Table") -> "pa.Table":
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    for i, column in enumerate(table.columns):
-        if column.type in (pa.string(), pa.large_string()):
+    from hag_gpu.support.arrow_types import as_arrow
+
+    for i, column in enumerate(map(as_arrow, table.columns)):
+        if column.type == pa.string():
             escaped = pc.replace_substring_regex(column, f"^({FORMULA})", r"'\1")
             is_number = pc.match_substring_regex(column, r"^-[1-9]\d{0,14}$")
-            table = table.set_column(i, table.field(i), pc.if_else(is_number, column, escaped))
+            table = table.set_column(i, table.field(i).name, pc.if_else(is_number, column, escaped))
     return table

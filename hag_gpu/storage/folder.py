@@ -16,6 +16,7 @@ from hag_gpu.graph import StoredEdges, StreamedGraph, Vertices
 from hag_gpu.graph.checks import are_host_integers_below
 from hag_gpu.graph.streamed import TreeOrderGraph
 from hag_gpu.graph.tables import numpy_column
+from hag_gpu.storage.decoding import csv_numbers, csv_text, csv_titles
 from hag_gpu.support.arrays import Array, Edges
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.places import Place, Url, files_under, local_copy, relative_name
@@ -31,7 +32,7 @@ NEWEST_VERSION = {FORMAT: 2, BATCH_FORMAT: 1, SWEEP_FORMAT: 1, PACKED_FORMAT: 1}
 PARTS_VERSION, PARTS_KEY = 2, "vertices_per_shard"
 MANIFEST, JOURNAL = "manifest.json", "incomplete.jsonl"
 WRONG_SIZE, WRONG_CHECKSUM = "damaged: it has the wrong size", "damaged: it has the wrong checksum"
-STORED_BATCH_ROWS, STORED_CSV_BLOCK_BYTES = 1 << 23, 1 << 26  # read at a time
+STORED_BATCH_ROWS = 1 << 23  # read at a time
 
 
 def part_number(name: str) -> int:
@@ -104,24 +105,38 @@ class StoredFile(NamedTuple):
         self.check_rows(folder, len(table))
         return table
 
-    def batches(self, folder: Place, columns: list[str]) -> Iterator[list[Array]]:
-        """Check the file against this entry, and yield the given columns a batch at a time."""
-        import pyarrow.csv
+    def titles(self, folder: Place) -> list[str]:
+        """Return the names of the file's columns."""
+        import pyarrow.parquet
+
+        with self.verified(folder).open("rb") as file:
+            if self.name.endswith(".parquet"):
+                return pyarrow.parquet.read_schema(file).names
+            return csv_titles(file)
+
+    def arrow_batches(
+        self, folder: Place, columns: list[str] | None = None
+    ) -> Iterator["pa.RecordBatch"]:
+        """Check the file against this entry, and yield it a batch at a time. If the ``columns`` of
+        a CSV file are named, they hold numbers. Otherwise all come as the text that was written."""
         import pyarrow.parquet
 
         rows = 0
         with self.verified_copy(folder) as path:
             if self.name.endswith(".csv"):
-                wanted = pyarrow.csv.ConvertOptions(include_columns=columns)
-                blocks = pyarrow.csv.ReadOptions(block_size=STORED_CSV_BLOCK_BYTES)
-                batches = pyarrow.csv.open_csv(path, blocks, convert_options=wanted)
+                batches = csv_numbers(path, columns) if columns else csv_text(path)
             else:
                 parquet = pyarrow.parquet.ParquetFile(path)
                 batches = parquet.iter_batches(STORED_BATCH_ROWS, columns=columns)
             for batch in batches:
                 rows += len(batch)
-                yield [numpy_column(batch[name]) for name in columns]
+                yield batch
         self.check_rows(folder, rows)
+
+    def batches(self, folder: Place, columns: list[str]) -> Iterator[list[Array]]:
+        """Yield these columns of numbers, a batch at a time."""
+        for batch in self.arrow_batches(folder, columns):
+            yield [numpy_column(batch[name]) for name in columns]
 
 
 @dataclass(frozen=True)
@@ -166,10 +181,20 @@ def damaged_manifest_error(folder: Place, cause: object) -> InputError:
     )
 
 
+def is_resumable(folder: Place) -> bool:
+    """Tell whether an unfinished folder was being generated. One that was being saved from memory,
+    as by ``hag twin``, has no seed in its journal."""
+    journal = folder / JOURNAL
+    return not journal.is_file() or b'"seed' in journal.read_bytes()
+
+
 def incomplete_error(folder: Place) -> InputError:
+    advice = f"write it again with {option('force', True)}"
+    if is_resumable(folder):
+        advice = f"finish it by generating it again with {option('resume', True)}"
     return InputError(
         f"{folder} is incomplete: it is still being written, or its run was cut short. "
-        f"Wait, or finish it by generating it again with {option('resume', True)}."
+        f"Wait, or {advice}."
     )
 
 

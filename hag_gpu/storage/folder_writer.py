@@ -10,9 +10,9 @@ from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.parallel.cluster import OptionalClient
 from hag_gpu.parallel.workers import MAX_OVERLAP, map_on_threads, run_tasks
 from hag_gpu.storage import ownership
-from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, StoredFile
+from hag_gpu.storage.folder import FORMAT, JOURNAL, MANIFEST, StoredFile, is_resumable
 from hag_gpu.storage.locks import Lock
-from hag_gpu.storage.staging import Staged, Staging
+from hag_gpu.storage.staging import File, Staged, Staging
 from hag_gpu.storage.writing import PARTIAL_NAME, explaining_write_errors, write_text
 from hag_gpu.support.errors import HagError, InputError
 from hag_gpu.support.places import Place, Url, entries_in
@@ -54,7 +54,8 @@ def check_empty(folder: Place) -> None:
     """Raise ``InputError`` if the folder holds anything but locks and half-written files."""
     names = {entry.name for entry in entries_in(folder)} - {ownership.LOCK, ownership.LEASE}
     if not all(map(PARTIAL_NAME.fullmatch, names)):
-        finish = f"finish it with {option('resume', True)}, " if JOURNAL in names else ""
+        can_resume = JOURNAL in names and is_resumable(folder)
+        finish = f"finish it with {option('resume', True)}, " if can_resume else ""
         raise InputError(
             f"{folder} is not empty. Choose another {option('out')}, {finish}or replace "
             f"any graph in it with {option('force', True)}."
@@ -128,17 +129,25 @@ class FolderWriter:
         return name in self.stale or name.partition("/")[0] in self.stale
 
     @contextmanager
-    def writing(self, has_workers: bool = False) -> Iterator[Staging]:
+    def writing(self, has_workers: bool = False, first: Iterable[File] = ()) -> Iterator[Staging]:
         """Remove the stale files while the old manifest or journal still lists them, begin a new
-        journal, and yield a staging area. Afterwards, remove whatever is still staged."""
+        journal, and yield a staging area. Afterwards, remove whatever is still staged.
+
+        A run that cannot be resumed gives its files as ``first``. They are staged before anything
+        is removed, so a failure to write them leaves the old graph whole.
+        """
         self.lock.check()
-        ownership.remove(self.folder, self.stale)
-        if has_edges(self.stale) and not has_edges(self.names):
-            ownership.remove_if_empty(self.folder / "edges")
-        self.rewrite_journal()
-        (self.folder / MANIFEST).unlink(missing_ok=True)
+        ownership.remove_leftovers(self.folder)
         staging = Staging(self.folder, has_workers)
         try:
+            staged = list(map(staging.stage, first))
+            self.lock.check()
+            ownership.remove(self.folder, self.stale)
+            if has_edges(self.stale) and not has_edges(self.names):
+                ownership.remove_if_empty(self.folder / "edges")
+            self.rewrite_journal()
+            (self.folder / MANIFEST).unlink(missing_ok=True)
+            self.commit(staging, staged)
             if has_workers:
                 write_text(staging.marker, "{}")
             yield staging

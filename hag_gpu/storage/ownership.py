@@ -150,11 +150,11 @@ def remove(folder: Place, names: Iterable[str]) -> None:
             (folder / name).unlink(missing_ok=True)
     for table in tables:
         remove_if_empty(folder / table)
-    remove_leftovers(folder)
 
 
 def remove_graph(folder: Place) -> None:
     remove(folder, own_names(folder))
+    remove_leftovers(folder)
     with suppress(OSError):
         if not (folder / LOCK).stat().st_size:
             (folder / LOCK).unlink()

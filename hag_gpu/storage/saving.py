@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.generation.truth import Truth
-from hag_gpu.graph import Graph, count_edges, vertices_of
-from hag_gpu.graph.tables import columns_of
+from hag_gpu.graph import Graph, Vertices, count_edges, vertices_of
+from hag_gpu.graph.tables import arrow_column, columns_of
 from hag_gpu.model import checks
 from hag_gpu.storage.folder import Folder
 from hag_gpu.storage.folder_writer import FORMATS, FolderWriter
@@ -32,7 +32,8 @@ def write_graph(
     format : {"parquet", "csv"}
         The format of the tables.
     force : bool
-        Replace a graph that is already there. No other file is touched.
+        Replace a graph that is already there, once the new one is written. No other
+        file is touched.
 
     Returns
     -------
@@ -42,7 +43,8 @@ def write_graph(
     Raises
     ------
     InputError
-        ``graph`` is no ``Graph``, or the folder is in use or cannot be written.
+        ``graph`` is no ``Graph``, its names could not be read back, or the folder is in use or
+        cannot be written.
     CapacityError
         The disk is full.
 
@@ -61,19 +63,35 @@ def write_graph(
         advice = "a sample's .graph" if hasattr(graph, "truth") else "what read_graph makes of it"
         raise InputError(f"Expected a hag_gpu.Graph, not {kind}. Give {advice}.")
     folder, plan = place_of(out), {"file_format": checks.one_of("format", format, FORMATS)}
+    check_names(vertices_of(graph))
     stamp = Stamp(fingerprint(plan), part=0, parts=1)
     files = [
         File(f"edges/part-00000.{format}", columns_of(graph), stamp),
         File(f"labels.{format}", vertices_of(graph).columns()),
     ]
+    counts = {"n_vertices": graph.n_vertices, "n_edges": count_edges(graph)}
+    if unlabelled := vertices_of(graph).n_unlabelled:
+        counts["n_unlabelled"] = unlabelled
     with locked(folder) as lock:
         writer = FolderWriter(lock, plan, [file.name for file in files], force)
-        with writer.writing() as staging:
-            writer.commit(staging, map(staging.stage, files))
-        counts = {"n_vertices": graph.n_vertices, "n_edges": count_edges(graph)}
-        if unlabelled := vertices_of(graph).n_unlabelled:
-            counts["n_unlabelled"] = unlabelled
-        return writer.finish(**counts)
+        with writer.writing(first=files):
+            return writer.finish(**counts)
+
+
+def check_names(vertices: Vertices) -> None:
+    """Raise unless the ids, and the labels in use, will all be read back and told apart."""
+    from hag_gpu.support.arrow_types import as_keys
+
+    labels = vertices.label_column(np.arange(vertices.n_labels))
+    for what, column in (("ids", vertices.ids), ("labels", labels)):
+        if column is None:
+            continue
+        keys = as_keys(arrow_column(column), f"The graph's {what}")
+        if len(keys.drop_null().unique()) < len(keys):
+            raise InputError(
+                f"Some of the graph's {what} are missing, or are the same once written. Give each "
+                "a name of its own."
+            )
 
 
 def read_truth(folder: str | Path) -> Truth:

@@ -1,15 +1,16 @@
 """Writes files whole or not at all: each has a hidden *partial* name until it is complete."""
 
 import errno
+import hashlib
 import os
 import re
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from hag_gpu.storage.encoding import NamedColumns, encode_columns, table_format
 from hag_gpu.support.errors import CapacityError, DiskFullError, InputError, StoreError
@@ -72,17 +73,40 @@ def atomically(place: Place) -> Iterator[Path]:
         with cleaning_up_on_signals(), new_file(place, place) as local:
             yield local
         return
-    partial = place.parent / partial_name(place.suffix)
-    with explaining_write_errors(place):
-        place.parent.mkdir(parents=True, exist_ok=True)
-    with cleaning_up_on_signals():
+    # Its partial names all begin alike, so that a later run finds any that a killed one left.
+    digest = hashlib.sha256(os.fsencode(place.name)).hexdigest()[:12]
+    partial = place.parent / partial_name(place.suffix, digest)
+    with cleaning_up_on_signals(), ExitStack() as stack:
         try:
+            with explaining_write_errors(place):
+                place.parent.mkdir(parents=True, exist_ok=True)
+                if isinstance(partial, Path) and os.name == "posix":
+                    remove_abandoned(partial.parent.glob(f".partial-{digest}{'[0-9a-f]' * 12}*"))
+                    take_lock(stack.enter_context(partial.open("xb")))
             with new_file(partial, place) as local:
                 yield local
             move(partial, place)
         finally:
             with suppress(OSError):
                 partial.unlink(missing_ok=True)
+
+
+def take_lock(file: IO[bytes]) -> bool:
+    """Lock a file until it is closed or the process dies, and tell whether that could be done."""
+    import fcntl
+
+    with suppress(OSError):
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
+def remove_abandoned(partials: Iterable[Path]) -> None:
+    """Remove those partial files that no living run has locked."""
+    for partial in partials:
+        with suppress(OSError), partial.open("rb+") as file:
+            if take_lock(file):
+                partial.unlink()
 
 
 def write_text(place: Place, text: str) -> None:

@@ -8,6 +8,7 @@ they send S3 twice the requests to move or remove a file, and one more for each 
 import io
 import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -17,18 +18,21 @@ from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from hag_gpu.support.errors import BackendError, HagError, InputError, StoreError, require
-from hag_gpu.support.wording import without_credentials
+from hag_gpu.support.wording import NOT_A_CONTAINER, without_credentials
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
+AZURE_STORES = ("az", "abfs", "abfss")
 # In these an object appears whole or not at all, and a folder is only a prefix of names.
-OBJECT_STORES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
+OBJECT_STORES = ("s3", "s3a", "gs", "gcs", *AZURE_STORES)
 SECRET_NAME = re.compile(r"key|secret|token|passw|credential|connection_string", re.I)
 REFUSAL = re.compile(r"credential|auth(ent|oriz)|access ?denied|forbidden|\b40[13]\b|login", re.I)
-USER_PART = re.compile(r"(?<=://)(?:[^/]*|[^/:]*:(?!\d+/).*)@")  # a key may hold slashes
+UNSUPPORTED = re.compile(r"not ?(implemented|supported)|unsupported|if-none-match|\b501\b", re.I)
+USER_PART = re.compile(rf"(?<=://){NOT_A_CONTAINER}(?:[^/]*|[^/:]*:(?!\d+/).*)@")
 MIN_SECRET_LENGTH = 6  # blanking out a shorter text would garble ordinary words
 TRANSFER_BYTES = 1 << 22
+COPY_POLL_SECONDS, MAX_COPY_SECONDS = 0.2, 3600
 
 
 class Url:
@@ -133,6 +137,7 @@ class Url:
         import fsspec.config
 
         user = self._address.partition("://")[2].rpartition("@")[0]
+        user = user if USER_PART.search(self._address) else ""
         known = {"options": self._options, "config": fsspec.config.conf, "env": dict(os.environ)}
         for secret in [*secrets_in(known), *user.split(":"), self._query]:
             if len(secret) >= MIN_SECRET_LENGTH:
@@ -197,8 +202,16 @@ class Url:
 
     def write_bytes(self, data: bytes, exclusive: bool = False) -> None:
         """Write the file. With ``exclusive``, raise ``FileExistsError`` if it is there already."""
-        with self._writing() as (fs, path):
-            fs.pipe_file(path, data, mode="create" if exclusive else "overwrite")
+        try:
+            with self._writing() as (fs, path):
+                fs.pipe_file(path, data, mode="create" if exclusive else "overwrite")
+        except StoreError as error:
+            if not exclusive or not UNSUPPORTED.search(str(error).replace(str(self), "")):
+                raise
+            raise StoreError(
+                f"The store of {self.parent} rejects conditional writes, by which we keep two runs "
+                "out of one folder. Upgrade it, or write to a local folder and copy that there."
+            ) from None
 
     def upload(self, local: Path) -> None:
         with self._writing() as (fs, path):
@@ -226,6 +239,8 @@ class Url:
             if self.is_object_store or type(fs).mv is AbstractFileSystem.mv:
                 # The generic mv does the same, but takes a name with brackets for a pattern.
                 fs.cp_file(path, target._fs_and_path[1])
+                if self.protocol in AZURE_STORES:
+                    wait_for_copy(*target._fs_and_path)
                 fs.rm_file(path)
             else:
                 fs.mv(path, target._fs_and_path[1])
@@ -269,6 +284,18 @@ class RemoteFile(io.RawIOBase):
     def close(self) -> None:
         self.file.close()
         super().close()
+
+
+def wait_for_copy(fs: Any, path: str) -> None:
+    """Wait until Azure has copied a blob to this path, which its driver only begins."""
+    from fsspec.asyn import sync
+
+    blob = fs.service_client.get_blob_client(*fs.split_path(path)[:2])
+    deadline = time.monotonic() + MAX_COPY_SECONDS
+    while (status := sync(fs.loop, blob.get_blob_properties).copy.status) != "success":
+        if status != "pending" or time.monotonic() > deadline:
+            raise OSError(f"its copy is {status}")
+        time.sleep(COPY_POLL_SECONDS)
 
 
 def secrets_in(settings: Mapping[str, object]) -> Iterator[str]:

@@ -10,7 +10,10 @@ from itertools import zip_longest
 
 # These characters could move the cursor, recolour the terminal or reorder a line. Newlines pass.
 UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-USER_IN_URL = re.compile(r"(?<=://)(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")  # a key may hold slashes
+# In abfss://data@account, what looks like a user is a container.
+NOT_A_CONTAINER = r"(?!(?:(?<=abfs://)|(?<=abfss://)|(?<=az://))[a-z0-9$-]{3,63}@)"
+# A key may hold slashes.
+USER_IN_URL = re.compile(rf"(?<=://){NOT_A_CONTAINER}(?:[^/\s]*|[^/\s:]*:(?!\d+/)\S*)@")
 QUERY_IN_URL = re.compile(r"(://[^\s?]*\?)[^\s'\"]+")
 MAX_NAME_LENGTH = 60
 YES_OR_NO_OPTIONS = ("header", "label_header")

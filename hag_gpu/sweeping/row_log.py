@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from hag_gpu.generation.sample import HALF_EDGES
 from hag_gpu.graph.tables import arrow_table
 from hag_gpu.measurement.observables import COUNTS, OBSERVED
 from hag_gpu.storage import ownership
@@ -116,6 +117,8 @@ def holds_sweep(out: Place, rows: Rows) -> bool:
     schema, first = arrow_table(rows.columns(0, empty)).schema, 0
     try:
         for batch in batches_in(out, dict(zip(schema.names, schema.types, strict=True))):
+            if "method" not in batch.schema.names:  # the oldest sweeps had only one sampler
+                batch = batch.append_column("method", pa.repeat(HALF_EDGES, len(batch)))
             if batch.schema.names != schema.names or first + len(batch) > len(rows):
                 return False
             observed = statistics_of(batch, types)

@@ -98,3 +98,7 @@ def test_a_file_can_ask_for_the_chinese_restaurant():
     params = params_from_dict(TYPICAL.to_dict() | {"tribe_sizes": process})
     assert params.tribe_sizes == hag.chinese_restaurant(80, 4000, 25, seed=3)
     assert params.n_vertices == TYPICAL.n_vertices
+
+
+def test_a_numpy_boolean_is_taken_and_stored_as_a_plain_one():
+    assert hag.PRESETS["typical"].replace(simple=np.True_).simple is True

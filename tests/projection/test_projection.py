@@ -204,3 +204,67 @@ def test_a_crawl_whose_targets_have_no_labels_is_not_taken_for_transactions(cpu,
         {"source": list("abcdef"), "target": list("uvwxyz")}, LABELS, keep_unlabelled=True
     )
     assert not recwarn
+
+
+def test_a_group_that_keeps_returning_costs_its_rows_times_its_vertices(monkeypatch):
+    monkeypatch.setattr(projection, "MAX_PROJECTED_PAIRS", 5 * 60_000)
+    rows = {"user": [1] * 60_000, "item": list("abcdef") * 10_000, "time": np.arange(60_000)}
+    graph = hag.project(rows, LABELS, window="7d")
+    assert graph.weight.tolist() == [1] * 15
+
+
+def visits(times):
+    return pd.DataFrame({"user": [1, 1, 1], "item": list("abc"), "time": times})
+
+
+MINUTES = pd.to_timedelta([0, 10, 120], "min")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        MINUTES,
+        MINUTES.as_unit("s"),
+        MINUTES.astype(str),
+        (pd.Timestamp("2024-05-01") + MINUTES).to_period("min"),
+        ["May 1 2024 12:00 GMT+0200", "May 1 2024 06:10 UTC-04:00", "May 1 2024 14:00 GMT+0200"],
+        ["2024-05-01 12:00:00 UTC+2", "2024-05-01 10:10:00 UTC", "2024-05-01 12:00:00 UTC"],
+        [f"Wed May 01 2024 {x} (Summer Time)" for x in ("12:00:00 GMT+0200", "11:10:00 GMT+0100")]
+        + ["Wed May 01 2024 12:00:00 GMT+0000"],
+        [202405011000, 202405011010, 202405011200],
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_typed_and_zoned_times(times):
+    for window in ("15m", np.timedelta64(900 * 10**9, "ns")):
+        assert named_edges(hag.project(visits(times), LABELS, window=window)) == pairs("ab")
+
+
+@pytest.mark.parametrize(
+    ("times", "window", "message"),
+    [
+        ([2020, 2021, 2024], "400d", "first day of that year"),
+        ([202012, 202101, 202104], "40d", "first day of that month"),
+        ([1715680000, 1715680300_000, 1715690000_000_000], "15m", "us, ms and s"),
+    ],
+)
+def test_numbers_that_are_not_all_seconds_are_read_with_a_warning(times, window, message):
+    with pytest.warns(hag.InputWarning, match=message):
+        assert named_edges(hag.project(visits(times), LABELS, window=window)) == pairs("ab")
+
+
+def test_a_unit_that_is_named_overrules_the_look_of_a_year():
+    graph = hag.project(visits([2020, 2021, 2024]), LABELS, window="2s", time_unit="s")
+    assert named_edges(graph) == pairs("ab")
+
+
+def test_a_zone_that_would_be_skipped_is_refused():
+    times = [f"2024-05-01 12:00:00 {zone}" for zone in ("CEST", "EDT", "PDT")]
+    with pytest.raises(hag.InputError, match=r"CEST.*any zone as \+02:00"):
+        hag.project(visits(times), LABELS, window="15m")
+
+
+def test_durations_count_from_a_date_beside_them():
+    dates = pd.to_datetime(["2024-05-01", "2024-05-01", "2024-05-02"]).date
+    rows = visits(pd.to_timedelta([600, 610, 605], "min")).assign(date=dates)
+    assert named_edges(hag.project(rows, LABELS, window="15m")) == pairs("ab")

@@ -6,14 +6,16 @@ from pathlib import Path
 
 import jax
 import jax.numpy as jnp
+import networkx as nx
 import numpy as np
 import pytest
 import torch
 from pygod.detector import Radar
 from pygod.metric import eval_roc_auc
-from torch_geometric.data import Batch
+from torch_geometric.data import Batch, Data
 from torch_geometric.loader import DataLoader
-from torch_geometric.utils import to_scipy_sparse_matrix
+from torch_geometric.transforms import ToSparseTensor
+from torch_geometric.utils import from_networkx, to_scipy_sparse_matrix
 
 import hag_gpu as hag
 from tests.helpers import SMALL, named_edges
@@ -178,3 +180,67 @@ def test_the_recipe_trains_a_network_that_finds_wild_vertices():
     names = run_page(Path(__file__).parents[2] / "docs" / "training.md")
     assert names["precision"] > 0.85
     assert names["wild"].mean() < 0.07
+
+
+ENDS = torch.tensor([[0, 0, 1, 2, 3, 3, 4, 5, 6, 1], [1, 2, 2, 3, 4, 5, 5, 6, 7, 7]])
+CLASSES = torch.tensor([0, 0, 0, 1, 1, 1, 2, 2])
+THREES = torch.full((20,), 3.0)
+
+
+def data_with(**fields):
+    usual = {"edge_index": torch.cat([ENDS, ENDS.flip(0)], dim=1), "y": CLASSES, "num_nodes": 8}
+    return Data(**usual | fields)
+
+
+def counts(*given, **options):
+    stats = hag.measure(*given, **options)
+    return stats.n_vertices, stats.n_labels, stats.n_edges
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "expected"),
+    [
+        (data_with(), {"label": "y"}, (8, 3, 10)),
+        (data_with(), {"label": "label"}, (8, 3, 10)),
+        (data_with(y=CLASSES // 2, label=CLASSES), {"label": "label"}, (8, 3, 10)),
+        (data_with(y=CLASSES // 2, label=CLASSES), {}, (8, 2, 10)),
+        (data_with(y=None, team=list("aabbccdd")), {}, (8, 4, 10)),
+        (data_with(y=CLASSES[:, None].bfloat16()), {}, (8, 3, 10)),
+        (data_with(y=torch.eye(3)[CLASSES]), {}, (8, 3, 10)),
+        (data_with(y=torch.cat([CLASSES, CLASSES[:2]]), num_nodes=None), {}, (10, 3, 10)),
+        (data_with(weight=THREES), {}, (8, 3, 30)),
+        (data_with(edge_weight=THREES[:, None], weight=THREES * 2), {}, (8, 3, 30)),
+        (data_with(edge_weight=THREES, weight=THREES * 2), {"weight": "weight"}, (8, 3, 60)),
+        (data_with(edge_weight=THREES), {"weight": "weight"}, (8, 3, 30)),
+        (data_with(edge_weight=THREES), {"weight": "none"}, (8, 3, 10)),
+        (data_with(edge_attr=THREES[:, None]), {}, (8, 3, 30)),
+        (data_with(edge_attr=-THREES), {}, (8, 3, 10)),
+        (data_with(edge_attr=torch.ones(20, 4), x=torch.ones(8, 5)), {}, (8, 3, 10)),
+        (ToSparseTensor()(data_with()), {}, (8, 3, 10)),
+        (ToSparseTensor()(data_with(edge_weight=THREES)), {}, (8, 3, 30)),
+        (data_with().to_heterogeneous(), {}, (8, 3, 10)),
+        (Batch.from_data_list([data_with()] * 2), {}, (16, 3, 20)),
+    ],
+)
+def test_the_attributes_of_a_data_are_columns(data, options, expected):
+    assert counts(data, **options) == expected
+
+
+def test_a_data_from_networkx_is_the_same_graph():
+    club = nx.karate_club_graph()
+    assert counts(from_networkx(club), label="club") == counts(club, label="club") == (34, 2, 231)
+
+
+def test_what_a_data_cannot_mean_is_named():
+    with pytest.warns(hag.InputWarning, match="'-100' is taken for a label"):
+        hag.read_graph(data_with(y=torch.where(CLASSES == 2, -100, CLASSES)))
+    with pytest.raises(hag.InputError, match="two labels"):
+        hag.read_graph(data_with(y=torch.ones(8, 3)))
+    with pytest.raises(hag.InputError, match="to_homogeneous"):
+        hag.read_graph(data_with().to_heterogeneous(CLASSES * 0, torch.arange(20) % 2))
+
+
+def test_probabilities_in_bfloat16():
+    chances = torch.softmax(2 * torch.eye(3)[CLASSES], dim=1)
+    found = [hag.detag(data_with(), pred_probs=x) for x in (chances, chances.bfloat16())]
+    np.testing.assert_allclose(*(x.p_mislabelled for x in found), atol=1e-3)

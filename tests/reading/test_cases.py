@@ -14,16 +14,23 @@ LINES = Path(__file__).with_name("cases.jsonl").read_text("utf-8").splitlines()
 DOUBTED = {
     "adjlist-full": ("error: .*lists of neighbours.*further columns", "--input-format adjlist"),
     "count-line": ("warning: .*counts of vertices and edges", "--header yes"),
+    "cytoscape-edge-table": ("error: .*Cytoscape's .*both ends in one cell", None),
+    "delta-deleted-rows": ("error: .*Delta Lake table.*deleted", None),
     "folder-edges-two-formats": ("error: .*counted twice", None),
     "gml-only-shape-attr": ("error: .*no obvious label", None),
     "konect-bip": ("error: .*bipartite KONECT.*project", None),
     "label-fullwidth": ("warning: .*stay apart", None),
+    "label-minus100": ("warning: .*'-100' is taken for a label", "--missing -100"),
     "label-with-spaces-space-sep": ("error: .*'New York' may be one label", None),
     "labels-gephi-only-names": ("warning: .*may be names", None),
     "labels-missing-R-NA": ("warning: .*'NA' is taken for a label", "--missing NA"),
     "labels-missing-nan-numeric": ("warning: .*'nan' is taken for a label", "--missing nan"),
+    "p-date-9999": ("error: Row 6 .*9999-12-31", None),
     "p-days-int": ("error: .*a spreadsheet's days", "--time-unit days"),
     "p-group-null": ("warning: .*'NULL' is taken for a group", "--missing NULL"),
+    "p-incidence": ("error: .*a column for each vertex", None),
+    "p-incidence-bare": ("error: .*a column for each vertex", None),
+    "p-year-9999": ("error: Row 6 .*9999-12-31", None),
     "pandas-0-1-header": ("warning: .*header that pandas wrote", "--header yes"),
     "x-unnamed-sheets-same-book2": ("error: .*both the edges and the labels", None),
 }
@@ -35,7 +42,7 @@ def test_case(case, tmp_path, monkeypatch, capsys):
     files = {name: text.encode() for name, text in case["files"].items()}
     files |= {name: base64.b64decode(data) for name, data in case.get("binary", {}).items()}
     for name, content in files.items():
-        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_bytes(content)
 
     arguments = [*case["args"], "--json"]

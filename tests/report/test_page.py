@@ -1,10 +1,14 @@
 """What the page says, read without a browser."""
 
 import re
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from html import unescape
 from itertools import combinations
 from unittest.mock import Mock
 
+import matplotlib
 import networkx as nx
 import numpy as np
 import pytest
@@ -186,3 +190,16 @@ def test_a_name_stays_whole_and_isolated_in_a_sentence(name):
     [inside] = re.fullmatch("&lt;<bdi>(.*)</bdi>&gt;", html).groups()
     assert unescape(inside.replace("<wbr>", "")) == shown
     assert shown == name or "\u2068" in name or "\u2069" in name
+
+
+@pytest.mark.slow
+def test_reports_on_several_threads_are_alike_and_leave_the_callers_settings(tmp_path):
+    graph = hag.generate(hag.Params.block_model(3, 20, within=6, anywhere=1), seed=1).graph
+    pages = [tmp_path / f"{i}.html" for i in range(5)]
+    write = partial(hag.write_report, graph, fit=False, backend="cpu")
+    write(pages[0])
+    before = dict(matplotlib.rcParams.items()), list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, pages[1:]))
+    assert len({page.read_bytes() for page in pages}) == 1
+    assert (dict(matplotlib.rcParams.items()), warnings.filters) == before

@@ -19,6 +19,7 @@ import fsspec
 import pandas as pd
 import pytest
 from aiobotocore.client import AioBaseClient
+from botocore.exceptions import ClientError
 from upath import UPath
 
 import hag_gpu as hag
@@ -26,6 +27,7 @@ from hag_gpu.cli.main import main
 from hag_gpu.generation import chunks
 from hag_gpu.storage import graph_files, locks
 from hag_gpu.support.places import place_of
+from hag_gpu.support.wording import without_credentials
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
 
 KEY, SECRET = "MADEUPKEY0123", "made/up/secret/4567"
@@ -368,3 +370,25 @@ def test_a_store_that_is_down_or_fsspec_that_is_missing(monkeypatch):
     assert "its store is up" in full_error(partial(hag.read_graph, down))
     monkeypatch.setitem(sys.modules, "fsspec", None)
     assert "pip install 'fsspec" in full_error(partial(hag.read_graph, "s3://bucket/g"))
+
+
+def test_a_store_that_rejects_conditional_writes_is_named_for_that(monkeypatch):
+    async def reject(client, operation, arguments, call=AioBaseClient._make_api_call):
+        if "IfNoneMatch" in arguments:
+            message = "A header you provided implies functionality that is not implemented"
+            raise ClientError({"Error": {"Code": "NotImplemented", "Message": message}}, operation)
+        return await call(client, operation, arguments)
+
+    bucket = new_bucket("s3")
+    monkeypatch.setattr(AioBaseClient, "_make_api_call", reject)
+    with pytest.raises(hag.InputError, match=r"rejects conditional writes.*local folder"):
+        hag.generate_folder(SMALL, f"{bucket}/g", seed=1)
+    assert not objects_in(bucket)
+
+
+def test_messages_keep_an_azure_container_and_drop_a_password():
+    address = "abfss://my-data@account.dfs.core.windows.net/graphs"
+    assert str(place_of(address) / "g") == f"{address}/g"
+    assert without_credentials(f"Cannot use {address}.") == f"Cannot use {address}."
+    for user in ("abfss://user:key", "s3://key"):
+        assert "key" not in str(place_of(f"{user}@host/g")) + without_credentials(f"{user}@host/g")

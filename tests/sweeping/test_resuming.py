@@ -3,6 +3,7 @@
 import json
 import signal
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -139,3 +140,14 @@ def test_memory_does_not_grow_with_the_replicates(cpu, tmp_path, monkeypatch):
         return found
 
     assert peak(6000) - peak(1000) < 5000 * 16
+
+
+@pytest.mark.parametrize("name", ["sweep.csv", "sweep.parquet"])
+def test_a_finished_sweep_from_before_the_choice_of_method_is_known(tmp_path, capsys, name):
+    stored = (Path(__file__).parents[1] / "storage" / "format_version_1" / name).read_bytes()
+    (out := tmp_path / name).write_bytes(stored)
+    command = f"sweep --preset typical --b0 4 --b1 2 --replicates 3 --seed 1 --resume --out {out}"
+    assert main(command.split()) == 0
+    assert "already has all the rows" in capsys.readouterr().err
+    assert main([*command.split(), "--method", "direct"]) == 2
+    assert out.read_bytes() == stored

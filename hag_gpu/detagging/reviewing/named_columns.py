@@ -1,7 +1,6 @@
 """Reads the named columns of a table that has a row for each of some vertices."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -10,8 +9,7 @@ from hag_gpu.backends import rapids
 from hag_gpu.reading.columns.evidence import USUAL_NAMES, Wanted, normalise_name
 from hag_gpu.reading.columns.one_table import one_table, whole_columns
 from hag_gpu.reading.formats.opening import open_content
-from hag_gpu.reading.ids.names import as_clean_keys, clean_keys
-from hag_gpu.reading.ids.roster import Roster
+from hag_gpu.reading.ids.names import as_clean_keys
 from hag_gpu.reading.options import Request
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.wording import joined_with_and, quoted
@@ -21,12 +19,6 @@ class VertexRows(NamedTuple):
     source: str  # what messages call the table
     columns: dict[str, pa.Array]  # whole numbers or trimmed text, and null for an empty cell
     titles: list[str]  # of all its columns, normalised
-
-
-def cleaned(roster: Roster) -> Roster:
-    """Trim a graph's ids as those of a table are trimmed, unless two would become one."""
-    keys = clean_keys(roster.ids, from_text=False)
-    return replace(roster, ids=keys) if len(keys.drop_null().unique()) == len(keys) else roster
 
 
 def read_named(

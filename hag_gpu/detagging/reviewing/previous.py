@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hag_gpu.detagging.reviewing.changes import EarlierSuspects
-from hag_gpu.detagging.reviewing.named_columns import cleaned, read_named
+from hag_gpu.detagging.reviewing.named_columns import read_named
 from hag_gpu.graph import Vertices
 from hag_gpu.reading.ids.lookup import roster_of_graph, vertex_numbers
 from hag_gpu.reading.ids.names import as_mask
@@ -35,7 +35,7 @@ def read_previous(given: Any, vertices: Vertices) -> EarlierSuspects:
                 f"{source} has {quoted(others[:1].to_pylist())} under {name}. Give true or false."
             )
         is_suspect |= as_mask(pc.is_in(words, pa.array(YES)))
-    graph = cleaned(roster_of_graph(vertices))
+    graph = roster_of_graph(vertices)
     vertex = vertex_numbers(graph, ids, source)
     if len(ids) and (vertex < 0).all():
         warn(

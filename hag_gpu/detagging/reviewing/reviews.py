@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hag_gpu.backends import host_backend
-from hag_gpu.detagging.reviewing.named_columns import VertexRows, cleaned, read_named
+from hag_gpu.detagging.reviewing.named_columns import VertexRows, read_named
 from hag_gpu.detagging.reviewing.verdicts import (
     EMPTY,
     OTHER_LABEL,
@@ -18,14 +18,8 @@ from hag_gpu.detagging.reviewing.verdicts import (
 from hag_gpu.graph import Vertices
 from hag_gpu.graph.tables import arrow_column
 from hag_gpu.graph.vertices import NO_LABEL
-from hag_gpu.reading.ids.lookup import roster_of_graph, vertex_numbers
-from hag_gpu.reading.ids.names import (
-    as_keys,
-    as_mask,
-    differing_in_case,
-    in_one_piece,
-    without_missing,
-)
+from hag_gpu.reading.ids.lookup import keys_of, roster_of_graph, vertex_numbers
+from hag_gpu.reading.ids.names import as_mask, differing_in_case, without_missing
 from hag_gpu.reading.ids.roster import Roster
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError
@@ -43,8 +37,8 @@ class Names(NamedTuple):
     @classmethod
     def of(cls, vertices: Vertices) -> "Names":
         names = arrow_column(vertices.label_column(np.arange(vertices.n_labels)))
-        keys = in_one_piece(as_keys(names, "the graph"))
-        return cls(cleaned(roster_of_graph(vertices)), cleaned(Roster("the labels", keys, keys)))
+        keys = keys_of(names)
+        return cls(roster_of_graph(vertices), Roster("the labels", keys, keys))
 
     def codes(self, labels: pa.Array, source: str) -> Array:
         """Return each cell's code, or ``EMPTY``, or ``OTHER_LABEL``."""

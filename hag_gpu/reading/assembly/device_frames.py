@@ -39,9 +39,6 @@ class DeviceTable(Table):
     def index_columns(self) -> list[int]:
         return []
 
-    def sample(self, column: int) -> list[str]:
-        return []
-
     def batches(self, columns: list[int]) -> NoReturn:
         raise NotImplementedError("A cuDF frame's columns stay on the device.")
 

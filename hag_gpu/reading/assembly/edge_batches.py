@@ -71,9 +71,8 @@ class EdgeTable:
                     f"Far into {name} rows gain a third cell, which {reason} "
                     f"({quoted(cells[:2])}). Ignore it with {option('weight', NO_WEIGHT)}."
                 )
-        column = pc.if_else(has_end, column, None)
         try:
-            return parse_weights(column, self.options.decimal, self.table)
+            return parse_weights(column, self.options.decimal, self.table, has_end)
         except BadWeight as bad:
             ends = [end[bad.row].as_py() for end in batch[:2]]
             raise bad_weight_error(name, done + bad.row + 1, bad.fault, ends) from None

@@ -53,7 +53,8 @@ def graph_of(
         raise InputError(f"{content.name} holds a whole graph. Give it alone, without the others.")
     else:
         table, roster = from_network(content, None, options)
-    options = replace(options, source=1, target=2)
+    weight = options.weight or (content.weight if isinstance(content, Network) else None)
+    options = replace(options, source=1, target=2, weight=weight)
     return assemble(table, roster, roster.known, options, backend, stream)
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network
-from hag_gpu.reading.formats.table import FrameTable, Table, as_arrow
+from hag_gpu.reading.formats.table import FrameTable, Table
 from hag_gpu.reading.ids.roster import Roster
 from hag_gpu.reading.labels import rosters
 from hag_gpu.reading.labels.attributes import checked_distinct_ids, chosen_ids, id_choices
 from hag_gpu.reading.labels.rosters import Labelling, numbered_roster
 from hag_gpu.reading.options import Options
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import as_arrow
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.wording import option, quoted
 
@@ -25,7 +26,7 @@ def check_length(labels: LabelList, name: str, count: int) -> None:
 
 
 def count_matches(roster: Roster, ids: Array) -> int:
-    return int((roster.positions(as_arrow(ids), from_text=False, where=roster.name) >= 0).sum())
+    return int((roster.positions(ids, from_text=False, where=roster.name) >= 0).sum())
 
 
 def from_network(

@@ -84,6 +84,12 @@ def likeliest_ends(columns: Columns) -> list[int]:
     A *possible* column holds labelled ids, and a *plausible* one is not ruled out by its name or
     its cells. Among those, paired names decide first, then usual names, and then position.
     """
+    is_cytoscapes = "sharedinteraction" in columns.names
+    if is_cytoscapes and sum(columns[i].labelled > MIN_MATCHED for i in columns.candidates()) < 2:
+        raise InputError(
+            f"{columns.table.name} is Cytoscape's table of edges, which has both ends in one cell, "
+            "as in 'a (pp) b'. Export the network as GraphML."
+        )
     if len(unused := columns.unused()) == 2:
         return unused[::-1] if columns.is_called(unused[1], "source") else unused
     if len(possible := holding_ids(columns)) < 2:  # the reader will say that the ids do not match
@@ -203,7 +209,7 @@ def choose_weight(columns: Columns) -> list[str]:
     """
     table, unused = columns.table, columns.unused()
     if table.names and not columns.is_nameless:
-        qualified = re.compile(r"(?i)(\w+\.)?weight(:\w+)?")  # Neo4j's "r.weight" and "weight:int"
+        qualified = re.compile(r"(?i)(\w+\.)?weight(:\w+| double| float| int\w*)?")  # Neo4j, GDF
         found = columns.named("weight") + [i for i in unused if qualified.fullmatch(table.names[i])]
     else:  # only row numbers may come before the ends, and only a time after the weight
         first, last = sorted(columns.of[end] for end in END_ROLES)

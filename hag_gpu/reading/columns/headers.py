@@ -51,14 +51,18 @@ class HeaderFinder:
         self.labelled = wanted.known(cells) if wanted.known else set()
         self.titles = next((i for i, row in enumerate(self.top) if not self.is_title(i, row)), 0)
 
-    def header(self) -> int | None:
-        """Return the header's row: the first with two usual names, or the one below the titles."""
+    def header(self, after_gaps: list[int]) -> int | None:
+        """Return the header's row: the first with two usual names, or the one below the titles.
+        Titles of several cells end at an empty line; ``after_gaps`` lists the rows after one."""
         if self.wanted.header is False:
             return None
         named = next((i for i, row in enumerate(self.top) if self.names_columns(row)), None)
         if named is not None and not self.has_data_above(named):
             return named
-        return self.titles if self.wanted.header or self.has_unusual_header() else None
+        for at in after_gaps:
+            if at > self.titles and not self.has_data_above(at) and self.is_unusual_header(at):
+                return at
+        return self.titles if self.wanted.header or self.is_unusual_header(self.titles) else None
 
     def is_words(self, row: list[str]) -> bool:
         """Return whether no cell is a number or a labelled id."""
@@ -109,18 +113,18 @@ class HeaderFinder:
         labels = {row[-1] for row in self.rows[at + 1 :]} - {""}
         return any(row[-1] in labels and not NUMBER.fullmatch(row[-1]) for row in full)
 
-    def has_unusual_header(self) -> bool:
-        """Return whether the first row below the titles is a header, without two usual names.
+    def is_unusual_header(self, at: int) -> bool:
+        """Return whether this row, the first below the titles, is a header without usual names.
 
         It is if it repeats the first file's header, heads a matrix, numbers the columns, or has
         only words where the other rows have ids or numbers.
         """
-        first, *below = self.rows[self.titles :]
+        first, *below = self.rows[at:]
         if self.wanted.first_header is not None:
             return first[: filled_width(first)] == list(self.wanted.first_header)
         if not below or first[0].startswith(MARKERS):
             return False
-        if self.heads_matrix(self.titles) or (not first[0] and is_numbering(first[1:])):
+        if self.heads_matrix(at) or (not first[0] and is_numbering(first[1:])):
             return True
         if is_numbering(first):  # 0, 1 may also be an edge, or a vertex and its label
             if self.wanted.known:

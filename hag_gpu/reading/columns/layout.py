@@ -10,6 +10,7 @@ from hag_gpu.reading.columns.headers import MAX_TITLE_ROWS, HeaderFinder, filled
 from hag_gpu.reading.formats.delimited import MARKERS, DelimitedText, Layout
 from hag_gpu.reading.formats.quoting import single_byte, with_single_byte, with_stray_quotes_kept
 from hag_gpu.reading.formats.table import TextRows, sampled_rows
+from hag_gpu.reading.formats.unread import without_preamble
 from hag_gpu.reading.options import DELIMITERS
 from hag_gpu.support.errors import InputError
 
@@ -19,6 +20,7 @@ SCORED_ROWS, SCORED_CELLS = 100, 20  # the part of the sample in which ids are l
 EVEN_WIDTH_BONUS, HEADER_BONUS = 0.25, 0.5  # in ``plausibility``, where an id in each row adds 1
 # A # or % with a word straight after it is no comment: it may begin an id, such as a hashtag.
 COMMENT = re.compile(r"[ \t]*[#%]+(\s|$)|[ \t]*(##|%%|#-|#=|#!)")
+QUOTED_LINES = re.compile(r'"(?<![^\s,;|:]")(?:[^"]++|"")*+"(?![^\s,;|:])')
 
 
 class OneColumn(InputError):
@@ -27,7 +29,7 @@ class OneColumn(InputError):
 
 def split(line: str, delimiter: str) -> list[str]:
     """Return the line's trimmed cells, of which there is at least one."""
-    line, separator = with_single_byte(line, delimiter), single_byte(delimiter)
+    line, separator = with_single_byte(line.replace("\r", " "), delimiter), single_byte(delimiter)
     if delimiter == " ":  # a comment may follow the cells
         line = re.sub(r"\s[#%]\s.*", "", line).replace("\t", " ").strip()
     elif '"' in line:
@@ -45,7 +47,11 @@ def infer_layout(content: DelimitedText, wanted: Wanted) -> Layout:
     """Return the text's layout, by trying each separator on a sample and taking the likeliest."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_LENGTH))
     name, (text, is_all) = content.name, content.opening()
-    lines = text.rstrip("\n").split("\n")
+    text = without_preamble(content.source, text)
+    # A line break within a cell becomes \r, which the text has nowhere else.
+    lines = (
+        QUOTED_LINES.sub(lambda cell: cell[0].replace("\n", "\r"), text).rstrip("\n").split("\n")
+    )
     if (start := next((i for i, line in enumerate(lines) if is_content(line)), None)) is None:
         raise InputError(f"{name} is empty: it has no rows. Check that it is the right file.")
     picked = (sampled_rows(len(lines) - start) + start).tolist()
@@ -95,8 +101,8 @@ def plausibility(rows: TextRows, wanted: Wanted) -> float:
 def layout_of(finder: HeaderFinder, lines: list[str], numbers: list[int]) -> Layout:
     """Find the columns' names, their count and the first line of data. ``numbers`` gives the index
     in ``lines`` of each of the finder's rows."""
-    rows = finder.rows
-    if (header := finder.header()) is None:
+    rows, top = finder.rows, range(1, min(len(numbers), MAX_TITLE_ROWS))
+    if (header := finder.header([i for i in top if numbers[i] > numbers[i - 1] + 1])) is None:
         titles, skip, data = finder.titles, numbers[finder.titles], rows[finder.titles :]
         names = commented_header(finder, lines[:skip])
         if not skip:
@@ -113,6 +119,7 @@ def layout_of(finder: HeaderFinder, lines: list[str], numbers: list[int]) -> Lay
             names = with_blank_name(names, data, is_matrix or is_quoted)
     # Edges take the widest row's width, as some may lack a weight. Labels take the commonest.
     width = len(names) if names else max(2, max(widths) if finder.wanted.known else finder.width)
+    skip += sum(line.count("\r") for line in lines[:skip])
     return Layout(finder.delimiter, skip, names, width, data, titles, sample_is_all=finder.is_all)
 
 

@@ -8,8 +8,9 @@ from hag_gpu.reading.columns.evidence import NUMBER, WIDER_THAN_EDGES, as_number
 from hag_gpu.reading.columns.weights import NO_WEIGHT_MARKERS, BadWeight, parse_weights
 from hag_gpu.reading.formats.content import Adjacency, Network, not_square_error, unless_ones
 from hag_gpu.reading.formats.table import FIRST_ROWS, Table, TextRows, end_to_end
-from hag_gpu.reading.ids.names import as_keys, clean_keys
+from hag_gpu.reading.ids.names import clean_keys
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import as_keys
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.wording import option, quoted
 

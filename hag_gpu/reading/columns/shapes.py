@@ -177,9 +177,6 @@ class Neighbours(Table):
     def parts(self) -> list[Table]:
         return list(map(Neighbours, parts)) if len(parts := self.table.parts) > 1 else [self]
 
-    def sample(self, column: int) -> list[str]:
-        return []
-
     def batches(self, columns: list[int]) -> Iterator[list[pa.Array]]:
         for source, target in map(paired_with_first, self.table.cells()):
             ends = pc.utf8_rtrim(source, ": ") if self.has_colons else source, target

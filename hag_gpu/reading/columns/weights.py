@@ -6,8 +6,9 @@ import pyarrow.compute as pc
 
 from hag_gpu.reading.columns.evidence import NUMBER, as_number
 from hag_gpu.reading.formats.table import Table
-from hag_gpu.reading.ids.names import as_mask, clean_keys, in_one_piece, matches
+from hag_gpu.reading.ids.names import as_mask, clean_keys, matches
 from hag_gpu.support.arrays import Array, ArrayModule
+from hag_gpu.support.arrow_types import as_text, in_one_piece
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.wording import option
 
@@ -46,16 +47,16 @@ def decimal_mark(text: pa.Array, table: Table) -> str:
     return "."
 
 
-def parse_weights(column: pa.Array, decimal: str | None, table: Table) -> tuple[Array, Array]:
-    """Return the weights, with 1 for any that is missing, and a mask of the missing ones."""
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    column = column.cast(pa.int8()) if column.type == pa.bool_() else column
+def parse_weights(
+    column: pa.Array, decimal: str | None, table: Table, is_used: Array | np.bool_ = np.True_
+) -> tuple[Array, Array]:
+    """Return the weights, with 1 for any that is missing or not used, and a mask of those."""
+    column = column.cast(pa.float32()) if column.type in (pa.bool_(), pa.float16()) else column
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        missing = as_mask(pc.is_null(column, nan_is_null=True))
+        missing = as_mask(pc.is_null(column, nan_is_null=True)) | ~is_used
         return checked_weights(np.where(missing, 1, column.fill_null(1).to_numpy())), missing
 
-    column = column.cast(pa.string()).fill_null("")
+    column = pc.if_else(is_used, as_text(column, table.name).fill_null(""), "")
     coded = in_one_piece(column).dictionary_encode()  # each spelling is parsed once
     text, which = clean_keys(coded.dictionary, from_text=True), coded.indices.to_numpy()
     text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(NO_WEIGHT_MARKERS)), None, text)

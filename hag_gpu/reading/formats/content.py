@@ -25,6 +25,8 @@ class Network(NamedTuple):
     nodes: "pd.DataFrame"  # attributes, indexed by id
     ids_are_serial: bool = False  # the ids only number the vertices, so a name would be better
     note: str = ""  # for the notice of what was inferred
+    label: str | None = None  # the attributes that its format keeps for these, if any
+    weight: str | None = None
 
     @classmethod
     def of(

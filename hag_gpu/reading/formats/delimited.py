@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from hag_gpu.reading.formats import quoting
-from hag_gpu.reading.formats.table import ArrowColumn, Cells, Table, TextRows
+from hag_gpu.reading.formats.table import Cells, Table, TextRows
 from hag_gpu.reading.options import DELIMITERS, Request
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.reading.sources.text import MAX_LINE_BYTES, Text
+from hag_gpu.support.arrow_types import ArrowColumn
 from hag_gpu.support.errors import InputError
 
 BLOCK_BYTES = 1 << 23  # small enough for the allocator to reuse

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.table import as_python_value
+from hag_gpu.support.arrow_types import as_python_value
 from hag_gpu.support.errors import InputError
 
 LINKS = ("links", "edges", "adjacency")

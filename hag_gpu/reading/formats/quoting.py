@@ -25,7 +25,7 @@ def with_single_byte(text: str, delimiter: str) -> str:
 
 def has_plain_quotes(block: bytes, separator: str) -> bool:
     """Return whether the quotes pair up, and no quoted cell has spaces before or text after it."""
-    if block.count(b'"') % 2:
+    if block.count(b'"') % 2 or b'\\"' in block:
         return False
     mark = f"\\x{ord(separator):02x}"
     odd = rf'(^|[\n{mark}])( +"|"[^"\n{mark}]*" *[^" \n{mark}])'
@@ -33,11 +33,16 @@ def has_plain_quotes(block: bytes, separator: str) -> bool:
 
 
 def with_stray_quotes_kept(text: str, separator: str) -> str:
-    """Requote cells like ``"Big" Al`` so that their quotes survive, and unpad quoted cells."""
+    """Requote cells like ``"Big" Al``, and those in which Spark put a backslash before each quote,
+    so that their quotes survive. Also unpad quoted cells."""
     mark = re.escape(separator)
     enclosed, stray = rf'("(?:[^"]++|"")*+") *(?={mark}|$)', rf'("[^"\n{mark}]*"[^\n{mark}]*)'
+    escaped = rf'"((?:[^"\\\n]|\\.)*+)"(?={mark}|$)'
 
     def requote(cell: re.Match[str]) -> str:
-        return cell[1] or '"' + cell[2].replace('"', '""') + '"'
+        text = cell[3] or re.sub(r'\\([\\"])', r"\1", cell[2] or "")
+        return cell[1] or '"' + text.replace('"', '""') + '"'
 
-    return re.sub(rf"(?:^|(?<={mark})) *(?:{enclosed}|{stray})", requote, text, flags=re.M)
+    return re.sub(
+        rf"(?:^|(?<={mark})) *(?:{enclosed}|{escaped}|{stray})", requote, text, flags=re.M
+    )

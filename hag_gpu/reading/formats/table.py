@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import ArrowColumn, as_arrow, as_text, described
 from hag_gpu.support.errors import InputError
 
 BATCH_ROWS = 1 << 22
 SAMPLE_ROWS = 1000
 FIRST_ROWS = SAMPLE_ROWS // 2  # a sample begins with this many consecutive rows
 INDEX = "__index_level_0__"  # as pandas calls a nameless index in Parquet
-ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
 TextRows: TypeAlias = list[list[str]]
 
 
@@ -44,13 +44,13 @@ class Table(ABC):
     sample_is_all = False  # whether the sample has every row
     default_index: int | None = None  # the column that only numbers a frame's rows from 0
 
-    @abstractmethod
     def sample(self, column: int) -> list[str]:
-        """Return the column's cells in the rows that ``sampled_rows`` picks, as text."""
+        """Return some of the column's cells as text, from the same rows for every column."""
+        return []
 
     @abstractmethod
     def batches(self, columns: list[int]) -> Iterator[list[ArrowColumn]]:
-        """Yield batches of rows, each as an Arrow array for every one of the columns."""
+        """Yield batches of rows, each as a plain Arrow array for every one of the columns."""
 
     def cells(self) -> Iterator[Cells]:
         for batch in self.batches(self.filled_columns()):
@@ -92,14 +92,17 @@ def sampled_rows(count: int) -> Array:
 
 
 def as_sample(values: ArrowColumn) -> list[str]:
+    if pa.types.is_duration(values.type):  # as 13:45:00, which may be a time of day
+        values = as_arrow(values.to_pandas().astype(str).str.removeprefix("0 days "))
+    values = values if pa.types.is_floating(values.type) else described(values)
     return ["" if x is None or x != x else str(x) for x in values.to_pylist()]
 
 
 def end_to_end(arrays: list[ArrowColumn]) -> pa.Array:
     """Concatenate the arrays, as text if their types differ."""
     pieces = [piece for array in arrays for piece in getattr(array, "chunks", [array])]
-    if len({piece.type for piece in pieces}) != 1 or pieces[0].type == pa.large_string():
-        pieces = [piece.cast(pa.string()) for piece in pieces]
+    if len({piece.type for piece in pieces}) != 1:
+        pieces = [as_text(piece, "A part of the table") for piece in pieces]
     return pa.concat_arrays(pieces or [pa.array([], pa.string())])
 
 
@@ -118,6 +121,9 @@ class FrameTable(Table):
     def sample(self, column: int) -> list[str]:
         values = self.columns[column]
         rows = sampled_rows(len(values))
+        if isinstance(values, ArrowColumn):  # Arrow cannot take from every type, but can slice
+            cells = [x for row in rows for x in pa.chunked_array(values[row : row + 1]).chunks]
+            return as_sample(as_arrow(pa.chunked_array(cells, values.type)))
         if hasattr(values, "take"):
             return as_sample(as_arrow(values.take(rows)))
         return as_sample(as_arrow([values[row] for row in rows.tolist()]))
@@ -129,30 +135,3 @@ class FrameTable(Table):
 
     def remarks(self) -> list[str]:
         return [self.note] if self.note else []
-
-
-def as_python_value(value: object) -> object:
-    """Turn NumPy's scalars into Python's and lists into tuples, so that equal ids print alike."""
-    if isinstance(value, tuple | list):
-        return tuple(map(as_python_value, value))
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def as_arrow(values: Any) -> ArrowColumn:
-    """Convert any column to Arrow, as text if its values are nested or have no common type."""
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        return values
-    if isinstance(values, np.ndarray) and not values.dtype.isnative:
-        values = values.astype(values.dtype.newbyteorder("="))
-    try:
-        if not pa.types.is_nested((array := pa.array(values, from_pandas=True)).type):
-            return array
-    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
-        pass  # mixed types, or integers past 64 bits
-    import pandas as pd
-
-    def as_text(value: object) -> str:
-        return str(as_python_value(value)).encode(errors="backslashreplace").decode()
-
-    text = pd.Series(list(values), dtype=object).map(as_text, na_action="ignore")
-    return pa.array(text, pa.string(), from_pandas=True)

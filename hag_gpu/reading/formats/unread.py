@@ -20,12 +20,18 @@ BINARY = {
     rb"%PDF-": "a PDF document",
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257}ustar[\x00 ])": "an archive, which must be unpacked",
 }
+# After these, a file of UCINET, VNA, GDF or DIMACS is a plain table of one graph's edges.
+PREAMBLE = r"""(?isx)\A\s*(
+    dl[\s,] (?![^:]*\bnm\s*=\s*(?!1\b)\d) [^:]*\b(edgelist1|el1)\b .*? \bdata\s*:
+  | (\*node\ data.*?)? \*tie\ data | nodedef>.*?edgedef>
+  | (c(\s[^\n]*)?\n\s*)*+ p\ [a-z]+\ \d+\ \d+ (?=\s+\d) )"""
+TGF_PREAMBLE = r"(?sm)\A.*?^#[ \t]*$"  # only the extension tells this from a comment
 TEXT = {
     r"(?is)((//|#)[^\n]*\n\s*|/\*.*?\*/\s*)*+(strict\s+)?(di)?graph\s*(\"[^\"]*\"|\w+)?\s*\{": (
         "a Graphviz DOT file"
     ),
     r"(c(\s[^\n]*)?\n\s*)*+p\s+[a-z]+\s+\d+\s+\d+\s*\n": "a DIMACS file",
-    r"(?i)dl[\s,]+n[rcm]?\s*[= ]\s*\d": "a UCINET DL file",
+    r"(?i)dl[\s,]+n[rcm]?\s*[= ]\s*\d": "a UCINET DL file, and not its edgelist1",
     r"(?i)\*(node|tie) data": "a VNA file",
     r"(?i)nodedef>": "a GDF file",
     r"(#[^\n]*\n\s*)*+LEDA\.GRAPH": "a LEDA file",
@@ -51,12 +57,20 @@ def refuse_known_binary(source: Source) -> None:
             raise unread_error(source, kind)
 
 
+def without_preamble(source: Source, text: str) -> str:
+    """Empty the lines that a graph's format puts above its table of edges."""
+    pattern = TGF_PREAMBLE if source.suffix == ".tgf" else PREAMBLE
+    return re.sub(pattern, lambda found: "\n" * found[0].count("\n"), text)
+
+
 def refuse_known_text(source: Source, request: Request) -> None:
     if request.what == "edges" and re.match(r"%\s*bip\b", source.opening):
         raise InputError(
             f"{source.name} is a bipartite KONECT file: a number means one thing in its first "
             "column and another in its second. Use project to join the vertices of one side."
         )
+    if request.what == "edges" and without_preamble(source, source.opening) != source.opening:
+        return
     for pattern, kind in TEXT.items():
         if re.match(pattern, source.opening):
             raise unread_error(source, kind)

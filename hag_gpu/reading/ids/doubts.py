@@ -7,14 +7,16 @@ from collections import defaultdict
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hag_gpu.reading.ids.names import matches
 from hag_gpu.support.notices import counted, warn
 from hag_gpu.support.wording import option, quoted
 
 MISSING_MARKER = (
     r"(?i)^(na|n/a|#n/a|<na>|nan|nat|null|\(null\)|none|nil|missing|unknown|undefined|\?|-+|\."
-    r"|#(value|ref|name)[!?])$"
+    r"|#(value|ref|name)[!?]|-(100|99+)(\.0)?)$"  # PyTorch ignores the class -100
 )
 CLOSING_MARK_NAME = re.compile(r"(FULL STOP|COMMA|COLON|(QUESTION|EXCLAMATION) MARK|DANDA)$")
+LIST = r"""^[\[{]('.*'|".*"|[^\d,-][^,]*),.*[\]}]$"""  # as Python, JSON or SQL would write one
 MAX_COMPARED = 100_000  # labels, in the search for respellings
 MIN_NAMES, NAME_SHARE = 8, 0.9  # 8 or more labels, over 90% distinct, look like vertices' names
 
@@ -22,11 +24,10 @@ MIN_NAMES, NAME_SHARE = 8, 0.9  # 8 or more labels, over 90% distinct, look like
 def warn_about_missing_markers(name: str, what: str, distinct: pa.Array, counts: pa.Array) -> None:
     """Warn if some of the distinct values, such as "NA", seem to stand for a missing value."""
     values = distinct.cast(pa.string())
-    negative = values.filter(pc.starts_with(values, "-")).to_pylist()
+    is_mark = matches(values, MISSING_MARKER)
     # Among classes that count from 0, a lone -1 usually stands for no class.
-    counts_from_zero = len(negative) == 1 and "0" in {x[:1] for x in values[:50].to_pylist()}
-    pattern = rf"{MISSING_MARKER}|^-1(\.0)?$" if counts_from_zero else MISSING_MARKER
-    is_mark = pc.match_substring_regex(values, pattern)
+    if (matches(values, "^-") & ~is_mark).sum() == 1 and matches(values, "^0").any():
+        is_mark |= matches(values, r"^-1(\.0)?$")
     if marks := values.filter(is_mark).to_pylist():
         rows = counted(pc.sum(counts.filter(is_mark)).as_py(), "row")
         warn(
@@ -43,7 +44,9 @@ def warn_about_labels(
     distinct, counts = pc.value_counts(labels).flatten()
     if not markers_are_settled:
         warn_about_missing_markers(name, "label", distinct, counts)
-    if len(labels) >= MIN_NAMES and len(distinct) > NAME_SHARE * len(labels):
+    if distinct.type == pa.string() and len(lists := distinct.filter(matches(distinct, LIST))):
+        warn(f"{name}: {quoted(lists[:1])} is taken for one label. If it lists several, keep one.")
+    elif len(labels) >= MIN_NAMES and len(distinct) > NAME_SHARE * len(labels):
         some = quoted(distinct[:3].to_pylist())
         warn(
             f"{name}: nearly every vertex has a label of its own ({some}, ...), so these may be "

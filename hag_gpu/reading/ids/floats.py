@@ -3,8 +3,8 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hag_gpu.reading.formats.table import ArrowColumn
-from hag_gpu.reading.ids.names import EXACT_FLOATS, as_mask, matches
+from hag_gpu.reading.ids.names import as_mask, matches
+from hag_gpu.support.arrow_types import EXACT_FLOATS, ArrowColumn
 
 AS_FLOAT = r"^-?(0|[1-9]\d*)(\.\d+([eE][-+]?\d{1,2})?|[eE]\+\d{1,2})$"
 SIX_DIGITS = r"^-?[1-9]\.\d{4}[1-9][eE]\+?(0?[6-9]|[1-9]\d)$"  # printf's and Excel's rounding
@@ -23,7 +23,7 @@ def as_integers(text: ArrowColumn) -> ArrowColumn | None:
     if not may_hold_floats(text):
         return None
     values = pc.if_else(pc.match_substring_regex(text, AS_FLOAT), text, None).cast(pa.float64())
-    is_exact = pc.less(pc.abs(values), EXACT_FLOATS)
+    is_exact = pc.less(pc.abs(values), EXACT_FLOATS[64])
     whole = as_mask(pc.and_(pc.equal(pc.floor(values), values), is_exact))
     if not whole.any():
         return None

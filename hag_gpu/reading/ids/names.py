@@ -1,48 +1,28 @@
 """Turns ids and labels into one comparable form, *keys*: integers, or trimmed, normalised text."""
 
+import unicodedata
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hag_gpu.reading.formats.table import ArrowColumn, as_arrow
-from hag_gpu.storage.encoding import FORMULA
+from hag_gpu.storage.decoding import without_escapes
 from hag_gpu.support.arrays import Array
-from hag_gpu.support.errors import InputError
+from hag_gpu.support.arrow_types import ArrowColumn, as_keys, in_one_piece
 
 BLANKS = " \t\r\n\x0b\x0c\u00a0\u2007\u202f\u2002\u2003\u2009\u3000\u200b\ufeff"
 MISSING = ["", "\\N"]
-EXACT_FLOATS = 2.0**53  # a double holds every whole number up to this
 
 
-def as_keys(values: ArrowColumn, where: str) -> ArrowColumn:
-    """Return whole numbers as int64 where they fit, and everything else as text."""
-    if pa.types.is_dictionary(values.type):
-        values = values.cast(values.type.value_type)
-    if pa.types.is_floating(values.type):
-        bits = values.type.bit_width
-        values = values.cast(pa.float64())
-        values = pc.if_else(pc.is_nan(values), None, values)
-        if (pc.max(pc.abs(values)).as_py() or 0) > {16: 2**11, 32: 2**24, 64: EXACT_FLOATS}[bits]:
-            raise InputError(
-                f"{where} holds floats too large to have kept all their digits. "
-                "Store the column as text or as integers."
-            )
-        if pc.all(pc.equal(pc.floor(values), values)).as_py() is not False:
-            values = values.cast(pa.int64())
-        elif bits == 32:
-            values = values.cast(pa.float32())  # so that it is spelled with its own digits
-    if pa.types.is_integer(values.type) and (pc.max(values).as_py() or 0) < 2**63:
-        return values.cast(pa.int64())
-    if pa.types.is_list(values.type):  # tuples, as Parquet stores them
-        return as_arrow(values.to_pylist())
-    try:
-        return values if values.type == pa.string() else values.cast(pa.string())
-    except pa.ArrowException as error:
-        raise InputError(f"{where} holds {values.type}. Give text or integers.") from error
-
-
-def in_one_piece(values: ArrowColumn) -> pa.Array:
-    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+def composed(keys: pa.Array) -> pa.Array:
+    """Put text in Unicode's composed form, NFC. Arrow 19 to 25 decompose it when asked for that."""
+    if keys.type != pa.string() or pc.all(pc.string_is_ascii(keys), min_count=0).as_py():
+        return keys
+    is_wide = as_mask(pc.invert(pc.string_is_ascii(keys)))
+    coded = keys.filter(is_wide).dictionary_encode()
+    text = pa.array(map(partial(unicodedata.normalize, "NFC"), coded.dictionary.to_pylist()))
+    return pc.replace_with_mask(keys, is_wide, text.take(coded.indices))
 
 
 def clean_keys(keys: ArrowColumn, from_text: bool) -> pa.Array:
@@ -50,17 +30,14 @@ def clean_keys(keys: ArrowColumn, from_text: bool) -> pa.Array:
     keys = in_one_piece(keys)
     if keys.type != pa.string():
         return keys
-    keys = pc.utf8_trim(keys, BLANKS)
-    if pc.all(pc.string_is_ascii(keys)).as_py() is False:
-        keys = pc.replace_substring(pc.utf8_normalize(keys, "NFC"), "\u00a0", " ")
-    if from_text and pc.any(pc.starts_with(keys, "'")).as_py():  # a spreadsheet's escape, as in '=1
-        keys = pc.replace_substring_regex(keys, f"^'({FORMULA})", r"\1")
+    keys = pc.replace_substring(composed(pc.utf8_trim(keys, BLANKS)), "\u00a0", " ")
+    keys = without_escapes(keys) if from_text else keys
     return pc.if_else(pc.is_in(keys, pa.array(MISSING)), None, keys)
 
 
 def as_clean_keys(values: Array | pa.Array, where: str, from_text: bool = False) -> pa.Array:
     """Return ids or labels as integers or as trimmed text, with null where there is none."""
-    return clean_keys(as_keys(as_arrow(values), where), from_text)
+    return clean_keys(as_keys(values, where), from_text)
 
 
 def without_missing(keys: ArrowColumn, marks: tuple[str, ...] | None) -> ArrowColumn:

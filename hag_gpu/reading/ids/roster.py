@@ -16,11 +16,12 @@ import pyarrow.compute as pc
 
 from hag_gpu.graph import Vertices
 from hag_gpu.graph.vertices import NO_LABEL
-from hag_gpu.reading.formats.table import ArrowColumn, end_to_end
+from hag_gpu.reading.formats.table import end_to_end
 from hag_gpu.reading.ids import doubts, floats
 from hag_gpu.reading.ids.name_index import NameIndex
-from hag_gpu.reading.ids.names import as_keys, as_mask, clean_keys, differing_in_case, like_comment
+from hag_gpu.reading.ids.names import as_mask, clean_keys, differing_in_case, like_comment
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import ArrowColumn, as_keys
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import counted, warn
 from hag_gpu.support.wording import option, quoted
@@ -52,6 +53,7 @@ class Roster:
     id_title: str = ""  # the name of the column of ids
     was_chosen: bool = False  # the labels' column was inferred from among several
     markers_are_settled: bool = False  # the user has said what stands for a missing value
+    is_verbatim: bool = False  # we wrote both the ids and the ends, so neither is cleaned
     joined: list[str] = field(default_factory=list)  # two spellings taken as one id: "1.0", "1"
 
     @cached_property
@@ -73,7 +75,7 @@ class Roster:
         as written is cleaned and looked up again. ``where`` names the input in messages."""
         keys = as_keys(column, where)
         position = self.index.find(keys)
-        if (missed := position < 0).any():
+        if not self.is_verbatim and (missed := position < 0).any():
             again = clean_keys(keys.filter(missed), from_text)
             otherwise = np.where(like_comment(again) & from_text, COMMENTED, UNLABELLED)
             otherwise[as_mask(again.is_null())] = BLANK
@@ -165,8 +167,9 @@ class Roster:
         return replace(self.where(keep), remarks=remarks), keep
 
     def warn_about_labels(self) -> None:
-        labels = self.labels.drop_null()
-        doubts.warn_about_labels(self.name, labels, self.markers_are_settled, self.was_chosen)
+        if not self.is_verbatim:  # those were doubted when they were first read
+            labels = self.labels.drop_null()
+            doubts.warn_about_labels(self.name, labels, self.markers_are_settled, self.was_chosen)
 
     def vertices(self) -> Vertices:
         """Return the vertices, with labels numbered in the sorted order of their names."""

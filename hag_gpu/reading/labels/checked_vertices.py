@@ -17,7 +17,7 @@ from hag_gpu.reading.formats.libraries import comes_from
 from hag_gpu.reading.formats.objects.frames import counts_from_zero
 from hag_gpu.reading.formats.objects.sequences import as_column
 from hag_gpu.reading.formats.opening import Content, open_content
-from hag_gpu.reading.formats.table import Table, as_arrow
+from hag_gpu.reading.formats.table import Table
 from hag_gpu.reading.ids.lookup import roster_of_graph, vertex_numbers
 from hag_gpu.reading.ids.names import as_mask
 from hag_gpu.reading.ids.roster import Roster
@@ -26,6 +26,7 @@ from hag_gpu.reading.labels.rosters import roster_of_table
 from hag_gpu.reading.options import Options, Request
 from hag_gpu.reading.sources.folders import Sources, as_sources
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import as_arrow
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import counted, notice, warn
 from hag_gpu.support.wording import option, quoted

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hag_gpu.reading.columns.assignment import Columns
-from hag_gpu.reading.formats.table import as_arrow
-from hag_gpu.reading.ids.names import clean_keys, in_one_piece
+from hag_gpu.reading.ids.names import clean_keys
 from hag_gpu.reading.options import Options
+from hag_gpu.support.arrow_types import described, in_one_piece
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.wording import option
 
@@ -34,20 +34,14 @@ def check_nothing_to_keep(name: str, options: Options) -> None:
 
 def kept_values(values: pa.Array, from_text: bool) -> pa.Array:
     """Convert a column to finite numbers, booleans or text, which even JSON can hold."""
-    if pa.types.is_dictionary((values := in_one_piece(values)).type):
-        values = values.dictionary_decode()
-    if pa.types.is_floating(values.type):
+    if pa.types.is_floating((values := in_one_piece(values)).type):
         values = values.cast(pa.float64())
         values = pc.if_else(pc.is_nan(values), None, values)
         if not pc.any(pc.is_inf(values)).as_py():
             return values
     if pa.types.is_integer(values.type) or pa.types.is_boolean(values.type):
         return values
-    try:
-        text = values.cast(pa.string())
-    except pa.ArrowException:  # lists, records or bytes
-        return as_arrow([None if x is None else str(x) for x in values.to_pylist()])
-    return as_numbers_if_exact(clean_keys(text, from_text)) if from_text else text
+    return as_numbers_if_exact(clean_keys(values, from_text)) if from_text else described(values)
 
 
 def as_numbers_if_exact(text: pa.Array) -> pa.Array:

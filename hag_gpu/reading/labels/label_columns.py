@@ -7,15 +7,14 @@ The ids are the column whose cells the edges mention. The labels are a column wh
 from collections.abc import Callable
 from typing import TypeAlias
 
-import pyarrow as pa
-
 from hag_gpu.reading.columns.assignment import Columns
 from hag_gpu.reading.columns.evidence import NEARLY_ALL
 from hag_gpu.reading.columns.one_table import whole_columns
 from hag_gpu.reading.formats.table import Table
-from hag_gpu.reading.ids.names import as_clean_keys
+from hag_gpu.reading.ids.names import clean_keys
 from hag_gpu.reading.ids.roster import Roster
 from hag_gpu.reading.options import Options
+from hag_gpu.support.arrow_types import described
 from hag_gpu.support.errors import InputError
 
 MAX_ID_COLUMNS = 6  # each rival for the ids is read whole
@@ -84,9 +83,7 @@ def likeliest_ids(columns: Columns, mentioned: Mentioned) -> list[int]:
 def count_mentioned(table: Table, column: int, cells: list[str]) -> int:
     """Count the ``cells`` that occur in the column. Those like 1e+05 may be rounded: skip them."""
     (whole,) = whole_columns(table, [column])
-    if pa.types.is_floating(whole.type) or pa.types.is_nested(whole.type):
-        whole = pa.array(table.sample(column), pa.string())
-    ids = as_clean_keys(whole, table.name, bool(table.delimiter)).drop_null().unique()
+    ids = clean_keys(described(whole), bool(table.delimiter)).drop_null().unique()
     return len(Roster(table.name, ids, ids).known([x for x in cells if "e+" not in x.lower()]))
 
 
@@ -99,7 +96,7 @@ def distinct_share(columns: Columns, column: int) -> float:
     if not (is_in_doubt and columns.is_called(column, "label")):
         return share
     (whole,) = whole_columns(table, [column])
-    return share if pa.types.is_nested(whole.type) else len(whole.unique()) / len(whole)
+    return len(described(whole).unique()) / len(whole)
 
 
 def shared_columns(columns: Columns, among: list[int]) -> list[int]:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from hag_gpu.backends import host_backend, rapids, to_host
 from hag_gpu.graph import Vertices
+from hag_gpu.graph.vertices import NO_LABEL
 from hag_gpu.reading.columns import evidence
 from hag_gpu.reading.columns.evidence import NUMBER, Wanted, as_number, normalise_name
 from hag_gpu.reading.columns.headers import is_numbering
@@ -30,6 +31,8 @@ NAME = "pred_probs"
 BYTES_PER_PROBABILITY = 32  # up to four arrays of doubles are held at once
 # Rounded probabilities may miss a total of 1 by this much for each label, within these bounds.
 ROUNDING_PER_LABEL, MIN_ROUNDING, MAX_ROUNDING = 0.001, 0.02, 0.2
+FLOAT_ERROR = 1e-6  # 1 minus the other probabilities may be this far below 0
+CLEAR_DEVIATIONS = 2
 PREFIX = re.compile(r"(?i)^(p|pred|prob|proba|probs|probability|pred_probs?|class)[_ .:]")
 
 
@@ -42,13 +45,15 @@ def read_predictions(given: Any, vertices: Vertices) -> Array:
     contents = open_content(as_readable(given), Request(NAME))
     name, ids = contents[0].name, None
     if isinstance(contents[0], Dense) and len(contents) == 1:
-        values, place = contents[0].values, places_by_order(name, contents[0].values, vertices)
+        values, orders = contents[0].values, possible_orders(name, contents[0].values, vertices)
     else:
-        values, place, ids = from_table(table_of(contents, vertices), vertices)
-    values = checked_probabilities(name, values)[:, place]
+        values, orders, ids = from_table(table_of(contents, vertices), vertices)
+    values = checked_probabilities(name, values)
+    row = rows_by_order(name, values, vertices) if ids is None else rows_by_id(name, ids, vertices)
+    label = np.where(row < 0, NO_LABEL, vertices.codes(host_backend())[row])
+    values = values[:, likeliest_order(name, values, label, orders)]
     # They are added in sorted order, so that the order of the labels changes no bit of the total.
     values /= np.maximum(np.sort(values).sum(axis=1, keepdims=True), 1e-300)
-    row = rows_by_order(name, values, vertices) if ids is None else rows_by_id(name, ids, vertices)
     predictions = np.zeros((count, width))
     predictions[row[row >= 0]] = values[row >= 0]
     if not predictions.any():
@@ -89,6 +94,7 @@ def table_of(contents: list[Content], vertices: Vertices) -> Table:
     last = [cell.replace(",", ".") for cell in first[-vertices.n_labels :]]  # ids may come first
     if not all(NUMBER.fullmatch(x) or x.lower() in ("", "nan", "na") for x in last):
         return one_table(contents, Wanted({}, header=True))
+    last = list(map(loosely, last)) if len(last) > 2 else last  # 0.0, 1.0 may be probabilities
     if not is_numbering(last) and not set(as_titles(vertices.names_of_labels())) <= set(first):
         return table
     if len(contents) > 1:
@@ -99,26 +105,46 @@ def table_of(contents: list[Content], vertices: Vertices) -> Table:
     return headed
 
 
-def places_by_order(name: str, values: Array, vertices: Vertices) -> Array:
-    """Return each label's column, given one for each label in use or for each label number."""
+def possible_orders(name: str, values: Array, vertices: Vertices) -> dict[str, Array]:
+    """Return each label's column, by each order that the unnamed columns could have. The usual one
+    is first: labels that are numbers go by their size, as in cleanlab and scikit-learn."""
     width, used = values.shape[1], to_host(vertices.used_labels)
-    numbers = used[-1] + 1 if vertices.label_names is None else len(vertices.label_names)
-    if width not in (len(used), numbers):
-        order = quoted(as_titles(vertices.names_of_labels())[:4])
+    titles, orders = as_titles(vertices.names_of_labels()), {}
+    if all(map(NUMBER.fullmatch, titles)):
+        numbers = np.array(list(map(as_number, titles)))
+        if width == len(used):
+            orders["by number"] = np.argsort(np.argsort(numbers))
+        for first in (0, 1):  # some classes may have no vertex
+            if np.isin(numbers - first, np.arange(width)).all():
+                orders[f"by number, from {first}"] = (numbers - first).astype(int)
+    if width in (len(used), 0 if vertices.label_names is None else len(vertices.label_names)):
+        orders[f"{quoted(titles[:4])}, ..."] = np.arange(width) if width == len(used) else used
+    if not orders:
         raise InputError(
-            f"{name} has {counted(width, 'column')}, and the graph {counted(len(used), 'label')}. "
-            f"Give one for each, in the order {order}, ...; or a table with the labels as its "
-            "header."
+            f"{name} has {counted(width, 'column')}, and the graph {counted(len(used), 'label')}, "
+            f"such as {quoted(titles[:4])}. Give one for each, in sorted order; or a table with "
+            "the labels as its header."
         )
-    return np.arange(width) if width == len(used) else used
+    return orders
 
 
-def from_table(table: Table, vertices: Vertices) -> tuple[Array, Array, pa.Array | None]:
-    """Return the probabilities, each label's column among them, and the ids if there are any."""
+def likeliest_order(name: str, values: Array, label: Array, orders: dict[str, Array]) -> Array:
+    """Return the first order, unless another clearly fits the rows' own labels better."""
+    rows, (best, *others) = np.flatnonzero(label != NO_LABEL), orders.values()
+    for words, order in zip(list(orders)[1:], others, strict=True):
+        gain = values[rows, order[label[rows]]] - values[rows, best[label[rows]]]
+        if gain.sum() > CLEAR_DEVIATIONS * np.linalg.norm(gain):
+            notice(f"{name}: its columns are taken in the order that fits the labels best: {words}")
+            best = order
+    return best
+
+
+def from_table(table: Table, vertices: Vertices) -> tuple[Array, dict[str, Array], pa.Array | None]:
+    """Return the probabilities, the ``possible_orders`` of their columns, and any ids."""
     labels = as_titles(vertices.names_of_labels())
     titles = as_titles(table.names or [""] * table.width)
     if not set(labels) <= set(titles):
-        titles = [PREFIX.sub("", title) for title in titles]
+        titles, labels = [loosely(PREFIX.sub("", x)) for x in titles], list(map(loosely, labels))
     id_column = column_of_ids(table, titles, labels)
     columns = [i for i in table.filled_columns() if i not in id_column]
     if is_named := set(labels) <= {titles[i] for i in columns}:
@@ -137,9 +163,17 @@ def from_table(table: Table, vertices: Vertices) -> tuple[Array, Array, pa.Array
     values = np.column_stack([as_floats(table, x) for x in arrays[: len(columns)]])
     ids = arrays[-1] if id_column else None
     ids = clean_keys(ids, from_text=True) if id_column and table.delimiter else ids
-    if is_named:
-        return values, np.array(list(map(titles.index, labels))), ids
-    return values, places_by_order(table.name, values, vertices), ids
+    if not is_named:
+        return values, possible_orders(table.name, values, vertices), ids
+    place = np.array(list(map(titles.index, labels)))
+    if not (abs(values[:, place].sum(axis=1) - 1) > MIN_ROUNDING).any():
+        values, place = values[:, place], np.arange(len(place))  # any other column is no label's
+    return values, {"by name": place}, ids
+
+
+def loosely(title: str) -> str:
+    """Spell True as true and 1.0 as 1, since a model's classes may have been booleans or floats."""
+    return re.sub(r"(?i)^(true|false)$|^(-?\d+)\.0$", lambda x: (x[1] or x[2]).lower(), title)
 
 
 def holds_probabilities(table: Table, column: int) -> bool:
@@ -184,7 +218,9 @@ def checked_probabilities(name: str, values: Array) -> Array:
     is_given = ~np.isnan(values).all(axis=1)
     values[~is_given] = 0
     slack = np.clip(ROUNDING_PER_LABEL * values.shape[1], MIN_ROUNDING, MAX_ROUNDING)
-    in_range = np.all((values >= 0) & (values <= 1 + MIN_ROUNDING), axis=1, keepdims=True)
+    in_range = np.all(
+        (values >= -FLOAT_ERROR) & (values <= 1 + MIN_ROUNDING), axis=1, keepdims=True
+    )
     total = values.sum(axis=1, where=in_range)  # 0 for a row that is out of range
     if len(faulty := np.flatnonzero(is_given & (abs(total - 1) > slack))):
         row = values[faulty[0]]
@@ -193,7 +229,7 @@ def checked_probabilities(name: str, values: Array) -> Array:
             f"Row {faulty[0] + 1:,} of {name} is not a set of probabilities that add up to 1: "
             f"{shown}. Pass scores through a softmax, and leave a row with no prediction all NaN."
         )
-    return values
+    return values.clip(0)
 
 
 def rows_by_order(name: str, values: Array, vertices: Vertices) -> Array:

@@ -14,7 +14,7 @@ from hag_gpu.reading.columns.one_table import one_table
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network
 from hag_gpu.reading.formats.delimited import DelimitedText
 from hag_gpu.reading.formats.opening import Content, open_content
-from hag_gpu.reading.formats.table import Table, as_arrow, end_to_end
+from hag_gpu.reading.formats.table import Table, end_to_end
 from hag_gpu.reading.ids import floats
 from hag_gpu.reading.ids.names import as_clean_keys, as_mask, without_missing
 from hag_gpu.reading.ids.roster import Roster
@@ -26,8 +26,10 @@ from hag_gpu.reading.labels.kept_columns import (
 )
 from hag_gpu.reading.labels.label_columns import Mentioned, label_columns
 from hag_gpu.reading.labels.label_lines import label_lines, spaces_are_inside_labels
+from hag_gpu.reading.labels.one_hot import from_one_hot
 from hag_gpu.reading.options import Options, Request
 from hag_gpu.support.arrays import Array
+from hag_gpu.support.arrow_types import as_arrow
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import counted
 from hag_gpu.support.wording import option, quoted
@@ -65,6 +67,10 @@ def open_labels(
         raise
     if text and spaces_are_inside_labels(table) and (lines := label_lines(text, options)):
         return lines
+    if options.label is None and (decoded := from_one_hot(table)):
+        if isinstance(decoded, LabelList):
+            return decoded
+        table, options = decoded, replace(options, label=decoded.width)
     preferred = [name for name in table.names or () if normalise_name(name) in usual_labels]
     options = replace(options, label=preferred[0]) if preferred else options
     return roster_of_table(table, options, mentioned, vertex_option)
@@ -94,12 +100,12 @@ def roster_of_table(
 
 def roster_of_network(network: Network, options: Options) -> tuple[Roster, Array]:
     """Return a roster from a graph's own attributes, and the ids of all its vertices in order."""
-    nodes, asked = network.nodes, options.label
+    nodes, asked = network.nodes, network.label if options.label is None else options.label
     label = label_attribute(network) if asked is None else asked_attribute(network, "label", asked)
     ids = chosen_ids(network, options, label)
     names = [asked_attribute(network, "keep", name) for name in options.keep]
     kept = {str(x): kept_values(as_arrow(nodes[x].to_numpy()), from_text=False) for x in names}
-    keys, values = (as_clean_keys(x, network.name) for x in (ids, nodes[label].to_numpy()))
+    keys, values = as_ids_and_labels(ids, nodes[label].to_numpy(), network.name)
     roster = roster_of(network.name, keys, values, options, kept)
     roster.remarks.insert(0, f"label = {quoted([label])}")
     return replace(roster, was_chosen=asked is None and nodes.shape[1] > 1), ids
@@ -107,8 +113,9 @@ def roster_of_network(network: Network, options: Options) -> tuple[Roster, Array
 
 def roster_of_list(labels: LabelList, ids: Array, options: Options) -> Roster:
     check_nothing_to_keep(labels.name, options)
-    keys, values = (as_clean_keys(x, labels.name) for x in (ids, labels.values))
-    roster = roster_of(labels.name, keys, values, options, {})
+    roster = roster_of(
+        labels.name, *as_ids_and_labels(ids, labels.values, labels.name), options, {}
+    )
     roster.remarks[:0] = [labels.note] if labels.note else []
     return roster
 
@@ -160,6 +167,17 @@ def two_labels_error(name: str, vertex: object, labels: list[object]) -> InputEr
     )
 
 
+def as_ids_and_labels(
+    ids: Any, labels: Any, name: str, from_text: bool = False
+) -> tuple[pa.Array, pa.Array]:
+    """Return both as integers or as trimmed text. Raise if a label is a list of several."""
+    ids, labels = as_clean_keys(ids, name, from_text), as_arrow(labels)
+    if pa.types.is_list(labels.type):
+        at = int(as_mask(pc.greater(pc.list_value_length(labels), 1)).argmax())
+        raise two_labels_error(name, ids[at].as_py(), labels[at].as_py()[:2])
+    return ids, as_clean_keys(labels, name, from_text)
+
+
 def clean_batches(table: Table, which: list[int]) -> list[list[pa.Array]]:
     """Read these columns in batches, dropping rows that repeat the header. The first two columns
     hold ids and labels, which become integers or trimmed text."""
@@ -167,7 +185,7 @@ def clean_batches(table: Table, which: list[int]) -> list[list[pa.Array]]:
     for batch in table.batches(which):
         if len(batch) < len(which):
             raise InputError(f"{table.name} has fewer columns than the other parts. Move it away.")
-        batch = [as_clean_keys(x, table.name, bool(table.delimiter)) for x in batch[:2]] + batch[2:]
+        batch[:2] = as_ids_and_labels(batch[0], batch[1], table.name, bool(table.delimiter))
         if table.delimiter and table.names:
             is_data = ~repeats_header(batch, [table.names[i] for i in which])
             batch = [column.filter(is_data) for column in batch]

@@ -23,6 +23,8 @@ MORE_EDGES = re.compile(r"^(?!num).*(edge|link)(?!.*(feat|attr|label))", re.I)
 METADATA_FILE = re.compile(
     r"(?i)(?!edges|part)(.*[-_.])?(manifest|meta|metadata|schema|info|config|params|summary)\.json"
 )
+TABLE_LOGS = {"a Delta Lake": r"\b_delta_log\b", "a Hudi": r"\.hoodie"}
+TABLE_LOGS["an Iceberg"] = r"(^|metadata/)(v\d+|\d{5}-[-0-9a-f]+)(\.gz)?\.metadata\.json"
 STANDARD_INPUT = 0  # its file descriptor
 COMPARISON_BYTES = 1 << 16  # at a time
 MAX_BARE_HEADER = 64  # bytes; files this small may be identical because they hold only a header
@@ -60,7 +62,18 @@ def is_stray_json(path: Place) -> bool:
 
 def parts_in(folder: Place) -> list[Place]:
     """Return the folder's data files. If formats are mixed, leave out the stray JSON files."""
-    if not (parts := [path for path in places.files_under(folder) if is_data(path, folder)]):
+    files = places.files_under(folder)
+    names = [places.relative_name(path, folder) for path in files]
+    if folder.name == "data" or "=" in folder.name:  # it may lie within the table
+        beside = places.entries_in(folder.parent) + places.entries_in(folder.parent / "metadata")
+        names += [path.name for path in beside]
+    for kind, log in TABLE_LOGS.items():
+        if any(re.search(log, name) for name in names):
+            raise InputError(
+                f"{folder} holds files of {kind} table, which may have rows that were deleted. "
+                "Read it with its own library, and give the Arrow table, or export it as Parquet."
+            )
+    if not (parts := [path for path in files if is_data(path, folder)]):
         raise InputError(f"{folder} holds no data files. Check the path.")
     are_json = all(x.suffix.lower() == ".json" or LABEL_FILE.match(x.name) for x in parts)
     return parts if are_json else [path for path in parts if not is_stray_json(path)]

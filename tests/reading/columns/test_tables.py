@@ -244,3 +244,21 @@ def test_a_part_too_narrow_for_the_ends_is_named(tmp_path):
 def test_a_header_with_no_rows_is_a_graph_with_no_edges(tmp_path):
     (tmp_path / "edges.csv").write_text("from,to,p,q\n")
     assert not len(hag.read_graph(tmp_path / "edges.csv", {"a": "x", "b": "y"}).source)
+
+
+@pytest.mark.parametrize(
+    "dialect", [{}, {"sep": ";"}, {"doublequote": False, "escapechar": "\\", "quoting": 1}]
+)
+@pytest.mark.parametrize("note", ["one\n\ntwo, three", 'a 5" pot, tall', 'say "hi"', '6"'])
+def test_quoted_cells_do_not_hide_the_columns_after_them(dialect, note):
+    table = {"id": range(6), "site": list("nsnsns"), "long\nnote": note, "label": list("aabbcc")}
+    text = pd.DataFrame(table).to_csv(index=False, **dialect)
+    graph = hag.read_graph([(0, 1)], io.StringIO(text), keep=3)
+    assert graph.labels.tolist() == [0, 0, 1, 1, 2, 2]
+    assert graph.vertex_table().iloc[:, 2].tolist() == [note] * 6
+
+
+def test_an_empty_line_among_the_rows_makes_no_title_of_those_above():
+    labels = io.StringIO("ann,red\nbo,blue\n\ncy,green\ndi,red\ned,blue\n")
+    graph = hag.read_graph(io.StringIO("ann,bo\n\nx,y\ncy,di\ndi,ed\n"), labels)
+    assert (graph.n_vertices, len(graph.source)) == (5, 3)

@@ -158,8 +158,8 @@ def zipped(*names):
         ("g.h5", b"\x89HDF\r\n\x1a\n\0", "HDF5"),
         ("g.txt", "// drawn\ngraph G {\n1 -- 2;\n2 -- 3;\n}\n", "Graphviz"),
         ("g.txt", "c a remark\np edge 4 2\ne 1 2\ne 2 3\n", "DIMACS"),
-        ("g.txt", "dl n=4\nformat = edgelist1\ndata:\n1 2\n", "UCINET"),
-        ("g.txt", "nodedef>name,class\n1,x\nedgedef>node1,node2\n1,2\n", "GDF"),
+        ("g.txt", "dl n=4\nformat = nodelist1\ndata:\n1 2\n", "UCINET"),
+        ("g.txt", "nodedef>name,class\n1,x\n2,y\n", "GDF"),
         ("g.sif", "1 pp 2\n2 pp 3\n", "SIF.*input_format='table'"),
         ("g.csv", "<!DOCTYPE html><title>404</title>", "web page"),
         ("g.csv", "version https://git-lfs.github.com/spec/v1\noid sha256:1\nsize 2\n", "Git LFS"),
@@ -210,3 +210,20 @@ def test_spellings_of_one_typed_value_are_one_label(tmp_path, name, declared, wr
     nodes = "".join(node.format(*pair) for pair in enumerate(written.split()))
     (tmp_path / name).write_text(document.format(declared, nodes))
     assert list(hag.read_graph(tmp_path / name).vertex_table().label) == labels.split()
+
+
+@pytest.mark.parametrize(
+    ("name", "head"),
+    [
+        ("g.dl", "dl n=3\nformat = edgelist1\ndata:\n"),
+        ("g.txt", "DL N=3 NM=1\nFORMAT = EDGELIST1\nLABELS:\nx\ny\nz\nDATA:\n"),
+        ("g.vna", "*Node data\nID\n1\n2\n3\n*Tie data\nfrom to weight\n"),
+        ("g.gdf", "nodedef>name VARCHAR\n1\n2\n3\nedgedef>node1 node2 weight\n"),
+        ("g.tgf", "1 x\n2 y\n3 z\n#\n"),
+        ("g.gr", "c a comment\np tw 3 2\n"),
+    ],
+)
+def test_a_table_of_edges_below_a_formats_preamble(tmp_path, name, head):
+    (tmp_path / name).write_text(f"{head}1 2 5\n2 3 1\n")
+    graph = hag.read_graph(tmp_path / name, {1: "a", 2: "a", 3: "b"}, strict=True)
+    assert graph.to_pandas().to_numpy().tolist() == [[1, 2, 5], [2, 3, 1]]

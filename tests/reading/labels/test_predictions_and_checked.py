@@ -150,3 +150,43 @@ def test_bad_checked_vertices_are_refused(given, message):
 def test_checking_every_vertex_is_doubted():
     with pytest.warns(hag.InputWarning, match="every labelled vertex"):
         hag.detag(GRAPH, known=GRAPH.vertex_table()[:3].set_index("vertex").label)
+
+
+@pytest.mark.parametrize(
+    ("classes", "columns"),
+    [
+        (range(12), range(12)),
+        (range(12), sorted(range(12), key=str)),
+        ([0, 2, 10, 11], range(14)),
+        ([0, 2, 10, 11], [0, 2, 10, 11]),
+        ([1, 2, 10], range(1, 12)),
+        ([-1, 2, 10], [-1, 2, 10]),
+    ],
+)
+def test_unnamed_columns_go_by_number_unless_the_labels_fit_another_order(classes, columns):
+    label = np.tile(classes, 10)
+    text = "id,label\n" + "".join(f"{i},{x}\n" for i, x in enumerate(label))
+    vertices = vertices_of(hag.read_graph([(0, 1)], io.StringIO(text)))
+    chances = softmax(3.0 * (label[:, None] == np.array(columns)), axis=1)
+    assert np.array_equal(read_predictions(chances, vertices).argmax(axis=1), vertices.labels)
+
+
+def test_columns_that_say_nothing_of_their_order_go_by_number():
+    graph = hag.Graph([0], [1], [0, 1, 2], label_names=["1", "10", "2"])
+    found = read_predictions([[0.2, 0.3, 0.5]] * 3, vertices_of(graph))
+    np.testing.assert_allclose(found[0], [0.2, 0.5, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("names", "titles"), [([False, True], [True, False]), ([0, 1], ["p_1.0", "p_0.0"])]
+)
+def test_columns_named_by_a_models_classes(names, titles):
+    graph = hag.read_graph([(0, 1), (1, 2)], [names[0], names[1], names[0]])
+    frame = pd.DataFrame(CHANCES[:3, ::-1], columns=titles).assign(confidence=0.9)
+    for given in (frame, io.StringIO(frame.to_csv(index=False))):
+        np.testing.assert_allclose(read_predictions(given, vertices_of(graph)), CHANCES[:3])
+
+
+def test_a_rest_that_rounds_below_zero_is_zero():
+    found = read_predictions([[1, 1 - 0.8 - 0.2]] * 3, vertices_of(GRAPH))
+    assert found[0].tolist() == [1, 0]

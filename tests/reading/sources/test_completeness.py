@@ -71,3 +71,20 @@ def test_parts_with_no_stamp_are_doubted(tmp_path, format):
     folder = shutil.copytree(stored, tmp_path / "copy", ignore=shutil.ignore_patterns("*.json"))
     with pytest.warns(hag.InputWarning, match="no telling whether they are all there"):
         assert hag.measure(hag.read_graph(folder)).n_edges == 73
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [
+        ("_delta_log/00000000000000000000.json", "Delta Lake"),
+        ("metadata/00001-5f.metadata.json", "Iceberg"),
+        (".hoodie/hoodie.properties", "Hudi"),
+    ],
+)
+@pytest.mark.parametrize("named", ["edges", "edges/data", "."])
+def test_a_table_whose_log_may_have_removed_files_is_refused(tmp_path, log, kind, named):
+    for name, text in ((log, "{}"), ("data/part-0.csv", "source,target\n0,1\n")):
+        (path := tmp_path / "edges" / name).parent.mkdir(parents=True)
+        path.write_text(text)
+    with pytest.raises(hag.InputError, match=f"{kind} table.*its own library"):
+        hag.read_graph(tmp_path / named, [0, 1])

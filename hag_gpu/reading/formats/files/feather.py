@@ -6,6 +6,7 @@ from hag_gpu.reading.formats.content import Content
 from hag_gpu.reading.formats.objects import frames
 from hag_gpu.reading.options import Request
 from hag_gpu.reading.sources.source import MAX_UNPACKED_BYTES, Source
+from hag_gpu.support.arrow_types import feather_table
 
 
 def recognises(source: Source) -> bool:
@@ -13,8 +14,6 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, request: Request) -> Content:
-    import pyarrow.feather
-
     with source.damaged_on(pa.ArrowException, OSError):
-        table = pyarrow.feather.read_table(pa.BufferReader(source.read(MAX_UNPACKED_BYTES)))
+        table = feather_table(source.read(MAX_UNPACKED_BYTES))
     return frames.read(table, request, source.name)

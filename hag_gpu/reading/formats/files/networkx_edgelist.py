@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -33,8 +34,7 @@ class EdgesWithData(Table):
 
     def __init__(self, text: Text, separator: str) -> None:
         self.name, self.text, self.separator = text.source.name, text, separator
-        rows = next(self.rows(), pa.array([]))
-        self.sampled = rows.take(sampled_rows(len(rows))) if len(rows) else None
+        self.sampled = [rows.take(sampled_rows(len(rows))) for rows in islice(self.rows(), 1)]
         keys = re.findall(r"[{ ]'([^'\\\n]+)': ", text.source.opening)
         keys = list(dict.fromkeys(["weight", *keys]))
         self.names = ["source", "target", *(k for k in keys if k not in ("source", "target"))]
@@ -64,7 +64,7 @@ class EdgesWithData(Table):
         return pc.struct_field(pc.extract_regex(rows.field("data"), value), "value")
 
     def sample(self, column: int) -> list[str]:
-        return [] if self.sampled is None else as_sample(self.column(self.sampled, column))
+        return [cell for rows in self.sampled for cell in as_sample(self.column(rows, column))]
 
     def batches(self, columns: list[int]) -> Iterator[list[pa.Array]]:
         for rows in self.rows():

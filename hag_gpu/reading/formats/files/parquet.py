@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hag_gpu.reading.formats import table
-from hag_gpu.reading.formats.table import BATCH_ROWS, INDEX, SAMPLE_ROWS, Table
+from hag_gpu.reading.formats.table import BATCH_ROWS, INDEX, SAMPLE_ROWS, FrameTable, Table
 from hag_gpu.reading.options import Request
 from hag_gpu.reading.sources.source import MAX_UNPACKED_BYTES, PACKED, Source
+from hag_gpu.support.arrow_types import as_arrow, register_pandas_types
 
 SAMPLED_FROM = 1 << 15  # a sample is drawn from this many of the first rows
 
@@ -50,6 +49,7 @@ class ParquetTable(Table):
 
     def open(self) -> pq.ParquetFile:
         path = self.source.path
+        register_pandas_types()
         with self.source.damaged_on(pa.ArrowException, OSError):
             if not path or PACKED.search(path.name):
                 return pq.ParquetFile(pa.BufferReader(self.source.read(MAX_UNPACKED_BYTES)))
@@ -70,7 +70,7 @@ class ParquetTable(Table):
 
     def sample(self, column: int) -> list[str]:
         for [values] in self.batches([column], SAMPLED_FROM):
-            return table.as_sample(values.take(table.sampled_rows(len(values))))
+            return FrameTable(self.name, [(0, values)]).sample(0)
         return []
 
     def batches(self, columns: list[int], rows: int = BATCH_ROWS) -> Iterator[list[pa.Array]]:
@@ -78,9 +78,5 @@ class ParquetTable(Table):
         with self.source.damaged_on(pa.ArrowException, OSError, KeyError), self.open() as file:
             for batch in file.iter_batches(rows, columns=[*names.values()] or self.stored[:1]):
                 index = self.index[done : done + len(batch)]
-                yield [batch[names[i]] if i in names else as_array(index) for i in columns]
+                yield [as_arrow(batch[names[i]] if i in names else index) for i in columns]
                 done += len(batch)
-
-
-def as_array(numbers: range) -> pa.Array:
-    return pa.array(np.arange(numbers.start, numbers.stop, numbers.step))

@@ -24,13 +24,21 @@ def on_host(values: Any) -> Array:
     return np.asarray(to_host(values))
 
 
-def read(given: Any, request: Request) -> Content:
-    if "sparse" in str(getattr(given, "layout", "")):
-        from scipy.sparse import coo_array
+def is_sparse(tensor: Any) -> bool:
+    return "sparse" in str(getattr(tensor, "layout", ""))
 
-        entries = given.to_sparse_coo().coalesce()
-        ends, weight = tuple(on_host(entries.indices())), on_host(entries.values())
-        return Adjacency.of_matrix("the matrix", coo_array((weight, ends), tuple(given.shape)))
+
+def from_sparse(tensor: Any) -> Adjacency:
+    from scipy.sparse import coo_array
+
+    entries = tensor.to_sparse_coo().coalesce()
+    ends, weight = tuple(on_host(entries.indices())), on_host(entries.values())
+    return Adjacency.of_matrix("the matrix", coo_array((weight, ends), tuple(tensor.shape)))
+
+
+def read(given: Any, request: Request) -> Content:
+    if is_sparse(given):
+        return from_sparse(given)
     values = on_host(given)
     is_edge_index = comes_from(given, "torch") and request.what == "edges" and len(values) == 2
     if is_edge_index and values.ndim == 2 and request.input_format is None:
@@ -42,19 +50,10 @@ def content_of(values: Array, name: str, request: Request) -> Content:
     """Return a structured array as a table, labels as a list, and any other 2-D array as is."""
     if values.dtype.names and values.ndim == 1:
         return FrameTable(name, [(field, values[field]) for field in values.dtype.names])
-    if request.for_labels and values.ndim in (1, 2):
-        if values.ndim == 1 or values.shape[1] == 1:
-            return LabelList(name, values.ravel())
-        if is_one_hot(values):
-            return LabelList(name, values.argmax(axis=1), note="read as one-hot rows")
+    if request.for_labels and values.ndim and values.shape[1:] in ((), (1,)):
+        return LabelList(name, values.ravel())
     if values.ndim != 2:
         for_edges = "E × 2 or 2 × E ends, or a square matrix"
         advice = for_edges if request.what == "edges" else "rows and columns"
         raise InputError(f"{name} is an array of shape {values.shape}. Give {advice}.")
     return Dense(name, values)
-
-
-def is_one_hot(values: Array) -> bool:
-    if values.dtype.kind not in "biuf" or len(values) <= 2:
-        return False
-    return bool(np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all())

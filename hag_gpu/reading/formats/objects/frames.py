@@ -1,4 +1,4 @@
-"""Reads frames and columns of pandas, Arrow and Polars."""
+"""Reads frames and columns of pandas, Dask, Arrow, Polars and whatever offers Arrow's stream."""
 
 from typing import Any
 
@@ -10,20 +10,25 @@ from hag_gpu.reading.formats.table import INDEX, FrameTable
 from hag_gpu.reading.options import Request
 from hag_gpu.support.errors import InputError
 
+FRAME_LIBRARIES = "pandas", "pyarrow", "polars", "dask", "dask_expr"
+
 
 def recognises(given: object) -> bool:
-    return comes_from(given, "pandas", "pyarrow", "polars") or hasattr(given, "__arrow_c_stream__")
+    return comes_from(given, *FRAME_LIBRARIES) or hasattr(given, "__arrow_c_stream__")
 
 
 def read(given: Any, request: Request, name: str = "") -> Content:
     name = name or request.what
+    for method in ("compute", "collect", "to_arrow", "to_table"):  # of lazy tables, and Polars'
+        if hasattr(type(given), method) and comes_from(given, *FRAME_LIBRARIES):
+            given = getattr(given, method)()
     if comes_from(given, "pandas"):
         return from_pandas(given, name, request)
-    given = given.collect() if hasattr(given, "collect") else given
-    given = given.to_arrow() if hasattr(given, "to_arrow") else given
     if isinstance(given, pa.Array | pa.ChunkedArray):
         return one_column(given, name, request)
-    table = given if isinstance(given, pa.Table) else pa.table(given)
+    if not hasattr(given, "__arrow_c_stream__"):
+        raise InputError(f"Cannot take {name} from a {type(given).__name__}. Give a table.")
+    table = pa.table(given)
     if table.num_columns == 1:
         return one_column(table.column(0), name, request)
     return FrameTable(name, list(zip(table.column_names, table.columns, strict=True)))

@@ -8,8 +8,9 @@ from hag_gpu.reading.formats.content import Attributes, Content, Network
 from hag_gpu.reading.formats.libraries import comes_from
 from hag_gpu.reading.formats.objects import frames, sequences
 from hag_gpu.reading.formats.objects.sequences import is_row
-from hag_gpu.reading.formats.table import FrameTable, as_python_value
+from hag_gpu.reading.formats.table import FrameTable
 from hag_gpu.reading.options import Request
+from hag_gpu.support.arrow_types import as_python_value
 from hag_gpu.support.errors import InputError
 
 

@@ -1,4 +1,4 @@
-"""Reads PyTorch Geometric's ``Data``, whose ``y`` may hold the labels."""
+"""Reads PyTorch Geometric's ``Data``. Its attributes of vertices and of edges become columns."""
 
 from typing import Any
 
@@ -6,21 +6,62 @@ import numpy as np
 
 from hag_gpu.reading.formats.content import Adjacency, Network
 from hag_gpu.reading.formats.libraries import comes_from
-from hag_gpu.reading.formats.objects.arrays import on_host
+from hag_gpu.reading.formats.objects import arrays
 from hag_gpu.reading.options import Request
+from hag_gpu.support.errors import InputError
+
+PROPERTIES = "edge_index", "edge_weight", "y"  # a subclass may compute these, and not store them
 
 
 def recognises(given: object) -> bool:
-    return comes_from(given, "torch_geometric") and getattr(given, "edge_index", None) is not None
+    return comes_from(given, "torch_geometric") and any(
+        hasattr(given, x) for x in ("stores", "edge_index")
+    )
 
 
 def read(data: Any, request: Request) -> Network:
-    source, target = on_host(data.edge_index)
-    weight = None if (given := getattr(data, "edge_weight", None)) is None else on_host(given)
-    size = max(data.num_nodes, int(np.max([source, target], initial=-1)) + 1)
-    network = Adjacency("the Data", source, target, weight, size).named(range(size))
+    if len(getattr(data, "node_types", ())) > 1 or len(getattr(data, "edge_types", ())) > 1:
+        raise InputError("The HeteroData has several types. Give one, or its to_homogeneous().")
+    fields = {name: x for name in PROPERTIES if (x := getattr(data, name, None)) is not None}
+    fields |= {name: x for store in getattr(data, "stores", ()) for name, x in store.items()}
+    if (matrix := fields.get("adj_t")) is not None and "edge_index" not in fields:
+        graph = arrays.from_sparse(getattr(matrix, "to_torch_sparse_coo_tensor", matrix.clone)())
+    elif "edge_index" in fields:
+        ends = arrays.on_host(fields.pop("edge_index"))
+        graph = Adjacency("", ends[0], ends[1], None, int(ends.max(initial=-1)) + 1)
+    else:
+        raise InputError("The Data has no edge_index, and no adj_t. Add its edges.")
+    columns = {name: x for name in fields if (x := as_column(name, fields[name])) is not None}
+    counts = [len(x) for name, x in columns.items() if name == "y" and len(x) != len(graph.source)]
+    size = max(graph.size, fields.get("num_nodes") or len(fields.get("x", ())) or sum(counts))
+    network = graph._replace(name="the Data", size=size).named(range(size))
+    for name, column in columns.items():
+        if len(column) == size and "edge" not in name:
+            network.nodes[name] = column
+        if len(column) == len(graph.source) and name not in ("x", "y", "source", "target"):
+            network.edges[name] = column
     # If to_pyg was given a truth, ``y`` flags the damaged vertices, and ``label`` has the labels.
-    y = getattr(data, "label" if hasattr(data, "mislabelled") else "y", None)
-    if y is not None and (labels := on_host(y).ravel()).size == size:
-        network.nodes["label"] = labels
-    return network
+    has_y = "y" in network.nodes and "mislabelled" not in fields
+    for frame, usual, own in (
+        (network.nodes, "label", "y"),
+        (network.edges, "weight", "edge_weight"),
+    ):
+        if own in frame and usual not in frame:
+            frame[usual] = frame[own]
+    weights = [name for name in ("edge_weight", "weight", "edge_attr") if name in network.edges]
+    if weights == ["edge_attr"] and not (network.edges["edge_attr"] > 0).all():
+        weights = []  # such values are features or types
+    return network._replace(label="y" if has_y else None, weight=next(iter(weights), None))
+
+
+def as_column(name: str, values: Any) -> Any:
+    """Return an attribute with one value a row, or ``None``. A row of ``y`` may flag classes."""
+    if isinstance(values, list):
+        return values
+    if not arrays.recognises(values) or arrays.is_sparse(values) or not values.ndim:
+        return None
+    if name != "y" and values.ndim > 1 and values.shape[1:] != (1,):
+        return None
+    if (values := arrays.on_host(values)).size == len(values):
+        return values.ravel()
+    return list(map(np.flatnonzero, values)) if np.isin(values, (0, 1)).all() else None
