@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from math import ceil
-from typing import NamedTuple
 
 from hag_gpu.backends import host_backend
 from hag_gpu.reading.sources.folders import edges_and_labels_in, is_folder
@@ -14,11 +13,6 @@ from hag_gpu.support.places import Place, place_of
 MAX_LOADED_ROWS, MAX_LOADED_BYTES = 25_000_000, 1 << 29
 WORKING_BYTES_PER_ROW = 60  # the memory to load an edge and work on it
 SAMPLED_FILES, SAMPLED_BYTES = 8, 1 << 22
-
-
-class Size(NamedTuple):
-    rows: float
-    bytes: float  # once decompressed
 
 
 def stored_rows(source: Source) -> int | None:
@@ -36,10 +30,10 @@ def stored_rows(source: Source) -> int | None:
     return None
 
 
-def size_of(source: Source) -> Size:
-    """Estimate a file's size by counting the lines at its start."""
+def size_of(source: Source) -> tuple[float, float]:
+    """Estimate a file's rows and its bytes once decompressed, from the lines at its start."""
     if (rows := stored_rows(source)) is not None:
-        return Size(rows, source.size)
+        return rows, source.size
     lines = unpacked = 0
     with source.open_both() as (stream, packed):
         while piece := stream.read(SAMPLED_BYTES):
@@ -48,28 +42,21 @@ def size_of(source: Source) -> Size:
             is_large = lines > MAX_LOADED_ROWS or unpacked > MAX_LOADED_BYTES
             if is_large or SAMPLED_BYTES <= packed.tell() < source.size:
                 factor = max(1, source.size / packed.tell())
-                return Size(lines * factor, unpacked * factor)
-    return Size(lines, unpacked)
-
-
-def size_of_files(files: list[Place]) -> Size:
-    """Estimate the files' total size from a few of them, evenly spaced."""
-    sources = [Source(file.name, file) for file in files]
-    sampled = sources[:: ceil(len(sources) / SAMPLED_FILES)]
-    factor = sum(x.size for x in sources) / max(1, sum(x.size for x in sampled))
-    return Size(*(factor * sum(column) for column in zip(*map(size_of, sampled), strict=True)))
+                return lines * factor, unpacked * factor
+    return lines, unpacked
 
 
 def is_too_large_to_load(given: str | Place, labels: object) -> bool:
     """Return whether to stream the edges. A pipe, or input that is invalid, counts as empty."""
-    place, size = place_of(given).expanduser(), Size(rows=0, bytes=0)
+    place, rows, size = place_of(given).expanduser(), 0.0, 0.0
     with suppress(InputError):
-        if not is_folder(place):
-            size = size_of_files([place]) if place.is_file() else size
-        elif is_ours(place):
-            size = Size(sum(file.rows for file in Folder(place).named("edges/")), 0)
-        else:
-            edge_files, _ = edges_and_labels_in(place, labels)
-            size = size_of_files(edge_files)
-    is_large = size.rows > MAX_LOADED_ROWS or size.bytes > MAX_LOADED_BYTES
-    return is_large or not host_backend().fits(WORKING_BYTES_PER_ROW * size.rows)
+        if is_folder(place) and is_ours(place):
+            rows = sum(file.rows for file in Folder(place).named("edges/"))
+        elif is_folder(place) or place.is_file():
+            files = edges_and_labels_in(place, labels)[0] if is_folder(place) else [place]
+            sources = [Source(file.name, file) for file in files]
+            sampled = sources[:: ceil(len(sources) / SAMPLED_FILES)]
+            factor = sum(x.size for x in sources) / max(1, sum(x.size for x in sampled))
+            rows, size = (factor * sum(x) for x in zip(*map(size_of, sampled), strict=True))
+    is_large = rows > MAX_LOADED_ROWS or size > MAX_LOADED_BYTES
+    return is_large or not host_backend().fits(WORKING_BYTES_PER_ROW * rows)

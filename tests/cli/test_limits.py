@@ -103,7 +103,8 @@ def test_a_long_files_rows_are_estimated_from_its_start(tmp_path, monkeypatch, n
     ends = np.random.default_rng(1).integers(10**8, 10**9, (200_000, 2))
     text = pd.DataFrame(ends).to_csv(index=False).encode()
     (tmp_path / name).write_bytes(gzip.compress(text, 1) if name.endswith("gz") else text)
-    assert size.size_of_files([tmp_path / name]).rows == pytest.approx(len(ends), rel=0.3)
+    rows, _ = size.size_of(size.Source(name, tmp_path / name))
+    assert rows == pytest.approx(len(ends), rel=0.3)
 
 
 def test_rows_that_outgrow_memory_name_the_flag_that_helps(cpu, tmp_path, monkeypatch, capsys):

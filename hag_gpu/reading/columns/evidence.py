@@ -43,6 +43,7 @@ NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 GENERIC = re.compile(r"(v|x|c|f|col|column|field|var)?(\d+)")
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{4}[-/]\d\d?[-/]\d|\d{1,2}[ -][A-Za-z]{3,9}[ -,]+\d{2,4}"
 CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z|[-+]\d\d:?\d\d)?"
+FLAG_CELLS = {"0", "1", "0.0", "1.0", "true", "false"}
 UNIX_TIMES = 6e8, 3e9  # in seconds, from 1989 to 2065
 ENOUGH_ROWS = 6  # with fewer, any column may count upwards or repeat by chance
 NEARLY_ALL = 0.9  # not all, since a footer or a comment may be among the cells
@@ -131,6 +132,10 @@ class Profile:
     @property
     def is_fractional(self) -> bool:
         return bool((self.numbers != np.floor(self.numbers)).any())
+
+    @property
+    def is_flag(self) -> bool:
+        return len(self.cells) > 2 and set(map(str.lower, self.cells)) <= FLAG_CELLS
 
     @cached_property
     def is_counter(self) -> bool:

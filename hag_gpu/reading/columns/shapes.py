@@ -16,8 +16,7 @@ from hag_gpu.reading.columns.headers import is_numbering
 from hag_gpu.reading.columns.matrices import NOTE, Grid
 from hag_gpu.reading.formats.content import Adjacency, Dense, Network
 from hag_gpu.reading.formats.delimited import MARKERS
-from hag_gpu.reading.formats.table import Cells, FrameTable, Table, as_sample, end_to_end
-from hag_gpu.support.arrays import Array
+from hag_gpu.reading.formats.table import Cells, FrameTable, Table, as_sample
 from hag_gpu.support.errors import InputError
 from hag_gpu.support.notices import warn
 from hag_gpu.support.wording import option, quoted
@@ -80,10 +79,10 @@ def from_dense(dense: Dense, shape: str | None) -> Table | Adjacency:
     return FrameTable(name, list(enumerate(values.T)))
 
 
-def table_from_rows(name: str, rows: list[Array | pa.Array]) -> FrameTable:
+def table_from_rows(name: str, rows: list[pa.Array], delimiter: str | None = None) -> FrameTable:
     """Return the edges in a row of sources, a row of targets and perhaps a row of weights."""
     columns = zip(("source", "target", "weight"), rows, strict=False)
-    return FrameTable(name, list(columns), f"read as {TRANSPOSED}")
+    return FrameTable(name, list(columns), f"read as {TRANSPOSED}", delimiter)
 
 
 def shape_of(table: Table, known: Known) -> str:
@@ -152,9 +151,7 @@ def read_as(table: Table, shape: str, decimal: str | None) -> Table | Adjacency 
         rows = rows[1:]
     if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
         raise InputError(f"{table.name} is not 2 × E: it needs two rows, of the same length.")
-    edges = table_from_rows(table.name, [end_to_end([row]) for row in rows])
-    edges.delimiter = table.delimiter
-    return edges
+    return table_from_rows(table.name, rows, table.delimiter)
 
 
 def paired_with_first(cells: Cells) -> list[pa.Array]:

@@ -46,15 +46,25 @@ def every(element: Element, tag: str) -> Iterator[Element]:
     return element.iter(element.tag[: element.tag.find("}") + 1] + tag)
 
 
-def spell_alike(described: list[XmlValues], types: XmlValues) -> None:
-    """Give equal values of a numeric attribute, such as "true" and "1", their first spelling."""
-    for name in (name for name, declared in types.items() if declared in NUMERIC_TYPES):
-        holders = [values for values in described if values.get(name)]
-        first: dict[Decimal | str, str | None] = {}
-        spellings = dict.fromkeys(values[name] for values in holders)
-        chosen = {text: first.setdefault(typed_value(str(text)), text) for text in spellings}
-        for values in holders:
-            values[name] = chosen[values[name]]
+class Declared:
+    """The attributes that a file declares for nodes or for edges. Their values stay text."""
+
+    def __init__(self, declarations: list[Element], title: str, kind: str) -> None:
+        """``title`` and ``kind`` are what the format calls an attribute's name and its type."""
+        self.names = {x.get("id"): x.get(title, x.get("id")) for x in declarations}
+        self.types = {x.get("id"): x.get(kind) for x in declarations}
+        defaults = {x.get("id"): item.text for x in declarations for item in every(x, "default")}
+        self.defaults = {self.names[key]: text for key, text in defaults.items()}
+
+    def spell_alike(self, described: list[XmlValues]) -> None:
+        """Give equal numeric values, such as "true" and "1", their first spelling."""
+        for name in (self.names[key] for key, kind in self.types.items() if kind in NUMERIC_TYPES):
+            holders = [values for values in described if values.get(name)]
+            first: dict[Decimal | str, str | None] = {}
+            spellings = dict.fromkeys(values[name] for values in holders)
+            chosen = {text: first.setdefault(typed_value(str(text)), text) for text in spellings}
+            for values in holders:
+                values[name] = chosen[values[name]]
 
 
 def typed_value(text: str) -> Decimal | str:

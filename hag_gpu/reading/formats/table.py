@@ -17,6 +17,7 @@ BATCH_ROWS = 1 << 22
 SAMPLE_ROWS = 1000
 FIRST_ROWS = SAMPLE_ROWS // 2  # a sample begins with this many consecutive rows
 INDEX = "__index_level_0__"  # as pandas calls a nameless index in Parquet
+Titled: TypeAlias = list[tuple[Any, Any]]
 TextRows: TypeAlias = list[list[str]]
 
 
@@ -91,8 +92,10 @@ def sampled_rows(count: int) -> Array:
     return np.concatenate([np.arange(FIRST_ROWS), spread])
 
 
-def as_sample(values: ArrowColumn) -> list[str]:
-    if pa.types.is_duration(values.type):  # as 13:45:00, which may be a time of day
+def as_sample(values: Any) -> list[str]:
+    if pa.types.is_duration(
+        (values := as_arrow(values)).type
+    ):  # as 13:45:00, which may be a time of day
         values = as_arrow(values.to_pandas().astype(str).str.removeprefix("0 days "))
     values = values if pa.types.is_floating(values.type) else described(values)
     return ["" if x is None or x != x else str(x) for x in values.to_pylist()]
@@ -109,8 +112,10 @@ def end_to_end(arrays: list[ArrowColumn]) -> pa.Array:
 class FrameTable(Table):
     """A table of (title, values) pairs in memory. Only the columns that are used get converted."""
 
-    def __init__(self, name: str, columns: list[tuple[Any, Any]], note: str = "") -> None:
-        self.name, self.width, self.note = name, len(columns), note
+    def __init__(
+        self, name: str, columns: Titled, note: str = "", delimiter: str | None = None
+    ) -> None:
+        self.name, self.width, self.note, self.delimiter = name, len(columns), note, delimiter
         self.columns = [values for _, values in columns]
         numbered = all(isinstance(title, int) for title, _ in columns)
         self.names = None if numbered else [str(title) for title, _ in columns]
@@ -123,10 +128,10 @@ class FrameTable(Table):
         rows = sampled_rows(len(values))
         if isinstance(values, ArrowColumn):  # Arrow cannot take from every type, but can slice
             cells = [x for row in rows for x in pa.chunked_array(values[row : row + 1]).chunks]
-            return as_sample(as_arrow(pa.chunked_array(cells, values.type)))
-        if hasattr(values, "take"):
-            return as_sample(as_arrow(values.take(rows)))
-        return as_sample(as_arrow([values[row] for row in rows.tolist()]))
+            return as_sample(pa.chunked_array(cells, values.type))
+        return as_sample(
+            values.take(rows) if hasattr(values, "take") else [values[i] for i in rows]
+        )
 
     def batches(self, columns: list[int]) -> Iterator[list[ArrowColumn]]:
         arrays = [as_arrow(self.columns[i]) for i in columns]

@@ -1,13 +1,9 @@
 """Warns about labels that were read as given, but look as if they were not meant so."""
 
-import re
-import unicodedata
-from collections import defaultdict
-
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hag_gpu.reading.ids.names import matches
+from hag_gpu.reading.ids.names import alike_once, matches
 from hag_gpu.support.notices import counted, warn
 from hag_gpu.support.wording import option, quoted
 
@@ -15,9 +11,7 @@ MISSING_MARKER = (
     r"(?i)^(na|n/a|#n/a|<na>|nan|nat|null|\(null\)|none|nil|missing|unknown|undefined|\?|-+|\."
     r"|#(value|ref|name)[!?]|-(100|99+)(\.0)?)$"  # PyTorch ignores the class -100
 )
-CLOSING_MARK_NAME = re.compile(r"(FULL STOP|COMMA|COLON|(QUESTION|EXCLAMATION) MARK|DANDA)$")
 LIST = r"""^[\[{]('.*'|".*"|[^\d,-][^,]*),.*[\]}]$"""  # as Python, JSON or SQL would write one
-MAX_COMPARED = 100_000  # labels, in the search for respellings
 MIN_NAMES, NAME_SHARE = 8, 0.9  # 8 or more labels, over 90% distinct, look like vertices' names
 
 
@@ -57,23 +51,13 @@ def warn_about_labels(
             f"{name}: every vertex has the label {quoted(distinct.to_pylist())}. Choose another "
             f"column with {option('label')}."
         )
-    elif distinct.type == pa.string() and (alike := respellings(distinct[:MAX_COMPARED])):
+    elif alike := alike_once(distinct, plainly_spelled)[:4]:
         warn(f"{name}: the labels {quoted(alike)} stay apart. If they are one, spell them alike.")
 
 
-def without_closing_punctuation(text: str) -> str:
-    """Strip trailing punctuation such as "." or "?", in any script, but not the sign in "C#"."""
-    while text and CLOSING_MARK_NAME.search(unicodedata.name(text[-1], "")):
-        text = text[:-1]
-    return text
-
-
-def respellings(labels: pa.Array) -> list[str]:
-    """Return up to four labels that differ only in case, spaces, invisible characters, Unicode
-    variants such as full-width letters, or trailing punctuation."""
-    groups = defaultdict(list)
-    for label in labels.to_pylist():
-        folded = unicodedata.normalize("NFKC", label).casefold()
-        visible = re.sub("[\\s\u00ad\u200b-\u200f\u2060]+", "", folded)
-        groups[without_closing_punctuation(visible) or visible].append(label)
-    return next((group[:4] for group in groups.values() if len(group) > 1), [])
+def plainly_spelled(labels: pa.Array) -> pa.Array:
+    """Remove case, spaces, invisible characters, variants such as full-width letters, and closing
+    punctuation in any script, but not the sign in "C#"."""
+    lower = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(labels, "NFKD")), "ß", "ss")
+    visible = pc.replace_substring_regex(lower, r"[\s\pZ\p{Cf}]+", "")
+    return pc.replace_substring_regex(visible, r"(.+?)[^\P{Po}#%&*@/'\"]+$", r"\1")

@@ -1,6 +1,7 @@
 """Turns ids and labels into one comparable form, *keys*: integers, or trimmed, normalised text."""
 
 import unicodedata
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -67,11 +68,13 @@ def repeated(values: ArrowColumn) -> pa.Array:
     return distinct.filter(pc.greater(counts, 1))
 
 
+def alike_once(names: ArrowColumn, fold: Callable[[ArrowColumn], ArrowColumn]) -> list[str]:
+    """Return a few of the distinct names that would be one if they were folded in this way."""
+    if names.type != pa.string() or (folded := fold(names)).equals(names):
+        return []
+    is_alike = pc.is_in(folded, repeated(folded)[:3])
+    return names.filter(is_alike).take(pc.sort_indices(folded.filter(is_alike)))[:8].to_pylist()
+
+
 def differing_in_case(names: ArrowColumn) -> list[str]:
-    """Return a few of the distinct names that would be one if letter case did not count."""
-    if names.type != pa.string():
-        return []
-    lower = pc.utf8_lower(names)
-    if lower.equals(names) or pc.count_distinct(lower).as_py() == len(names):
-        return []
-    return sorted(names.filter(pc.is_in(lower, repeated(lower)[:3])).to_pylist(), key=str.lower)[:8]
+    return alike_once(names, pc.utf8_lower)

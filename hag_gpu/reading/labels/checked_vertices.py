@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hag_gpu.backends import rapids
 from hag_gpu.graph import Vertices
-from hag_gpu.reading.columns.evidence import USUAL_NAMES, Wanted, normalise_name
+from hag_gpu.reading.columns.evidence import FLAG_CELLS, USUAL_NAMES, Wanted, normalise_name
 from hag_gpu.reading.columns.one_table import one_table, whole_columns
 from hag_gpu.reading.formats.content import LabelList
 from hag_gpu.reading.formats.delimited import DelimitedText
@@ -32,7 +32,7 @@ from hag_gpu.support.notices import counted, notice, warn
 from hag_gpu.support.wording import option, quoted
 
 TITLES = (*USUAL_NAMES["vertex"], "ids", "known", "checked", "x")  # of a single column of ids
-YES_OR_NO = {"", "0", "1", "0.0", "1.0", "true", "false", "yes", "no", "y", "n", "x"}
+YES_OR_NO = {*FLAG_CELLS, "", "yes", "no", "y", "n", "x"}
 FORMS = "Give the ids of the checked vertices, alone or beside their labels."
 MAX_STATES = 3  # yes, no and unknown
 IDS_TO_MATCH = 100_000  # of the graph's; enough to tell which column holds ids

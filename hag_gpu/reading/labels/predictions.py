@@ -100,9 +100,8 @@ def table_of(contents: list[Content], vertices: Vertices) -> Table:
     if len(contents) > 1:
         raise InputError(f"{table.name} have numbers for a header. Join them into one file.")
     columns = whole_columns(table, list(range(table.width)))
-    headed = FrameTable(table.name, [(x, y[1:]) for x, y in zip(first, columns, strict=True)])
-    headed.delimiter = table.delimiter
-    return headed
+    headed = [(title, cells[1:]) for title, cells in zip(first, columns, strict=True)]
+    return FrameTable(table.name, headed, delimiter=table.delimiter)
 
 
 def possible_orders(name: str, values: Array, vertices: Vertices) -> dict[str, Array]:

@@ -67,13 +67,11 @@ def open_labels(
         raise
     if text and spaces_are_inside_labels(table) and (lines := label_lines(text, options)):
         return lines
-    if options.label is None and (decoded := from_one_hot(table)):
-        if isinstance(decoded, LabelList):
-            return decoded
-        table, options = decoded, replace(options, label=decoded.width)
     preferred = [name for name in table.names or () if normalise_name(name) in usual_labels]
     options = replace(options, label=preferred[0]) if preferred else options
-    return roster_of_table(table, options, mentioned, vertex_option)
+    if isinstance(found := from_one_hot(table) if options.label is None else table, LabelList):
+        return found
+    return roster_of_table(found, options, mentioned, vertex_option)
 
 
 def roster_of_table(
@@ -105,8 +103,8 @@ def roster_of_network(network: Network, options: Options) -> tuple[Roster, Array
     ids = chosen_ids(network, options, label)
     names = [asked_attribute(network, "keep", name) for name in options.keep]
     kept = {str(x): kept_values(as_arrow(nodes[x].to_numpy()), from_text=False) for x in names}
-    keys, values = as_ids_and_labels(ids, nodes[label].to_numpy(), network.name)
-    roster = roster_of(network.name, keys, values, options, kept)
+    keys = as_ids_and_labels(ids, nodes[label].to_numpy(), network.name)
+    roster = roster_of(network.name, *keys, options, kept)
     roster.remarks.insert(0, f"label = {quoted([label])}")
     return replace(roster, was_chosen=asked is None and nodes.shape[1] > 1), ids
 

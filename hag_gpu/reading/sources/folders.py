@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from hag_gpu.reading.sources.source import NOT_DATA, PACKED, Source, is_source, source_of
-from hag_gpu.storage.folder import is_ours
+from hag_gpu.storage.folder import checksum, is_ours
 from hag_gpu.storage.ownership import own_files
 from hag_gpu.support import places
 from hag_gpu.support.errors import InputError
@@ -26,7 +26,6 @@ METADATA_FILE = re.compile(
 TABLE_LOGS = {"a Delta Lake": r"\b_delta_log\b", "a Hudi": r"\.hoodie"}
 TABLE_LOGS["an Iceberg"] = r"(^|metadata/)(v\d+|\d{5}-[-0-9a-f]+)(\.gz)?\.metadata\.json"
 STANDARD_INPUT = 0  # its file descriptor
-COMPARISON_BYTES = 1 << 16  # at a time
 MAX_BARE_HEADER = 64  # bytes; files this small may be identical because they hold only a header
 
 
@@ -101,16 +100,6 @@ def edges_and_labels_in(folder: Place, labels: Any) -> tuple[list[Place], list[P
     raise InputError(f"{folder} holds no edges of its own. Name one graph's folder or file in it.")
 
 
-def are_identical(one: Place, other: Place) -> bool:
-    if one.stat().st_size != other.stat().st_size:
-        return False
-    with one.open("rb") as first, other.open("rb") as second:
-        while piece := first.read(COMPARISON_BYTES):
-            if piece != second.read(COMPARISON_BYTES):
-                return False
-    return True
-
-
 def folder_sources(folder: Place, paths: list[Place]) -> Sources:
     """Open a folder's files as one table, checking that no part is there twice."""
     by_stem: dict[str, Place] = {}
@@ -122,7 +111,8 @@ def folder_sources(folder: Place, paths: list[Place]) -> Sources:
                 "twice. Name one of them, or move the other away."
             )
     for one, other in pairwise(sorted(paths, key=lambda path: path.stat().st_size)):
-        if one.stat().st_size > MAX_BARE_HEADER and are_identical(one, other):
+        is_as_large = one.stat().st_size == other.stat().st_size > MAX_BARE_HEADER
+        if is_as_large and checksum(one) == checksum(other):
             warn(f"{one} and {other} are identical, and both are read. Remove one if it is a copy.")
             break
     warn_about_partitions(folder, paths)

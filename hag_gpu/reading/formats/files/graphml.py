@@ -4,7 +4,7 @@ from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 from hag_gpu.reading.formats.content import Network
-from hag_gpu.reading.formats.markup import XmlValues, every, has_root, parse_xml, spell_alike
+from hag_gpu.reading.formats.markup import Declared, XmlValues, every, has_root, parse_xml
 from hag_gpu.reading.options import Request
 from hag_gpu.reading.sources.source import Source
 from hag_gpu.support.errors import InputError
@@ -15,17 +15,11 @@ def recognises(source: Source) -> bool:
     return has_root(source, "graphml")
 
 
-class Keys:
-    """The attributes declared for nodes or for edges. Their values stay text."""
-
+class Keys(Declared):
     def __init__(self, root: Element, kind: str) -> None:
-        self.data = root.tag.removesuffix("graphml") + "data"
         keys = [key for key in every(root, "key") if key.get("for", "all") in (kind, "all")]
-        self.names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
-        self.types = {self.names[key.get("id")]: key.get("attr.type") for key in keys}
-        self.floats = {k.get("id") for k in keys if k.get("attr.type") in ("float", "double")}
-        defaults = [(key.get("id"), item.text) for key in keys for item in every(key, "default")]
-        self.defaults = {self.names[key]: text for key, text in defaults}
+        super().__init__(keys, "attr.name", "attr.type")
+        self.data = root.tag.removesuffix("graphml") + "data"
 
     def values_of(self, element: Element) -> XmlValues:
         values = dict(self.defaults)
@@ -35,7 +29,7 @@ class Keys:
                 if (shown := data.find(".//{*}NodeLabel")) is not None:
                     values.setdefault("label", shown.text)
                 continue
-            if key in self.floats and text:
+            if self.types.get(key) in ("float", "double") and text:
                 with suppress(ValueError, OverflowError):  # graph-tool writes them in hexadecimal
                     text = repr(float.fromhex(text)) if "0x" in text else text
                 text = None if text.lower() == "nan" else text
@@ -57,5 +51,5 @@ def read(source: Source, request: Request) -> Network:
     nested = root.tag.removesuffix("graphml") + "graph"
     nodes = [x for x in every(root, "node") if x.find(nested) is None or x.get("id") in ends]
     described = [(node.get("id"), node_keys.values_of(node)) for node in nodes]
-    spell_alike([values for _, values in described], node_keys.types)
+    node_keys.spell_alike([values for _, values in described])
     return Network.of(source.name, described, edges)

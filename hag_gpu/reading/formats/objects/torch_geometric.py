@@ -11,12 +11,11 @@ from hag_gpu.reading.options import Request
 from hag_gpu.support.errors import InputError
 
 PROPERTIES = "edge_index", "edge_weight", "y"  # a subclass may compute these, and not store them
+ALIASES = ("label", "y"), ("weight", "edge_weight")
 
 
 def recognises(given: object) -> bool:
-    return comes_from(given, "torch_geometric") and any(
-        hasattr(given, x) for x in ("stores", "edge_index")
-    )
+    return comes_from(given, "torch_geometric") and hasattr(type(given), "num_nodes")
 
 
 def read(data: Any, request: Request) -> Network:
@@ -24,16 +23,19 @@ def read(data: Any, request: Request) -> Network:
         raise InputError("The HeteroData has several types. Give one, or its to_homogeneous().")
     fields = {name: x for name in PROPERTIES if (x := getattr(data, name, None)) is not None}
     fields |= {name: x for store in getattr(data, "stores", ()) for name, x in store.items()}
-    if (matrix := fields.get("adj_t")) is not None and "edge_index" not in fields:
-        graph = arrays.from_sparse(getattr(matrix, "to_torch_sparse_coo_tensor", matrix.clone)())
-    elif "edge_index" in fields:
+    if "edge_index" in fields:
         ends = arrays.on_host(fields.pop("edge_index"))
         graph = Adjacency("", ends[0], ends[1], None, int(ends.max(initial=-1)) + 1)
+    elif arrays.is_sparse(fields.get("adj_t")):
+        graph = arrays.from_sparse(fields["adj_t"])
     else:
-        raise InputError("The Data has no edge_index, and no adj_t. Add its edges.")
+        raise InputError("The Data has no edge_index, nor a torch tensor in adj_t. Add its edges.")
     columns = {name: x for name in fields if (x := as_column(name, fields[name])) is not None}
-    counts = [len(x) for name, x in columns.items() if name == "y" and len(x) != len(graph.source)]
-    size = max(graph.size, fields.get("num_nodes") or len(fields.get("x", ())) or sum(counts))
+    columns |= {
+        name: columns[own] for name, own in ALIASES if name not in fields and own in columns
+    }
+    in_y = len(columns.get("y", ())) * (len(columns.get("y", ())) != len(graph.source))
+    size = max(graph.size, fields.get("num_nodes") or len(fields.get("x", ())) or in_y)
     network = graph._replace(name="the Data", size=size).named(range(size))
     for name, column in columns.items():
         if len(column) == size and "edge" not in name:
@@ -41,17 +43,12 @@ def read(data: Any, request: Request) -> Network:
         if len(column) == len(graph.source) and name not in ("x", "y", "source", "target"):
             network.edges[name] = column
     # If to_pyg was given a truth, ``y`` flags the damaged vertices, and ``label`` has the labels.
-    has_y = "y" in network.nodes and "mislabelled" not in fields
-    for frame, usual, own in (
-        (network.nodes, "label", "y"),
-        (network.edges, "weight", "edge_weight"),
-    ):
-        if own in frame and usual not in frame:
-            frame[usual] = frame[own]
+    label = "y" if "y" in network.nodes and "mislabelled" not in fields else None
     weights = [name for name in ("edge_weight", "weight", "edge_attr") if name in network.edges]
-    if weights == ["edge_attr"] and not (network.edges["edge_attr"] > 0).all():
-        weights = []  # such values are features or types
-    return network._replace(label="y" if has_y else None, weight=next(iter(weights), None))
+    are_features = weights == ["edge_attr"] and not (network.edges["edge_attr"] > 0).all()
+    return network._replace(
+        label=label, weight=weights[0] if weights and not are_features else None
+    )
 
 
 def as_column(name: str, values: Any) -> Any:
