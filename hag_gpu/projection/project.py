@@ -100,7 +100,7 @@ def project(
 
     with running_on(backend) as engine:
         with stage("read", 0.3):
-            rows = read_transactions(transactions, labels, label_vertex, given, reach is not None)
+            rows = read_transactions(transactions, labels, label_vertex, given, window)
         edges = Pairing(rows, reach, limit).edges(host_backend())
         if not len(edges.source):
             suspects = option("group") + ("" if reach is None else f" and {option('window')}")

@@ -7,8 +7,10 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from hag_gpu.reading.columns.evidence import NEARLY_ALL, UNIX_TIMES
+from hag_gpu.reading.columns.evidence import NEARLY_ALL, NUMBER, UNIX_TIMES
+from hag_gpu.reading.ids.names import matches
 from hag_gpu.reading.options import TIME_UNITS
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.arrow_types import as_text
@@ -29,7 +31,9 @@ FIELDS = ["year", "month", "day"]
 ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}  # the positions of FIELDS
 YEAR_LAST = r"^(\d{1,2})[/.\-](\d{1,2})[/.\-](\d{4}|\d{2})\b,?"
 YEAR, YEAR_AND_MONTH = r"(18|19|20)\d\d", r"(19|20)\d\d(0[1-9]|1[0-2])"
-COMPACT_TIME = rf"{YEAR_AND_MONTH}(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d(\d\d)?)?"
+COMPACT_DATE = rf"{YEAR_AND_MONTH}(0[1-9]|[12]\d|3[01])"
+COMPACT_HOUR = rf"{COMPACT_DATE}([01]\d|2[0-3])"
+COMPACT_TIME = rf"({COMPACT_DATE}|{COMPACT_HOUR}[0-5]\d(\d\d)?)"
 PANDAS_DURATION = r"-?\d+ days?,?( \+?\d\d?:\d\d:\d\d(\.\d+)?)?"
 NAMED_OFFSET = r"(?i) ?(?:GMT|UTC?) ?([-+]\d\d?(?::?\d\d)?)(?: \(.*\)$)?"
 UNKNOWN_ZONE = re.compile(r":\d\d(\.\d+)?( ?[AP]M)? (?!GMT|UTC)[A-Z]{2,4}[TK]\b(?! ?[-+]\d)")
@@ -71,8 +75,9 @@ def parse_times(
     if text.str.fullmatch(PANDAS_DURATION).all():
         stamps, note = EPOCH + pd.to_timedelta(text, errors="coerce"), "durations"
     else:
-        if time_unit is None:
-            text = with_compact_dates_spelled(text, where)
+        is_hourly = time_unit is None and text.str.fullmatch(COMPACT_HOUR).all()
+        if is_hourly or text.str.fullmatch(COMPACT_TIME).all():  # such as 202401311345
+            text = text.str.replace(r"^(....)(..)(..)", r"\1-\2-\3T", regex=True).str.rstrip("T")
         if text.str.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?").all():
             numbers = pd.to_numeric(text.str.replace(",", ".")).to_numpy()
             nanoseconds, unit = from_numbers(numbers, time_unit, where)
@@ -107,18 +112,25 @@ def from_typed(column: pa.Array, where: str) -> tuple[Array, str]:
     return ticks * TIME_UNITS[unit], kind
 
 
-def with_compact_dates_spelled(text: pd.Series, where: str) -> pd.Series:
-    """Rewrite dates such as 2024 and 202401311345, so that none is taken for seconds."""
-    if text.str.fullmatch(COMPACT_TIME).all():
-        return text.str.replace(r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3T", regex=True).str.rstrip("T")
-    if not any(text.str.fullmatch(pattern).all() for pattern in (YEAR, YEAR_AND_MONTH)):
-        return text
-    warn(
-        f"{where}: times such as {text[0]} are taken for the first day of that "
-        f"{'year' if len(text[0]) == 4 else 'month'}. If they are not dates, give "
-        f"{option('time_unit')}."
-    )
-    return text.str[:4] + "-" + text.str[4:].replace("", "01") + "-01"
+def is_bare_number(window: object) -> bool:
+    """Tell whether a window has no unit, and so may count years if the times do."""
+    return not isinstance(window, np.timedelta64) and bool(NUMBER.fullmatch(str(window).strip()))
+
+
+def with_years_as_dates(column: pa.Array, where: str) -> pa.Array:
+    """Rewrite years or months, such as 2024 and 202401, as dates."""
+    if column.type != pa.string() or column.null_count:
+        return column
+    text = pc.utf8_trim_whitespace(column)
+    for unit, pattern, day in (("year", YEAR, "0101"), ("month", YEAR_AND_MONTH, "01")):
+        if matches(text.unique(), f"^{pattern}$").all():
+            warn(
+                f"{where}: times such as {text[0]} are taken for the first day of that {unit}. If "
+                f"they are not dates, give {option('time_unit')}."
+            )
+            digits = pc.binary_join_element_wise(text, day, "")
+            return pc.replace_substring_regex(digits, r"(....)(..)(..)", r"\1-\2-\3")
+    return column
 
 
 def from_written_dates(text: pd.Series) -> pd.Series:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hag_gpu.graph import Vertices
-from hag_gpu.projection.times import parse_times, with_dates
+from hag_gpu.projection.times import is_bare_number, parse_times, with_dates, with_years_as_dates
 from hag_gpu.projection.transaction_columns import transaction_columns
 from hag_gpu.reading.assembly.tally import SHOWN_IDS, check_dropped
 from hag_gpu.reading.columns.assignment import has_no_names
@@ -83,9 +83,9 @@ def refuse_incidence_table(table: Table, roster: Roster) -> None:
         top, below = [table.names[i] for i in columns], rows
     if len(columns) < 2 or (corner := corner_of(below)) is None:
         return
-    are_flags = len(below) > 1 and np.isin(corner, (0, 1)).all()
+    are_flags = len(below) > 1 and len(columns) > 2 and np.isin(corner, (0, 1)).all()
     are_ids = len(roster.known(top)) > MOSTLY * len(top) and not all(map(NUMBER.fullmatch, top))
-    if are_ids or (are_flags and (has_no_names(table) or len(columns) > 2)):
+    if are_ids or are_flags:
         raise InputError(
             f"{table.name} seems to have a row for each group and a column for each vertex. List "
             "the pairs of a group and a vertex whose cell is not 0, as pandas.melt does. If its "
@@ -105,9 +105,10 @@ def basket_batches(table: Table, roster: Roster) -> Iterator[list[pa.Array]]:
 
 
 def read_transactions(
-    given: Any, labels: Any, label_vertex: Column, options: Options, timed: bool
+    given: Any, labels: Any, label_vertex: Column, options: Options, window: object
 ) -> Transactions:
     """Read the labels, decide between baskets and columns, and then read the rows."""
+    timed = window is not None
     if options.shape not in (None, "table", "baskets"):
         raise ParameterError(f"For transactions, {option('input_format')} is table or baskets.")
     contents = open_content(given, Request.of("transactions", options))
@@ -129,11 +130,16 @@ def read_transactions(
         asked |= {"date": options.date} if timed else {}
         columns = transaction_columns(table, asked, roster)
         batches, reading = table.batches(list(columns.of.values())), columns.describe()
-    return from_batches(table, batches, roster, options, reading)
+    return from_batches(table, batches, roster, options, reading, window)
 
 
 def from_batches(
-    table: Table, batches: Iterator[list[pa.Array]], roster: Roster, options: Options, reading: str
+    table: Table,
+    batches: Iterator[list[pa.Array]],
+    roster: Roster,
+    options: Options,
+    reading: str,
+    window: object,
 ) -> Transactions:
     """Number the groups and ids, parse any times and dates, and report any dropped rows."""
     name, from_text, remarks = table.name, bool(table.delimiter), [*table.remarks(), reading]
@@ -175,6 +181,8 @@ def from_batches(
         column, *dates = (end_to_end(list(x)).take(rows) for x in zip(*times, strict=True))
         if dates and not pa.types.is_duration(column.type):
             column = with_dates(column, dates.pop(), name)
+        if options.time_unit is None and not is_bare_number(window):
+            column = with_years_as_dates(column, name)
         time, unit = parse_times(column, options.date_order, options.time_unit, name)
         if dates:  # the durations count from midnight
             time = time + parse_times(dates[0], options.date_order, None, name)[0]

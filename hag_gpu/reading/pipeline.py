@@ -55,7 +55,6 @@ def read_own_folder(
         edges = as_sources(folder.verified_files("edges/"))
         return read_tables(edges, as_sources(labels), options, backend, stream)
     roster, edges = own_roster(OwnTable(folder, "labels."), options), OwnTable(folder, "edges/")
-    options = replace(options, source=options.source or 1, target=options.target or 2)
     graph = assemble(edges, roster, roster.known, options, backend, stream)
     if is_as_written and isinstance(graph, Graph):
         folder.check_count("n_edges", count_edges(graph))

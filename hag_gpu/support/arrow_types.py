@@ -18,7 +18,7 @@ from hag_gpu.support.errors import InputError
 ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
 EXACT_FLOATS = {16: 2**11, 32: 2**24, 64: 2**53}  # by bits; each whole number up to it is held
 CONVERSION_ERRORS = pa.ArrowException, OverflowError, TypeError, ValueError
-LISTS = list, set, np.ndarray  # a tuple is one value, such as a point on a grid
+LISTS = list, np.ndarray  # a tuple or a set is one value, such as a point or a community's members
 INTERVAL_NAMES = b"pandas.interval", b"pandas-interval"
 UUID_BYTES, UUID_GROUPS = 16, "(.{8})(.{4})(.{4})(.{4})(.{12})"
 
@@ -90,8 +90,6 @@ def in_plain_type(values: ArrowColumn) -> ArrowColumn:
             if len(with_one) == len(values):
                 return with_one
         return from_objects(values.to_pylist())
-    if (getattr(kind, "tz", None) or "").startswith(("+", "-")):  # Arrow 19 cannot spell these
-        return values.cast(pa.timestamp(kind.unit, "UTC"))
     if kind == pa.binary(UUID_BYTES) and not is_printable(values):  # Arrow 19 drops the annotation
         return uuids_as_text(in_one_piece(values))
     is_plain = types.is_primitive(kind) and not (types.is_null(kind) or types.is_time(kind))
@@ -115,9 +113,9 @@ def from_extension(values: pa.ExtensionArray) -> pa.Array:
 
 
 def is_printable(values: ArrowColumn) -> bool:
-    return pc.all(
-        pc.match_substring_regex(values.cast(pa.binary()), "^[ -~]*$"), min_count=0
-    ).as_py()
+    with suppress(pa.ArrowInvalid):
+        return not pc.any(pc.match_substring_regex(values.cast(pa.string()), r"\p{Cc}")).as_py()
+    return False
 
 
 def uuids_as_text(values: pa.FixedSizeBinaryArray) -> pa.Array:
@@ -149,6 +147,8 @@ def as_python_value(value: object) -> object:
 
 
 def spelled(value: object) -> str:
+    if isinstance(value, set):  # equal sets may print in different orders
+        return "{" + ", ".join(sorted(map(repr, value))) + "}"
     return str(as_python_value(value)).encode(errors="backslashreplace").decode()
 
 

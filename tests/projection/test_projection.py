@@ -232,6 +232,7 @@ MINUTES = pd.to_timedelta([0, 10, 120], "min")
         [f"Wed May 01 2024 {x} (Summer Time)" for x in ("12:00:00 GMT+0200", "11:10:00 GMT+0100")]
         + ["Wed May 01 2024 12:00:00 GMT+0000"],
         [202405011000, 202405011010, 202405011200],
+        [2024050110, 2024050110, 2024050111],
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -253,8 +254,9 @@ def test_numbers_that_are_not_all_seconds_are_read_with_a_warning(times, window,
         assert named_edges(hag.project(visits(times), LABELS, window=window)) == pairs("ab")
 
 
-def test_a_unit_that_is_named_overrules_the_look_of_a_year():
-    graph = hag.project(visits([2020, 2021, 2024]), LABELS, window="2s", time_unit="s")
+@pytest.mark.parametrize("options", [{"window": "2s", "time_unit": "s"}, {"window": 1}])
+def test_years_stay_numbers_if_their_unit_is_named_or_the_window_has_none(options):
+    graph = hag.project(visits([2020, 2021, 2024]), LABELS, **options)
     assert named_edges(graph) == pairs("ab")
 
 

@@ -204,7 +204,7 @@ def counts(*given, **options):
         (data_with(), {"label": "label"}, (8, 3, 10)),
         (data_with(y=CLASSES // 2, label=CLASSES), {"label": "label"}, (8, 3, 10)),
         (data_with(y=CLASSES // 2, label=CLASSES), {}, (8, 2, 10)),
-        (data_with(y=None, team=list("aabbccdd")), {}, (8, 4, 10)),
+        (data_with(y=None, team=list("aabbccdd")), {"label": "team"}, (8, 4, 10)),
         (data_with(y=CLASSES[:, None].bfloat16()), {}, (8, 3, 10)),
         (data_with(y=torch.eye(3)[CLASSES]), {}, (8, 3, 10)),
         (data_with(y=torch.cat([CLASSES, CLASSES[:2]]), num_nodes=None), {}, (10, 3, 10)),
@@ -215,6 +215,11 @@ def counts(*given, **options):
         (data_with(edge_weight=THREES), {"weight": "none"}, (8, 3, 10)),
         (data_with(edge_attr=THREES[:, None]), {}, (8, 3, 30)),
         (data_with(edge_attr=-THREES), {}, (8, 3, 10)),
+        (data_with(edge_attr=THREES * 1e9, count=THREES), {}, (8, 3, 10)),
+        (data_with(edge_attr=THREES.long()), {}, (8, 3, 10)),
+        (data_with(edge_attr=THREES.long()), {"weight": "edge_attr"}, (8, 3, 30)),
+        (data_with(edge_attr=["a"] * 20, extra=torch.ones(8, device="meta")), {}, (8, 3, 10)),
+        (data_with(y=CLASSES[None], edge_weight=(3,) * 20), {}, (8, 3, 30)),
         (data_with(edge_attr=torch.ones(20, 4), x=torch.ones(8, 5)), {}, (8, 3, 10)),
         (ToSparseTensor()(data_with()), {}, (8, 3, 10)),
         (ToSparseTensor()(data_with(edge_weight=THREES)), {}, (8, 3, 30)),
@@ -234,6 +239,12 @@ def test_a_data_from_networkx_is_the_same_graph():
 def test_what_a_data_cannot_mean_is_named():
     with pytest.warns(hag.InputWarning, match="'-100' is taken for a label"):
         hag.read_graph(data_with(y=torch.where(CLASSES == 2, -100, CLASSES)))
+    with pytest.warns(hag.InputWarning, match="edge_attr is not taken for the weight"):
+        hag.read_graph(data_with(edge_attr=THREES.long()))
+    with pytest.raises(hag.InputError, match="It has: 'train_mask'"):
+        hag.read_graph(data_with(y=None, train_mask=CLASSES > 0))
+    with pytest.raises(hag.InputError, match="each of 20 edges"):
+        hag.read_graph(data_with(edge_weight=THREES[:7]))
     with pytest.raises(hag.InputError, match="two labels"):
         hag.read_graph(data_with(y=torch.ones(8, 3)))
     with pytest.raises(hag.InputError, match="to_homogeneous"):

@@ -175,3 +175,11 @@ def test_a_later_run_removes_the_partial_file_of_a_dead_run_and_not_of_a_living_
         process.kill()
     writing.write_text(result, "second")
     assert list(tmp_path.iterdir()) == [result]
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_a_kept_column_that_is_made_the_label_is_read_as_any_users(tmp_path, format):
+    labels = pd.DataFrame({"id": range(3), "label": list("xyy"), "team": ["q", " q", ""]})
+    hag.write_graph(hag.read_graph([(0, 1)], labels, keep="team"), tmp_path, format=format)
+    graph = hag.read_graph(tmp_path, label="team", source="target")
+    assert (graph.label_names.tolist(), graph.source.tolist()) == (["q"], [1])

@@ -20,6 +20,7 @@ from hag_gpu.reading.labels.end_labels import labelled_by_columns
 from hag_gpu.reading.labels.rosters import Labelling, mentioned_in, numbered_roster, open_labels
 from hag_gpu.reading.options import Options
 from hag_gpu.support.errors import InputError, ParameterError
+from hag_gpu.support.notices import warn
 from hag_gpu.support.wording import option, python_or_cli
 
 
@@ -53,8 +54,11 @@ def graph_of(
         raise InputError(f"{content.name} holds a whole graph. Give it alone, without the others.")
     else:
         table, roster = from_network(content, None, options)
-    weight = options.weight or (content.weight if isinstance(content, Network) else None)
-    options = replace(options, source=1, target=2, weight=weight)
+    if isinstance(content, Network) and options.weight is None:
+        options = replace(options, weight=content.weight)
+        if content.weight_doubt:
+            warn(f"{content.name}: {content.weight_doubt}. Name it, or 'none', with weight=.")
+    options = replace(options, source=1, target=2)
     return assemble(table, roster, roster.known, options, backend, stream)
 
 

@@ -53,15 +53,17 @@ class HeaderFinder:
 
     def header(self, after_gaps: list[int]) -> int | None:
         """Return the header's row: the first with two usual names, or the one below the titles.
-        Titles of several cells end at an empty line; ``after_gaps`` lists the rows after one."""
+
+        Titles of several cells end at an empty line; ``after_gaps`` lists the rows after one. They
+        can be told from data only where the ids are numbers."""
         if self.wanted.header is False:
             return None
         named = next((i for i, row in enumerate(self.top) if self.names_columns(row)), None)
         if named is not None and not self.has_data_above(named):
             return named
-        for at in after_gaps:
-            if at > self.titles and not self.has_data_above(at) and self.is_unusual_header(at):
-                return at
+        at = max((i for i, row in enumerate(self.rows) if not NUMBER.fullmatch(row[0])), default=0)
+        if at in after_gaps and not self.has_data_above(at) and self.is_unusual_header(at):
+            return at
         return self.titles if self.wanted.header or self.is_unusual_header(self.titles) else None
 
     def is_words(self, row: list[str]) -> bool:
@@ -124,7 +126,8 @@ class HeaderFinder:
             return first[: filled_width(first)] == list(self.wanted.first_header)
         if not below or first[0].startswith(MARKERS):
             return False
-        if self.heads_matrix(at) or (not first[0] and is_numbering(first[1:])):
+        are_classes = not self.wanted.known and len(set(filter(str.isdecimal, first))) > 2
+        if self.heads_matrix(at) or (not first[0] and (are_classes or is_numbering(first[1:]))):
             return True
         if is_numbering(first):  # 0, 1 may also be an edge, or a vertex and its label
             if self.wanted.known:

@@ -20,7 +20,8 @@ SCORED_ROWS, SCORED_CELLS = 100, 20  # the part of the sample in which ids are l
 EVEN_WIDTH_BONUS, HEADER_BONUS = 0.25, 0.5  # in ``plausibility``, where an id in each row adds 1
 # A # or % with a word straight after it is no comment: it may begin an id, such as a hashtag.
 COMMENT = re.compile(r"[ \t]*[#%]+(\s|$)|[ \t]*(##|%%|#-|#=|#!)")
-QUOTED_LINES = re.compile(r'"(?<![^\s,;|:]")(?:[^"]++|"")*+"(?![^\s,;|:])')
+# This matches a quoted cell, or a comment, in which a quote opens nothing.
+QUOTED_LINES = re.compile(r'"(?<![^\s,;|:]")(?:[^"]++|"")*+"(?![^\s,;|:])|[#%] .*')
 
 
 class OneColumn(InputError):

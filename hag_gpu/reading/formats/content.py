@@ -27,6 +27,7 @@ class Network(NamedTuple):
     note: str = ""  # for the notice of what was inferred
     label: str | None = None  # the attributes that its format keeps for these, if any
     weight: str | None = None
+    weight_doubt: str = ""  # for a warning, unless the user names the weight
 
     @classmethod
     def of(

@@ -25,10 +25,10 @@ def with_single_byte(text: str, delimiter: str) -> str:
 
 def has_plain_quotes(block: bytes, separator: str) -> bool:
     """Return whether the quotes pair up, and no quoted cell has spaces before or text after it."""
-    if block.count(b'"') % 2 or b'\\"' in block:
+    if block.count(b'"') % 2:
         return False
     mark = f"\\x{ord(separator):02x}"
-    odd = rf'(^|[\n{mark}])( +"|"[^"\n{mark}]*" *[^" \n{mark}])'
+    odd = rf'(^|[\n{mark}])( +"|"[^"\n{mark}]*" *[^" \n{mark}])|\\"[^"\n{mark}]'
     return not pc.match_substring_regex(pa.array([block], pa.large_binary()), odd)[0].as_py()
 
 

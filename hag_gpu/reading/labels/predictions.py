@@ -24,15 +24,16 @@ from hag_gpu.reading.ids.names import clean_keys
 from hag_gpu.reading.options import Request
 from hag_gpu.support.arrays import Array
 from hag_gpu.support.errors import InputError
-from hag_gpu.support.notices import counted, notice
+from hag_gpu.support.notices import counted, notice, warn
 from hag_gpu.support.wording import option, quoted
 
 NAME = "pred_probs"
 BYTES_PER_PROBABILITY = 32  # up to four arrays of doubles are held at once
 # Rounded probabilities may miss a total of 1 by this much for each label, within these bounds.
 ROUNDING_PER_LABEL, MIN_ROUNDING, MAX_ROUNDING = 0.001, 0.02, 0.2
+MIN_USED_SHARE = 0.25
 FLOAT_ERROR = 1e-6  # 1 minus the other probabilities may be this far below 0
-CLEAR_DEVIATIONS = 2
+MIN_GAIN, CLEAR_DEVIATIONS = 0.5, 2  # the former is a sum of probabilities
 PREFIX = re.compile(r"(?i)^(p|pred|prob|proba|probs|probability|pred_probs?|class)[_ .:]")
 
 
@@ -51,7 +52,11 @@ def read_predictions(given: Any, vertices: Vertices) -> Array:
     values = checked_probabilities(name, values)
     row = rows_by_order(name, values, vertices) if ids is None else rows_by_id(name, ids, vertices)
     label = np.where(row < 0, NO_LABEL, vertices.codes(host_backend())[row])
-    values = values[:, likeliest_order(name, values, label, orders)]
+    total, values = values.sum(), values[:, likeliest_order(name, values, label, orders)]
+    if values.sum() < MIN_USED_SHARE * total:
+        warn(
+            f"{name} gives most of its probability to labels that no vertex has. Check its columns."
+        )
     # They are added in sorted order, so that the order of the labels changes no bit of the total.
     values /= np.maximum(np.sort(values).sum(axis=1, keepdims=True), 1e-300)
     predictions = np.zeros((count, width))
@@ -117,7 +122,7 @@ def possible_orders(name: str, values: Array, vertices: Vertices) -> dict[str, A
             if np.isin(numbers - first, np.arange(width)).all():
                 orders[f"by number, from {first}"] = (numbers - first).astype(int)
     if width in (len(used), 0 if vertices.label_names is None else len(vertices.label_names)):
-        orders[f"{quoted(titles[:4])}, ..."] = np.arange(width) if width == len(used) else used
+        orders[f"{quoted(titles[:4])} and so on"] = np.arange(width) if width == len(used) else used
     if not orders:
         raise InputError(
             f"{name} has {counted(width, 'column')}, and the graph {counted(len(used), 'label')}, "
@@ -128,14 +133,18 @@ def possible_orders(name: str, values: Array, vertices: Vertices) -> dict[str, A
 
 
 def likeliest_order(name: str, values: Array, label: Array, orders: dict[str, Array]) -> Array:
-    """Return the first order, unless another clearly fits the rows' own labels better."""
-    rows, (best, *others) = np.flatnonzero(label != NO_LABEL), orders.values()
-    for words, order in zip(list(orders)[1:], others, strict=True):
-        gain = values[rows, order[label[rows]]] - values[rows, best[label[rows]]]
-        if gain.sum() > CLEAR_DEVIATIONS * np.linalg.norm(gain):
-            notice(f"{name}: its columns are taken in the order that fits the labels best: {words}")
-            best = order
-    return best
+    """Return the first order, unless another gives the rows' own labels more probability."""
+    rows = np.flatnonzero(label != NO_LABEL)
+    own = {words: values[rows, order[label[rows]]] for words, order in orders.items()}
+    first, best = next(iter(own)), max(own, key=lambda words: own[words].sum())
+    if (gain := own[best] - own[first]).sum() < MIN_GAIN:
+        return orders[first]
+    is_clear = gain.sum() > CLEAR_DEVIATIONS * np.linalg.norm(gain)
+    (notice if is_clear else warn)(
+        f"{name}: its columns fit the labels best in this order, which is taken: {best}. To be "
+        "sure of it, give a table with the labels as its header."
+    )
+    return orders[best]
 
 
 def from_table(table: Table, vertices: Vertices) -> tuple[Array, dict[str, Array], pa.Array | None]:
@@ -143,7 +152,9 @@ def from_table(table: Table, vertices: Vertices) -> tuple[Array, dict[str, Array
     labels = as_titles(vertices.names_of_labels())
     titles = as_titles(table.names or [""] * table.width)
     if not set(labels) <= set(titles):
-        titles, labels = [loosely(PREFIX.sub("", x)) for x in titles], list(map(loosely, labels))
+        titles = [PREFIX.sub("", title) for title in titles]
+    if not set(labels) <= set(titles):
+        titles, labels = list(map(loosely, titles)), list(map(loosely, labels))
     id_column = column_of_ids(table, titles, labels)
     columns = [i for i in table.filled_columns() if i not in id_column]
     if is_named := set(labels) <= {titles[i] for i in columns}:

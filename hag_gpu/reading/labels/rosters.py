@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hag_gpu.reading.columns.evidence import NUMBER, Wanted, normalise_name
+from hag_gpu.reading.columns.evidence import NUMBER, Wanted, is_name, normalise_name
 from hag_gpu.reading.columns.layout import OneColumn
 from hag_gpu.reading.columns.one_table import one_table
 from hag_gpu.reading.formats.content import Adjacency, LabelList, Network
@@ -69,7 +69,8 @@ def open_labels(
         return lines
     preferred = [name for name in table.names or () if normalise_name(name) in usual_labels]
     options = replace(options, label=preferred[0]) if preferred else options
-    if isinstance(found := from_one_hot(table) if options.label is None else table, LabelList):
+    is_settled = options.keep or (options.label and (table.names or not is_name(options.label)))
+    if isinstance(found := table if is_settled else from_one_hot(table), LabelList):
         return found
     return roster_of_table(found, options, mentioned, vertex_option)
 

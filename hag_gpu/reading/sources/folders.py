@@ -63,11 +63,11 @@ def parts_in(folder: Place) -> list[Place]:
     """Return the folder's data files. If formats are mixed, leave out the stray JSON files."""
     files = places.files_under(folder)
     names = [places.relative_name(path, folder) for path in files]
-    if folder.name == "data" or "=" in folder.name:  # it may lie within the table
-        beside = places.entries_in(folder.parent) + places.entries_in(folder.parent / "metadata")
-        names += [path.name for path in beside]
+    root = folder.resolve()  # the folder may lie within such a table
+    while (root.name == "data" or "=" in root.name) and root != (root := root.parent):
+        names += [path.name for x in (root, root / "metadata") for path in places.entries_in(x)]
     for kind, log in TABLE_LOGS.items():
-        if any(re.search(log, name) for name in names):
+        if any(re.search(log, x) for x in names) and any(x.suffix == ".parquet" for x in files):
             raise InputError(
                 f"{folder} holds files of {kind} table, which may have rows that were deleted. "
                 "Read it with its own library, and give the Arrow table, or export it as Parquet."

@@ -262,3 +262,11 @@ def test_an_empty_line_among_the_rows_makes_no_title_of_those_above():
     labels = io.StringIO("ann,red\nbo,blue\n\ncy,green\ndi,red\ned,blue\n")
     graph = hag.read_graph(io.StringIO("ann,bo\n\nx,y\ncy,di\ndi,ed\n"), labels)
     assert (graph.n_vertices, len(graph.source)) == (5, 3)
+
+
+@pytest.mark.parametrize(
+    "text", ["caller,callee\n\nx,y\na,b\nb,c\n", '# part "one\na b\nx y\n# its end"\nb c\n']
+)
+def test_gaps_and_comments_near_the_top_hide_no_edge(text):
+    graph = hag.read_graph(io.StringIO(text), {"a": 0, "b": 0, "c": 1}, keep_unlabelled=True)
+    assert sorted(graph.to_pandas().source) == ["a", "b", "x"]

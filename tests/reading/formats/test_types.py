@@ -54,7 +54,7 @@ NAMES = {
     "date32": typed(pa.date32(), lambda n: FAR_DAY.date() + dt.timedelta(n)),
     "date64": typed(pa.date64(), lambda n: FAR_DAY.date() + dt.timedelta(n)),
     "far timestamp": typed(pa.timestamp("us"), lambda n: FAR_DAY + dt.timedelta(n)),
-    "zoned timestamp": typed(pa.timestamp("ns", "+02:00")),
+    "zoned timestamp": typed(pa.timestamp("ns", "UTC")),
     "time32": typed(pa.time32("s")),
     "time64": typed(pa.time64("ns")),
     "duration": typed(pa.duration("ms")),
@@ -218,7 +218,7 @@ def test_a_networkx_graph_of_uuids():
     assert (found.ids.tolist(), len(found.source)) == (list(map(str, ids)), 10)
 
 
-@pytest.mark.parametrize("several", [["a", "b"], {"a", "b"}, np.array(["a", "b"])])
+@pytest.mark.parametrize("several", [["a", "b"], np.array(["a", "b"])])
 @pytest.mark.parametrize("single", ["a", ["a"]])
 def test_a_list_of_labels_is_refused(several, single):
     labels = pd.DataFrame({"id": range(8), "label": [single] * 7 + [several]})
@@ -261,8 +261,38 @@ def test_one_hot_labels():
     graph = hag.read_graph((SOURCE, TARGET), flags, keep_unlabelled=True)
     assert graph.labels.tolist() == [*LABEL[:7], -1]
     flags[1] = 1
-    with pytest.raises(hag.InputError, match="row 2 has several set"):
+    with pytest.raises(hag.InputError, match="more than one way"):
         hag.read_graph((SOURCE, TARGET), flags)
+
+
+@pytest.mark.parametrize("names", [[1, 2, 3], ["group", "team", "type"]])
+def test_one_hot_labels_keep_any_names_through_a_file(names):
+    flags = pd.get_dummies(np.array(names)[LABEL])
+    for labels in (flags, io.StringIO(flags.to_csv())):
+        graph = hag.read_graph((SOURCE, TARGET), labels)
+        assert (graph.label_names.tolist(), graph.labels.tolist()) == ([*map(str, names)], LABEL)
+
+
+@pytest.mark.parametrize("other", [0, 1])
+def test_a_label_of_two_values_beside_a_constant_flag(other):
+    table = pd.DataFrame({"id": range(8), "is_fraud": [1] * 7 + [0], "is_active": other})
+    assert hag.read_graph((SOURCE, TARGET), table).labels.tolist() == [1] * 7 + [0]
+
+
+def test_dummies_that_lack_their_first_class_are_doubted():
+    with pytest.warns(hag.InputWarning, match="a row with no flag set has no label"):
+        hag.read_graph((SOURCE, TARGET), pd.get_dummies(list("abbbcccd"), drop_first=True))
+
+
+def test_the_set_of_a_communitys_members_is_one_label():
+    sets = pd.DataFrame({"id": range(8), "label": [{0, 8}, {8, 0}, *[{1}] * 6]})
+    assert hag.read_graph((SOURCE, TARGET), sets).label_names.tolist() == ["{0, 8}", "{1}"]
+
+
+def test_a_type_that_arrow_lacks_is_refused():
+    edges = pl.DataFrame({"source": SOURCE, "target": TARGET}).cast(pl.Int128)
+    with pytest.raises(hag.InputError, match="a type that Arrow lacks"):
+        hag.read_graph(edges, LABEL)
 
 
 def test_flags_beside_a_label_are_not_one_hot_labels():

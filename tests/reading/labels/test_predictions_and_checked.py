@@ -190,3 +190,15 @@ def test_columns_named_by_a_models_classes(names, titles):
 def test_a_rest_that_rounds_below_zero_is_zero():
     found = read_predictions([[1, 1 - 0.8 - 0.2]] * 3, vertices_of(GRAPH))
     assert found[0].tolist() == [1, 0]
+
+
+def test_text_order_that_only_a_few_vertices_show_is_taken_with_a_warning():
+    graph = hag.Graph([0], [1], [0] * 50 + [1, 2], label_names=["1", "10", "2"])
+    with pytest.warns(hag.InputWarning, match=r"fit the labels best in this order.*'10', '2'"):
+        found = read_predictions(np.eye(3)[graph.labels], vertices_of(graph))
+    assert np.array_equal(found.argmax(axis=1), graph.labels)
+
+
+def test_an_array_that_is_mostly_of_other_classes_is_doubted():
+    with pytest.warns(hag.InputWarning, match="labels that no vertex has"):
+        read_predictions(np.full((2, 50), 0.02), vertices_of(hag.Graph([0], [1], [0, 1])))

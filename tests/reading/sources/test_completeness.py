@@ -81,10 +81,10 @@ def test_parts_with_no_stamp_are_doubted(tmp_path, format):
         (".hoodie/hoodie.properties", "Hudi"),
     ],
 )
-@pytest.mark.parametrize("named", ["edges", "edges/data", "."])
+@pytest.mark.parametrize("named", ["edges", "edges/data", "edges/data/y=1/m=2", "."])
 def test_a_table_whose_log_may_have_removed_files_is_refused(tmp_path, log, kind, named):
-    for name, text in ((log, "{}"), ("data/part-0.csv", "source,target\n0,1\n")):
+    for name in (log, "data/y=1/m=2/part-0.parquet"):
         (path := tmp_path / "edges" / name).parent.mkdir(parents=True)
-        path.write_text(text)
+        path.write_text("{}")
     with pytest.raises(hag.InputError, match=f"{kind} table.*its own library"):
         hag.read_graph(tmp_path / named, [0, 1])

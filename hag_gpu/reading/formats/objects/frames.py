@@ -21,7 +21,12 @@ def read(given: Any, request: Request, name: str = "") -> Content:
     name = name or request.what
     for method in ("compute", "collect", "to_arrow", "to_table"):  # of lazy tables, and Polars'
         if hasattr(type(given), method) and comes_from(given, *FRAME_LIBRARIES):
-            given = getattr(given, method)()
+            try:
+                given = getattr(given, method)()
+            except pa.ArrowInvalid as error:  # as for Polars' Int128
+                raise InputError(
+                    f"{name} has a type that Arrow lacks ({error}). Cast it."
+                ) from None
     if comes_from(given, "pandas"):
         return from_pandas(given, name, request)
     if isinstance(given, pa.Array | pa.ChunkedArray):

@@ -1,5 +1,6 @@
 """Reads PyTorch Geometric's ``Data``. Its attributes of vertices and of edges become columns."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from hag_gpu.reading.options import Request
 from hag_gpu.support.errors import InputError
 
 PROPERTIES = "edge_index", "edge_weight", "y"  # a subclass may compute these, and not store them
+MAX_LIKELY_WEIGHT = 1e5
 ALIASES = ("label", "y"), ("weight", "edge_weight")
 
 
@@ -31,34 +33,45 @@ def read(data: Any, request: Request) -> Network:
     else:
         raise InputError("The Data has no edge_index, nor a torch tensor in adj_t. Add its edges.")
     columns = {name: x for name in fields if (x := as_column(name, fields[name])) is not None}
-    columns |= {
-        name: columns[own] for name, own in ALIASES if name not in fields and own in columns
-    }
-    in_y = len(columns.get("y", ())) * (len(columns.get("y", ())) != len(graph.source))
-    size = max(graph.size, fields.get("num_nodes") or len(fields.get("x", ())) or in_y)
+    columns |= {x: columns[own] for x, own in ALIASES if x not in columns and own in columns}
+    size, n_edges = max(graph.size, data.num_nodes or 0), len(graph.source)
+    if fields.keys().isdisjoint(("x", "num_nodes")) and len(columns.get("y", ())) != n_edges:
+        size = max(size, len(columns.get("y", ())))  # PyG counts only the vertices with an edge
+    if len(columns.get("edge_weight", graph.source)) != n_edges:
+        raise InputError(
+            f"The Data's edge_weight must have a number for each of {n_edges:,} edges."
+        )
     network = graph._replace(name="the Data", size=size).named(range(size))
     for name, column in columns.items():
         if len(column) == size and "edge" not in name:
             network.nodes[name] = column
-        if len(column) == len(graph.source) and name not in ("x", "y", "source", "target"):
+        if len(column) == n_edges and name not in ("x", "y", "source", "target"):
             network.edges[name] = column
     # If to_pyg was given a truth, ``y`` flags the damaged vertices, and ``label`` has the labels.
-    label = "y" if "y" in network.nodes and "mislabelled" not in fields else None
-    weights = [name for name in ("edge_weight", "weight", "edge_attr") if name in network.edges]
-    are_features = weights == ["edge_attr"] and not (network.edges["edge_attr"] > 0).all()
-    return network._replace(
-        label=label, weight=weights[0] if weights and not are_features else None
-    )
+    label = "y" if "y" in network.nodes and "mislabelled" not in fields else "label"
+    return with_weight(network._replace(label=label))
+
+
+def with_weight(network: Network) -> Network:
+    """Choose the weight. An ``edge_attr`` may as well hold types, times or other features."""
+    if sure := [
+        x for x in ("edge_weight", "weight") if x in network.edges and x not in network.nodes
+    ]:
+        return network._replace(weight=sure[0])
+    if (values := network.edges.get("edge_attr")) is None:
+        return network._replace(weight="none")
+    is_likely = values.dtype.kind == "f" and values.between(0, MAX_LIKELY_WEIGHT, "neither").all()
+    doubt = f"edge_attr is {'taken' if is_likely else 'not taken'} for the weight"
+    return network._replace(weight="edge_attr" if is_likely else "none", weight_doubt=doubt)
 
 
 def as_column(name: str, values: Any) -> Any:
     """Return an attribute with one value a row, or ``None``. A row of ``y`` may flag classes."""
-    if isinstance(values, list):
+    if name not in PROPERTIES and isinstance(values, list):
         return values
-    if not arrays.recognises(values) or arrays.is_sparse(values) or not values.ndim:
-        return None
-    if name != "y" and values.ndim > 1 and values.shape[1:] != (1,):
-        return None
-    if (values := arrays.on_host(values)).size == len(values):
-        return values.ravel()
-    return list(map(np.flatnonzero, values)) if np.isin(values, (0, 1)).all() else None
+    with suppress(TypeError, ValueError, RuntimeError, AttributeError):  # it may be anything
+        if name in PROPERTIES or (values.ndim and values.shape[1:] in ((), (1,))):
+            if (values := arrays.on_host(values)).size == max(values.shape, default=1):
+                return values.ravel()
+            return list(map(np.flatnonzero, values)) if np.isin(values, (0, 1)).all() else None
+    return None
