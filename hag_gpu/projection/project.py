@@ -1,6 +1,7 @@
 """Projects transactions to a graph, joining two vertices once for each group that they share."""
 
 import math
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -166,27 +167,37 @@ class Pairing:
         one = np.repeat(self.member[first:end], followers)
         return one, self.member[ranges(np, np.arange(first, end) + 1, followers)]
 
-    def pairs_among(self, first: int, end: int) -> tuple[Array, Array]:
+    def pairs_among(self, backend: Backend, first: int, end: int) -> tuple[Array, Array]:
         """Return the pairs of vertices in rows [first, end), which must cover whole groups."""
-        if not self.timed:
-            one, other = self.members_paired(first, end)
-            return self.vertex[one], self.vertex[other]
-        keys = np.empty(0, np.int64)  # a group counts once, however often it returns to a pair
-        for low, high in cut_by_load(self.followers[first:end], PAIRS_AT_ONCE):
-            one, other = self.members_paired(first + low, first + high)
-            keys = np.union1d(keys, pack(np.minimum(one, other), np.maximum(one, other)))
-        one, other = unpack(keys)
-        return self.vertex[one], self.vertex[other]
+        parts = (
+            Edges(*self.members_paired(first + low, first + high))
+            for low, high in cut_by_load(self.followers[first:end], PAIRS_AT_ONCE)
+        )
+        # A group counts once, however often it returns to a pair.
+        pairs = (
+            merged(backend, parts, len(self.vertex))
+            if self.timed
+            else joined_edges(backend, [*parts])
+        )
+        return self.vertex[pairs.source], self.vertex[pairs.target]
 
     def edges(self, backend: Backend) -> Edges:
         """Return each pair once, weighted by its groups, working through some groups at a time."""
         self.check_room(backend)
         start = starts(np, np.bincount(self.group, minlength=len(self.names)))
-        parts: list[Edges] = []
-        for first, end in progress(cut_by_load(self.pairs, PAIRS_AT_ONCE), "project"):
-            pairs = self.pairs_among(start[first], start[end])
-            parts.append(backend.collapse(*pairs, None, self.n_vertices))
-            # Merging only when the new parts outgrow the first bounds both memory and sorting.
-            if sum(len(part.source) for part in parts[1:]) > len(parts[0].source):
-                parts = [backend.collapse(*joined_edges(backend, parts), self.n_vertices)]
-        return backend.collapse(*joined_edges(backend, parts), self.n_vertices)
+        parts = (
+            Edges(*self.pairs_among(backend, start[first], start[end]))
+            for first, end in progress(cut_by_load(self.pairs, PAIRS_AT_ONCE), "project")
+        )
+        return merged(backend, parts, self.n_vertices)
+
+
+def merged(backend: Backend, parts: Iterable[Edges], n_vertices: int) -> Edges:
+    """Return each pair once, weighted by its rows in all the parts."""
+    held: list[Edges] = []
+    for part in parts:
+        held.append(backend.collapse(*part, n_vertices))
+        # Merging only when the new parts outgrow the first bounds both memory and sorting.
+        if sum(len(x.source) for x in held[1:]) > len(held[0].source):
+            held = [backend.collapse(*joined_edges(backend, held), n_vertices)]
+    return backend.collapse(*joined_edges(backend, held), n_vertices)

@@ -13,7 +13,7 @@ from hag_gpu.graph import Vertices
 from hag_gpu.projection.times import is_bare_number, parse_times, with_dates, with_years_as_dates
 from hag_gpu.projection.transaction_columns import transaction_columns
 from hag_gpu.reading.assembly.tally import SHOWN_IDS, check_dropped
-from hag_gpu.reading.columns.assignment import has_no_names
+from hag_gpu.reading.columns.assignment import Columns, has_no_names
 from hag_gpu.reading.columns.evidence import MIN_MATCHED, MOSTLY, NUMBER, Wanted
 from hag_gpu.reading.columns.matrices import corner_of
 from hag_gpu.reading.columns.one_table import one_table
@@ -81,7 +81,8 @@ def refuse_incidence_table(table: Table, roster: Roster) -> None:
     top, *below = rows or [[]]
     if table.names and not has_no_names(table):
         top, below = [table.names[i] for i in columns], rows
-    if len(columns) < 2 or (corner := corner_of(below)) is None:
+    has_items = {"item", "product", "vertex"} & set(Columns(table, {}).names)
+    if len(columns) < 2 or has_items or (corner := corner_of(below)) is None:
         return
     are_flags = len(below) > 1 and len(columns) > 2 and np.isin(corner, (0, 1)).all()
     are_ids = len(roster.known(top)) > MOSTLY * len(top) and not all(map(NUMBER.fullmatch, top))

@@ -270,3 +270,8 @@ def test_durations_count_from_a_date_beside_them():
     dates = pd.to_datetime(["2024-05-01", "2024-05-01", "2024-05-02"]).date
     rows = visits(pd.to_timedelta([600, 610, 605], "min")).assign(date=dates)
     assert named_edges(hag.project(rows, LABELS, window="15m")) == pairs("ab")
+
+
+def test_flags_beside_a_column_of_items_are_no_incidence_table():
+    rows = {"item": list("abab"), "user": [0, 0, 1, 1], "click": [1, 1, 0, 1], "buy": [0, 0, 1, 0]}
+    assert hag.project(rows, LABELS).weight.tolist() == [2]

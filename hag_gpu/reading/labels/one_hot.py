@@ -24,7 +24,7 @@ def from_one_hot(table: Table) -> Table | LabelList:
     is_set = np.transpose([matches(x.cast(pa.string()), SET) for x in whole_columns(table, flags)])
     count, n_used = is_set.sum(axis=1), is_set.any(axis=0).sum()
     # A label of 0 or 1 may stand beside other flags, and seldom or never be set with them.
-    is_likely = (count.mean() >= MOSTLY and n_used > 1) or not table.names
+    is_likely = (count.mean() >= MOSTLY and n_used > 1) or len(flags) == table.width
     is_certain = count.min() == 1 and n_used > 2
     if count.max() > 1 or not (is_certain or (is_likely and not columns.named("label"))):
         return table
