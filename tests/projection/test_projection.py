@@ -206,6 +206,11 @@ def test_a_crawl_whose_targets_have_no_labels_is_not_taken_for_transactions(cpu,
     assert not recwarn
 
 
+def test_a_row_pairs_with_every_row_up_to_its_vertexs_return():
+    rows = {"user": [1] * 4, "item": list("abca"), "time": [0, 1, 2, 30]}
+    assert named_edges(hag.project(rows, LABELS, window=5)) == pairs("ab ac bc")
+
+
 def test_a_group_that_keeps_returning_costs_its_rows_times_its_vertices(monkeypatch):
     monkeypatch.setattr(projection, "MAX_PROJECTED_PAIRS", 5 * 60_000)
     rows = {"user": [1] * 60_000, "item": list("abcdef") * 10_000, "time": np.arange(60_000)}
