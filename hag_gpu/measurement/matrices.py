@@ -94,7 +94,6 @@ class LabelMatrices:
             first_slot, end_slot = self.first_slot[[first, end]].tolist()
             matrices = {
                 "first_slot": first_slot,
-                "end_slot": end_slot,
                 "slot_label": self.slot_label,
                 "label_start": self.label_start,
                 "first_word": backend.asarray(first_word - first_word[first]),
@@ -105,16 +104,19 @@ class LabelMatrices:
                 count,
                 **given | matrices | pairs._asdict(),
                 slot=self.slot,
+                end_slot=end_slot,
                 valency=slot_valency,
                 pair_weight=pair_weight,
                 lists_others=first == 0,
                 n_others=n_others,
             )
             if triangles is not None:
-                lists = upward_lists(backend, pairs, first_slot, end_slot)
-                arguments = lists._asdict() | matrices
-                backend.launch("close_wedges", len(lists.head), **arguments, corners=corners)
-                del lists, arguments
+                list_start, head = upward_lists(backend, pairs, first_slot, end_slot)
+                lists = {"list_start": list_start, "tail": xp.empty(len(head), np.int32)}
+                backend.launch("write_tails", end_slot - first_slot, first_slot=first_slot, **lists)
+                lists |= {"head": head, "corners": corners}
+                backend.launch("close_wedges", len(head), **lists, **matrices)
+                del list_start, head, lists
             del matrices  # so that the next batch can have their memory
 
         backend.launch(

@@ -67,7 +67,6 @@ INLINE u32 read_latest(const u32* cell) { return *static_cast<const volatile u32
 
 // Every lane of a team must make these calls together.
 constexpr u32 ALL_LANES = ~0u;
-INLINE void wait_for_team() { __syncwarp(); }
 INLINE i32 from_lane(i32 x, int lane) { return __shfl_sync(ALL_LANES, x, lane); }  // modulo TEAM
 INLINE u32 lanes_where(bool condition) { return __ballot_sync(ALL_LANES, condition); }
 INLINE u64 from_last_lane(u64 x) { return __shfl_sync(ALL_LANES, x, TEAM - 1); }
@@ -139,7 +138,6 @@ INLINE u32 replace_if(u32* cell, u32 old, u32 x) {
 INLINE u32 read_latest(const u32* cell) { return *cell; }
 INLINE u32 high_product(u32 a, u32 b) { return u32(u64(a) * b >> 32); }
 
-INLINE void wait_for_team() {}
 INLINE i32 from_lane(i32 x, int) { return x; }
 INLINE u32 lanes_where(bool condition) { return condition; }
 INLINE u64 from_last_lane(u64 x) { return x; }

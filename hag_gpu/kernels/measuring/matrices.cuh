@@ -8,15 +8,13 @@
 
 #include "../common/blocks.cuh"
 #include "../common/prelude.cuh"
-#include "../common/sections.cuh"
 
 constexpr i32 NO_SLOT = -1;
 constexpr int NEW_EDGE_SHIFT = 16;  // a shared sum counts edges from this bit up, and rows below it
 
 // With runs this short, the rows that a GPU works on at once are of few enough labels for their
 // matrices to stay in its cache.
-constexpr int MATRIX_RUN = 256;
-constexpr int WEDGE_RUN = 256;
+constexpr int MATRIX_RUN = 384;
 
 // These are the columns of `tallies`, which counts each run's new edges and repeats.
 enum RowKind { NEW_EDGES, REPEATS, ROW_KINDS };
@@ -146,26 +144,35 @@ TEAM_KERNEL(list_upward_edges, i32 fills, const i32* low, const i32* high, const
   }
 }
 
+// Writes each listed edge's tail. Doing that in order here costs a GPU far less than scattering it
+// beside the head. The work items are the slots from first_slot on.
+KERNEL(write_tails, i32 first_slot, const i64* list_start, i32* tail) {
+  const Span run = THIS_RUN;
+  for (i64 list = run.begin; list < run.end; ++list) {
+    ROLLED
+    for (i64 at = list_start[list], end = list_start[list + 1]; at < end; ++at)
+      tail[at] = first_slot + i32(list);
+  }
+}
+
 // Adds twice each slot's triangles to `corners`. Two edges with one tail (a wedge) make a triangle
 // if the bit for their heads is set. Each of the two edges finds that triangle, hence the doubling.
 ACCUMULATES
-BLOCK_KERNEL(close_wedges, const i32* head, const i64* list_start, i32 first_slot, i32 end_slot,
+BLOCK_KERNEL(close_wedges, const i32* tail, const i32* head, const i64* list_start, i32 first_slot,
              const i32* slot_label, const i32* label_start, const i64* first_word, const u32* bits,
              i64* corners) {
   SHARED_CELLS(cells);
   const SharedSums sums(cells, [&](u32 own, u32 sum) { accumulate(corners + own, i64(sum)); });
-  const Span run = TEAMS_RUN_OF(WEDGE_RUN);
-  Cursor tail(list_start, end_slot - first_slot);
+  const Span run = THIS_LANES_RUN;
   ROLLED
-  for (i64 edge = run.begin + LANE; edge - LANE < run.end; edge += TEAM) {
-    tail.move_to(smaller(edge, run.end - 1));
-    wait_for_team();  // lanes that searched for different times would otherwise drift apart
-    if (edge >= run.end) continue;
-    const i32 centre = first_slot + i32(tail.index), own = head[edge], label = slot_label[centre];
-    const i32 first = label_start[label], *list = head + list_start[tail.index];
+  for (i64 edge = run.begin; edge < run.end; edge += TEAM) {
+    const i32 centre = tail[edge], own = head[edge], label = slot_label[centre];
+    const i32 first = label_start[label];
+    const i64* bounds = list_start + (centre - first_slot);
+    const i32* list = head + bounds[0];
     const u32* matrix = bits + first_word[label];
     u32 closed = 0;
-    for (int i = 0, length = int(head + tail.end - list); i < length; ++i) {
+    for (int i = 0, length = int(bounds[1] - bounds[0]); i < length; ++i) {
       const u32 bit = bit_of(smaller(own, list[i]) - first, larger(own, list[i]) - first);
       closed += matrix[bit / 32] >> bit % 32 & 1;
     }

@@ -123,13 +123,17 @@ def list_upward_edges(
         head[:] = heads[np.argsort(tails, kind="stable")]
 
 
+def write_tails(items: int, *, first_slot: int, list_start: Array, tail: Array) -> None:
+    tail[:] = np.repeat(np.arange(items) + first_slot, np.diff(list_start))
+
+
 def close_wedges(
     items: int,
     *,
+    tail: Array,
     head: Array,
     list_start: Array,
     first_slot: int,
-    end_slot: int,
     slot_label: Array,
     label_start: Array,
     first_word: Array,
@@ -137,7 +141,6 @@ def close_wedges(
     corners: Array,
 ) -> None:
     """Add twice each slot's triangles to ``corners``, testing each two edges with one tail."""
-    tail = np.repeat(np.arange(first_slot, end_slot), np.diff(list_start))
     lengths = np.diff(list_start)[tail - first_slot]
     centre, own = np.repeat(tail, lengths), np.repeat(head, lengths)
     other, label = head[ranges(np, list_start[tail - first_slot], lengths)], slot_label[centre]

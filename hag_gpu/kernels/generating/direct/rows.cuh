@@ -10,7 +10,7 @@
 #include "shortcuts.cuh"
 #include "teams.cuh"
 
-constexpr int DRAWING_RUN = 512;
+constexpr int DRAWING_RUN = 512;  // quicker on an H100 than half or twice as many rows
 
 // This is where drawn rows usually go. On a GPU, anything with the same two methods can take them.
 struct RowColumns {
