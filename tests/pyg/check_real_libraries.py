@@ -251,6 +251,13 @@ def test_what_a_data_cannot_mean_is_named():
         hag.read_graph(data_with().to_heterogeneous(CLASSES * 0, torch.arange(20) % 2))
 
 
+def test_a_weight_of_a_data_with_as_many_edges_as_vertices_is_doubted():
+    data = data_with(edge_index=ENDS[:, :8], weight=THREES[:8])
+    with pytest.warns(hag.InputWarning, match="weight may belong to the vertices"):
+        assert counts(data) == (8, 3, 8)
+    assert counts(data, weight="weight") == (8, 3, 24)
+
+
 def test_probabilities_in_bfloat16():
     chances = torch.softmax(2 * torch.eye(3)[CLASSES], dim=1)
     found = [hag.detag(data_with(), pred_probs=x) for x in (chances, chances.bfloat16())]

@@ -54,10 +54,13 @@ def read(data: Any, request: Request) -> Network:
 
 def with_weight(network: Network) -> Network:
     """Choose the weight. An ``edge_attr`` may as well hold types, times or other features."""
-    if sure := [
-        x for x in ("edge_weight", "weight") if x in network.edges and x not in network.nodes
-    ]:
-        return network._replace(weight=sure[0])
+    if "edge_weight" in network.edges:
+        return network._replace(weight="edge_weight")
+    if "weight" in network.edges and "weight" in network.nodes:  # there are as many of each
+        doubt = "weight may belong to the vertices, so is not taken for the edges' weight"
+        return network._replace(weight="none", weight_doubt=doubt)
+    if "weight" in network.edges:
+        return network._replace(weight="weight")
     if (values := network.edges.get("edge_attr")) is None:
         return network._replace(weight="none")
     is_likely = values.dtype.kind == "f" and values.between(0, MAX_LIKELY_WEIGHT, "neither").all()
