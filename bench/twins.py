@@ -7,8 +7,11 @@ import numpy as np
 import hag_gpu as hag
 from bench.scoreboard import DATA, check, has_data, in_turn, medians, seconds, table
 from bench.trials import EIGHT, real_graph
+from hag_gpu.twinning.search import CLAN_SHAPES
 
 SEEDS = range(5)
+# A twin is the best of up to this many draws, by the measures that are scored here.
+DRAWS = len(CLAN_SHAPES)
 FIVE = EIGHT[:5]
 HAS_NETWORKIT = find_spec("networkit") is not None
 
@@ -34,24 +37,30 @@ def lfr_twin(graph: hag.Graph, seed: int) -> hag.Graph:
     return hag.Graph(*edges.T, np.zeros(graph.n_vertices, int))
 
 
-def mean_errors(graph: hag.Graph, others: list[hag.Graph]) -> np.ndarray:
-    compared = [hag.likeness(graph, other, backend="cpu") for other in others]
-    return np.mean([[row.error for row in x.measures.values()] for x in compared], axis=0)
+def errors(graph: hag.Graph, other: hag.Graph) -> list[float]:
+    """Return the error of each measure. The last is mixing, which needs labels."""
+    return [row.error for row in hag.likeness(graph, other, backend="cpu").measures.values()]
+
+
+def lfr_errors(graph: hag.Graph) -> tuple[float, float]:
+    """Return LFR's mean error without mixing: of one draw, and of the best of ``DRAWS``."""
+    if not HAS_NETWORKIT:
+        return np.nan, np.nan
+    drawn = [errors(graph, lfr_twin(graph, seed))[:-1] for seed in range(len(SEEDS) * DRAWS)]
+    by_trial = np.mean(drawn, axis=1).reshape(len(SEEDS), DRAWS)
+    return by_trial.mean(), by_trial.min(axis=1).mean()
 
 
 def likeness(graphs: dict[str, hag.Graph]) -> None:
     rows = {}
     for name, graph in graphs.items():
-        ours = mean_errors(graph, [hag.twin(graph, seed=seed, backend="cpu") for seed in SEEDS])
-        peer = (
-            mean_errors(graph, [lfr_twin(graph, x) for x in SEEDS])
-            if HAS_NETWORKIT
-            else ours * np.nan
-        )
-        rows[name] = [*ours, ours.mean(), ours[:-1].mean(), peer[:-1].mean()]
+        twins = [hag.twin(graph, seed=seed, backend="cpu") for seed in SEEDS]
+        ours = np.mean([errors(graph, twin) for twin in twins], axis=0)
+        rows[name] = [*ours, ours.mean(), ours[:-1].mean(), *lfr_errors(graph)]
+    rows["all ten"] = np.mean(list(rows.values()), axis=0)
     rows["first five"] = np.mean([rows[name] for name in FIVE], axis=0)
     measures = hag.likeness(graphs["football"], graphs["football"]).measures
-    header = "graph", *measures, "mean", "without mixing", "LFR's"
+    header = "graph", *measures, "mean", "without mixing", "LFR's", f"LFR's best of {DRAWS}"
     table(header, [(name, *np.round(row, 3)) for name, row in rows.items()])
     check("mean error, over the first five", rows["first five"][len(measures)], at_most=0.08)
 
