@@ -36,7 +36,7 @@ TRANSACTION_COLUMNS = {
 
 
 def add_commands(commands: shared.Commands) -> None:
-    for add in (add_twin, add_generate, add_project):
+    for add in (add_generate, add_twin, add_project):
         add(commands)
 
 

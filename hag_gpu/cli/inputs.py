@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hag_gpu.classification.conflicts import TAME, UNDECIDED, WILD
+from hag_gpu.cli.shared import READING_GROUP, STREAMING_GROUP
 from hag_gpu.combining.combine import combined
 from hag_gpu.graph import AnyGraph, vertices_of
 from hag_gpu.graph.tables import arrow_column
@@ -51,7 +52,7 @@ def yes_or_no(text: str) -> bool:
 
 def add_table_options(parser: ArgumentParser, columns: dict[str, str]) -> _ActionsContainer:
     """Add a flag for each of these columns, and the flags for a table's dialect, as one group."""
-    group = parser.add_argument_group("reading tables; a COLUMN is a name, or a number from 1")
+    group = parser.add_argument_group(READING_GROUP)
     for name, meaning in columns.items():
         group.add_argument(flag(name), metavar="COLUMN", help=meaning)
     for prefix, table in (("--", "the main table"), ("--label-", "the labels' table")):
@@ -112,16 +113,17 @@ def add_graph(parser: ArgumentParser, optional: bool = False) -> None:
         metavar="FILE",
         help=f"{LABELS_HELP}; give it once, or once for each GRAPH (default: those in GRAPH)",
     )
-    parser.add_argument("--simple", action="store_true", help="count each pair once")
-    parser.add_argument(
+    streaming = parser.add_argument_group(STREAMING_GROUP)
+    streaming.add_argument(
         "--stream", action="store_true", help="keep the edges on disk, as for a large graph"
     )
-    parser.add_argument(
+    streaming.add_argument(
         "--scratch",
         metavar="DIR",
         help="a folder or URL for a streamed graph's temporary files (default: the system's)",
     )
     group = add_table_options(parser, EDGE_COLUMNS)
+    group.add_argument("--simple", action="store_true", help="count each pair once")
     group.add_argument(
         "--decimal",
         choices=[".", ","],

@@ -22,6 +22,7 @@ from hag_gpu.cli import (
     inferring,
     inputs,
     measuring,
+    shared,
     suspects,
     sweeping,
 )
@@ -35,15 +36,22 @@ from hag_gpu.support.wording import one_line, options_as_flags, printable, witho
 from hag_gpu.version import __version__
 
 BAD_INPUT, KILLED_BY_SIGNAL = 2, 128
-OVERVIEW = "Find mislabelled and wild vertices; generate, measure, fit and twin labelled graphs."
+OVERVIEW = "Generate, measure and fit hidden ancestor graphs; find wild and mislabelled vertices."
 EXAMPLES = """example:
   hag demo
+  hag generate --preset typical --method direct --out typical
   hag detag edges.csv --labels labels.csv
 
 `hag COMMAND --help` describes each command."""
 
 
 class HelpFormatter(argparse.RawDescriptionHelpFormatter):
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: Any = None) -> None:
+        """Name only the required arguments, since the list of options follows."""
+        required = [x for x in actions if x.required or not x.option_strings]
+        others = [argparse.Action(["options"], "", nargs=0)] if required != actions else []
+        super().add_usage(usage, others + required, [], prefix)
+
     def _get_default_metavar_for_optional(self, action: argparse.Action) -> str:
         return "N" if action.type is int else "X" if action.type is float else action.dest.upper()
 
@@ -57,6 +65,11 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, formatter_class=HelpFormatter, **options)
 
+    def format_help(self) -> str:
+        """List the command's own options before the groups that it shares with others."""
+        self._action_groups.sort(key=lambda group: shared.LAST_GROUPS.get(group.title, 0))
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         message = one_line(without_credentials(message))
         self.exit(BAD_INPUT, f"hag: error: {message}. See `{self.prog} --help`.\n")
@@ -66,7 +79,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="hag", description=OVERVIEW, epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"hag_gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    verbs = suspects, measuring, generating, sweeping, fitting, inferring, classifying
+    verbs = generating, sweeping, measuring, fitting, inferring, classifying, suspects
     for module in (demo, *verbs, doctor):
         module.add_commands(commands)
     return parser

@@ -30,6 +30,9 @@ Command: TypeAlias = Callable[[Namespace], int | None]  # it may return an exit 
 PER_VERTEX_HELP = "a .csv or .parquet table, one row a vertex"
 TRUTH_HELP = "a table of who is wild, to score against (default: a generated folder's own)"
 FILES_EXAMPLE = "edges.csv --labels labels.csv"
+READING_GROUP = "reading tables; a COLUMN is a name, or a number from 1"
+STREAMING_GROUP, PLACEMENT_GROUP = "large graphs", "where it runs"
+LAST_GROUPS: dict[str | None, int] = {READING_GROUP: 1, STREAMING_GROUP: 2, PLACEMENT_GROUP: 3}
 
 
 def add_command(
@@ -37,11 +40,11 @@ def add_command(
 ) -> ArgumentParser:
     """Add a command, named and described as ``run`` is. ``cluster`` gives it ``--scheduler``."""
     name, summary = run.__name__, run.__doc__
-    epilog = f"example:\n  hag {name} {example}"
-    parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+    description = f"{summary}\n\nexample:\n  hag {name} {example}"
+    parser = commands.add_parser(name, help=summary, description=description)
     parser.set_defaults(run=run)
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    group = parser.add_argument_group("where it runs")
+    group = parser.add_argument_group(PLACEMENT_GROUP)
     meaning = "a GPU, compiled code or plain NumPy; auto takes the first that works"
     add_choice(group, "--backend", ["auto", *BACKENDS], meaning)
     group.add_argument(

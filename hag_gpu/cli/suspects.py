@@ -1,7 +1,7 @@
 """The commands that list suspects: detag and report."""
 
 import re
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace, _ActionsContainer
 from functools import partial
 from typing import Any
 
@@ -28,20 +28,23 @@ def add_commands(commands: shared.Commands) -> None:
     add_report(commands)
 
 
-def add_evidence(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def add_evidence(parser: ArgumentParser) -> _ActionsContainer:
+    """Add the group of options for evidence beyond the graph, and return it."""
+    group = parser.add_argument_group("more evidence")
+    group.add_argument(
         "--pred-probs", metavar="FILE", help="a model's out-of-sample probabilities of the labels"
     )
-    parser.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
-    parser.add_argument(
+    group.add_argument("--known", metavar="FILE", help="the ids whose labels have been checked")
+    group.add_argument(
         "--reviews",
         action="append",
         metavar="FILE",
         help="a table of people's verdicts so far; may be repeated, the oldest first",
     )
-    parser.add_argument(
+    group.add_argument(
         "--previous", metavar="FILE", help="an earlier run's --out, to say which suspects are new"
     )
+    return group
 
 
 def evidence_of(args: Namespace) -> dict[str, Any]:
@@ -86,9 +89,8 @@ def add_detag(commands: shared.Commands) -> None:
         metavar="ID",
         help="say why this vertex is suspect or not; may be repeated",
     )
-    add_evidence(parser)
     add_review(parser)
-    unlabelled = parser.add_mutually_exclusive_group()
+    unlabelled = add_evidence(parser).add_mutually_exclusive_group()
     unlabelled.add_argument(
         "--list-unlabelled",
         action="store_true",
@@ -140,13 +142,12 @@ def add_report(commands: shared.Commands) -> None:
         help="fit the model for the last section, which is the slowest part (default: for up "
         f"to {MAX_FITTED_VERTICES:,} vertices, or if the truth is known)",
     )
-    add_evidence(parser)
     parser.add_argument("--truth", metavar="FILE", help=shared.TRUTH_HELP)
     parser.add_argument(
         "--title", help="the graph's name on the page (default: that of its file or folder)"
     )
     shared.add_seed(parser, "the twin and the fit", default=0)
-    inputs.add_drop_unlabelled(parser)
+    inputs.add_drop_unlabelled(add_evidence(parser))
 
 
 def report(args: Namespace) -> None:

@@ -20,6 +20,18 @@ def test_every_flag_is_described_with_its_default(name):
             assert f"{action.help} (default: {action.default})" in text
 
 
+def test_detag_shows_the_few_common_options_first():
+    usage, _, _, _, common, *others = COMMANDS["detag"].format_help().split("\n\n")
+    assert usage == "usage: hag detag [options] GRAPH [GRAPH ...]"
+    flags = re.findall(r"^  (?:-h, )?--(\w+)", common, re.M)
+    assert flags == ["help", "json", "labels", "out", "force", "top", "explain"]
+    assert [group.split()[0] for group in others[-3:]] == ["reading", "large", "where"]
+
+
+def test_the_usage_line_keeps_the_required_options():
+    assert COMMANDS["generate"].format_usage() == "usage: hag generate [options] --out DIR\n"
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_example_works(cpu, hasty, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
