@@ -19,16 +19,19 @@ demo_on() {
   echo "ok: $2 runs the demo on $1"
 }
 
-# Follows the README and the tutorial in an empty folder.
-follow_manual() (
-  cd "$(mktemp -d -p "$work")"
-  PATH="$work/env/bin:$PATH" python "$checkout/tests/manual.py" \
-    "$checkout/README.md" "$checkout/docs/tutorial.md" 2>notices.txt || { cat notices.txt; exit 1; }
-  echo "ok: and the README and the tutorial"
+# follow PAGE...: runs each page's examples, in an empty folder of its own.
+follow() (
+  for page; do
+    cd "$(mktemp -d -p "$work")"
+    PATH="$work/env/bin:$PATH" python "$checkout/tests/manual.py" "$checkout/$page" 2>notices.txt ||
+      { cat notices.txt; exit 1; }
+    echo "ok: and $page"
+  done
 )
 
 wheel=$(echo dist/*.whl)
 demo_on cpu "$wheel"
+follow docs/recipes/batch.md docs/recipes/review.md
 
 # With only the wheel, the advice for a missing extra must be enough to get it.
 env/bin/hag generate --preset typical --b0 4 --b1 1 --out graph >/dev/null
@@ -38,9 +41,11 @@ env/bin/hag report graph --no-fit --out page.html >/dev/null 2>&1
 echo "ok: $advice"
 
 demo_on cpu "${wheel}[formats,plot]"
-follow_manual
+follow README.md docs/tutorial.md
+env/bin/pip install --quiet "${wheel}[posterior]" pyabc
+follow docs/recipes/monte-carlo.md
 demo_on cpu "hag_gpu[formats,plot] @ git+file://localhost$checkout" # an older pip needs the host
-follow_manual
+follow docs/tutorial.md
 demo_on cpu dist/*.tar.gz
 CC=/nonexistent CXX=/nonexistent demo_on numpy dist/*.tar.gz
 grep --quiet "Running on NumPy" notices.txt

@@ -15,6 +15,10 @@ from pathlib import Path
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```(?:\s*```text\n(.*?)```)?", re.S)
 
 
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
 def in_own_process(arguments):
     print(subprocess.check_output(arguments, text=True), end="")
 

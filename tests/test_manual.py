@@ -14,10 +14,12 @@ import hag_gpu
 from hag_gpu import report
 from hag_gpu.cli.main import build_parser, main
 from hag_gpu.support.errors import require
-from tests.manual import run_page
+from tests.manual import blocks_of, run_page
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README, DOCS, RECIPES = ROOT / "README.md", ROOT / "docs", ROOT / "docs" / "recipes"
+PAGES = [README, *sorted(DOCS.glob("*.md")), *sorted(RECIPES.glob("*.md"))]
+COMMANDS = build_parser()._subparsers._group_actions[0].choices
 PUBLIC = {name: getattr(x, name) for x in (hag_gpu, report) for name in x.__all__}
 
 
@@ -41,33 +43,65 @@ def in_this_process(arguments):
     assert (arguments[0], main(arguments[1:])) == ("hag", 0)
 
 
-def test_the_examples_run_one_after_another_in_one_folder(cpu, hasty, tmp_path, monkeypatch):
+def test_the_examples_run_one_after_another_in_one_folder(cpu, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    showing_fits = [README, DOCS / "tutorial.md"]
+    tested_apart = [RECIPES / f"{name}.md" for name in ("monte-carlo", "rapids", "training")]
+    for page in showing_fits:
+        run_page(page, in_this_process)
+    request.getfixturevalue("hasty")
     for page in PAGES:
-        if page.name not in ("gpus.md", "training.md", "posteriors.md"):  # each has its own test
+        if page not in showing_fits + tested_apart:
             run_page(page, in_this_process)
     assert len(list(tmp_path.iterdir())) > 20
-    commands = build_parser()._subparsers._group_actions[0].choices.values()
-    written_by_help = re.findall(r"--out (\S+)", " ".join(parser.epilog for parser in commands))
+    written_by_help = re.findall(r"--out (\S+)", " ".join(x.description for x in COMMANDS.values()))
     assert len(set(written_by_help)) == len(written_by_help) > 5
     assert not [name for name in written_by_help if Path(name).exists()]
 
 
-def test_the_rapids_pipeline_runs_on_cuda(with_rapids, hasty, tmp_path, monkeypatch):
+def test_the_rapids_pipeline_runs_on_cuda(with_rapids, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = run_page(ROOT / "docs" / "gpus.md")
-    assert len(names["suspects"]) == names["graph"].n_vertices
-    assert (tmp_path / "suspects.parquet").exists()
+    names = run_page(RECIPES / "rapids.md", in_this_process)
+    assert len(pd.read_parquet("suspects.parquet")) == len(names["counts"]) == 1000
+    assert hasattr(names["p_wild"], "__cuda_array_interface__")
 
 
 @pytest.mark.slow
 def test_the_posteriors_agree_with_the_truth_and_so_does_pyabc(cpu, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.random.seed(1)  # noqa: NPY002, since pyABC draws from NumPy's global generator
-    names = run_page(ROOT / "docs" / "posteriors.md", in_this_process)
+    names = run_page(RECIPES / "monte-carlo.md", in_this_process)
     by_pyabc = np.average(names["draws"].phi, weights=names["weights"])
-    assert [by_pyabc, names["post"].draws.phi.mean()] == pytest.approx([1.79] * 2, abs=0.2)
+    assert [by_pyabc, names["post"].draws.phi.mean()] == pytest.approx([1.5] * 2, abs=0.2)
     assert len(pd.read_csv("draws.csv")) == len(names["post"].draws)
+
+
+def test_the_parameter_file_that_is_shown_can_be_read(tmp_path):
+    [text] = blocks_of(DOCS / "formats.md", "json")
+    (tmp_path / "params.json").write_text(text)
+    assert hag_gpu.read_params(tmp_path / "params.json").n_labels == 30
+
+
+def test_every_block_of_code_has_a_test():
+    """``run_page`` runs Python and sh. Any other block needs a test of its own, as these have."""
+    found = [(x.name, y) for x in PAGES for y in re.findall(r"^```(\w+)", x.read_text(), re.M)]
+    assert [block for block in found if block[1] not in ("python", "sh", "text")] == [
+        ("README.md", "bash"),  # the installs of check_installs.sh, and targets of the Makefile
+        ("formats.md", "json"),
+        ("scale.md", "bash"),  # storage/test_urls.py
+        ("rapids.md", "py"),  # rapids/check_real_libraries.py
+    ]
+
+
+def test_the_readme_lists_every_command_and_page():
+    text = README.read_text()
+    assert set(re.findall(r"^\| `hag (\w+)`", text, re.M)) == set(COMMANDS)
+    unlisted = {page.name for page in PAGES if f"({page.relative_to(ROOT)})" not in text}
+    assert unlisted == {"README.md", "index.md", "contributing.md"}
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 15_000
 
 
 def test_links_between_pages_lead_somewhere():
@@ -102,7 +136,7 @@ def test_every_property_has_a_docstring_and_every_name_is_in_the_reference():
     properties = [x for thing in PUBLIC.values() for x in members_of(thing) if type(x) is property]
     assert len(properties) > 10
     assert all(map(inspect.getdoc, properties))
-    assert set(PUBLIC) <= set(re.findall(r"\w+", (ROOT / "docs" / "api.rst").read_text()))
+    assert set(PUBLIC) <= set(re.findall(r"\w+", (DOCS / "api.rst").read_text()))
 
 
 def test_the_advice_for_a_missing_extra_needs_no_checkout(monkeypatch):

@@ -2,7 +2,8 @@
 
 On a local disk a run takes a lock that dies with its process. In a remote store, such as S3, it
 takes a lease: a small file that its holder keeps rewriting. Another run may take the lease over
-after watching the file stay unchanged for a while. No two clocks are compared.
+after watching the file stay unchanged for a while. No two clocks are compared. A run that has lost
+its lease can put no file in place, though a deletion that it had begun could still land.
 """
 
 import re

@@ -27,6 +27,7 @@ import hag_gpu
 from hag_gpu.backends.cuda import COMPILER_OPTIONS
 from hag_gpu.kernels.headers import cuda_source
 from tests import standins
+from tests.manual import blocks_of
 
 POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD
 
@@ -88,10 +89,10 @@ def test_cudf_refuses_integers_as_objects_as_its_stand_in_does():
 
 
 def test_the_manuals_shared_pool_is_set_up_by_calls_that_exist(monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "gpus.md").read_text()
+    page = Path(__file__).parents[2] / "docs" / "recipes" / "rapids.md"
     reinitialize = create_autospec(rmm.reinitialize)  # the real one needs a device
     monkeypatch.setattr(rmm, "reinitialize", reinitialize)
-    exec(re.search(r"```py\n(.*?)```", page, re.S)[1], {})
+    exec(blocks_of(page, "py")[0], {})
     reinitialize.assert_called_once()
     assert cupy.cuda.get_allocator().__module__.startswith("rmm")
 

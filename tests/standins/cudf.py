@@ -175,7 +175,7 @@ def read_parquet(filepath_or_buffer, *, columns=None):
     """It expands patterns, and makes an index and nullable types of what pandas saved as such."""
     require_first_device()
     STATE.count["parquet reads"] += 1
-    [pattern] = filepath_or_buffer
+    [pattern] = [filepath_or_buffer] if isinstance(filepath_or_buffer, str) else filepath_or_buffer
     path = glob.glob(pattern)[0]
     frame = pd.read_parquet(path, columns=columns)
     return DataFrame(dict(frame.items()))

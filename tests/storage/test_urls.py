@@ -29,6 +29,7 @@ from hag_gpu.storage import graph_files, locks
 from hag_gpu.support.places import place_of
 from hag_gpu.support.wording import without_credentials
 from tests.helpers import SMALL, files_in, finish, patched_hag, start, wait_until
+from tests.manual import blocks_of
 
 KEY, SECRET = "MADEUPKEY0123", "made/up/secret/4567"
 SLOW_HAG = patched_hag(
@@ -40,6 +41,7 @@ SLOW_HAG = patched_hag(
     "finish=hag_gpu.storage.generating.finish_graph: sys.stdin.read() or finish(*given)",
 )
 GENERATE = "generate --preset typical --b0 10 --b1 8 --seed 3 --out"
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
 def free_port():
@@ -266,12 +268,22 @@ def test_a_renewal_that_outlasts_the_lease_gives_it_up(monkeypatch):
 
 
 @pytest.mark.slow
+def test_the_manuals_commands_for_a_cluster(cpu):
+    [commands] = blocks_of(Path(__file__).parents[2] / "docs" / "scale.md", "bash")
+    s3 = new_bucket("s3")
+    with distributed.LocalCluster(n_workers=1, **ON_LOOPBACK) as cluster:
+        commands = commands.replace("s3://BUCKET", s3).replace("ADDRESS", cluster.scheduler_address)
+        assert [main(line.split()[1:]) for line in commands.splitlines()] == [0, 0, 0]
+    assert hag.open_graph(f"{s3}/graph").n_vertices == hag.PRESETS["typical"].n_vertices
+    assert len(pd.read_parquet("rows.parquet")) == 10
+
+
+@pytest.mark.slow
 def test_workers_that_share_no_folder(cpu, by_tribe, tmp_path, monkeypatch):
     s3 = new_bucket("s3")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     params = SMALL.replace(b0=30, b1=1, sigma=1.2)
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, **ON_LOOPBACK) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         for number, worker in enumerate(client.nthreads()):

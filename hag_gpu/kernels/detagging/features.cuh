@@ -1,6 +1,13 @@
 // Computes the features of each candidate for a vertex's true label, and from their weights the
 // odds that its given label is wrong. No feature may give the vertex's own label away.
-// docs/detag-method.md has the formulas.
+//
+// A vertex's true label is k with chance P(k), in proportion to share(k) exp(weights . features).
+// A mistake turns k into the given label g with chance M(k, g). Mistakes happen at a `rate`, and
+// the vertex's edges are stray, and mislead, with odds s. So the odds that g is wrong are
+//
+//   rate / (1 - rate) * R (1 + s) / (1 + s R),  where R = sum over k != g of P(k) M(k, g) / P(g).
+//
+// From three neighbours on, s all but vanishes. With one, it bounds the odds whatever the weights.
 
 #pragma once
 

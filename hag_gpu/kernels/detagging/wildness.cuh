@@ -1,6 +1,10 @@
 // Scores how much likelier each vertex's edges are if it is wild, and picks a share of its
 // neighbours at random, than if it is tame, and picks them all locally. An edge's lift is how much
-// likelier it is as a local edge than as a random one. docs/detag-method.md has the formulas.
+// likelier it is as a local edge than as a random one. It is the product of three lifts: by labels,
+// by triangles and by degrees. For a share r and a vertex of degree d, the log ratio is
+//
+//   sum over its edges of log(1 - r + r / lift), divided by 1 + d / INDEPENDENT_EDGES.
+//
 // Logarithms are whole numbers, and come from tables that the host makes.
 
 #pragma once

@@ -2,6 +2,9 @@
 // whole number; a mass is a sum of weights; a table is a running total that begins with 0. Sums of
 // whole numbers do not depend on their order, so any scan on any backend gives the same tables. A
 // total may wrap around 2^64; only differences within one graph are ever taken.
+//
+// If n marks add up to Y, each is rounded up by at most 2^-61 (Y + n), and a mark of 0 stays 0.
+// Given the weights, the chance of any one edge is right to about 2^-50 of itself, plus 2^-60.
 
 #pragma once
 
