@@ -116,7 +116,10 @@ def models(args: Namespace) -> Sequence[AnyParams]:
     """Return the parameter sets that the options name, which may be none."""
     changes = given_parameters(args)
     if args.params and is_table_file(args.params):
-        columns = named_columns(args.params) | changes
+        columns = named_columns(args.params)
+        for name in (name for name in changes if name in columns):
+            notice(f"{flag(name)} replaces the column {name} of {args.params}.")
+        columns = columns | changes
         return PRESETS[args.preset].vary(columns) if args.preset else sets_of_table(columns)
     if args.preset and args.params:
         raise ParameterError("--preset is not allowed with --params, unless that names a table.")

@@ -205,3 +205,14 @@ def test_the_command_takes_a_table_and_gives_the_summaries(tmp_path, monkeypatch
     sets = hag.PRESETS["typical"].vary(phi=[1, 2], b1=[1, 2], b0=3, simple=True)
     expected = hag.sweep(sets, seed=1, statistics="summaries")
     pd.testing.assert_frame_equal(pd.read_parquet("rows.parquet"), expected)
+
+
+def test_a_flag_that_replaces_a_column_says_so(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"b1": [4, 8]}).to_csv("sets.csv", index=False)
+    command = "sweep --preset typical --params sets.csv --b0 3 --b1 2 --seed 1 --out rows.csv"
+    assert main(command.split()) == 0
+    notices = capsys.readouterr().err
+    assert "--b1 replaces the column b1 of sets.csv." in notices
+    assert "--b0" not in notices
+    assert set(pd.read_csv("rows.csv").b1) == {2}
