@@ -10,7 +10,7 @@ from bench.trials import EIGHT, real_graph
 from hag_gpu.twinning.search import CLAN_SHAPES
 
 SEEDS = range(5)
-# A twin is the best of up to this many draws, by the measures that are scored here.
+# A twin is the best of up to this many candidates, by the measures that are scored here.
 DRAWS = len(CLAN_SHAPES)
 FIVE = EIGHT[:5]
 HAS_NETWORKIT = find_spec("networkit") is not None

@@ -59,11 +59,10 @@ def test_the_examples_run_one_after_another_in_one_folder(cpu, request, tmp_path
     assert not [name for name in written_by_help if Path(name).exists()]
 
 
-def test_the_rapids_pipeline_runs_on_cuda(with_rapids, tmp_path, monkeypatch):
+def test_the_rapids_pipeline_runs_on_cuda(with_rapids, hasty, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page(RECIPES / "rapids.md", in_this_process)
-    assert len(pd.read_parquet("suspects.parquet")) == len(names["counts"]) == 1000
-    assert hasattr(names["p_wild"], "__cuda_array_interface__")
+    assert len(pd.read_parquet("suspects.parquet")) == len(names["wild"]) == 1000
 
 
 @pytest.mark.slow

@@ -52,12 +52,12 @@ def evidence_of(args: Namespace) -> dict[str, Any]:
 
 
 def add_review(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("a list to review, which comes back as --reviews")
+    group = parser.add_argument_group("listing suspects for people to review")
     group.add_argument(
         "--review",
         type=int,
         help="list the N likeliest vertices that have no verdict, whatever their chances; "
-        "--out then writes that list, unless --review-out does",
+        "--out then gets this list, so add --review-out if you want both files",
     )
     shared.add_choice(group, "--review-on", REVIEWED_KINDS, "what to look for")
     group.add_argument("--review-out", metavar="FILE", help="write the list as .csv or .parquet")

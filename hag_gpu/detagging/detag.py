@@ -39,9 +39,9 @@ def detag(
     graph, labels, **options
         A ``Graph`` or ``StreamedGraph``, or what ``read_graph`` takes.
     pred_probs : array, frame or path, optional
-        A model's out-of-sample probabilities. An array has a row for each vertex and a column for
-        each label, in the graph's orders. A frame or a file may instead name its columns after the
-        labels, and have ids. A row of NaN is no prediction.
+        A model's out-of-sample probabilities. An array has a row for each of the graph's vertices,
+        and a column for each label in sorted order. A frame or a file may instead name its columns
+        after the labels, and have ids. A row of NaN is no prediction.
     known : sequence or path, optional
         The vertices whose labels have been checked: their ids, a file of them, or a mask.
     reviews : frame or path, or a list of them, optional
