@@ -85,7 +85,7 @@ def test_every_block_of_code_has_a_test():
     """``run_page`` runs Python and sh. Any other block needs a test of its own, as these have."""
     found = [(x.name, y) for x in PAGES for y in re.findall(r"^```(\w+)", x.read_text(), re.M)]
     assert [block for block in found if block[1] not in ("python", "sh", "text")] == [
-        ("README.md", "bash"),  # the installs of check_installs.sh, and targets of the Makefile
+        ("README.md", "bash"),  # .ci/run, though it installs CuPy by another extra
         ("formats.md", "json"),
         ("scale.md", "bash"),  # storage/test_urls.py
         ("rapids.md", "py"),  # rapids/check_real_libraries.py
